@@ -57,6 +57,10 @@ class Compiled(Executable):
             self.write(state, override)
         return state
 
+    def given_state(self, settings: Settings, overrides: Sequence[Override] = ()) -> State:
+        """What `blank_state` holds of a run's data, in the form that ensemble stores keep a digest of."""
+        return self.blank_state(settings, overrides)
+
     def _write_options(self, state: State, settings: Settings) -> None:
         for name, buffer in self.network.options.items():
             state[self.layout.offsets[buffer]] = getattr(settings, name)

@@ -6,9 +6,14 @@ import math
 import numbers
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
 
 from stockflow import limits
 from stockflow.errors import StockflowError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 FIXED_STEP_METHODS = ("euler", "rk2", "rk4")
 ADAPTIVE_METHODS = ("RK23", "RK45", "DOP853", "LSODA", "BDF", "Radau")
@@ -49,7 +54,14 @@ class Specs:
         """A length that DT does not divide goes to the nearest whole step, as in STELLA."""
         return math.floor((self.stop - self.start) / self.dt + 0.5)
 
-    def time_at(self, step: float) -> float:
+    @overload
+    def time_at(self, step: float) -> float: ...
+
+    @overload
+    def time_at(self, step: NDArray[Any]) -> NDArray[np.float64]: ...
+
+    def time_at(self, step: Any) -> Any:
+        """The time after so many steps, or after each of an array of them: to the bit what equations see as TIME."""
         return self.start + step * self.dt
 
     @cached_property
