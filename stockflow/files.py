@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -14,6 +16,8 @@ from stockflow.errors import StockflowError
 
 PathLike = str | os.PathLike[str]
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+_DEVICE = re.compile(r"^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³])(?= *(\.|$))", re.IGNORECASE)
+_HELD_OPEN = "it may be open in another program, such as Excel. Close it there"
 _reads: ContextVar[list[Path] | None] = ContextVar("reads", default=None)
 
 
@@ -44,7 +48,24 @@ def read_bytes(path: PathLike) -> bytes:
         limits.FILE_BYTES.enforce(file.stat().st_size, str(file))
         return file.read_bytes()
     except OSError as error:
-        raise StockflowError(f"{file}: cannot read: {error.strerror or error}") from error
+        is_held = isinstance(error, PermissionError) and os.access(file, os.R_OK)
+        raise StockflowError(f"{file}: cannot read: {_HELD_OPEN if is_held else error.strerror or error}") from error
+
+
+def require_writable(path: PathLike) -> None:
+    """A file is replaced by renaming another, which would pass over its protection."""
+    target = Path(os.path.realpath(as_path(path)))
+    with _explaining(path):
+        if not target.parent.is_dir():
+            raise StockflowError(f"{path}: cannot write: the folder {Path(path).parent} does not exist")
+        if not target.exists():
+            return
+        if not target.is_file():
+            raise StockflowError(f"{path}: cannot write: not a file")
+        if not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):  # root has access to everything
+            raise StockflowError(f"{path}: cannot write: it is read-only. Use another name, or make it writable")
+    with _explaining(path, may_be_held=True):
+        os.close(os.open(target, os.O_WRONLY))
 
 
 @contextmanager
@@ -52,17 +73,14 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds."""
     target = Path(os.path.realpath(as_path(path)))
     scratch = target.with_name(f".stockflow-{os.urandom(6).hex()}{target.suffix}")
+    require_writable(path)
     try:
-        if target.exists() and not target.is_file():
-            raise StockflowError(f"{path}: cannot write: not a file")
-        if not target.parent.is_dir():
-            raise StockflowError(f"{path}: cannot write: the folder {Path(path).parent} does not exist")
-        yield scratch
-        if target.exists():
+        with _explaining(path):
+            yield scratch
+        with suppress(OSError):  # there may be no old file, and memory sticks and shared drives may keep no modes
             shutil.copymode(target, scratch)
-        scratch.replace(target)
-    except OSError as error:
-        raise StockflowError(f"{path}: cannot write: {error.strerror or error}") from error
+        with _explaining(path, may_be_held=True):
+            scratch.replace(target)
     finally:
         with suppress(OSError):
             scratch.unlink()
@@ -71,3 +89,25 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def portable_name(name: str) -> str:
+    """A name that a file or folder can have on any system, with `~` for what it cannot hold."""
+    short = name.encode(errors="replace")[:200].decode(errors="ignore")
+    return _DEVICE.sub(r"\1~", re.sub(r'[/\\:*?"<>|\x00-\x1f]|^[._]|[. ]$', "~", short))
+
+
+def folded_name(name: str) -> str:
+    """The same for names that Windows or macOS takes for one, as they differ in case or in how accents are coded."""
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).upper().casefold())
+
+
+@contextmanager
+def _explaining(path: PathLike, *, may_be_held: bool = False) -> Iterator[None]:
+    """Windows says only that access is denied when another program holds a file."""
+    try:
+        yield
+    except OSError as error:
+        is_held = may_be_held and isinstance(error, PermissionError)
+        cause = f"{_HELD_OPEN}, or use another name" if is_held else error.strerror or error
+        raise StockflowError(f"{path}: cannot write: {cause}") from error

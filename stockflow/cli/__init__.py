@@ -13,6 +13,7 @@ import typer
 from stockflow import __version__
 from stockflow.cli import commands
 from stockflow.cli.arguments import spread_setup
+from stockflow.cli.inputs import one_command
 from stockflow.errors import StockflowError
 
 
@@ -22,7 +23,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # a name may hold letters that the terminal's code page lacks
             stream.reconfigure(errors="backslashreplace")
     try:
-        _application()(prog_name="stockflow")
+        with one_command():
+            _application()(prog_name="stockflow")
     except StockflowError as error:
         sys.exit(f"error: {error}")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,7 +10,8 @@ from typing import Annotated
 
 import typer
 
-from stockflow.errors import StockflowError
+from stockflow.cli.inputs import require_not_input, reserve_output
+from stockflow.files import require_writable
 from stockflow.formats.spreadsheets import Rows, print_csv, require_table_format, write_table
 
 OutOption = Annotated[str | None, typer.Option(metavar="FILE", help="Write the table as .csv or .xlsx; - prints CSV.")]
@@ -18,7 +20,7 @@ Sheet = tuple[Sequence[str], Rows]
 
 
 class Output:
-    """Made before the work, so that a wrong suffix or folder is refused first."""
+    """Made before the work, and before any input is read, so that a file that cannot be written is refused first."""
 
     def __init__(self, out: str | None, plot: Path | None = None) -> None:
         self.is_piped = out == "-"
@@ -31,14 +33,18 @@ class Output:
 
             require_picture_format(plot)
         for file in self._files:
-            if not file.parent.is_dir():
-                raise StockflowError(f"{file}: cannot write: the folder {file.parent} does not exist")
+            require_writable(file)
+            reserve_output(file)
 
     def deliver(
         self, summarise: Callable[[], None], sheet: Callable[[], Sheet], draw: Callable[..., object] | None = None
     ) -> None:
         """Print the summary, or the CSV alone in its place, and write the files."""
+        for file in self._files:
+            require_not_input(file)
         if self.is_piped:
+            if isinstance(sys.stdout, io.TextIOWrapper):  # the same bytes on every system, whatever its code page
+                sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
             print_csv(sys.stdout, *sheet())
         else:
             summarise()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from stockflow.diagram.kinds import Kind
 from stockflow.errors import StockflowError
+from stockflow.files import folded_name, portable_name
 from stockflow.structure.blueprint import Blueprint
 
 Request = tuple[Kind, str | None]  # a kind of diagram, and a module's full name
@@ -17,11 +18,13 @@ def pages_of(model: Blueprint) -> dict[str, Request]:
     pages: dict[str, Request] = {"model": ("stock-flow", None), "causal": ("causal", None)}
     if model.modules:
         pages["overview"] = ("overview", None)
+    taken = set(pages)
     for module in list(model._tree())[1:]:
-        stem = base = re.sub(r"[^\w.]+", "-", module.full_name.casefold()).strip("-.")[:60] or "module"
+        stem = base = portable_name(re.sub(r"[^\w.]+", "-", module.full_name.casefold()).strip("-.")[:60] or "module")
         copies = 1
-        while stem in pages:
+        while folded_name(stem) in taken:
             stem = f"{base}-{(copies := copies + 1)}"
+        taken.add(folded_name(stem))
         pages[stem] = ("stock-flow", module.full_name)
     return pages
 

@@ -1,15 +1,19 @@
-"""Saved runs. A run is a function of its model, settings and changes, so those are all that a file holds."""
+"""Saved runs. A run is a function of its model, settings and changes, and a file holds just those and checks."""
 
 from __future__ import annotations
 
 import json
 import math
+import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from stockflow.compiler.terms import Role
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike, read_bytes, write_text
+from stockflow.simulation.fingerprints import engine_digest, functions_digest, variable_digests
 from stockflow.simulation.overrides import Override, locate
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure.blueprint import Blueprint
@@ -33,6 +37,7 @@ FORMAT, VERSION = "stockflow run", 1
 Document = dict[str, Any]
 _OPTIONS = ("start", "stop", "dt", "method", "save_interval", "rtol", "atol", "seed", "member")
 _OPTIONS_IF_READ = ("ensemble_size", "clock_time")  # saved only where an equation reads them
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def save_run(simulation: Simulation, path: PathLike) -> None:
@@ -40,11 +45,20 @@ def save_run(simulation: Simulation, path: PathLike) -> None:
 
 
 def open_run(model: Blueprint, path: PathLike) -> Simulation:
+    return from_document(model, _read(path), str(path))
+
+
+def goes_on_from(simulation: Simulation, path: PathLike) -> bool:
+    """Whether a run that was resumed from a file still has every step and change that the file holds."""
+    saved, now = _read(path), to_document(simulation)
+    return bool(saved["step"] <= now["step"] and saved["changes"] == now["changes"][: len(saved["changes"])])
+
+
+def _read(path: PathLike) -> Any:
     try:
-        document = json.loads(read_bytes(path))
+        return json.loads(read_bytes(path))
     except (ValueError, RecursionError) as error:
         raise StockflowError(f"{path}: not a saved run: {error}") from None
-    return from_document(model, document, str(path))
 
 
 def to_document(simulation: Simulation) -> Document:
@@ -60,11 +74,18 @@ def to_document(simulation: Simulation) -> Document:
         "changes": [{"step": step} | _entry(override) for step, override, _ in simulation._interventions],
         "step": simulation._step,
         "stocks": {name: _numbers(total) for name, total in _stock_totals(simulation).items()},
+        "checks": {
+            "values": {name: _numbers(total) for name, total in _weighted_totals(simulation).items()},
+            "engine": engine_digest(),
+            "python": _PYTHON,
+            "equations": _equation_digests(simulation),
+            "functions": functions_digest([simulation._opening.compiled.network]),
+        },
     }
 
 
 def from_document(model: Blueprint, document: Any, label: str) -> Simulation:
-    """Warns if the stocks do not come out as they were saved, which means that the model has changed."""
+    """Warns if the model is not the one that the run was saved from."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise StockflowError(f"{label}: not a saved run")
     if document.get("version") != VERSION:
@@ -79,18 +100,60 @@ def from_document(model: Blueprint, document: Any, label: str) -> Simulation:
             simulation.step(entry["step"] - simulation._step)
             simulation[entry["name"]] = _value(model, entry)
         simulation.step(document["step"] - simulation._step)
-        saved, now = {name: float(total) for name, total in document["stocks"].items()}, _stock_totals(simulation)
+        changed = next(_differences(simulation, document), None)
+        is_doubtful = changed is None and _functions_differ(simulation, document.get("checks", {}))
     except StockflowError as error:
         raise StockflowError(f"{label}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         raise StockflowError(f"{label}: the saved run is damaged ({type(error).__name__}: {error})") from None
-    differing = [
-        name for name, total in saved.items() if not np.isclose(now.get(name, math.inf), total, 1e-6, equal_nan=True)
-    ]
-    if differing or simulation._step != document["step"]:
-        what = f'"{differing[0]}"' if differing else "the time"
-        warn(f"{label}: {what} is not as it was saved, so the model has changed")
+    if changed is not None:
+        warn(f"{label}: {changed} is not as it was saved, so the model has changed")
+    elif is_doubtful:
+        cause = "a Python function, or data that it refers to, is not as it was saved"
+        warn(f"{label}: {cause}. The stocks agree so far, but the rest of the run may differ")
     return simulation
+
+
+def _differences(simulation: Simulation, document: Document) -> Iterator[str]:
+    """Causes come before their effects. A variable that was added, and that nothing reads, changes no run."""
+    checks = document.get("checks", {})
+    if checks.get("engine") == engine_digest():
+        digests = _equation_digests(simulation)
+        for name, saved in checks["equations"].items():
+            if digests.get(name) != saved:
+                yield f'"{name}"' if name else "a stop condition"
+        if "" in digests and "" not in checks["equations"]:
+            yield "a stop condition"
+    totals = (document["stocks"], _stock_totals(simulation)), (checks.get("values", {}), _weighted_totals(simulation))
+    for then, now in totals:
+        for name, total in then.items():
+            if not np.isclose(now.get(name, math.inf), float(total), 1e-6, equal_nan=True):
+                yield f'"{name}"'
+    if simulation._step != document["step"]:
+        yield "the time"
+
+
+def _functions_differ(simulation: Simulation, checks: Document) -> bool:
+    if checks.get("engine") != engine_digest() or checks["python"] != _PYTHON or checks["functions"] is None:
+        return False
+    return bool(checks["functions"] != functions_digest([simulation._opening.compiled.network]))
+
+
+def _equation_digests(simulation: Simulation) -> dict[str, str]:
+    """Of the model as the run began, so an edit counts even if it acts only later, and not if it was overridden."""
+    compiled = simulation._opening.compiled
+    return variable_digests(compiled, compiled.blank_state(simulation._settings, simulation._overrides))
+
+
+def _weighted_totals(simulation: Simulation) -> dict[str, float]:
+    """Of stocks and constants. Each element has its own weight, so moving an amount between elements shows."""
+    totals = {}
+    for variable, buffer in simulation._compiled.network.outputs.items():
+        if isinstance(variable, Stock) or buffer.role is Role.INPUT:
+            cells = np.ravel(simulation[variable])
+            with np.errstate(all="ignore"):
+                totals[variable.full_name] = float(np.sum(cells * (1 + np.arange(len(cells)) * math.sqrt(2) % 1)))
+    return totals
 
 
 def _stock_totals(simulation: Simulation) -> dict[str, float]:

@@ -25,8 +25,9 @@ _MOST_SHOWN = 12
 class Stepper:
     """Each public method but `obey` is a command: it takes the rest of the line and gives text to print."""
 
-    def __init__(self, model: Model, simulation: Simulation) -> None:
-        self.model, self.simulation = model, simulation
+    def __init__(self, model: Model, simulation: Simulation, check: Callable[[Path], None] = lambda _: None) -> None:
+        """`check` may refuse a file that `save` is about to write."""
+        self.model, self.simulation, self._check = model, simulation, check
         self.watched: list[str] = []
         self.has_quit = False
         self.commands: dict[str, Callable[[str], str]] = {
@@ -118,6 +119,7 @@ class Stepper:
     def save(self, file: str) -> str:
         """save [FILE]: write the run (.json), results (.csv, .xlsx) or a plot"""
         path = Path(file.strip('"') or _unused_name())
+        self._check(path)
         if path.suffix.lower() == ".json":
             self.simulation.save(path)
         elif path.suffix.lower() in PICTURE_SUFFIXES:

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from stockflow.cli.arguments import AllowOutsideOption
-from stockflow.errors import StockflowError, StockflowWarning
+from stockflow.cli.inputs import require_not_input, reserve_output
+from stockflow.errors import StockflowWarning
 from stockflow.loading import load
 
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help="A bundled model, a .py file or a STELLA file.")]
@@ -16,9 +17,9 @@ Target = Annotated[Path, typer.Argument(metavar="TARGET", help="The .stmx, .xmil
 
 def command(source: Source, target: Target, allow_outside: AllowOutsideOption = False) -> None:
     """Write a model as a STELLA file or as Python."""
+    reserve_output(target)
     with warnings.catch_warnings(action="ignore", category=StockflowWarning):  # saving repeats them
         model = load(source, allow_outside=allow_outside)
-    if model._file is not None and target.exists() and target.samefile(model._file):
-        raise StockflowError(f"{target}: this is the source; give the copy another name")
+    require_not_input(target)
     model.save(target)
     print(f"Wrote {target}")

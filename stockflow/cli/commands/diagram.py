@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 from stockflow.cli.arguments import Setup
+from stockflow.cli.inputs import note_inputs, require_not_input, reserve_output
 from stockflow.errors import StockflowError
 
 if TYPE_CHECKING:
@@ -37,9 +38,15 @@ def command(
         raise StockflowError("the options that set up a run need --at, the time at which to draw it")
     if pages and (module or focus or kind != "stock-flow"):
         raise StockflowError("--pages draws every page and kind, so it takes no --module, --focus or --kind")
+    if not pages:
+        reserve_output(out)
+    elif out.with_suffix("").exists():
+        note_inputs()
     model = setup.load()
     state = None if at is None else model.run(setup.overrides(model), **setup.options)
     wanted = page_paths(model, out) if pages else {out: (cast("Kind", kind), module)}
+    for path in wanted:
+        require_not_input(path)
     for path, (page_kind, page) in wanted.items():
         shows_state = not pages or page_kind == "stock-flow"
         model.diagram(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from stockflow.compiler.layout import State
 from stockflow.simulation.catalog import Entry
 from stockflow.simulation.ensembles.job import Outcome
-from stockflow.simulation.ensembles.memory import require_memory
+from stockflow.simulation.ensembles.memory import explaining_lack_of_memory, require_memory
 
 if TYPE_CHECKING:
     from stockflow.simulation.ensembles.results import Ensemble
@@ -33,7 +33,8 @@ class InMemory:
         self.entries, self.count, self.chunk_size = runs._entries, len(runs), chunk_size
         require_room(runs, self.count, "Keep less with outputs and times, or write to disk with path")
         cells = sum(entry.size for entry in self.entries)
-        self.whole = None if chunk_size >= self.count else Outcome.blank(self.count, len(runs.time), cells)
+        with explaining_lack_of_memory(runs._label):
+            self.whole = None if chunk_size >= self.count else Outcome.blank(self.count, len(runs.time), cells)
 
     def missing(self) -> Sequence[int]:
         """The first member of each chunk that is still to run."""

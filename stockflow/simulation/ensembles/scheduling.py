@@ -15,6 +15,7 @@ from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import Members, positive_whole
 from stockflow.simulation.ensembles.job import Job, Outcome
 from stockflow.simulation.ensembles.members import lanes_for, run_chunk, suits_lanes
+from stockflow.simulation.ensembles.memory import explaining_lack_of_memory
 
 Finished = Generator[tuple[slice, Outcome], None, None]
 
@@ -47,8 +48,11 @@ class Scheduler:
 
     def run(self, members: Members, chunks: Sequence[slice]) -> Finished:
         """Each chunk with its outcome, as they finish. Closing the generator abandons the rest."""
-        if not chunks:
-            return
+        if chunks:
+            with explaining_lack_of_memory(self.job.model._label):
+                yield from self._placed(members, chunks)
+
+    def _placed(self, members: Members, chunks: Sequence[slice]) -> Finished:
         if self.executor is None and self.threads is None and self._stays_here(len(members)):
             yield from ((chunk, run_chunk(self.job, members[chunk])) for chunk in chunks)
         elif self.executor is None:

@@ -2,176 +2,190 @@
 
 Each file of the store is replaced whole. A chunk of members counts as finished once its part of the
 array "finished" is set, which is written last, so an interruption at any point costs only unfinished chunks.
+
+Digests tell whether a store holds the job at hand. Where they cannot, because stockflow itself or something behind a
+Python function has changed, the finished chunks are run again and compared before anything is written.
 """
 
 from __future__ import annotations
 
 import json
-import os
-import re
-import shutil
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
-import zarr
 
-from stockflow.errors import StockflowError
+from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
+from stockflow.simulation.ensembles import store_files
 from stockflow.simulation.ensembles.datasets import ensemble_dataset
+from stockflow.simulation.ensembles.digest import JobDigest
 from stockflow.simulation.ensembles.job import ERROR, Outcome
 from stockflow.simulation.ensembles.keeping import Kept, by_variable, require_room
+from stockflow.simulation.ensembles.members import run_chunk
+from stockflow.simulation.ensembles.store_chunks import Chunks, StoredArray
+from stockflow.simulation.fingerprints import engine_digest
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from stockflow.simulation.ensembles.results import Ensemble
 
-_VERSION = 1
-_RECORD = "stockflow"  # the attribute that describes the job, as JSON text so that it survives a copy to netCDF
-_BY_MEMBER = {
-    "stop time": (float, np.nan),
-    "stop reason": (str, ""),
-    "failed": (bool, False),
-    "finished": (bool, False),
-}
+_ROUNDING = 1e-9  # how far another release or processor may move a result, relative to its size
+_FUNCTIONS = "equations or in the data behind a Python function"
+_COMPILED = "equations or constants, or else an earlier stockflow worked them out otherwise"
 
 
 class OnDisk:
-    def __init__(self, runs: Ensemble, chunk_size: int, path: PathLike, digest: dict[str, str]) -> None:
-        self.runs, self.path, self.errors = runs, Path(path), list[str]()
-        digest = digest | {"scenario names": json.dumps(runs._scenarios)}
-        record = _record(self.path)
-        if record is None:
-            record = {"version": _VERSION, "job": digest, "seed": runs.seed, "chunk size": min(chunk_size, len(runs))}
-            require_room(runs, record["chunk size"], "Keep less with outputs and times, or use a smaller chunk_size")
-            with self._writing():
-                self._create(record)
-        for aspect in [aspect for aspect in digest if record["job"].get(aspect) != digest[aspect]][:1]:
-            raise StockflowError(
-                f"{path} holds another job, which differs in its {aspect}. Remove it, or use a new path"
-            )
-        self.chunk_size: int = record["chunk size"]
-        with self._writing():
-            group: Any = zarr.open_group(self.path, mode="r+")
-            names = [entry.name for entry in runs._entries]
-            self.series, self.finals = (
-                {name: group[stored] for name, stored in zip(names, record[kind], strict=True)}
-                for kind in ("series", "finals")
-            )
-            self.by_member = {name: group[name] for name in _BY_MEMBER}
+    def __init__(self, runs: Ensemble, chunk_size: int, path: PathLike, digest: JobDigest) -> None:
+        self.runs, self.label, self.digest, self.errors = runs, str(path), digest, list[str]()
+        self.path = Path(path).resolve()  # results are read later, when the working folder may be another
+        aspects = digest.design | digest.model | {"scenario names": json.dumps(runs._scenarios)}
+        self.stamp: dict[str, Any] = {"job": aspects, "functions": digest.functions, "engine": engine_digest()}
+        with self._using("write"):
+            self.record = store_files.read_record(self.path) or self._create(min(chunk_size, len(runs)))
+        self.is_same_engine = self.record.get("engine") == engine_digest()
+        with self._using("read"):
+            self.doubt = self._doubt()
+            self.chunks = Chunks(self.path, self.record, digest.job.settings.specs)
+            self.unchecked = self._to_check()  # finished chunks that must come out the same again
+        self.chunk_size = self.chunks.size
+        self.waiting: list[tuple[int, Outcome]] = []  # new chunks, held back until those have
+        if not self.unchecked:
+            self._accept()
 
     def missing(self) -> Sequence[int]:
         """The first member of each chunk that is still to run."""
-        starts = np.arange(0, len(self.runs), self.chunk_size)
-        return starts[~self.by_member["finished"][:][starts]].tolist()  # type: ignore[no-any-return]
+        new = set(self.chunks.numbers) - self.chunks.sound - self.unchecked
+        return [number * self.chunk_size for number in (*sorted(self.unchecked), *sorted(new))]
 
     def put(self, chunk: slice, outcome: Outcome) -> None:
-        reasons = np.array([reason or "" for reason in self.runs._reasons], dtype=object)[outcome.halt]
         self.errors += outcome.errors
-        with self._writing():
-            for arrays, cells in ((self.series, outcome.rows), (self.finals, outcome.finals)):
-                for name, values in by_variable(self.runs._entries, cells):
-                    arrays[name][chunk] = values
-            endings = (outcome.stop_time, reasons, outcome.failed, True)
-            for array, ending in zip(self.by_member.values(), endings, strict=True):
-                array[chunk] = ending
+        if (number := chunk.start // self.chunk_size) in self.unchecked:
+            tolerance = 0 if self.is_same_engine and self.doubt else _ROUNDING
+            if not self.chunks.hold(chunk, self._values(outcome), tolerance):
+                raise self._refusal(self.doubt or _FUNCTIONS)
+            self.unchecked.remove(number)
+            if not self.unchecked:
+                self._accept()
+        else:
+            self.waiting.append((number, outcome))
+        while self.waiting and not self.unchecked:
+            self._write(*self.waiting.pop())
 
     def kept(self) -> Kept:
-        stop_time, reasons, failed, _ = (array[:] for array in self.by_member.values())
+        arrays, names = self.chunks.by_name, self.runs.names
+        stop_time, reasons, failed, _ = (arrays[name][:] for name in store_files.BY_MEMBER)
         halt = np.zeros(len(reasons), np.int32)
         for number, reason in [(ERROR, "error"), *enumerate(self.runs._reasons[1:-1], 1)]:
             halt[(reasons == reason) & (reasons != "")] = number
-        return Kept(self.series, self.finals, stop_time, halt, failed, self.errors)
+        series, finals = (
+            {name: StoredArray(self.path, arrays[file]) for name, file in zip(names, self.record[kind], strict=True)}
+            for kind in ("series", "finals")
+        )
+        return Kept(series, finals, stop_time, halt, failed, self.errors)
 
-    def _create(self, record: dict[str, Any]) -> None:
-        """The empty store appears whole, or not at all."""
-        runs, count = self.runs, len(self.runs._entries)
-        shapes = {entry.name: entry.shape for entry in runs._entries}
-        outline = ensemble_dataset(
+    def _doubt(self) -> str | None:
+        """The aspect in which this may be another job. One that surely is another is refused."""
+        differing = [aspect for aspect, digest in self.stamp["job"].items() if self.record["job"].get(aspect) != digest]
+        for aspect in differing:
+            if self.is_same_engine or aspect not in self.digest.model:
+                raise self._refusal(aspect)
+        if differing:
+            return _COMPILED
+        return None if self.record.get("functions") == self.digest.functions else _FUNCTIONS
+
+    def _to_check(self) -> set[int]:
+        """No digest sees all that a function may read, or that a release has corrected, so a few members run again."""
+        finished = set(self.chunks.sound or self.chunks.unsure)
+        if self.doubt is not None:
+            if self.chunks.damaged and not finished:
+                raise self._refusal(self.doubt)
+            return finished
+        if (self.is_same_engine and not self.digest.functions) or self._samples_repeat():
+            return set()
+        if self.digest.functions:
+            return finished  # judged where the job runs, since a function may need that machine
+        cause = "was written by another version of stockflow, and this one gives other numbers"
+        warn(f"{self.label} {cause}. Its finished members are kept. Use a new path to run them all again")
+        return set()
+
+    def _samples_repeat(self) -> bool:
+        """Whether the first, middle and last of the finished members come out as they are stored."""
+        chunks = [self.chunks.members(number) for number in sorted(self.chunks.sound)]
+        for member in {chunks[0].start, chunks[len(chunks) // 2].start, chunks[-1].stop - 1} if chunks else ():
+            outcome = run_chunk(self.digest.job, self.runs._members[(alone := slice(member, member + 1))])
+            if not self.chunks.hold(alone, self._values(outcome), _ROUNDING):
+                return False
+        return True
+
+    def _refusal(self, aspect: str) -> StockflowError:
+        advice = "Use a new path, or remove it. xarray.open_zarr reads it as it is"
+        return StockflowError(f"{self.label} holds another job, which differs in its {aspect}. {advice}")
+
+    def _accept(self) -> None:
+        if damaged := self.chunks.damaged:
+            chunks = "a chunk is" if len(damaged) == 1 else f"{len(damaged):,} chunks are"
+            first = min(damaged) * self.chunk_size
+            warn(f"{self.label}: {chunks} missing or damaged, and will be run again, starting at member {first}")
+        with suppress(StockflowError), self._using("write"):  # a store that cannot be written can still be read
+            store_files.require_writable_store(self.path)
+            store_files.restore_outline(self.path, self.chunks.by_name, self._outline())
+            if self.doubt is not None:
+                store_files.write_record(self.path, self.record | self.stamp)
+
+    def _write(self, number: int, outcome: Outcome) -> None:
+        with self._using("write"):
+            values = self._values(outcome)
+            if not (number in self.chunks.unsure and self.chunks.hold(self.chunks.members(number), values, _ROUNDING)):
+                store_files.require_writable_store(self.path)
+                self.chunks.write(number, values)
+
+    def _values(self, outcome: Outcome) -> list[Any]:
+        reasons = np.array([reason or "" for reason in self.runs._reasons], dtype=object)[outcome.halt]
+        kept = [values for cells in outcome[:2] for _, values in by_variable(self.runs._entries, cells)]
+        return [*kept, outcome.stop_time, reasons, outcome.failed, True]
+
+    def _outline(self) -> xr.Dataset:
+        runs, shapes = self.runs, {entry.name: entry.shape for entry in self.runs._entries}
+        blank = ensemble_dataset(
             runs,
             lambda name: np.broadcast_to(np.nan, (len(runs), len(runs.time), *shapes[name])),
             lambda name: np.broadcast_to(np.nan, (len(runs), *shapes[name])),
         )
-        outline = outline.rename(_file_names(outline))
+        return store_files.with_file_names(blank)
+
+    def _create(self, chunk_size: int) -> dict[str, Any]:
+        require_room(self.runs, chunk_size, "Keep less with outputs and times, or use a smaller chunk_size")
+        if not self.path.parent.is_dir():
+            raise StockflowError(f"{self.label}: cannot write: the folder {Path(self.label).parent} does not exist")
+        outline, count = self._outline(), len(self.runs._entries)
         stored = list(map(str, outline.data_vars))
-        record |= {"series": stored[:count], "finals": stored[count:]}
-        scratch = self.path.with_name(f".stockflow-{os.urandom(6).hex()}.zarr")
-        if not scratch.parent.is_dir():
-            raise StockflowError(f"{self.path}: cannot write: the folder {scratch.parent} does not exist")
-        try:
-            group = zarr.create_group(scratch, attributes=outline.attrs | {_RECORD: json.dumps(record)})
-            self._add_arrays(group, outline, record["chunk size"])
-            zarr.consolidate_metadata(scratch)
-            if self.path.is_dir():
-                self.path.rmdir()  # it is empty
-            scratch.rename(self.path)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
-
-    def _add_arrays(self, group: Any, outline: xr.Dataset, size: int) -> None:
-        def add(name: Any, dims: Any, shape: Any, kind: Any, fill: Any, attributes: Any) -> Any:
-            chunks = [size if dim == "member" else max(1, length) for dim, length in zip(dims, shape, strict=True)]
-            if name in outline.coords and dims[0] == "member":
-                chunks[0] = min(shape[0], 1 << 20)  # written at once
-            return group.create_array(
-                name,
-                shape=shape,
-                chunks=chunks,
-                dtype=kind,
-                fill_value=fill,
-                dimension_names=dims,
-                attributes=attributes,
-            )
-
-        for name, variable in outline.data_vars.items():
-            add(name, variable.dims, variable.shape, float, np.nan, variable.attrs)
-        for name, (kind, fill) in _BY_MEMBER.items():
-            add(name, ["member"], [len(self.runs)], kind, fill, {})
-        for name, axis in outline.coords.items():
-            is_text, values = axis.dtype.kind not in "iuf", axis.to_numpy()
-            array = add(name, axis.dims, axis.shape, str if is_text else axis.dtype, None, axis.attrs)
-            array[:] = values.astype(object) if is_text else values
+        record: dict[str, Any] = {
+            "version": store_files.VERSION,
+            **self.stamp,
+            "seed": self.runs.seed,
+            "chunk size": chunk_size,
+        }
+        record |= {"keeps blanks": True, "series": stored[:count], "finals": stored[count:]}
+        store_files.create(self.path, outline, record)
+        return record
 
     @contextmanager
-    def _writing(self) -> Iterator[None]:
+    def _using(self, verb: str) -> Iterator[None]:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Consolidated metadata")
                 yield
         except OSError as error:
-            raise StockflowError(f"{self.path}: cannot write: {error.strerror or error}") from error
+            raise StockflowError(f"{self.label}: cannot {verb}: {error.strerror or error}") from error
         except KeyError as error:
-            raise StockflowError(f"{self.path}: the store is damaged: {error} is missing") from None
+            raise StockflowError(f"{self.label}: the store is damaged: {error} is missing") from None
 
 
 def stored_seed(path: PathLike) -> int | None:
     """So that a job begun without a seed goes on with the one that it drew."""
-    return (_record(Path(path)) or {}).get("seed")
-
-
-def _record(path: Path) -> dict[str, Any] | None:
-    """The description of the job that a store holds, or None if there is nothing at `path`."""
-    try:
-        if not path.exists() or (path.is_dir() and not any(path.iterdir())):
-            return None
-        record = dict(json.loads(json.loads((path / "zarr.json").read_bytes())["attributes"][_RECORD]))
-    except (OSError, ValueError, KeyError, TypeError):
-        raise StockflowError(f"{path} exists, and is not the store of an ensemble. Use a new path") from None
-    if record.get("version") != _VERSION:
-        raise StockflowError(f"{path} is in version {record.get('version')} of the format, and this is {_VERSION}")
-    return record
-
-
-def _file_names(outline: xr.Dataset) -> dict[Any, str]:
-    """Each array is a folder, so its name must be safe as one on any system."""
-    taken, names = {*_BY_MEMBER, "zarr.json"}, {}
-    for name in [*outline.dims, *(name for name in outline.variables if name not in outline.dims)]:
-        safe = re.sub(r'[/\\:*?"<>|\x00-\x1f]|^[._]|[. ]$', "~", str(name).encode()[:200].decode(errors="ignore"))
-        while safe.casefold() in taken:
-            safe += "~"
-        taken.add(safe.casefold())
-        names[name] = safe
-    return {name: safe for name, safe in names.items() if safe != name}
+    return (store_files.read_record(Path(path)) or {}).get("seed")

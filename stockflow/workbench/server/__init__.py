@@ -6,7 +6,7 @@ are only cached: tabs cannot disturb one another, and a scenario carries over wh
 
 from __future__ import annotations
 
-import os
+import errno
 import secrets
 import socket
 from collections.abc import Callable
@@ -20,6 +20,10 @@ from stockflow.workbench.server.editions import Editions
 from stockflow.workbench.server.guard import LOOPBACK, Guard
 from stockflow.workbench.server.notices import routing_warnings
 from stockflow.workbench.server.routes import application
+
+_RESERVED = "this system does not let programs use it"
+_IN_USE = "another program is using it, perhaps a workbench that is still running"
+_PORT_FAULTS = {errno.EADDRINUSE: _IN_USE, errno.EACCES: _RESERVED, 10048: _IN_USE, 10013: _RESERVED}  # and Winsock's
 
 
 def serve(editions: Editions, port: int, announce: Callable[[str], None]) -> None:
@@ -43,7 +47,7 @@ def _listen(port: int) -> socket.socket:
     try:
         listener = socket.create_server((LOOPBACK, port))
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
+        cause = _PORT_FAULTS.get(error.errno or 0) or error.strerror or error
         raise StockflowError(f"cannot serve on port {port}: {cause}. Choose another with --port") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each short reply waits 40 ms for an ACK
     return listener
