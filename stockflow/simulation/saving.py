@@ -100,24 +100,26 @@ def from_document(model: Blueprint, document: Any, label: str) -> Simulation:
             simulation.step(entry["step"] - simulation._step)
             simulation[entry["name"]] = _value(model, entry)
         simulation.step(document["step"] - simulation._step)
-        changed = next(_differences(simulation, document), None)
-        is_doubtful = changed is None and _functions_differ(simulation, document.get("checks", {}))
+        is_same_engine = document.get("checks", {}).get("engine") == engine_digest()
+        changed = next(_differences(simulation, document, is_same_engine), None)
+        is_doubtful = changed is None and is_same_engine and _functions_differ(simulation, document["checks"])
     except StockflowError as error:
         raise StockflowError(f"{label}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         raise StockflowError(f"{label}: the saved run is damaged ({type(error).__name__}: {error})") from None
     if changed is not None:
-        warn(f"{label}: {changed} is not as it was saved, so the model has changed")
+        otherwise = "" if is_same_engine else ", or this version of stockflow runs it otherwise"
+        warn(f"{label}: {changed} is not as it was saved, so the model has changed{otherwise}")
     elif is_doubtful:
         cause = "a Python function, or data that it refers to, is not as it was saved"
         warn(f"{label}: {cause}. The stocks agree so far, but the rest of the run may differ")
     return simulation
 
 
-def _differences(simulation: Simulation, document: Document) -> Iterator[str]:
+def _differences(simulation: Simulation, document: Document, is_same_engine: bool) -> Iterator[str]:
     """Causes come before their effects. A variable that was added, and that nothing reads, changes no run."""
     checks = document.get("checks", {})
-    if checks.get("engine") == engine_digest():
+    if is_same_engine:
         digests = _equation_digests(simulation)
         for name, saved in checks["equations"].items():
             if digests.get(name) != saved:
@@ -134,7 +136,7 @@ def _differences(simulation: Simulation, document: Document) -> Iterator[str]:
 
 
 def _functions_differ(simulation: Simulation, checks: Document) -> bool:
-    if checks.get("engine") != engine_digest() or checks["python"] != _PYTHON or checks["functions"] is None:
+    if checks["python"] != _PYTHON or checks["functions"] is None:
         return False
     return bool(checks["functions"] != functions_digest([simulation._opening.compiled.network]))
 

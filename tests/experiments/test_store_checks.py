@@ -271,10 +271,12 @@ def test_every_folder_can_exist_on_windows_and_macos(tmp_path):
     assert xr.open_zarr(tmp_path, chunks=None)["con~"][0, 0] == 2
 
 
-@pytest.mark.filterwarnings("ignore:Consolidated")
-def test_dates_are_stored_as_dates(tmp_path):
-    days = pd.date_range("2019-01-01", periods=3, freq="36h").to_numpy()
-    outline = xr.Dataset({"x": (("member", "time"), np.zeros((1, 3)))}, {"member": [0], "time": days})
-
-    store_files.create(tmp_path / "runs.zarr", outline, {"chunk size": 1})
-    assert_array_equal(xr.open_zarr(tmp_path / "runs.zarr", chunks=None)["time"], days)
+def test_dates_are_stored_as_dates_and_belong_to_the_job(lake, tmp_path, monkeypatch):
+    undated, days = store.ensemble_dataset, pd.date_range("2019-01-01", periods=21, freq="36h")
+    monkeypatch.setattr(store, "ensemble_dataset", lambda *given: undated(*given).assign_coords(time=days))
+    for _ in range(2):
+        sweep(lake, tmp_path)
+    assert_array_equal(xr.open_zarr(tmp_path, chunks=None)["time"], days)
+    days += pd.Timedelta(days=365)
+    with pytest.raises(sf.StockflowError, match="differs in its dates"):
+        sweep(lake, tmp_path)

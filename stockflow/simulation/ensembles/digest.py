@@ -25,7 +25,7 @@ def job_digest(job: Job, members: Members, variants: Variants, seed: int | None)
     programs = dict.fromkeys(variant.compiled for variant in variants.each)
     equations = {compiled: network_digest(compiled.network) for compiled in programs}
     settings = job.settings._replace(seed=0, member=0, clock_time=0)
-    states = (compiled.blank_state(settings, overrides) for compiled, overrides in variants.each)
+    states = (compiled.given_state(settings, overrides) for compiled, overrides in variants.each)
     columns = [part for name, column in members.columns.items() if column.dtype != object for part in (name, column)]
     specs = ", ".join(f"{name}={getattr(settings.specs, name)!r}" for name in _SPECS)
     design = {

@@ -43,7 +43,12 @@ class OnDisk:
     def __init__(self, runs: Ensemble, chunk_size: int, path: PathLike, digest: JobDigest) -> None:
         self.runs, self.label, self.digest, self.errors = runs, str(path), digest, list[str]()
         self.path = Path(path).resolve()  # results are read later, when the working folder may be another
-        aspects = digest.design | digest.model | {"scenario names": json.dumps(runs._scenarios)}
+        self.outline = self._outline()
+        aspects = {
+            "dates": self._dates(),
+            **digest.design,
+            "scenario names": json.dumps(runs._scenarios),
+        } | digest.model
         self.stamp: dict[str, Any] = {"job": aspects, "functions": digest.functions, "engine": engine_digest()}
         with self._using("write"):
             self.record = store_files.read_record(self.path) or self._create(min(chunk_size, len(runs)))
@@ -133,7 +138,7 @@ class OnDisk:
             warn(f"{self.label}: {chunks} missing or damaged, and will be run again, starting at member {first}")
         with suppress(StockflowError), self._using("write"):  # a store that cannot be written can still be read
             store_files.require_writable_store(self.path)
-            store_files.restore_outline(self.path, self.chunks.by_name, self._outline())
+            store_files.restore_outline(self.path, self.chunks.by_name, self.outline)
             if self.doubt is not None:
                 store_files.write_record(self.path, self.record | self.stamp)
 
@@ -158,12 +163,16 @@ class OnDisk:
         )
         return store_files.with_file_names(blank)
 
+    def _dates(self) -> str | None:
+        """Runs that begin on different dates may agree in every number."""
+        times = self.outline["time"].to_numpy()
+        return " ".join(map(str, times[:1].astype("datetime64[s]"))) if times.dtype.kind == "M" else None
+
     def _create(self, chunk_size: int) -> dict[str, Any]:
         require_room(self.runs, chunk_size, "Keep less with outputs and times, or use a smaller chunk_size")
         if not self.path.parent.is_dir():
             raise StockflowError(f"{self.label}: cannot write: the folder {Path(self.label).parent} does not exist")
-        outline, count = self._outline(), len(self.runs._entries)
-        stored = list(map(str, outline.data_vars))
+        stored, count = list(map(str, self.outline.data_vars)), len(self.runs._entries)
         record: dict[str, Any] = {
             "version": store_files.VERSION,
             **self.stamp,
@@ -171,7 +180,7 @@ class OnDisk:
             "chunk size": chunk_size,
         }
         record |= {"keeps blanks": True, "series": stored[:count], "finals": stored[count:]}
-        store_files.create(self.path, outline, record)
+        store_files.create(self.path, self.outline, record)
         return record
 
     @contextmanager
