@@ -6,13 +6,17 @@ import sys
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 _EXCERPT_WIDTH = 100
 
 
 class StockflowError(Exception):
     """Something is wrong with a model, a file or an argument."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Unpickled without `__init__`, whose parameters differ from one kind of error to the next."""
+        return type(self).__new__, (type(self), *self.args), vars(self)
 
 
 class StockflowWarning(UserWarning):
@@ -24,6 +28,14 @@ class UnknownNameError(StockflowError, KeyError):
 
     def __str__(self) -> str:
         return str(self.args[0])  # KeyError would print the repr
+
+
+class DuplicateNameError(StockflowError):
+    """A name that is taken. The advice is for Python code, so the reader of a file leaves it out."""
+
+    def __init__(self, cause: str, advice: str) -> None:
+        super().__init__(f"{cause}. {advice}")
+        self.cause = cause
 
 
 class EquationError(StockflowError):

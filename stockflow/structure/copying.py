@@ -21,7 +21,7 @@ def copy_into(target: Module, template: Module) -> None:
         module.doc, module._view = module.doc or original.doc, original._view
         for key, variable in original._variables.items():
             twin = twins[variable] = module._variables[key] = type(variable)(module, variable.name, variable.dims)
-            vars(twin).update(vars(variable), module=module)
+            vars(twin).update(vars(variable), module=module, _first_name=None, _draws_as=None, _added_at=twin._added_at)
 
     def redirect(node: Expression) -> Expression:
         if isinstance(node, Name) and node.scope in modules:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias, TypedDict, TypeVar, Unpack
 
 from stockflow import limits
-from stockflow.errors import StockflowError, UnknownNameError
+from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
+from stockflow.structure.attributes import check_new_attribute, is_method_of
 from stockflow.structure.dimensions import Dimension, shape_of
-from stockflow.structure.expressions import Dims, Expression, Lookup, Name, Operand, as_expression
+from stockflow.structure.expressions import Call, Dims, Expression, Lookup, Name, Operand, as_expression
 from stockflow.structure.graphical import GraphicalFunction, GraphKind
 from stockflow.structure.names import canonical, display, suggestion
 from stockflow.structure.variables import (
@@ -29,7 +31,11 @@ from stockflow.structure.views import View
 Equation: TypeAlias = Any  # a number, expression or text; or an array, a dict by element, or a time series
 DimsLike: TypeAlias = Dimension | str | Sequence[Dimension | str]
 ContentsLike: TypeAlias = Iterable[float] | Mapping[Any, Iterable[float]]  # for all elements, or for some
+Part: TypeAlias = "str | Variable | Module | Dimension"
 V = TypeVar("V", bound=Variable)
+
+_IN_PLACE = {"+": "+=", "-": "-=", "*": "*=", "/": "/="}
+_RERUN = "To start afresh, rerun the code that makes the model."
 
 
 class Details(TypedDict, total=False):
@@ -42,13 +48,28 @@ class Details(TypedDict, total=False):
     position: tuple[float, float] | None
 
 
+class Editor(Protocol):
+    """Renaming and removing need to read equation text, so a later layer supplies them."""
+
+    def rename(self, module: Module, old: Part, new: str) -> None: ...
+
+    def remove(self, module: Module, parts: Iterable[Part | Iterable[Part]], stop_when: str | None) -> None: ...
+
+
 class Module:
     """A submodel. Make one in place with `model.module(name)`, or alone as a template to use many times."""
+
+    name: str
+    doc: str
+    _editor: ClassVar[Editor]
+    _is_removed = False  # on the root of what has been taken out of a model
+    _has_lost_variables = False  # on the root
+    _fates: Mapping[str, str] = {}  # by full name, what became of those that were renamed or removed; on the root
 
     def __init__(self, name: str, *, doc: str = "") -> None:
         if not isinstance(name, str):
             raise StockflowError(f"a name must be text, not {name!r}")
-        self.name, self.doc = display(name), doc
+        vars(self).update(name=display(name), doc=doc)
         self._parent: Module | None = None
         self._root: Module = self
         self._prefix = ""  # what its variables' names begin with
@@ -260,6 +281,20 @@ class Module:
         variable = self._find(name)
         return Name(tuple(name.split(".")), scope=self, dims=self._dims(dims)) if variable is None else variable
 
+    def rename(self, old: str | Variable | Module, new: str) -> None:
+        """Give a variable or a module another name, in every equation, chart and diagram that mentions it.
+
+        Nothing changes if the name is taken, or would alter what some equation means.
+        """
+        self._editor.rename(self, old, new)
+
+    def remove(self, *parts: Part | Iterable[Part], stop_when: str | None = None) -> None:
+        """Take out variables, modules, macros or dimensions, and the stop conditions whose reason is `stop_when`.
+
+        Nothing changes if what would remain still uses one of them. A stock does not hold back its flows.
+        """
+        self._editor.remove(self, parts, stop_when)
+
     @property
     def variables(self) -> list[Variable]:
         """Every variable here and in the submodules, in the order of definition."""
@@ -278,12 +313,47 @@ class Module:
     def full_name(self) -> str:
         return self._prefix.removesuffix(".") or self.name
 
+    @property
+    def _title(self) -> str:
+        return f'{"model" if self._root is self and type(self) is not Module else "module"} "{self.full_name}"'
+
     def __getitem__(self, name: str) -> Variable:
         variable = self._find(name) if isinstance(name, str) else None
         if variable is None:
-            hint = suggestion(str(name), (known.full_name.removeprefix(self._prefix) for known in self.variables))
-            raise UnknownNameError(f'{self.full_name} has no variable "{name}". {hint}'.strip())
+            raise UnknownNameError(f'{self.full_name} has no variable "{name}". {self._hint(str(name))}'.strip())
         return variable
+
+    def __setitem__(self, name: str, equation: Equation) -> None:
+        """Give a variable another equation: for a stock its initial value, and for an input its source."""
+        if name not in self:
+            missing = f'{self.full_name} has no variable "{name}". {self._hint(str(name))}'.strip()
+            raise UnknownNameError(f'{missing} To add one, write model.converter("{name}", ...).')
+        variable = self[name]
+        if isinstance(variable, Flow) and variable._driver is not None:
+            raise StockflowError(f"{variable._title}: its rate is set by the stock that it leaves")
+        if isinstance(equation, Call) and equation.function in _IN_PLACE and equation.arguments[0] is variable:
+            raise StockflowError(
+                f'{variable._title} cannot be computed from itself. Write a new equation, or model["{name}"].equation '
+                f"{_IN_PLACE[equation.function]} ... to change the one it has"
+            )
+        if variable.is_input:
+            self.connect({name: equation})
+        else:
+            variable.equation = equation
+
+    def __delitem__(self, name: str) -> None:
+        self.remove(self[name])
+
+    if not TYPE_CHECKING:  # or type checkers would accept any attribute
+
+        def __setattr__(self, attribute: str, value: Any) -> None:
+            if attribute[0] != "_" and not is_method_of(self, sys._getframe(1).f_code):
+                if attribute == "name" and self._parent is not None:
+                    advice = f'Write model.rename("{self.full_name}", "{value}")'
+                    warn(f"{self._title}: setting its name does not rename its variables. {advice}")
+                elif attribute not in vars(self) and not (hasattr(type(self), attribute) or isinstance(value, Module)):
+                    check_new_attribute(self, attribute, value)
+            object.__setattr__(self, attribute, value)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and self._find(name) is not None
@@ -319,17 +389,28 @@ class Module:
     def _free_key(self, kind: str, name: str, taken: Mapping[str, Any]) -> str:
         if not isinstance(name, str) or not (key := canonical(name)):
             raise StockflowError(f"a {kind} needs a name, not {name!r}")
+        if self._root._is_removed:
+            raise StockflowError(f'{kind} "{self._prefix}{name}": its module has been removed from the model')
         if key in taken:
-            raise StockflowError(
+            raise DuplicateNameError(
                 f'{kind} "{self._prefix}{name}": duplicate name; there is already a "{taken[key].name}" '
-                "(case, spaces and underscores do not matter)"
+                "(case, spaces and underscores do not matter)",
+                f"{_how_to_redefine(taken[key])} {_RERUN}",
             )
         return key
+
+    def _hint(self, missing: str) -> str:
+        known = (variable.full_name.removeprefix(self._prefix) for variable in self.variables)
+        return self._root._fates.get(canonical(self._prefix + missing)) or suggestion(missing, known)
 
     def _end(self, flow: str, end: str, stock: Stock | str | None) -> Stock | None:
         found = self[stock] if isinstance(stock, str) else stock
         if found is not None and not (isinstance(found, Stock) and found.module._root is self._root):
-            raise StockflowError(f'flow "{self._prefix}{flow}": its {end} must be a stock of this model, not {found!r}')
+            cause = f"its {end} must be a stock of this model, not {found!r}"
+            if isinstance(found, Stock):
+                fate = "has been removed" if found.module._root._is_removed else "belongs to another or earlier model"
+                cause += f', which {fate}. Write {end}=model["{found.full_name}"], or rerun the code that adds it'
+            raise StockflowError(f'flow "{self._prefix}{flow}": {cause}')
         return found
 
     def _dims(self, given: DimsLike) -> Dims:
@@ -340,7 +421,10 @@ class Module:
         known = self._root._dimensions
         if isinstance(dim, Dimension):
             if known.setdefault(canonical(dim.name), dim) is not dim:
-                raise StockflowError(f'there are two dimensions named "{dim.name}"; make one and share it')
+                raise StockflowError(
+                    f'there are two dimensions named "{dim.name}"; make one and share it. '
+                    "If one is left from an earlier model, rerun the code that uses it"
+                )
             return dim
         if canonical(str(dim)) not in known:
             hint = suggestion(str(dim), (other.name for other in known.values()))
@@ -386,4 +470,16 @@ class Module:
         return (variable for variable in self.variables if isinstance(variable, Stock))
 
     def _touch(self) -> None:
-        self._root._revision += 1
+        vars(self._root)["_revision"] += 1  # quicker than through __setattr__
+
+
+def _how_to_redefine(part: Variable | Module | Dimension) -> str:
+    if isinstance(part, Variable):
+        found, removal = f'model["{part.full_name}"]', f'model.remove("{part.full_name}")'
+        return f"To change it, write {found}.equation = ..., or call {removal} before adding it again."
+    if isinstance(part, Dimension):
+        return (
+            f'To use it, write dims="{part.name}". To change it, first call model.remove("{part.name}", ...) '
+            "with the variables that have it."
+        )
+    return f'To replace it, first call model.remove("{part.full_name}").'

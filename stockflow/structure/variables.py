@@ -8,7 +8,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 from stockflow.errors import StockflowError
 from stockflow.structure.dimensions import Label, label_of, position_in, positions_of
-from stockflow.structure.expressions import ByElement, Call, Dims, Expression, Lookup, Operand, Values, as_expression
+from stockflow.structure.expressions import (
+    ByElement,
+    Call,
+    Dims,
+    Expression,
+    Lookup,
+    Operand,
+    Values,
+    as_expression,
+    walk,
+)
+from stockflow.structure.names import suggestion
 
 if TYPE_CHECKING:
     from stockflow.structure.modules import Module
@@ -33,14 +44,22 @@ class Variable(Expression):
     position: tuple[float, float] | None = None  # pins the symbol in the automatic layout
     is_input: bool = False
     connected_to: Variable | None = None  # an input that is connected takes this value, not its equation's
+    _first_name: str | None = None  # its full name before any renaming
+    _draws_as: str | None = None  # the full name that keys its random draws, if that is not its own
+    _added_at = 0  # the revision of its model
 
     def __init__(self, module: Module, name: str, dims: Dims) -> None:
-        self.__dict__.update(module=module, name=name, dims=dims)
+        self.__dict__.update(module=module, name=name, dims=dims, _added_at=module._root._revision)
 
     def __setattr__(self, attribute: str, value: Any) -> None:
         if attribute in ("name", "module") or not hasattr(type(self), attribute):
-            raise StockflowError(f'{self._title}: cannot set "{attribute}"')
+            raise StockflowError(
+                f'{self._title}: cannot set "{attribute}". {self._instead_of(attribute, value)}'.strip()
+            )
+        root = self.module._root
         try:
+            if root._is_removed:
+                raise StockflowError("it has been removed from its model, so a change to it would have no effect")
             if value is not None and attribute in self._equation_fields:
                 value = as_expression(value, self.dims)
             elif value is not None and attribute == "bounds":
@@ -49,10 +68,19 @@ class Variable(Expression):
                 value = self._by_label(value, _amounts) if isinstance(value, Mapping) else _amounts(value)
             elif attribute == "non_negative" and isinstance(value, Iterable) and getattr(value, "shape", None) != ():
                 value = self._signs_by_element(value)
+            if root._has_lost_variables:
+                refuse_removed(value if attribute in ("inflows", "outflows") else (value,))
         except StockflowError as error:
             raise StockflowError(f"{self._title}: {error}") from None
         object.__setattr__(self, attribute, value)
         self.module._touch()
+
+    def _instead_of(self, attribute: str, value: Any) -> str:
+        if attribute == "name":
+            return f'Write model.rename("{self.full_name}", "{value!s:.80}").'
+        if attribute in ("value", "initial", "initial_value"):
+            return 'Did you mean "equation"?'
+        return suggestion(attribute, (name for name in dir(type(self)) if not name.startswith("_")))
 
     def _signs_by_element(self, given: Iterable[Any]) -> dict[Label, bool] | bool:
         if not (isinstance(self, Stock) and self.dims):
@@ -79,6 +107,11 @@ class Variable(Expression):
     @property
     def _title(self) -> str:
         return f'{self.kind} "{self.full_name}"'
+
+    @property
+    def _identity(self) -> tuple[str, int]:
+        """What stays the same through renaming and pickling."""
+        return self._first_name or self.full_name, self._added_at
 
     @property
     def _origin(self) -> Variable:
@@ -223,6 +256,16 @@ class Oven(Stock):
     arrest: Expression | None = None
     batch_integrity: bool = False
     one_at_a_time: bool = False
+
+
+def refuse_removed(values: Iterable[object]) -> None:
+    """A notebook keeps its Python names for variables that the model has lost."""
+    for node in (node for value in values if isinstance(value, Expression) for node in walk(value)):
+        if isinstance(node, Variable) and node.module._root._is_removed:
+            raise StockflowError(
+                f"it uses {node._title}, which has been removed. "
+                f'If another has been added in its place, write model["{node.full_name}"]'
+            )
 
 
 def ordered_pair(pair: Any, subject: str) -> tuple[float, float]:

@@ -6,12 +6,12 @@ import math
 from xml.etree.ElementTree import Element
 
 from stockflow import limits
-from stockflow.errors import StockflowError
+from stockflow.errors import DuplicateNameError, StockflowError
 from stockflow.formats.equations import split_name, unquoted
 from stockflow.formats.parameters import ArrayArguments
 from stockflow.formats.xmile.arrayed import spell_out
 from stockflow.formats.xmile.audit import audit, audit_members
-from stockflow.formats.xmile.document import is_set, name_of, text_of
+from stockflow.formats.xmile.document import attribute, is_set, name_of, text_of
 from stockflow.formats.xmile.library import Definition
 from stockflow.formats.xmile.notes import Notes
 from stockflow.formats.xmile.variables import TAGS, Surroundings, VariableReader, declare, stand_in
@@ -41,6 +41,13 @@ class Builder:
         """`dims` are those of the arrayed modules around it."""
         self.filled.append((module, definition))
         self._outer[module] = dims
+        if attribute(definition.element, "encryption-scheme") is not None:
+            cause = (
+                "it is encrypted, which is not supported. Ask its author for a copy that is saved without encryption"
+            )
+            self.notes.add(module._title, cause)
+            self._broken.append(module)
+            return
         audit_members(definition.members, f'model "{module.full_name}"', self.notes)
         holders = (self._main, definition.document.root, definition.element)
         surroundings = Surroundings(
@@ -80,8 +87,10 @@ class Builder:
             variable = declare(element, module, dims)
         except StockflowError as error:
             kind = element.tag if element.tag in ("stock", "flow") else "converter"
-            self.notes.add(f'{kind} "{module._prefix}{name_of(element)}"', error)
+            self.notes.add(f'{kind} "{module._prefix}{name_of(element)}"', _cause(error))
             return
+        if (drawn_as := element.get("stockflow:draws_as")) is not None:
+            variable._draws_as = drawn_as
         self.variables.append((variable, element))
         limits.VARIABLES.enforce(len(self.variables), "the model")
         audit(element, variable._title, self.notes)
@@ -97,12 +106,12 @@ class Builder:
             limits.TABLE_CELLS.enforce(self._cells, "the model's equations by element")
 
     def _submodule(self, parent: Module, element: Element, source: Definition | StockflowError, outer: Dims) -> None:
-        subject = f'module "{parent._prefix}{name_of(element)}"'
         try:
             child = parent.module(name_of(element), doc=text_of(element, "doc"))
         except StockflowError as error:
-            self.notes.add(subject, error)
+            self.notes.add(f'module "{parent._prefix}{name_of(element)}"', _cause(error))
             return
+        subject = child._title
         audit(element, subject, self.notes)
         self._links += [(parent, child, link) for link in element if link.tag.endswith(("connect", "connect2"))]
         dims = outer
@@ -151,6 +160,10 @@ def find(module: Module, text: str) -> Variable | None:
     if variable is None and len(text) < _LONGEST_NAME and (path := split_name(text.strip().replace(" ", "_"))):
         return module._resolve(path)
     return variable
+
+
+def _cause(error: StockflowError) -> str:
+    return error.cause if isinstance(error, DuplicateNameError) else str(error)
 
 
 def _linked(text: str, scopes: tuple[Module, ...], parent: Module) -> Variable | None:

@@ -1,0 +1,1 @@
+"""Renaming and removing the parts of a model. Internal."""

@@ -1,0 +1,218 @@
+"""Every place where a model's equations, charts and diagrams mention a variable, and what each name there means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+from stockflow.compiler.builtins import BUILTINS, REFUSED
+from stockflow.compiler.macros import macro_called
+from stockflow.errors import EquationError, StockflowError, UnknownNameError
+from stockflow.formats.equations import parsed
+from stockflow.formats.references import variable_of
+from stockflow.simulation.catalog import split_subscript
+from stockflow.structure.blueprint import Blueprint, Macro
+from stockflow.structure.dimensions import Dimension
+from stockflow.structure.expressions import Call, Expression, Name, Text, walk
+from stockflow.structure.modules import Module
+from stockflow.structure.names import canonical
+from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
+from stockflow.structure.variables import Variable
+from stockflow.structure.views import Symbol
+
+# What a name stands for. Text describes a builtin or an element, and None is a name that the model lacks.
+Meaning: TypeAlias = Variable | Macro | Dimension | str | None
+Target: TypeAlias = Variable | Module | Dimension
+
+
+class Place(NamedTuple):
+    """Where an equation is kept."""
+
+    title: str
+    equation: Expression
+    module: Module  # in which its names are read
+    owner: Variable | None
+    put: Callable[[Expression], None]
+
+
+def modules_of(root: Module) -> list[Module]:
+    """Those of a model or a template, and those of its macros."""
+    macros = root._macros.values() if isinstance(root, Blueprint) else ()
+    return [module for top in (root, *macros) for module in top._tree()]
+
+
+def places(root: Module) -> Iterator[Place]:
+    for module in modules_of(root):
+        for variable in module._variables.values():
+            for field, equation in variable._equations():
+                yield Place(variable._title, equation, module, variable, partial(setattr, variable, field))
+        if isinstance(module, Macro):
+            yield Place(module._title, module.equation, module, None, partial(setattr, module, "equation"))
+        if isinstance(module, Macro | Blueprint):
+            for field, time in module._timing.items():
+                put = partial(_put_time, module, field)
+                yield Place(f"the {field} of {module._title}", time, module, None, put)
+    if isinstance(root, Blueprint):
+        for number, stop in enumerate(root._stop_conditions):
+            yield Place(stop_title(stop.reason), stop.condition, root, None, partial(_put_stop, root, number))
+
+
+def stop_title(reason: str) -> str:
+    return f'stop condition "{reason}"'
+
+
+def _put_time(module: Macro | Blueprint, field: str, time: Expression) -> None:
+    module._timing = module._timing | {field: time}
+
+
+def _put_stop(model: Blueprint, number: int, condition: Expression) -> None:
+    stops = enumerate(model._stop_conditions)
+    model._stop_conditions = [replace(stop, condition=condition) if at == number else stop for at, stop in stops]
+
+
+def tree_of(node: Expression) -> Expression:
+    """Text that does not parse mentions nothing. It stops any run until it is rewritten."""
+    try:
+        return parsed(node)
+    except EquationError:
+        return node
+
+
+def meanings(equation: Expression, place: Place) -> dict[Expression, Meaning]:
+    """Each name, call, variable and dimension in an equation, in order, read as the compiler reads it."""
+    nodes = list(walk(equation, _operands))
+    found: dict[Expression, Meaning] = {
+        n: _meaning(n, place) for n in nodes if isinstance(n, Name | Call | Variable | Dimension)
+    }
+    for node in nodes:
+        if isinstance(node, Subscript):
+            found.update(_between_brackets(node, found, place))
+        elif isinstance(node, Wildcard) and node.part is not None:
+            found[node.part] = _dimension(node.part, place.module)
+    return found
+
+
+def _operands(node: Expression) -> Sequence[Expression]:
+    return (tree,) if isinstance(node, Text) and (tree := tree_of(node)) is not node else node._children()
+
+
+def _meaning(node: Name | Call | Variable | Dimension, place: Place) -> Meaning:
+    module, root = place.module, place.module._root
+    macros = root._macros if isinstance(root, Blueprint) else {}
+    if isinstance(node, Variable | Dimension):
+        return node
+    variable = variable_of(node, module)
+    if isinstance(node, Call):
+        if isinstance(root, Blueprint) and (macro := macro_called(node, module, root)) is not None:
+            return macro
+        return _builtin(node.function) if variable is None else variable
+    if variable is not None:
+        return variable
+    key = canonical(".".join(node.path))
+    if key == "self" and place.owner is not None:
+        return "SELF"
+    if (dim := _dimension(node, module)) is not None:
+        return dim
+    if key in macros:
+        return macros[key]
+    if key in REFUSED or (key in BUILTINS and not BUILTINS[key].required):
+        return _builtin(key)
+    own = () if place.owner is None else place.owner.dims
+    named = [_dimension(Name(node.path[:-1]), module)] if len(node.path) > 1 else [*own, *root.dimensions]
+    return _element(node.path[-1], [dim for dim in named if dim is not None])
+
+
+def _between_brackets(node: Subscript, found: dict[Expression, Meaning], place: Place) -> dict[Expression, Meaning]:
+    """There an element hides a variable of its name, and so does a dimension."""
+    is_reversed = isinstance(node.base, Transpose)
+    array = found.get(node.base.base if isinstance(node.base, Transpose) else node.base)
+    array = place.owner if isinstance(array, str) and array == "SELF" else array
+    if not isinstance(array, Variable):
+        return {}
+    axes = [[dim] for dim in array.dims[:: -1 if is_reversed else 1]]
+    if not axes and isinstance(array.module, Macro):  # a parameter has the dimensions of whatever it is given
+        axes = [array.module.dimensions] * len(node.indices)
+    hiding: dict[Expression, Meaning] = {}
+    for dims, index in zip(axes, node.indices, strict=False):
+        for name in index._children() if isinstance(index, Range) else (index,):
+            if isinstance(name, Name) and len(name.path) == 1:
+                if (element := _element(name.path[0], dims)) is not None:
+                    hiding[name] = element
+                elif name is index and (dim := _dimension(name, place.module)) is not None:
+                    hiding[name] = dim
+    return hiding
+
+
+def _builtin(key: str) -> str | None:
+    return f"the builtin {key.upper()}" if key in BUILTINS or key in REFUSED else None
+
+
+def _dimension(name: Name, module: Module) -> Dimension | None:
+    return module._root._dimensions.get(canonical(name.path[0])) if len(name.path) == 1 else None
+
+
+def _element(name: str, dims: Sequence[Dimension]) -> str | None:
+    return next((element_title(dim) for dim in dims if dim._find(name) is not None), None)
+
+
+def element_title(dim: Dimension) -> str:
+    return f'an element of dimension "{dim.name}"'
+
+
+def title_of(meaning: Target | str | None) -> str:
+    if isinstance(meaning, Dimension):
+        return f'dimension "{meaning.name}"'
+    return meaning._title if isinstance(meaning, Variable | Module) else meaning or "nothing"
+
+
+def charted(model: Blueprint, entry: str) -> tuple[Variable | None, str]:
+    """The variable behind an entry of a chart, and the subscript that follows its name."""
+    if (variable := model._find(entry)) is not None:
+        return variable, ""
+    base, subscript = split_subscript(entry)
+    return model._find(base.replace('"', "")), "" if subscript is None else f"[{subscript}]"
+
+
+def drawn(symbol: Symbol, module: Module) -> Variable | Module | None:
+    """What a symbol of a module's view stands for."""
+    if symbol.is_module:
+        return module._modules.get(canonical(symbol.name))
+    variable = module._variables.get(canonical(symbol.name))
+    return module._root._find(symbol.name.removeprefix(".")) if variable is None else variable
+
+
+def locate(module: Module, part: object) -> Target:
+    """What a user names. A variable comes before a module, a macro and a dimension of the same name."""
+    root = module._root
+    if root._is_removed:
+        raise StockflowError(f"{module._title} has been removed from its model")
+    if isinstance(part, str):
+        return _named(module, part)
+    if not isinstance(part, Variable | Module | Dimension):
+        raise StockflowError(f"expected a name, a variable or a module, not {part!r:.80}")
+    if isinstance(part, Dimension):
+        is_here = root._dimensions.get(canonical(part.name)) is part
+    else:
+        holder = part.module if isinstance(part, Variable) else part
+        if holder._root._is_removed:
+            raise StockflowError(f"{part._title} has been removed already")
+        is_here = holder._root is root
+    if not is_here:
+        cause = "belongs to another or earlier model, or to a template"
+        raise StockflowError(f'{title_of(part)} {cause}. Give its name instead, as "{part.name}"')
+    return part
+
+
+def _named(module: Module, name: str) -> Target:
+    if (variable := module._find(name)) is not None:
+        return variable
+    key, root = canonical(name), module._root
+    inside = list(module._tree())[1:]
+    by_path = {canonical(inner._path.removeprefix(module._path)[:-1]): inner for inner in inside}
+    macros = module._macros if isinstance(module, Blueprint) else {}
+    for known in (by_path, module._by_short_name, macros, root._dimensions):
+        if key in known:
+            return known[key]
+    raise UnknownNameError(f'{module.full_name} has no variable or module "{name}". {module._hint(name)}'.strip())

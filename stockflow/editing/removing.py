@@ -1,0 +1,173 @@
+"""Removing. It is refused while anything that would remain reads what would go."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from stockflow.editing.mentions import (
+    Place,
+    Target,
+    charted,
+    drawn,
+    element_title,
+    locate,
+    meanings,
+    modules_of,
+    places,
+    stop_title,
+    title_of,
+)
+from stockflow.errors import StockflowError, UnknownNameError
+from stockflow.structure.blueprint import Blueprint, Macro
+from stockflow.structure.dimensions import Dimension
+from stockflow.structure.expressions import Expression, walk
+from stockflow.structure.modules import Module
+from stockflow.structure.names import canonical, suggestion
+from stockflow.structure.variables import Flow, Stock, Variable
+
+_MOST_NAMED = 10
+
+
+def remove(module: Module, parts: Iterable[object], stop_when: str | None) -> None:
+    root = module._root
+    targets = list(dict.fromkeys(locate(module, part) for part in _flattened(parts)))
+    if any(target is root for target in targets):
+        raise StockflowError(f"{root._title} cannot be removed from itself")
+    reasons = _reasons(root, stop_when)
+    gone: set[Target] = {*targets}
+    for inner in (inner for target in targets if isinstance(target, Module) for inner in target._tree()):
+        gone.update((inner, *inner._variables.values()))
+    if users := dict(_users(root, gone, reasons)):
+        raise StockflowError(_refusal(targets, users))
+    for holder in modules_of(root):
+        if holder not in gone:
+            _erase_symbols(holder, gone)
+    for holder in modules_of(root):
+        for stock in (v for v in holder._variables.values() if isinstance(v, Stock)):
+            _detach_flows(stock, gone)
+    if isinstance(root, Blueprint):
+        _forget(root, gone, reasons)
+    fates = {canonical(p.name if isinstance(p, Dimension) else p.full_name): "It has been removed." for p in gone}
+    for target in targets:
+        _take_out(target, root, gone)
+    root._fates, root._has_lost_variables = {**root._fates, **fates}, True
+    root._touch()
+
+
+def _flattened(parts: Iterable[object]) -> Iterator[object]:
+    for part in parts:
+        is_list = isinstance(part, Iterable) and not isinstance(part, str | bytes | Expression | Module)
+        yield from part if is_list and isinstance(part, Iterable) else (part,)
+
+
+def _reasons(root: Module, wanted: str | None) -> set[str]:
+    known = [stop.reason for stop in root._stop_conditions] if isinstance(root, Blueprint) else []
+    found = {reason for reason in known if wanted is not None and canonical(reason) == canonical(str(wanted))}
+    if wanted is not None and not found:
+        raise UnknownNameError(
+            f'{root.name} has no stop condition "{wanted}". {suggestion(str(wanted), known)}'.strip()
+        )
+    return found
+
+
+def _users(root: Module, gone: set[Target], reasons: set[str]) -> Iterator[tuple[str, str]]:
+    """Each thing that would remain and needs one that would go, with the argument of `remove` that takes it too."""
+    dims = [part for part in gone if isinstance(part, Dimension)]
+    elements = {element_title(dim) for dim in dims}
+    stops = {stop_title(s.reason): s.reason for s in root._stop_conditions} if isinstance(root, Blueprint) else {}
+
+    def has_dimension(node: Expression) -> bool:
+        return any(dim in gone or dim.parent in gone for dim in node.dims)
+
+    def reads(place: Place) -> bool:
+        meant = meanings(place.equation, place).values()
+        if any(each in elements if isinstance(each, str) else each in gone for each in meant):
+            return True
+        return bool(dims) and any(map(has_dimension, walk(place.equation)))
+
+    for place in places(root):
+        if (
+            place.owner not in gone
+            and place.module not in gone
+            and stops.get(place.title) not in reasons
+            and reads(place)
+        ):
+            stop = f'stop_when="{stops[place.title]}"' if place.title in stops else ""
+            yield place.title, stop if place.owner is None else _argument(place.owner)
+    for module in (module for module in modules_of(root) if module not in gone):
+        if isinstance(module, Macro) and not gone.isdisjoint(module.parameters):
+            yield f"the parameters of {module._title}", ""
+        for variable in module._variables.values():
+            if variable not in gone and (variable.connected_to in gone or has_dimension(variable)):
+                yield variable._title, _argument(variable)
+    for stock in (part for part in root.variables if isinstance(part, Stock) and part in gone):
+        for flow in stock.outflows:  # an exit has no rate of its own, and a leak's is a fraction
+            if flow not in gone and type(stock) is not Stock:
+                yield flow._title, _argument(flow)
+
+
+def _argument(variable: Variable) -> str:
+    return "" if isinstance(variable.module._ancestry()[0], Macro) else f'"{variable.full_name}"'
+
+
+def _refusal(targets: list[Target], users: dict[str, str]) -> str:
+    more = f" and {len(users) - _MOST_NAMED} more" if len(users) > _MOST_NAMED else ""
+    subject, verb = ", ".join(map(title_of, targets)), "it is" if len(targets) == 1 else "they are"
+    message = f"cannot remove {subject}: {verb} used by {', '.join(list(users)[:_MOST_NAMED])}{more}. Change that first"
+    if more or not all(users.values()) or sum(given.startswith("stop_when") for given in users.values()) > 1:
+        return message
+    names = (f'"{target.name if isinstance(target, Dimension) else target.full_name}"' for target in targets)
+    arguments = sorted([*names, *users.values()], key=lambda given: given.startswith("stop_when"))
+    return f"{message}, or remove them together: model.remove({', '.join(arguments)})"
+
+
+def _erase_symbols(module: Module, gone: set[Target]) -> None:
+    """Copies of a module share their view, so a change makes a new one."""
+    if (view := module._view) is None:
+        return
+    kept = [number for number, symbol in enumerate(view.symbols) if drawn(symbol, module) not in gone]
+    if len(kept) < len(view.symbols):
+        place = {number: new for new, number in enumerate(kept)}
+        whole = (c for c in view.connectors if c.source in place and c.target in place)
+        connectors = [replace(c, source=place[c.source], target=place[c.target]) for c in whole]
+        module._view = replace(view, symbols=[view.symbols[n] for n in kept], connectors=connectors) if kept else None
+
+
+def _detach_flows(stock: Stock, gone: set[Target]) -> None:
+    if stock not in gone:
+        for side in ("inflows", "outflows"):
+            flows: tuple[Flow, ...] = getattr(stock, side)
+            if not gone.isdisjoint(flows):
+                setattr(stock, side, tuple(flow for flow in flows if flow not in gone))
+
+
+def _forget(model: Blueprint, gone: set[Target], reasons: set[str]) -> None:
+    """Charts lose their mentions, and what could not be read about a part goes with it."""
+    plots = [(title, tuple(e for e in entries if charted(model, e)[0] not in gone)) for title, entries in model._plots]
+    model._plots = [(title, entries) for title, entries in plots if entries]
+    model._stop_conditions = [stop for stop in model._stop_conditions if stop.reason not in reasons]
+    subjects = tuple(f"{model._label}: {title_of(part)}: " for part in gone)
+    model._findings = [finding for finding in model._findings if not finding.message.startswith(subjects)]
+
+
+def _take_out(target: Target, root: Module, gone: set[Target]) -> None:
+    """What is removed keeps its full name, under a root that says it is gone."""
+    key = canonical(target.name)
+    if isinstance(target, Dimension):
+        del root._dimensions[key]
+    elif isinstance(target, Variable):
+        if (holder := target.module) not in gone:
+            del holder._variables[key]
+            vars(target)["module"] = outside = Module(holder.name)
+            outside._prefix, outside._path, outside._is_removed = holder._prefix, holder._path, True
+    elif target._parent not in gone:
+        if target._parent is not None:
+            del target._parent._modules[key]
+        elif isinstance(root, Blueprint):
+            del root._macros[key]
+        root._by_short_name = {name: module for name, module in root._by_short_name.items() if module not in gone}
+        outside = Module(target.name)
+        target._parent, outside._is_removed = outside, True
+        for inner in target._tree():
+            inner._root = outside

@@ -1,0 +1,287 @@
+"""Renaming. The name is changed, every mention is respelled, and all is undone unless each still means what it did."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from stockflow.compiler.calls import may_be_random
+from stockflow.editing.mentions import (
+    Meaning,
+    Place,
+    charted,
+    drawn,
+    locate,
+    meanings,
+    modules_of,
+    places,
+    title_of,
+    tree_of,
+)
+from stockflow.errors import StockflowError
+from stockflow.export.notation import identifier
+from stockflow.formats.equations import split_name
+from stockflow.structure.blueprint import Blueprint, Macro
+from stockflow.structure.dimensions import Dimension
+from stockflow.structure.expressions import Call, Expression, Name, Text, walk
+from stockflow.structure.modules import Module
+from stockflow.structure.names import canonical, display
+from stockflow.structure.variables import Variable
+from stockflow.structure.views import Symbol
+
+_SPELLED_PART = re.compile(r'^(?=\.)|"(?:[^"\\]|\\.)*"|[^.]+', re.DOTALL)  # a leading dot follows an empty one
+_LETTER = re.compile(r"[\w$%#&?]|[^\x00-\x7f\s]")
+
+
+def rename(module: Module, part: object, new: str) -> None:
+    target, root = locate(module, part), module._root
+    if isinstance(target, Dimension | Macro):
+        raise StockflowError(
+            f"cannot rename {title_of(target)}: only variables and modules can be renamed. "
+            "Change the name where it is defined, and build the model again"
+        )
+    if target is root:
+        raise StockflowError(f'to rename {root._title} itself, write model.name = "{new}"')
+    refusal = f'cannot rename {target._title} to "{new}"'
+    try:
+        name = _checked(target, new, module)
+        if name != target.name:
+            _Renaming(target, name, root).carry_out()
+    except StockflowError as error:
+        raise StockflowError(f"{refusal}: {error}") from None
+
+
+def _holder(target: Variable | Module) -> Module:
+    holder = target.module if isinstance(target, Variable) else target._parent
+    assert holder is not None
+    return holder
+
+
+def _checked(target: Variable | Module, new: str, asker: Module) -> str:
+    """The new name, which may be given with the modules before it, as the old one may."""
+    if not isinstance(new, str):
+        raise StockflowError("a name must be text")
+    holder, name = _holder(target), display(new)
+    root, path, _, last = holder._root, *name.rpartition(".")
+    by_path = {canonical(p): m for m in root._tree() for p in (m._path, m._prefix, m._path.removeprefix(asker._path))}
+    if path and (named := by_path.get(canonical(f"{path}."))) is not None:
+        if named is not holder:
+            raise StockflowError(f"renaming does not move it to {named._title}")
+        name = last.strip()
+    if not (key := canonical(name)):
+        raise StockflowError("it needs a name")
+    others: list[Variable | Module | None]
+    if isinstance(target, Variable):
+        others = [holder._find(name), root._find(holder._path + name) if not isinstance(holder, Macro) else None]
+    else:
+        others = [parent._modules.get(key) for parent in (root._tree() if root._short_names else (holder,))]
+        others = [] if key == canonical(target.name) else others
+    for other in others:
+        if other is not None and other is not target:
+            raise StockflowError(f"there is already a {other._title} (case, spaces and underscores do not matter)")
+    return name
+
+
+class _Renaming:
+    def __init__(self, target: Variable | Module, new: str, root: Module) -> None:
+        self.target, self.old, self.new, self.root = target, target.name, new, root
+        variables = [target] if isinstance(target, Variable) else target.variables
+        self.old_names = {variable: variable.full_name for variable in variables}
+        self._copies: dict[tuple[object, ...], Expression] = {}
+
+    def carry_out(self) -> None:
+        root, old_name = self.root, self.target.full_name
+        read = [(place, meanings(place.equation, place)) for place in places(root)]
+        views = {m: [drawn(symbol, m) for symbol in m._view.symbols] for m in modules_of(root) if m._view is not None}
+        plots = root._plots if isinstance(root, Blueprint) else []
+        charts = {entry: charted(root, entry) for _, names in plots for entry in names if isinstance(root, Blueprint)}
+        titles = {part: part._title for part in (self.target, *self.old_names)}
+        _set_name(self.target, self.new)
+        try:
+            edits = [(place, self._checked(place, before)) for place, before in read]
+            self._require_distinct()
+        except BaseException:
+            _set_name(self.target, self.old)
+            raise
+        for place, equation in edits:
+            if equation is not place.equation:
+                place.put(equation)
+        self._redraw(views)
+        if isinstance(root, Blueprint):
+            self._follow_in_charts(root, charts)
+            self._follow_in_findings(root, titles)
+            self._keep_draws(root, read)
+        for variable, name in self.old_names.items():
+            variable._first_name = variable._first_name or name
+        fates = {name: variable.full_name for variable, name in self.old_names.items()} | {
+            old_name: self.target.full_name
+        }
+        root._fates = {
+            **root._fates,
+            **{canonical(old): f'It has been renamed to "{new}".' for old, new in fates.items()},
+        }
+        root._touch()
+
+    def _checked(self, place: Place, before: Mapping[Expression, Meaning]) -> Expression:
+        """The equation respelled. A name that meant nothing may come to mean something, which mends a misspelling."""
+        equation = self._respelled(place, before)
+        after = meanings(equation, place)
+        if _shape(before) != _shape(after):
+            raise StockflowError(f"the equation of {place.title} cannot spell that name")
+        for old, new in zip(before.values(), after.values(), strict=True):
+            if (
+                old is not None
+                and old is not new
+                and not (isinstance(old, str) and isinstance(new, str) and old == new)
+            ):
+                was, now = ("it" if meaning is self.target else title_of(meaning) for meaning in (old, new))
+                raise StockflowError(f"{place.title} would then read {now} where it reads {was}. Choose another name")
+        return equation
+
+    def _require_distinct(self) -> None:
+        """A dot in a name can make it that of a module's variable."""
+        names = {canonical(variable.full_name): variable for variable in self.old_names}
+        for other in self.root.variables:
+            if other not in self.old_names and canonical(other.full_name) in names:
+                raise StockflowError(f"there is already a {other._title}")
+
+    def _respelled(self, place: Place, before: Mapping[Expression, Meaning]) -> Expression:
+        """Only what changes is copied, and once, since a node that two equations share is one random draw."""
+        stale = {node: meant for node, meant in before.items() if meant in self.old_names and meant is not node}
+        if not stale:
+            return place.equation
+        copies: dict[Expression, Expression] = {}
+        for node in walk(place.equation):
+            children = [copies[child] for child in node._children()]
+            copy = node
+            if any(new is not old for new, old in zip(children, node._children(), strict=True)):
+                copy = node._with_children(children)
+                copy.dims = node.dims
+            copy, spelling = self._with_new_name(copy, stale.get(node), stale, place.module)
+            copies[node] = (
+                node if copy is node else self._copies.setdefault((id(node), spelling, *map(id, children)), copy)
+            )
+        return copies[place.equation]
+
+    def _with_new_name(
+        self, node: Expression, meant: Meaning, stale: Mapping[Expression, Meaning], module: Module
+    ) -> tuple[Expression, object]:
+        if isinstance(node, Text) and (source := self._new_source(node, stale, module)) != node.source:
+            return Text(source), source
+        if isinstance(node, Name) and meant is not None:
+            path = self._new_parts(node.path, node.path, self.new, meant, node.scope or module)
+            return Name(path, node.span, node.scope, node.dims), path
+        if isinstance(node, Call) and meant is not None:
+            called = node.function.split(".")
+            function = canonical(".".join(self._new_parts(called, called, self.new, meant, module)))
+            return Call(function, node.arguments, node.span), function
+        return node, None
+
+    def _new_source(self, text: Text, stale: Mapping[Expression, Meaning], module: Module) -> str:
+        spans = {n.span: stale[n] for n in walk(tree_of(text)) if isinstance(n, Name | Call) and n.span and n in stale}
+        source = text.source
+        for start, end in sorted(spans, reverse=True):
+            old = source[start:end]
+            parts = self._new_parts(
+                split_name(old), _SPELLED_PART.findall(old), identifier(self.new), spans[start, end], module
+            )
+            before, after = source[:start], source[end:]  # quotes may have been all that parted it from a keyword
+            gaps = [" " if _LETTER.match(letter) else "" for letter in (before[-1:], after[:1])]
+            source = before + gaps[0] + ".".join(parts) + gaps[1] + after
+        return source
+
+    def _new_parts(
+        self, path: Sequence[str], spelled: Sequence[str], new: str, meant: Meaning, scope: Module
+    ) -> tuple[str, ...]:
+        """A dotted name as `spelled`, with `new` for the part that names what is renamed, if any part does."""
+        for first, last in self._runs(path):
+            if scope._resolve((*path[:first], self.new, *path[last:])) is meant:
+                return (*spelled[:first], new, *spelled[last:])
+        return tuple(spelled)
+
+    def _runs(self, path: Sequence[str]) -> Iterator[tuple[int, int]]:
+        """Where a path holds the old name, which may have dots of its own. A variable's comes last."""
+        for last in (len(path),) if isinstance(self.target, Variable) else range(1, len(path)):
+            for first in range(last):
+                if canonical(".".join(path[first:last])) == canonical(self.old):
+                    yield first, last
+
+    def _redraw(self, views: Mapping[Module, list[Variable | Module | None]]) -> None:
+        """Copies of a module share their view, so a change makes a new one."""
+        for module, subjects in views.items():
+            if (view := module._view) is not None and any(s is self.target or s in self.old_names for s in subjects):
+                pairs = zip(view.symbols, subjects, strict=True)
+                module._view = replace(view, symbols=[self._symbol(symbol, s, module) for symbol, s in pairs])
+
+    def _symbol(self, symbol: Symbol, subject: Variable | Module | None, module: Module) -> Symbol:
+        if subject is None or not (subject is self.target or subject in self.old_names):
+            return symbol
+        if _holder(subject) is module:
+            return (
+                replace(symbol, name=self.new, label=self.new.replace("_", " ")) if subject is self.target else symbol
+            )
+        name = ("." if symbol.name.startswith(".") else "") + subject.full_name
+        return replace(symbol, name=name, label=name.replace("_", " "))
+
+    def _follow_in_charts(self, model: Blueprint, charts: Mapping[str, tuple[Variable | None, str]]) -> None:
+        new = {
+            old: v.full_name + element for old, (v, element) in charts.items() if v is not None and v in self.old_names
+        }
+        plots = []
+        for title, entries in model._plots:
+            renamed = tuple(new.get(entry, entry) for entry in entries)
+            plots.append(
+                (", ".join(renamed) if title == ", ".join(entries) else title, renamed)
+            )  # as an untitled graph has
+        model._plots = plots
+
+    def _follow_in_findings(self, model: Blueprint, titles: Mapping[Variable | Module, str]) -> None:
+        """What could not be read from a file is still reported, under the new name."""
+        findings = []
+        for finding in model._findings:
+            for part, title in titles.items():
+                if finding.message.startswith(subject := f"{model._label}: {title}: "):
+                    message = f"{model._label}: {part._title}: {finding.message.removeprefix(subject)}"
+                    finding = replace(finding, message=message, variable=finding.variable and part.full_name)
+                    break
+            findings.append(finding)
+        model._findings = findings
+
+    def _keep_draws(self, model: Blueprint, read: list[tuple[Place, dict[Expression, Meaning]]]) -> None:
+        """Random draws are keyed by the name of their variable."""
+        for place, found in read:
+            owner = place.owner
+            if (
+                owner is not None
+                and owner in self.old_names
+                and owner._draws_as is None
+                and any(may_be_random(node, model) or isinstance(meant, Macro) for node, meant in found.items())
+            ):
+                owner._draws_as = self.old_names[owner]
+        for variable in self.old_names:
+            if variable._draws_as == variable.full_name:
+                variable._draws_as = None
+
+
+def _shape(found: Mapping[Expression, Meaning]) -> list[type]:
+    return [type(node) for node in found]
+
+
+def _set_name(target: Variable | Module, name: str) -> None:
+    """The order of definition is kept: it is that of results, and settles ties in a run."""
+    holder, old, new = _holder(target), canonical(target.name), canonical(name)
+    vars(target)["name"] = name
+    if isinstance(target, Variable):
+        holder._variables = {new if key == old else key: variable for key, variable in holder._variables.items()}
+        return
+    holder._modules = {new if key == old else key: module for key, module in holder._modules.items()}
+    root = holder._root
+    root._by_short_name = {new if module is target else key: module for key, module in root._by_short_name.items()}
+    for module in target._tree():
+        parent, has_whole_path = _holder(module), module._prefix == module._path
+        module._path = f"{parent._path}{module.name}."
+        if root._by_short_name.get(canonical(module.name)) is module:
+            module._prefix = f"{module.name}."
+        else:
+            module._prefix = module._path if has_whole_path else f"{parent._prefix}{module.name}."

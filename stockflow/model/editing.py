@@ -1,0 +1,36 @@
+"""Changing a model that has been built, as a notebook does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.expressions import Operand
+from stockflow.structure.modules import Module, Part
+from stockflow.structure.variables import refuse_removed
+
+
+class Editing(Blueprint):
+    def stop_when(self, condition: Operand, reason: str = "stop condition") -> None:
+        """End a run at the first step where `condition` holds (for an array, in any element)."""
+        refuse_removed((condition,))
+        super().stop_when(condition, reason)
+        if any(stop.reason == str(reason) for stop in self._stop_conditions[:-1]):
+            from stockflow.editing.reruns import warn_of_hidden_stop
+
+            warn_of_hidden_stop(self)
+
+
+class _Editor:
+    def rename(self, module: Module, old: Part, new: str) -> None:
+        from stockflow.editing.renaming import rename
+
+        rename(module, old, new)
+
+    def remove(self, module: Module, parts: Iterable[Part | Iterable[Part]], stop_when: str | None) -> None:
+        from stockflow.editing.removing import remove
+
+        remove(module, parts, stop_when)
+
+
+Module._editor = _Editor()

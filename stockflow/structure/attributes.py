@@ -1,0 +1,62 @@
+"""Assignments to attributes that a model lacks. One that was meant to change a run must not pass for having done so."""
+
+from __future__ import annotations
+
+import difflib
+from numbers import Real
+from types import CodeType
+from typing import Any
+
+from stockflow.errors import StockflowError, warn
+from stockflow.structure.dimensions import Dimension
+from stockflow.structure.expressions import Expression
+from stockflow.structure.variables import Variable
+
+_SPELLINGS = {  # of each setting, as other tools and habits have it, without case or underscores
+    "start": "starttime timestart tstart t0 tmin initialtime begin begintime startdate startyear",
+    "stop": "stoptime timestop tstop end endtime tend tmax maxtime finaltime tfinal until stopdate enddate endyear",
+    "dt": "timestep stepsize deltat deltatime",
+    "method": "solver integrator integration integrationmethod",
+    "save_interval": "saveper savestep saveevery outputinterval",
+    "time_unit": "timeunits unitoftime",
+    "discrete": "isdiscrete",
+    "mean_flows": "averageflows",
+}
+_SETTINGS = {word: name for name, words in _SPELLINGS.items() for word in (name.replace("_", ""), *words.split())}
+_RUN_OPTIONS = ("seed", "rtol", "atol", "backend")
+
+
+def is_method_of(instance: object, code: CodeType) -> bool:
+    """A class, ours or a user's, declares its attributes by setting them."""
+    return any(code.co_qualname.startswith(f"{kind.__qualname__}.") for kind in type(instance).__mro__)
+
+
+def check_new_attribute(module: Any, attribute: str, value: Any) -> None:
+    """Refuse what looks like a setting or a variable's value. Anything else may be a note, and gets a warning."""
+    is_users_class = not type(module).__module__.startswith("stockflow.")
+    if isinstance(value, Variable | Dimension) or _is_annotated(type(module), attribute):
+        return  # a part of the model that is kept at hand, or what a subclass expects
+    key, advice, is_mistake = attribute.lower().replace("_", ""), "", False
+    if attribute in module:
+        advice = f'To change the variable, write model["{module[attribute].full_name}"] = ...'
+        is_mistake = isinstance(value, Real | Expression | list) or hasattr(value, "shape")
+    elif near := difflib.get_close_matches(key, _SETTINGS, n=1, cutoff=0.8):
+        advice = f"Did you mean model.{_SETTINGS[near[0]]}?"
+        is_mistake = key in _SETTINGS or _is_slip(key, near[0])
+    elif key in _RUN_OPTIONS:
+        advice = f"Write model.run({key}=...)."
+    subject = f'{module._title} has no attribute "{attribute}"'
+    if is_mistake:
+        raise StockflowError(f"{subject}. {advice}")
+    if advice or not is_users_class:
+        advice = advice or "To keep a note without this warning, put it in doc or begin its name with an underscore."
+        warn(f"{subject}. The value is kept, but has no effect on a run. {advice}")
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether letters are swapped, doubled or left out. One changed or added may make a word: "state", "methods"."""
+    return set(typed) <= set(meant) and typed != f"{meant}s" and abs(len(typed) - len(meant)) <= 1
+
+
+def _is_annotated(kind: type, attribute: str) -> bool:
+    return any(attribute in getattr(base, "__annotations__", ()) for base in kind.__mro__)
