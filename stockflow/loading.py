@@ -3,31 +3,30 @@
 from __future__ import annotations
 
 import importlib.util
-import itertools
 import pkgutil
-import sys
 import traceback
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import CodeType
 
 from stockflow.errors import StockflowError
-from stockflow.files import PathLike, read_bytes
+from stockflow.files import PathLike
+from stockflow.importing import Load
 from stockflow.model import Model
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Expression
 from stockflow.structure.names import canonical, suggestion
+from stockflow.structure.pickling import pickle_functions_by_value
 from stockflow.structure.variables import Variable
 
 _STELLA_SUFFIXES = (".stmx", ".itmx", ".xmile")
-_loads = itertools.count()
+
+pickle_functions_by_value()
 
 
 def load(source: PathLike, *, allow_outside: bool = False) -> Model:
     """A fresh copy of a bundled model, or of the model in a .py, .stmx, .itmx or .xmile file.
 
-    Loading a Python file runs it. A STELLA file may link to module and data files only within its own
-    folder, unless `allow_outside` is set.
+    Loading a Python file runs it, and the modules that it imports from its own folder. A STELLA file may link to
+    module and data files only within its own folder, unless `allow_outside` is set.
     """
     try:
         path = Path(source)
@@ -41,9 +40,9 @@ def load(source: PathLike, *, allow_outside: bool = False) -> Model:
     bundled = _bundled()
     for name, file in bundled.items():
         if isinstance(source, str) and canonical(source) == canonical(name) and not is_package:
-            return _run_python(file, with_neighbours=False)
+            return _run_python(file, is_bundled=True)
     if is_package or path.suffix.lower() == ".py":
-        model = _run_python(path / "__init__.py" if is_package else path, with_neighbours=True)
+        model = _run_python(path / "__init__.py" if is_package else path, is_bundled=False)
         model._file = path.resolve()
         return model
     if path.exists():
@@ -74,45 +73,21 @@ def _bundled() -> dict[str, Path]:
     return found
 
 
-class _FromSource(SourceFileLoader):
-    """Cached bytecode can miss an edit made within the same second, and would litter the user's folder."""
-
-    def get_code(self, fullname: str) -> CodeType:
-        return compile(read_bytes(self.path), self.path, "exec", dont_inherit=True)
-
-
-def _run_python(file: Path, *, with_neighbours: bool) -> Model:
-    """Run a file under a name of its own and then forget it, so that two loads share nothing."""
-    name = f"_stockflow_model_{next(_loads)}"
-    spec = importlib.util.spec_from_file_location(name, file, loader=_FromSource(name, str(file)))
-    assert spec is not None and spec.loader is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    beside = [str(file.resolve().parent)] if with_neighbours and file.name != "__init__.py" else []
-    sys.path += beside  # as when it is run as a script, the file may import its neighbours
+def _run_python(file: Path, *, is_bundled: bool) -> Model:
+    load = Load(file, is_bundled=is_bundled)
     try:
-        spec.loader.exec_module(module)
+        module = load.run()
     except Exception as error:
-        raise StockflowError(_describe(error, file)) from error
-    finally:
-        for folder in beside:
-            del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]
-        for loaded in [key for key in list(sys.modules) if key.partition(".")[0] == name]:
-            del sys.modules[loaded]
+        raise StockflowError(_describe(error, file, load.sources)) from error
     model = getattr(module, "model", None)
     if not isinstance(model, Model):
         raise StockflowError(f"{file}: a model file must define `model = sf.Model(...)`")
     return model
 
 
-def _describe(error: Exception, file: Path) -> str:
+def _describe(error: Exception, file: Path, sources: set[str]) -> str:
     if isinstance(error, SyntaxError):
         return f"{error.filename or file}, line {error.lineno}: {error.msg}"
     cause = str(error) if isinstance(error, StockflowError) else f"{type(error).__name__}: {error}"
-    frames = traceback.extract_tb(error.__traceback__)
-    is_package = file.name == "__init__.py"
-    own = [
-        f
-        for f in frames
-        if Path(f.filename) == file or (is_package and file.parent.resolve() in Path(f.filename).resolve().parents)
-    ]
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in sources]
     return f"{own[-1].filename}, line {own[-1].lineno}: {cause}" if own else cause
