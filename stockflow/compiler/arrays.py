@@ -8,11 +8,33 @@ from functools import reduce
 
 from stockflow.compiler.network import Site
 from stockflow.compiler.operations import FOLD_STARTS
-from stockflow.compiler.terms import Fold, Index, Term, Value, select, substitute, term
+from stockflow.compiler.terms import (
+    Const,
+    Fold,
+    Index,
+    Role,
+    Term,
+    Value,
+    equal,
+    floor,
+    free_indices,
+    select,
+    substitute,
+    term,
+)
 from stockflow.errors import EquationError
 from stockflow.structure.dimensions import Dimension
 
 _ALWAYS = term(1)
+
+
+def number_at(site: Site, dim: Dimension, position: Term) -> Term:
+    """What a dimension stands for at a zero-based position."""
+    if not dim._is_valued:
+        return position + dim._start
+    if isinstance(position, Const) and 0 <= position.value < dim.size:
+        return term(dim._number(int(position.value)))
+    return site.table(dim.elements)[position,]
 
 
 @dataclass(frozen=True)
@@ -39,10 +61,21 @@ class Array:
             number = number * index.size + index
         return number
 
+    def subscript_at(self, site: Site, place: Term) -> Term:
+        """The number of the element at a zero-based place. Those of a slice, or of several dimensions, count from 1."""
+        return number_at(site, self.dims[0], place) if self._is_one_axis else place + 1
+
+    def place_of(self, site: Site, subscript: Term) -> Term:
+        """The reverse of `subscript_at`. A number that is no element's gives a place out of range."""
+        if not (self._is_one_axis and self.dims[0]._is_valued):
+            return floor(subscript - (self.dims[0]._start if self._is_one_axis else 1))
+        places = self.again()
+        is_there = equal(places.subscript_at(site, places.number), subscript)
+        return places.holding(select(is_there, places.number, -1)).fold(site, "max")
+
     @property
-    def first(self) -> int:
-        """The number of the first element. Those of a slice, or of several dimensions, count from 1."""
-        return self.dims[0].first if len(self.dims) == 1 and self.is_whole else 1
+    def _is_one_axis(self) -> bool:
+        return len(self.dims) == 1 and self.is_whole
 
     @property
     def is_whole(self) -> bool:
@@ -65,6 +98,14 @@ class Array:
         if self.indices and [index.size for index in self.indices] != [index.size for index in other.indices]:
             raise EquationError("mismatched dimensions: the arrays in this call differ in shape")
         return self.at(*other.indices[: len(self.indices)])
+
+    def running(self, site: Site) -> Array:
+        """The totals so far along its one index, each from the one before it."""
+        [index] = self.indices
+        others = (other for other in free_indices(self.element) if other is not index)
+        totals = self.holding(cell := site.over(()).along(*others, index).cell(Role.COMPUTED, "running total"))
+        site.define(cell, select(index > 0, totals.at(index - 1), 0) + self.element)
+        return totals
 
     def folded(self, name: str) -> Term:
         body = select(self.present, self.element, FOLD_STARTS[name])

@@ -142,7 +142,7 @@ def _site_of(translator: Translator, call: Call) -> Site:
         name = names[call] = site.network.unique(f"{site.name}:{call.function}")
     indices = site.indices + translator.axes.all_gathered
     if is_shareable and call.dims:  # in the call's own order, whatever the equation's
-        ranks = {translator.axes.bound.get((dim, 0)): rank for rank, dim in enumerate(call.dims)}
+        ranks = {translator.axes.bound.get((dim, 0)): rank for rank, dim in enumerate(dict.fromkeys(call.dims))}
         indices = tuple(sorted(indices, key=lambda index: ranks.get(index, len(ranks))))
     return Site(site.network, name, site.owner, indices)
 

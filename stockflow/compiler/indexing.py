@@ -5,21 +5,23 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from stockflow.compiler.arithmetic import all_of
 from stockflow.compiler.arrays import Array
 from stockflow.compiler.terms import Const, Index, Term, floor, free_indices, maximum, select, term
 from stockflow.errors import EquationError
-from stockflow.structure.dimensions import Dimension, describe, occurrences
-from stockflow.structure.expressions import Dims, Expression, Name, Number, Span
+from stockflow.formats.references import axis_named
+from stockflow.structure.axes import ambiguity
+from stockflow.structure.dimensions import Dimension, Key, describe, occurrences, places_in, rebound
+from stockflow.structure.expressions import Dims, Expression, Name, Span
+from stockflow.structure.numbering import ordinal_in_text
 from stockflow.structure.subscripts import AxisNumber, Range, Wildcard
 from stockflow.structure.variables import Variable
 
 if TYPE_CHECKING:
     from stockflow.compiler.translate import Translator
-
-Key = tuple[Dimension, int]  # a dimension, and which of its occurrences
 
 
 class Reference(NamedTuple):
@@ -27,6 +29,7 @@ class Reference(NamedTuple):
     subscripts: tuple[Expression, ...] | None = None
     transposed: bool = False
     span: Span | None = None
+    is_undeclared: bool = False  # by a `ref()` without dimensions
 
 
 def read_element(translator: Translator, reference: Reference, value: Callable[[tuple[Term, ...]], Term]) -> Term:
@@ -71,9 +74,9 @@ class Axes:
         """Whether this is the equation of all elements, rather than of one."""
         return not any(isinstance(position, Const) for position in self.own)
 
-    def fixing(self, positions: Mapping[Dimension, Term]) -> Axes:
+    def fixing(self, positions: Mapping[Key, Term]) -> Axes:
         axes = copy.copy(self)
-        axes.bound = self.bound | {(dim, 0): position for dim, position in positions.items()}
+        axes.bound = rebound(self.bound, positions)
         return axes
 
     def gathering(self, *, whole: bool) -> Axes:
@@ -101,6 +104,8 @@ class Axes:
         order = slice(None, None, -1 if reference.transposed else 1)
         keys = occurrences(variable.dims[order])
         if subscripts is None:
+            if len(keys) > 1 or len(self.bound) > 1:
+                self._warn_of_lost_axis(translator, reference, keys)
             return [self._aligned(translator, key, reference) for key in keys][order], term(1)
         if len(subscripts) != len(keys):
             cause = f'"{variable.full_name}" has {describe(variable.dims)}, but is given {len(subscripts)} subscripts'
@@ -118,7 +123,7 @@ class Axes:
         if isinstance(index, Dimension):
             position = _matched(translator, self.current(index), index, dim)
         else:
-            position = floor(translator.term(index) - dim.first)
+            position = floor(translator.term(index) - dim._start)
         return _if_valid(translator, _in_range(position, dim), lambda: value(position))
 
     def _find(self, key: Key) -> Term | None:
@@ -134,6 +139,19 @@ class Axes:
         """The position in scope. A reduction spans a dimension that has none."""
         position = None if self.whole else self._find(key)
         return self._span(*key, key[0].size) if position is None and self.open is not None else position
+
+    def _warn_of_lost_axis(self, translator: Translator, reference: Reference, keys: list[Key]) -> None:
+        """A bare name does not show that it is a matrix, nor does a `ref()` show that it is a vector."""
+        name = reference.variable.full_name
+        for dim, occurrence in keys:
+            if occurrence and not self.whole and (dim, 0) in self.bound and (dim, occurrence) not in self.bound:
+                if not dim._is_from_stella:
+                    translator.warn(
+                        f'"{name}" has "{dim.name}" twice and this equation has it once, so only the diagonal is read. '
+                        "Give this variable both axes with dims=, or give the matrix its subscripts"
+                    )
+            elif reference.is_undeclared and (dim, 1) in self.bound and (dim, 1) not in set(keys):
+                translator.warn(f'{ambiguity(dim)}. For that, give dims= to ref("{name}")')
 
     def _subranges(self, dim: Dimension) -> list[Key]:
         """The dimensions in scope that list some, but not all, of the named elements of `dim`."""
@@ -202,10 +220,9 @@ class Axes:
     def _element(self, translator: Translator, dim: Dimension, node: Expression, *, constant: bool = False) -> Term:
         if isinstance(node, Name) and len(node.path) == 1 and (position := dim._find(node.path[0])) is not None:
             return term(position)
-        if isinstance(node, Number) and node.value > dim.size and (position := dim._find(node.value)) is not None:
-            return term(position)  # an element named 2020
+        node = ordinal_in_text(dim, node, partial(axis_named, translator.module, self.dims), translator.warn)
         inner = translator.within(self._plain())
-        return floor((inner.constant(node) if constant else inner.term(node)) - dim.first)
+        return floor((inner.constant(node) if constant else inner.term(node)) - dim._start)
 
     def _plain(self) -> Axes:
         axes = copy.copy(self)
@@ -225,23 +242,12 @@ class Axes:
 
 
 def _matched(translator: Translator, position: Term, source: Dimension, target: Dimension) -> Term:
-    """The position in `target` of the element with the same name; failing that, the same position."""
     if source is target:
         return position
-    if source.is_named != target.is_named:
-        return position
-    if not source.is_named:
-        return position + (source.first - target.first)
-    found = [target._find(element) for element in source.elements]
-    places = [place for place in found if place is not None]
-    if len(places) < len(found):
-        if source.size != target.size:
-            raise EquationError(
-                f'mismatched dimensions: the elements of "{source.name}" are not those of "{target.name}"'
-            )
-        return position
-    if places == list(range(places[0], places[0] + len(places))):
-        return position + places[0]
+    if (places := places_in(target, source)) is None:
+        raise EquationError(f'mismatched dimensions: the elements of "{source.name}" are not those of "{target.name}"')
+    if isinstance(places, range):
+        return position + places.start
     if isinstance(position, Const):
         return term(places[int(position.value)])
     return translator.site.table(places)[position,]

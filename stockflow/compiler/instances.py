@@ -10,6 +10,7 @@ from functools import cached_property, partial
 
 from stockflow import limits
 from stockflow.compiler.arrays import Array
+from stockflow.compiler.broadcasts import check_axes
 from stockflow.compiler.edits import Edits, literal
 from stockflow.compiler.macros import Given, Macros
 from stockflow.compiler.network import Network, Site
@@ -221,7 +222,10 @@ class Instance:
             missing = "no initial value" if isinstance(variable, Stock) else "no equation"
             cause = f"{missing} for element {label}" if label else missing
             raise EquationError(cause, hint=self.compilation.model._absent_data)
-        return Translator(self, variable.module, site, positions, variable).term(equation)
+        translator = Translator(self, variable.module, site, positions, variable)
+        if equation.dims:
+            check_axes(variable, equation, translator.warn)
+        return translator.term(equation)
 
     def has_value(self, variable: Variable) -> bool:
         """All do but graphical functions without an input."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from stockflow import limits
 from stockflow.compiler import curves
-from stockflow.compiler.arrays import Array
+from stockflow.compiler.arrays import Array, number_at
 from stockflow.compiler.builtins import BUILTINS, REFUSED
 from stockflow.compiler.builtins.lookups import lookup
 from stockflow.compiler.callbacks import Guarded
@@ -18,10 +18,11 @@ from stockflow.compiler.indexing import Axes, Reference, read_element
 from stockflow.compiler.macros import Given
 from stockflow.compiler.network import Site
 from stockflow.compiler.terms import Const, Index, Invoke, Position, Term, floor, free_indices, term
-from stockflow.errors import EquationError
+from stockflow.errors import EquationError, Finding
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import is_bare_array
-from stockflow.structure.arrays import Reduce, Select
+from stockflow.structure.arrays import Accumulate, Reduce, Select
+from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.blueprint import Macro
 from stockflow.structure.dimensions import Dimension, occurrences
 from stockflow.structure.expressions import (
@@ -109,7 +110,8 @@ class Translator:
             needed = needed.union(base.dims).difference(over)
             unused = {*spent, *self.axes.indices_along(over)} - self.axes.indices_along(needed)
             kept = tuple(index for index in kept if index not in unused)
-        inner = self.within(self.axes.fixing(dict(zip(over, indices, strict=True))), self.site.over(kept + indices))
+        axes = self.axes.fixing(dict(zip(occurrences(over), indices, strict=True)))
+        inner = self.within(axes, self.site.over(kept + indices))
         return Array(inner.term(base), indices, over)
 
     def gather(self, expression: Expression, *, whole: bool) -> Array:
@@ -154,6 +156,10 @@ class Translator:
             return f"in {(routine.macro if self.owner is None else self.owner)._title}"
         return self.model._label + ("" if self.owner is None else f": {self.owner._title}")
 
+    def warn(self, cause: str) -> None:
+        name = None if self.owner is None else self.owner.full_name
+        self.site.network.cautions[Finding(f"{self.place}: {cause}", name, "warning")] = None
+
     def _plain_operands(self, node: Expression) -> Sequence[Expression]:
         if isinstance(node, Call):
             return node.arguments if takes_plain_terms(self, node) else ()
@@ -172,15 +178,21 @@ class Translator:
             case Name():
                 return self._word(node)
             case Dimension():
-                return self.axes.current(node) + node.first
+                return number_at(self.site, node, self.axes.current(node))
             case AxisNumber():
-                dim, position = self.axes.numbered(node)
-                return position + dim.first
+                return number_at(self.site, *self.axes.numbered(node))
             case Values():
                 positions = [self.axes.current(dim, None, occurrence) for dim, occurrence in occurrences(node.dims)]
                 return self.site.table(node.array)[tuple(positions)]
             case Select():
                 return self._select(node)
+            case Operation():
+                return self.term(node.meaning)
+            case Rearrange():
+                return self._rearranged(node)
+            case Accumulate():
+                position = self.axes.current(node.dim)
+                return self.spanning(node.base, (node.dim,), free_indices(position)).running(self.site).at(position)
             case Reduce():
                 return BUILTINS[node.function].expand(self.site, self.spanning(node.base, node.over))
             case Lookup(input=Expression() as input):
@@ -212,7 +224,8 @@ class Translator:
             if variable is None and self.owner is not None and canonical(str(node)) == "self":
                 variable = self.owner
             if variable is not None:
-                return Reference(self._meant(variable, as_array), span=node.span)
+                is_undeclared = node.scope is not None and not node.dims
+                return Reference(self._meant(variable, as_array), span=node.span, is_undeclared=is_undeclared)
         if isinstance(node, (Subscript, Transpose)) and (base := self.reference(node.base, as_array=True)) is not None:
             if isinstance(node, Transpose):
                 return base._replace(transposed=not base.transposed)
@@ -297,14 +310,14 @@ class Translator:
         """A name that is not a variable: TIME and its kind, a dimension, or an element."""
         key = canonical(str(name))
         if (dim := self.dimension(name)) is not None:
-            return self.axes.current(dim, name.span) + dim.first
+            return number_at(self.site, dim, self.axes.current(dim, name.span))
         if key in self.model._macros or key in REFUSED or (key in BUILTINS and not BUILTINS[key].required):
             return expand_call(self, Call(key, (), name.span))
         named = self.model._dimensions.get(canonical(name.path[0])) if len(name.path) == 2 else None
         candidates = [named] if named is not None else [*self.axes.dims, *self.model._dimensions.values()]
         for dim in candidates if named is not None or len(name.path) == 1 else ():
             if (position := dim._find(name.path[-1])) is not None:
-                return term(position + dim.first)
+                return term(dim._number(position))
         raise self.unknown(name)
 
     def unknown(self, name: Name) -> EquationError:
@@ -320,9 +333,17 @@ class Translator:
         def value(position: Term) -> Term:
             if is_computed_whole(node.base, self.model, subscript_moves=not isinstance(position, Const | Position)):
                 return self.spanning(node.base, (node.dim,), free_indices(position)).at(position)
-            return self.within(self.axes.fixing({node.dim: position})).term(node.base)
+            return self.within(self.axes.fixing({(node.dim, 0): position})).term(node.base)
 
         return self.axes.choose(self, node.dim, node.index, value)
+
+    def _rearranged(self, node: Rearrange) -> Term:
+        positions = {own: self.axes.current(dim, None, occurrence) for own, (dim, occurrence) in node.sources.items()}
+        moves = not all(isinstance(position, Const | Position) for position in positions.values())
+        if is_computed_whole(node.base, self.model, subscript_moves=moves):
+            over = tuple(dim for dim, _ in positions)
+            return self.spanning(node.base, over, tuple(self.axes.indices_along(node.dims))).at(*positions.values())
+        return self.within(self.axes.fixing(positions)).term(node.base)
 
     def constant(self, node: Expression) -> Term:
         """A term with constants put in by value, so that it folds to a `Const` if it can."""

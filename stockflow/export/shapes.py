@@ -31,9 +31,9 @@ def as_shift(node: Expression) -> Shift | None:
                 fill,
             ),
         ) if dim is along is moved.dim and size.is_integer():
-            if (test, sign, edge) == (">=", "-", dim.first + size) and size >= 0:
+            if (test, sign, edge) == (">=", "-", dim._start + size) and size >= 0:
                 return Shift(moved, int(size), fill)
-            if (test, sign, edge) == ("<", "+", dim.first + dim.size - size) and size > 0:
+            if (test, sign, edge) == ("<", "+", dim._start + dim.size - size) and size > 0:
                 return Shift(moved, -int(size), fill)
     return None
 

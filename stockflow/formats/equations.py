@@ -9,15 +9,8 @@ from stockflow import limits
 from stockflow.errors import EquationError
 from stockflow.structure.expressions import Call, Expression, Name, Number, Text
 from stockflow.structure.names import canonical, display
+from stockflow.structure.notation import KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
-
-# Tightest last. Unlike XMILE, STELLA puts MOD below multiplication.
-PRECEDENCE = {
-    "or": 1, "and": 2, "=": 3, "<>": 3, "<": 4, "<=": 4, ">": 4, ">=": 4,
-    "+": 5, "-": 5, "mod": 5, "*": 6, "/": 6, "//": 6, "*.*": 6, "^": 8,
-}  # fmt: skip
-UNARY_PRECEDENCE = 7
-KEYWORDS = frozenset({"if", "then", "else", "and", "or", "not", "mod"})
 
 _LETTER = r"(?:[\w$%#&?]|\\n|[^\x00-\x7f\s])"
 _PART = rf"""(?:"(?:[^"\\]|\\.)*+"|{_LETTER}++(?:'{_LETTER}++)*+)"""

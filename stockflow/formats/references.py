@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
+from stockflow.structure.dimensions import Dimension, Key, occurrences
 from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.subscripts import Subscript, Transpose
+from stockflow.structure.names import canonical
+from stockflow.structure.numbering import subranges_in
+from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose
 from stockflow.structure.variables import Variable
 
 
@@ -51,6 +55,26 @@ def variable_of(node: Expression, module: Module) -> Variable | None:
         called = module._resolve(node.function.split("."))
         return called if called is not None and called._origin._has_graph else None
     return None
+
+
+def axis_named(module: Module, dims: Dims, node: Expression) -> Key | None:
+    """The axis whose current element a node stands for, in an equation of `module` that has these dimensions."""
+    if isinstance(node, AxisNumber):
+        return occurrences(dims)[node.number - 1] if 1 <= node.number <= len(dims) else None
+    if isinstance(node, Name) and len(node.path) == 1 and variable_of(node, module) is None:
+        node = module._root._dimensions.get(canonical(node.path[0]), node)
+    return (node, 0) if isinstance(node, Dimension) else None
+
+
+def subrange_offsets(node: Expression, module: Module) -> Iterator[tuple[Dimension, Expression]]:
+    """If a node is `people[older - 1]` or its like: the dimension of `people`, and the name of its subrange."""
+    if isinstance(node, Subscript):
+        is_turned = isinstance(node.base, Transpose)
+        array = variable_of(node.base._children()[0] if is_turned else node.base, module)
+        dims = () if array is None else array.dims[:: -1 if is_turned else 1]
+        for dim, index in zip(dims, node.indices, strict=False):
+            for end in index._children() if isinstance(index, Range) else [index] * (not isinstance(index, Name)):
+                yield from ((dim, name) for name in subranges_in(dim, end, partial(axis_named, module, ())))
 
 
 def path_of(variable: Variable, seen_from: Module | None = None) -> list[str]:

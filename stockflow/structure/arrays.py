@@ -3,28 +3,60 @@
 from __future__ import annotations
 
 import numbers
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stockflow.errors import StockflowError
-from stockflow.structure.dimensions import Dimension, describe
-from stockflow.structure.expressions import Call, Expression, Number, Operand, as_expression, joint_dims
-from stockflow.structure.names import canonical
+from stockflow.errors import StockflowError, warn
+from stockflow.structure.axes import (
+    AS_GIVEN,
+    Operation,
+    axes_named,
+    axis_of,
+    rearranged,
+    require_array,
+    require_settled,
+    restored,
+    told_apart,
+)
+from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
+from stockflow.structure.expressions import (
+    AxisLike,
+    Call,
+    Expression,
+    Number,
+    Operand,
+    Phrases,
+    as_expression,
+    joint_dims,
+    repeated_dims,
+    whole_dims,
+)
+from stockflow.structure.notation import TIGHTEST, Notation, Phrase
+from stockflow.structure.numbering import computed_ordinal, ordinal
 
 
 class Select(Expression):
-    """`base` with `dim` fixed at an element number. If `index` is a dimension, elements are matched by name."""
+    """`base` with `dim` fixed at an element's ordinal. If `index` is a dimension, elements are matched by label."""
 
     def __init__(self, base: Expression, dim: Dimension, index: Expression) -> None:
         self.base, self.dim, self.index = base, dim, index
-        spliced = (new for old in base.dims for new in (index.dims if old is dim else (old,)))
-        self.dims = tuple(dict.fromkeys(spliced))
+        spliced = (new for old in base.dims for new in (occurrences(index.dims) if old is dim else [(old, 0)]))
+        self.dims = tuple(new for new, _ in dict.fromkeys(spliced))
 
     def _children(self) -> Sequence[Expression]:
         return (self.base, self.index)
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Select(children[0], self.dim, children[1])
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase(_subscripted(self, (), notation, phrases))
+
+    @property
+    def position(self) -> int | None:
+        """That of the element, if it is always the same one."""
+        return self.dim._counted(self.index.value) if isinstance(self.index, Number) else None
 
 
 class Reduce(Expression):
@@ -40,51 +72,176 @@ class Reduce(Expression):
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Reduce(self.function, children[0], self.over)
 
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        is_whole = not self.dims and not isinstance(self.base, Select)
+        inside = phrases[self.base].text if is_whole else _subscripted(self.base, self.over, notation, phrases)
+        return Phrase(f"{self.function.upper()}({inside})")
+
+
+class Accumulate(Expression):
+    """The total of `base` along `dim`, from its first element to the current one."""
+
+    def __init__(self, base: Expression, dim: Dimension) -> None:
+        self.base, self.dim, self.dims = base, dim, base.dims
+
+    def _children(self) -> Sequence[Expression]:
+        return (self.base,)
+
+    def _with_children(self, children: Sequence[Expression]) -> Expression:
+        return Accumulate(children[0], self.dim)
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase(f'{phrases[self.base].above(TIGHTEST - 1)}.cumsum("{self.dim.name}")')
+
 
 def reduce(function: str, base: Expression, dims: Sequence[Any]) -> Expression:
-    _require_array(base)
+    array = told_apart(base)
     listed = [dim for given in dims for dim in (given if isinstance(given, list | tuple) else [given])]
-    return Reduce(function, base, tuple(dict.fromkeys(_own_dimension(base, dim) for dim in listed)) or base.dims)
+    names = [dim.name if isinstance(dim, Dimension) else dim for dim in listed if dim is not None]
+    found: list[Dimension] = []
+    for name, count in Counter(names).items():  # a dimension that is named twice means both its axes
+        both = axes_named(array, name) if count > 1 and isinstance(name, str) else []
+        found += both if len(both) == count else [axis_of(array, name)]
+    over = tuple(dict.fromkeys(found))
+    if array is base or len(over) in (0, len(array.dims)):
+        return Reduce(function, base, over if array is base and over else base.dims)
+    form = f"{{}}.{function.replace('stddev', 'std')}({', '.join(['{}'] * len(over))})"
+    return Operation(form, [base, *(dim.name for dim in over)], restored(Reduce(function, array, over)))
 
 
 def select(base: Expression, choices: Mapping[Any, Any]) -> Expression:
-    for dim, choice in [(_own_dimension(base, key), choice) for key, choice in choices.items()]:
-        index = _index(dim, choice)
-        base = base if index is dim else Select(base, dim, index)
-    return base
+    result = array = told_apart(base) if choices else base
+    chosen = {axis_of(array, key): choice for key, choice in choices.items()}
+    for dim, choice in chosen.items():
+        index = dim if choice is dim._original else _index(dim, choice)
+        if index is not dim:
+            _require_apart(index, base, result, dim)
+            result = Select(result, dim, index)
+    if array is base:
+        return result
+    forms, parts = zip(*(_as_subscript(dim, chosen.get(dim, slice(None))) for dim in array.dims), strict=True)
+    return Operation(f"{{}}[{', '.join(forms)}]", [base, *(part for own in parts for part in own)], restored(result))
 
 
 def subscript(base: Expression, key: Any) -> Expression:
-    _require_array(base)
+    require_array(base)
     if isinstance(key, Mapping):
         return select(base, key)
     if isinstance(key, str):
-        owners = [dim for dim in base.dims if dim._find(key) is not None]
-        return select(base, {(owners or base.dims)[0]: key})
-    keys = key if isinstance(key, tuple) else (key,)
-    if len(keys) > len(base.dims):
-        raise StockflowError(f"{len(keys)} subscripts for an array with dimensions {describe(base.dims)}")
-    return select(base, dict(zip(base.dims, keys, strict=False)))
+        owners = [axis for axis, dim in enumerate(base.dims) if dim._find(key) is not None]
+        return select(base, {owners[0] if owners else 0: key})
+    keys = list(key) if isinstance(key, tuple) else [key]
+    given = sum(choice is not None and choice is not ... for choice in keys)
+    if given > len(base.dims):
+        raise StockflowError(f"{given} subscripts for an array with dimensions {describe(base.dims)}")
+    rest = next((place for place, choice in enumerate(keys) if choice is ...), len(keys))
+    keys[rest : rest + 1] = [slice(None)] * (len(base.dims) - given)
+    return _padded(base, keys) if any(choice is None for choice in keys) else select(base, dict(enumerate(keys)))
 
 
 def shift(base: Expression, offsets: Mapping[Any, int], fill: Operand) -> Expression:
     for key, offset in offsets.items():
-        dim = _own_dimension(base, key)
-        if not isinstance(offset, numbers.Integral):
-            raise StockflowError(f'a shift along "{dim.name}" must be a whole number, not {offset!r}')
-        inside = dim >= dim.first + offset if offset >= 0 else dim < dim.first + dim.size + offset
-        moved = Select(base, dim, dim - offset if offset >= 0 else dim + -offset)
-        filler = as_expression(fill)
-        base = Call("if", (inside, moved, filler))
-        base.dims = joint_dims([moved, filler])  # keep the order of the axes, which the test would disturb
+        array, filler = told_apart(base), as_expression(fill)
+        dim = axis_of(array, key)
+        _require_apart(filler, base, array, dim)
+        shifted = _shifted(array, dim, _whole(offset, dim), filler)
+        if array is not base or dim._is_valued:
+            shifted = Operation("{}.shift({{{}: {}}}, fill={})", [base, dim.name, offset, filler], restored(shifted))
+        base = shifted
     return base
 
 
+def roll(base: Expression, offsets: Mapping[Any, int]) -> Expression:
+    if not offsets:
+        raise StockflowError("say how far to roll, as in x.roll(month=1)")
+    for key, offset in offsets.items():
+        dim = axis_of(array := told_apart(base), key)
+        source = ordinal(dim) - _whole(offset, dim) % dim.size
+        rolled = Select(array, dim, Call("if", (source < dim._start, source + dim.size, source)))
+        base = Operation("{}.roll({{{}: {}}})", [base, dim.name, offset], restored(rolled))
+    return base
+
+
+def cumsum(base: Expression, along: AxisLike) -> Expression:
+    dim = axis_of(array := told_apart(base), along)
+    return Operation("{}.cumsum({})", [base, dim.name], restored(Accumulate(array, dim)))
+
+
+def diff(base: Expression, along: AxisLike, prepend: Operand | None) -> Expression:
+    dim = axis_of(array := told_apart(base), along)
+    if prepend is not None:
+        _require_apart(first := as_expression(prepend), base, array, dim)
+        meaning = restored(array - _shifted(array, dim, 1, first))
+        return Operation("{}.diff({}, prepend={})", [base, dim.name, first], meaning)
+    if dim.size < 2:
+        raise StockflowError(f'"{dim.name}" has only one element, so there is no difference along it')
+    steps = Select(array - Select(array, dim, ordinal(dim) - 1), dim, dim._part(1, dim.size - 1))
+    return Operation("{}.diff({})", [base, dim.name], restored(steps))
+
+
+def extreme(function: str, base: Expression, along: AxisLike) -> Expression:
+    """The number of the first element that is the "min" or the "max". As in NumPy, a NaN is both."""
+    dim = axis_of(array := told_apart(base), along)
+    is_it = (array == Reduce(function, array, (dim,))) | (array != array)
+    first = Reduce("min", Call("if", (is_it, ordinal(dim), Number(float(dim._start + dim.size)))), (dim,))
+    meaning = restored(Select(dim, dim, first) if dim._is_valued else first)
+    return Operation(f"{{}}.arg{function}({{}})", [base, dim.name], meaning)
+
+
+def _shifted(array: Expression, dim: Dimension, offset: int, fill: Expression) -> Expression:
+    here = ordinal(dim)
+    inside = here >= dim._start + offset if offset >= 0 else here < dim._start + dim.size + offset
+    moved = Select(array, dim, here - offset if offset >= 0 else here + -offset)
+    shifted = Call("if", (inside, moved, fill))
+    shifted.dims = joint_dims([moved, fill])  # keep the order of the axes, which the test would disturb
+    return shifted
+
+
+def _whole(offset: Any, dim: Dimension) -> int:
+    if not isinstance(offset, numbers.Integral):
+        raise StockflowError(f'a shift along "{dim.name}" must be a whole number, not {offset!r}')
+    return int(offset)
+
+
+def _padded(base: Expression, keys: Sequence[Any]) -> Expression:
+    """`x[:, None]`. The new axis has the dimension of the axis after it, or else of the last."""
+    places = [place for place, choice in enumerate(keys) if choice is not None]
+    if not all(isinstance(keys[place], slice) and keys[place] == slice(None) for place in places):
+        raise StockflowError("pick the elements first, and add an axis after that, as in x[1:3][:, None]")
+    dims = [base.dims[min(sum(own < place for own in places), len(places) - 1)] for place in range(len(keys))]
+    form = ", ".join("None" if choice is None else ":" for choice in keys)
+    padded = Operation(f"{{}}[{form}]", [base], rearranged(base, dims, places))
+    padded._padding = frozenset(axis for place, axis in enumerate(occurrences(dims)) if place not in places)
+    return padded
+
+
+def _require_apart(operand: Expression, base: Expression, array: Expression, along: Dimension) -> None:
+    """A subscript or a fill lines up with the array by name, which it cannot do where either has a dimension twice."""
+    require_settled(operand)
+    others = {dim for dim in array.dims if dim is not along}
+    for dim in whole_dims(operand.dims):
+        if dim in repeated_dims(base.dims) or (dim in others and dim in repeated_dims(operand.dims)):
+            raise StockflowError(
+                f'ambiguous dimensions: this subscript or fill runs along "{dim.name}", of which there are two axes. '
+                "Write x.shift(1, axis=0) or np.diag(x), or give one of the axes a dimension of its own"
+            )
+
+
 def _index(dim: Dimension, choice: Any) -> Expression:
-    if isinstance(choice, Expression):
+    if isinstance(choice, Dimension):
         return choice
+    if isinstance(choice, Expression):
+        if isinstance(choice, Call) and choice.dims and choice.function in ("<", "<=", ">", ">=", "=", "<>"):
+            raise StockflowError("a test cannot pick elements. For x[x > 0].sum(), write sf.where(x > 0, x, 0).sum()")
+        index = computed_ordinal(dim, choice, _axis_of, warn)
+        return choice if index is choice else Operation(AS_GIVEN, [choice], index)
+    if isinstance(choice, list | tuple) or getattr(choice, "ndim", 0) > 0:
+        raise StockflowError(
+            f'a list cannot pick elements of "{dim.name}". Make a dimension of those that you want, '
+            f'and write x.sel({{"{dim.name}": that}})'
+        )
     if not isinstance(choice, slice):
-        return Number(float(dim.first + dim._position(choice)))
+        return Number(float(dim._start + dim._position(choice)))
     first = 0 if choice.start is None else dim._position(choice.start)
     last = dim.size - 1 if choice.stop is None else dim._position(choice.stop)
     if choice.step is not None or last < first:
@@ -92,16 +249,38 @@ def _index(dim: Dimension, choice: Any) -> Expression:
     return dim._part(first, last)
 
 
-def _own_dimension(base: Expression, wanted: Dimension | str) -> Dimension:
-    _require_array(base)
-    name = wanted.name if isinstance(wanted, Dimension) else str(wanted)
-    for dim in base.dims:
-        if any(known is not None and canonical(known.name) == canonical(name) for known in (dim, dim.parent)):
-            return dim
-    raise StockflowError(f'no dimension "{name}" in an array with dimensions {describe(base.dims)}')
+def _axis_of(node: Expression) -> Key | None:
+    return (node, 0) if isinstance(node, Dimension) else None
 
 
-def _require_array(base: Expression) -> None:
-    if not base.dims:
-        subject = f'"{base.full_name}"' if hasattr(base, "full_name") else "this expression"
-        raise StockflowError(f"{subject} is not an array. Give dims= to the variable, or to ref() if it comes later")
+def _as_subscript(dim: Dimension, choice: Any) -> tuple[str, list[Any]]:
+    """A form and its parts."""
+    if choice is dim._original:
+        return ":", []
+    if isinstance(choice, Expression):
+        return "{}", [choice]
+    ends = (choice.start, choice.stop) if isinstance(choice, slice) else (choice,)
+    labels = [dim.elements[dim._position(end)] for end in ends if end is not None]
+    return ":".join("" if end is None else "{}" for end in ends), labels
+
+
+def _subscripted(node: Expression, starred: Sequence[Dimension], notation: Notation, phrases: Phrases) -> str:
+    """`seals[female, *]`, for a run of selections from one array."""
+
+    def element(dim: Dimension, position: int) -> str:
+        label = dim.elements[position]
+        return notation.identifier(label) if isinstance(label, str) else str(label)
+
+    chosen: dict[Dimension, str] = {}
+    while isinstance(node, Select) and node.dim not in chosen:
+        index = node.index
+        if node.position is not None:
+            chosen[node.dim] = element(node.dim, node.position)
+        elif isinstance(index, Dimension) and (index in chosen or index.parent is not None):
+            chosen[node.dim] = chosen.get(index) or f"{element(index, 0)}:{element(index, -1)}"
+        else:
+            chosen[node.dim] = phrases[index].text
+        node = node.base
+    stars = dict.fromkeys(starred, "*")
+    indices = (chosen.get(dim) or stars.get(dim) or notation.identifier(dim.name) for dim in node.dims)
+    return f"{phrases[node].above(TIGHTEST - 1)}[{', '.join(indices)}]"

@@ -7,10 +7,13 @@ Nodes are never changed once built, and Python expressions share them, so a tree
 from __future__ import annotations
 
 import numbers
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from stockflow.errors import StockflowError
+from stockflow.structure.habits import Habits
+from stockflow.structure.notation import LOOSEST, TIGHTEST, UNARY_PRECEDENCE, Notation, Phrase, listed, numeral
 from stockflow.structure.traversal import children_first
 
 if TYPE_CHECKING:
@@ -24,6 +27,12 @@ if TYPE_CHECKING:
 Span: TypeAlias = tuple[int, int]
 Operand: TypeAlias = "Expression | float | str"
 Dims: TypeAlias = "tuple[Dimension, ...]"
+AxisLike: TypeAlias = "Dimension | str | int | None"  # a dimension, its name, or its place from 0
+Offsets: TypeAlias = "Mapping[Any, int] | int | None"
+Phrases: TypeAlias = "Mapping[Expression, Phrase]"
+
+_LONGEST_REPEAT = 40  # characters
+_MOST_NUMBERS = 60
 
 # The places of the arguments that a builtin takes whole, so that their dimensions are not the call's.
 ARRAY_ARGUMENTS = {"rank": (0, 2), "size": (0,), "percentile": (0, 3), "interpolate": (0,), "allocate": (2, 3)}
@@ -37,22 +46,66 @@ def _operator(symbol: str, *, reflected: bool = False) -> Callable[[Expression, 
     return apply
 
 
-def _by_dimension(given: Mapping[Any, Any] | None, named: Mapping[str, Any]) -> dict[Any, Any]:
+def _reduction(function: str, result: str) -> Callable[..., Expression]:
+    def apply(self: Expression, *dims: AxisLike, axis: Any = None, dim: Any = None, **others: Any) -> Expression:
+        if others:
+            raise StockflowError(
+                f'a reduction takes no {next(iter(others))}=, only dimensions, as in x.sum("age") or x.sum(axis=0). '
+                "The result lines up with other arrays by name, and a deviation divides by n"
+            )
+        return self._reduce(function, [*dims, *(given for given in (axis, dim) if given is not None)])
+
+    apply.__doc__ = f"{result} over the given dimensions or `axis`, or over all of them."
+    return apply
+
+
+def _one_of(dim: AxisLike, axis: AxisLike) -> AxisLike:
+    if dim is not None and axis is not None:
+        raise StockflowError("give a dimension or axis=, not both")
+    return axis if dim is None else dim
+
+
+def _by_dimension(given: Any, named: Mapping[str, Any]) -> dict[Any, Any]:
     if not (given is None or isinstance(given, Mapping)):
         raise StockflowError(f"name the dimension, as in x.sel(age=1) or x.shift(age=1); got just {given!r:.80}")
     return {**(given or {}), **named}
 
 
-class Expression:
+def _offsets(given: Any, named: Mapping[str, int]) -> dict[Any, Any]:
+    """They may be given as NumPy takes them: `x.roll(1, axis=0)`."""
+    if isinstance(given, numbers.Real) and set(named) <= {"axis"}:
+        return {named.get("axis"): given}
+    return _by_dimension(given, named)
+
+
+class Expression(Habits):
     """Anything that has a value in a model. Combine expressions with Python's operators and NumPy's ufuncs."""
 
     dims: Dims = ()
+    _unplaced: Dimension | None = None  # one that an operand has twice and another once, so that they do not line up
+    _padding: frozenset[tuple[Dimension, int]] = frozenset()  # the axes that only a subscript of None gave it
 
     def _children(self) -> Sequence[Expression]:
         return ()
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return self
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        """Its text, given that of the nodes below it. A variable is written as its name."""
+        return notation.dotted(notation.path_of(self))
+
+    def __str__(self) -> str:
+        return written(self, Notation())
+
+    __repr__ = __str__
+
+    def _broadcast(self, operands: Sequence[Expression]) -> None:
+        """Take the axes of operands that combine element by element."""
+        self.dims = joint_dims(operands)
+        arrays = [operand for operand in operands if operand.dims]
+        if any(len(array.dims) > 1 or array._unplaced is not None for array in arrays):
+            self._unplaced, self._padding = _unplaced(arrays), _common_padding(arrays)
 
     __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
     __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
@@ -99,22 +152,15 @@ class Expression:
     def __ceil__(self) -> Expression:
         return -Call("int", (-self,))
 
-    def __bool__(self) -> NoReturn:
-        raise StockflowError(
-            "a model variable has no value until the model runs, so Python cannot branch on it. Write\n"
-            "    sf.where(condition, a, b)             for  a if condition else b\n"
-            "    sf.maximum(a, b), sf.minimum(a, b)    for  max(a, b), min(a, b)\n"
-            "    (a < x) & (x < b), p | q, ~p          for  a < x < b, p or q, not p"
-        )
+    def __matmul__(self, other: Any) -> Expression:
+        from stockflow.structure.matrices import product
 
-    def __float__(self) -> NoReturn:
-        raise StockflowError(
-            "a model variable has no value until the model runs. Write sf.exp(x) or np.exp(x) for math.exp(x), "
-            "or wrap your own function with sf.function"
-        )
+        return product(self, other)
 
-    def __iter__(self) -> NoReturn:
-        raise StockflowError("a model variable cannot be looped over. Write x.sum(), x.sel(...) or x.shift(...)")
+    def __rmatmul__(self, other: Any) -> Expression:
+        from stockflow.structure.matrices import product
+
+        return product(other, self)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Expression:
         from stockflow.structure.numpy_calls import apply_ufunc
@@ -138,45 +184,71 @@ class Expression:
 
         return select(self, _by_dimension(choices, named))
 
-    def shift(self, offsets: Mapping[Any, int] | None = None, /, *, fill: Operand = 0, **named: int) -> Expression:
+    def shift(self, offsets: Offsets = None, /, *, fill: Operand = 0, **named: int) -> Expression:
         """Move values up a dimension: `x.shift(age=1)` is x of one class younger, and `fill` in the first."""
         from stockflow.structure.arrays import shift
 
-        return shift(self, _by_dimension(offsets, named), fill)
+        return shift(self, (_offsets if named else _by_dimension)(offsets, named), fill)
 
-    def sum(self, *dims: Dimension | str) -> Expression:
-        """The total over the given dimensions, or over all of them."""
-        return self._reduce("sum", dims)
+    def roll(self, offsets: Offsets = None, /, **named: int) -> Expression:
+        """Move values up a dimension that is a ring: `x.roll(month=1)` has the last month's value in the first."""
+        from stockflow.structure.arrays import roll
 
-    def prod(self, *dims: Dimension | str) -> Expression:
-        """The product over the given dimensions, or over all of them."""
-        return self._reduce("prod", dims)
+        return roll(self, _offsets(offsets, named))
 
-    def mean(self, *dims: Dimension | str) -> Expression:
-        """The mean over the given dimensions, or over all of them."""
-        return self._reduce("mean", dims)
+    sum = _reduction("sum", "The total")
+    prod = _reduction("prod", "The product")
+    mean = _reduction("mean", "The mean")
+    std = _reduction("stddev", "The standard deviation (dividing by n)")
+    min = _reduction("min", "The least value")
+    max = _reduction("max", "The greatest value")
 
-    def std(self, *dims: Dimension | str) -> Expression:
-        """The standard deviation (dividing by n) over the given dimensions, or over all of them."""
-        return self._reduce("stddev", dims)
-
-    def min(self, *dims: Dimension | str) -> Expression:
-        """The least value over the given dimensions, or over all of them."""
-        return self._reduce("min", dims)
-
-    def max(self, *dims: Dimension | str) -> Expression:
-        """The greatest value over the given dimensions, or over all of them."""
-        return self._reduce("max", dims)
-
-    def _reduce(self, function: str, dims: Sequence[Dimension | str]) -> Expression:
+    def _reduce(self, function: str, dims: Sequence[AxisLike]) -> Expression:
         from stockflow.structure.arrays import reduce
 
         return reduce(function, self, dims)
+
+    def cumsum(self, dim: AxisLike = None, *, axis: AxisLike = None) -> Expression:
+        """The running total along a dimension, which need not be named if it is the only one."""
+        from stockflow.structure.arrays import cumsum
+
+        return cumsum(self, _one_of(dim, axis))
+
+    def diff(self, dim: AxisLike = None, *, axis: AxisLike = None, prepend: Operand | None = None) -> Expression:
+        """Each element less the one before it. The first is left out, unless `prepend` stands before it."""
+        from stockflow.structure.arrays import diff
+
+        if isinstance(dim, numbers.Integral):  # NumPy would read an order, and pandas a lag
+            raise StockflowError(f'name the dimension, as in x.diff("age") or x.diff(axis=0); got just {dim!r}')
+        return diff(self, _one_of(dim, axis), prepend)
+
+    def argmax(self, dim: AxisLike = None, *, axis: AxisLike = None) -> Expression:
+        """The number of the first greatest element along a dimension, as a subscript takes it."""
+        from stockflow.structure.arrays import extreme
+
+        return extreme("max", self, _one_of(dim, axis))
+
+    def argmin(self, dim: AxisLike = None, *, axis: AxisLike = None) -> Expression:
+        """The number of the first least element along a dimension, as a subscript takes it."""
+        from stockflow.structure.arrays import extreme
+
+        return extreme("min", self, _one_of(dim, axis))
+
+    @property
+    def T(self) -> Expression:
+        """The array with its axes reversed."""
+        from stockflow.structure.matrices import transpose
+
+        return transpose(self)
 
 
 class Number(Expression):
     def __init__(self, value: float) -> None:
         self.value = value
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        text = numeral(self.value)
+        return Phrase(text, UNARY_PRECEDENCE if text.startswith("-") else TIGHTEST)
 
 
 class Values(Expression):
@@ -185,6 +257,14 @@ class Values(Expression):
     def __init__(self, array: NDArray[np.float64], dims: Dims) -> None:
         self.array, self.dims = array, dims
 
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        def rows(array: Any) -> str:
+            return f"[{', '.join(map(rows, array))}]" if array.ndim else numeral(array)
+
+        if self.array.size <= _MOST_NUMBERS:
+            return Phrase(rows(self.array))
+        return Phrase(f"[{', '.join(map(numeral, self.array.flat[:_MOST_NUMBERS]))}, ...]")
+
 
 class Text(Expression):
     """An equation in STELLA's syntax. It is parsed when first needed, so a faulty model still loads."""
@@ -192,6 +272,9 @@ class Text(Expression):
     def __init__(self, source: str) -> None:
         self.source = source
         self.parsed: Expression | None = None
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase(self.source.strip(), LOOSEST)
 
 
 class Name(Expression):
@@ -208,6 +291,9 @@ class Name(Expression):
     def __str__(self) -> str:
         return ".".join(self.path)
 
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return notation.dotted(self.path)
+
 
 class Call(Expression):
     """An operator, builtin, macro or graphical function, by canonical name. IF THEN ELSE is "if"."""
@@ -217,7 +303,7 @@ class Call(Expression):
         for argument in arguments:
             if argument.dims:
                 spanned = ARRAY_ARGUMENTS.get(function, ())
-                self.dims = joint_dims(each for place, each in enumerate(arguments) if place not in spanned)
+                self._broadcast([each for place, each in enumerate(arguments) if place not in spanned])
                 break
 
     def _children(self) -> Sequence[Expression]:
@@ -226,12 +312,16 @@ class Call(Expression):
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Call(self.function, tuple(children), self.span)
 
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return notation.call(self.function, [phrases[argument] for argument in self.arguments])
+
 
 class PythonCall(Expression):
     """A user's function of numbers, applied element by element."""
 
     def __init__(self, function: Callable[..., float], arguments: tuple[Expression, ...], units: str = "") -> None:
-        self.function, self.arguments, self.units, self.dims = function, arguments, units, joint_dims(arguments)
+        self.function, self.arguments, self.units = function, arguments, units
+        self._broadcast(arguments)
 
     def _children(self) -> Sequence[Expression]:
         return self.arguments
@@ -239,18 +329,26 @@ class PythonCall(Expression):
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return PythonCall(self.function, tuple(children), self.units)
 
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        name = getattr(self.function, "__name__", "function")
+        return Phrase(f"{name}({listed([phrases[argument] for argument in self.arguments])})")
+
 
 class Lookup(Expression):
     """A graphical function applied to an input. With no input it is a bare table for other equations to call."""
 
     def __init__(self, graph: GraphicalFunction, input: Expression | None) -> None:
-        self.graph, self.input, self.dims = graph, input, () if input is None else input.dims
+        self.graph, self.input = graph, input
+        self._broadcast(self._children())
 
     def _children(self) -> Sequence[Expression]:
         return () if self.input is None else (self.input,)
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Lookup(self.graph, children[0] if children else None)
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase("GRAPH" if self.input is None else f"GRAPH({phrases[self.input].text})")
 
 
 class ByElement(Expression):
@@ -264,6 +362,13 @@ class ByElement(Expression):
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return ByElement(dict(zip(self.equations, children, strict=True)), self.dims)
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        def line(position: tuple[int, ...]) -> str:
+            labels = (str(dim.elements[place]) for dim, place in zip(self.dims, position, strict=True))
+            return f"[{','.join(labels)}]: {phrases[self.equations[position]].text}"
+
+        return Phrase("\n".join(map(line, self.equations)), LOOSEST)
 
 
 def part_at(equation: Expression | None, position: tuple[int, ...]) -> Expression | None:
@@ -287,17 +392,92 @@ def as_expression(value: Any, dims: Dims = ()) -> Expression:
     return from_data(value, dims)
 
 
+def whole_dims(dims: Dims) -> list[Dimension]:
+    """The dimension that each axis runs along, or is a slice of."""
+    return [dim if dim.parent is None else dim.parent for dim in dims]
+
+
+def repeated_dims(dims: Dims) -> dict[Dimension, Counter[Dimension]]:
+    """Each dimension that several axes run along, with those axes."""
+    wholes = whole_dims(dims)
+    if len(set(wholes)) == len(wholes):
+        return {}
+    axes = {whole: Counter(d for d, own in zip(dims, wholes, strict=True) if own is whole) for whole in wholes}
+    return {whole: along for whole, along in axes.items() if along.total() > 1}
+
+
 def joint_dims(expressions: Iterable[Expression]) -> Dims:
-    """Dimensions broadcast by name, in order of appearance. A slice narrows the dimension that it was cut from."""
-    found = dict.fromkeys(dim for expression in expressions for dim in expression.dims)
-    narrowed = {dim.parent: dim for dim in found}
-    for dim in found:
-        if dim.parent is not None and narrowed[dim.parent] is not dim:
+    """Dimensions broadcast by name, in order of appearance. A slice narrows the dimension that it was cut from.
+
+    A dimension keeps two axes if every operand that has it has two.
+    """
+    shapes = [expression.dims for expression in expressions if expression.dims]
+    twice = _twice_throughout(shapes) if any(len(dims) > 1 for dims in shapes) else {}
+    found: dict[tuple[Dimension, int], Dimension] = {}
+    for dims in shapes:
+        for axis, dim in enumerate(dims):
+            found[dim, sum(earlier is dim for earlier in dims[:axis]) if dim in twice else 0] = dim
+    narrowed = {dim.parent: dim for dim in found.values() if dim not in twice}
+    for dim in found.values():
+        if dim.parent is not None and dim not in twice and narrowed[dim.parent] is not dim:
             raise StockflowError(
                 f'mismatched dimensions: "{dim.name}" and "{narrowed[dim.parent].name}" are different slices of '
                 f'"{dim.parent.name}". Take the same slice of both, or line them up with shift()'
             )
-    return tuple(dim for dim in found if dim not in narrowed)
+    return tuple(dim for dim in found.values() if dim not in narrowed)
+
+
+def _twice_throughout(shapes: Sequence[Dims]) -> dict[Dimension, int]:
+    twice: dict[Dimension, int] = {}
+    for whole, axes in (pair for dims in shapes for pair in repeated_dims(dims).items()):
+        others = [repeated_dims(dims).get(whole) for dims in shapes if whole in set(whole_dims(dims))]
+        if any(other is not None and other != axes for other in others):
+            raise StockflowError(
+                f'mismatched dimensions: these arrays have different axes along "{whole.name}". '
+                "Give them as many, and take the same slices of both"
+            )
+        if all(others):
+            twice.update(axes)
+    return twice
+
+
+def _unplaced(arrays: Sequence[Expression]) -> Dimension | None:
+    for array in arrays:
+        if array._unplaced is not None:
+            return array._unplaced
+        for whole in repeated_dims(array.dims):
+            if any(Counter(whole_dims(other.dims))[whole] == 1 for other in arrays):
+                return whole
+    return None
+
+
+def _common_padding(arrays: Sequence[Expression]) -> frozenset[tuple[Dimension, int]]:
+    for dim, _ in (axis for array in arrays for axis in array._padding):
+        if any(Counter(array.dims)[dim] < 2 for array in arrays):
+            raise StockflowError(
+                f'a subscript of None gives an array a second axis along "{dim.name}", so each array beside it needs '
+                "two as well, as in x[:, None] - x[None, :]. Arrays over different dimensions line up by name: "
+                "write a * b, without None"
+            )
+    return frozenset.intersection(*(array._padding for array in arrays))
+
+
+def written(root: Expression, notation: Notation) -> str:
+    """An expression as text. A long part that is used twice is named on a line of its own, so the text stays short."""
+    nodes = list(walk(root))
+    uses = Counter(child for node in nodes for child in node._children())
+    phrases: dict[Expression, Phrase] = {}
+    definitions: list[str] = []
+    for node in nodes:
+        phrases[node] = node._phrase(notation, phrases)
+        if uses[node] > 1 and node._children() and len(phrases[node].text) > _LONGEST_REPEAT:
+            name = f"#{len(definitions) + 1}"
+            definitions.append(f"where {name} = {phrases[node].text}")
+            phrases[node] = Phrase(name)
+        for argument in node.arguments if isinstance(node, Call) else ():
+            if uses[argument] == 1:  # or a long sum would hold every one of its beginnings
+                del phrases[argument]
+    return "\n".join([phrases[root].text, *reversed(definitions)])
 
 
 def walk(

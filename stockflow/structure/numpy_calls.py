@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from stockflow.errors import StockflowError
-from stockflow.structure import functions
+from stockflow.structure import functions, matrices
+from stockflow.structure.axes import require_array
 from stockflow.structure.expressions import Call, Dims, Expression, as_expression
 from stockflow.structure.graphical import GraphicalFunction
 
@@ -45,8 +47,15 @@ _FORMULAS: dict[str, Callable[..., Expression]] = {
 
 def apply_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: Mapping[str, Any], dims: Dims) -> Expression:
     """A ufunc with no builtin, such as one of scipy.special, is called as a Python function."""
+    if (ufunc.__name__, method) == ("matmul", "__call__") and not options:
+        return matrices.product(*inputs)
     if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
-        raise StockflowError(f"np.{ufunc.__name__} works on model variables only as a plain element-wise call")
+        raise StockflowError(
+            f"np.{ufunc.__name__} works on model variables only as a plain element-wise call. Write a = a + x for "
+            "a += x, and x.sum(), x.cumsum() or np.outer(x, y) to work along an axis"
+        )
+    if ufunc.__name__ == "bitwise_xor":
+        as_expression(inputs[0], dims) ^ inputs[1]  # which explains itself
     operands = tuple(as_expression(value, dims) for value in inputs)
     if ufunc.__name__ in _BUILTINS:
         return Call(_BUILTINS[ufunc.__name__], operands)
@@ -55,15 +64,92 @@ def apply_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: Mapping
 
 def apply_function(function: Any, arguments: Sequence[Any], options: Mapping[str, Any]) -> Expression:
     name = function.__name__
-    if not options:
-        if name in ("where", "clip") and len(arguments) == 3:
-            return (functions.where if name == "where" else functions.clip)(*arguments)
-        if name == "interp" and len(arguments) == 3:
-            return GraphicalFunction(*arguments[1:])(arguments[0])
-        if name in ("sum", "prod", "mean", "std", "min", "max") and len(arguments) == 1:
-            total: Expression = getattr(arguments[0], name)()
-            return total
-    raise StockflowError(
-        f"np.{name} does not work on model variables in this form. Reduce by name, as in x.sum('age'), "
-        "or wrap a function of numbers with sf.function"
-    )
+    if name not in _FUNCTIONS:
+        raise StockflowError(
+            f"np.{name} does not work on model variables. {_INSTEAD.get(name, 'Reduce by name, as in x.sum(age)')}, "
+            "or wrap a function of numbers with sf.function"
+        )
+    signature = inspect.signature(_FUNCTIONS[name])
+    try:
+        signature.bind(*arguments, **options)
+    except TypeError:
+        raise StockflowError(f"on model variables, np.{name} takes only {signature}") from None
+    return _FUNCTIONS[name](*arguments, **options)
+
+
+def _along_axis(method: str) -> Callable[..., Expression]:
+    return lambda a, axis=None: getattr(a, method)(axis=axis)
+
+
+def _average(a: Any, axis: Any, weights: Any) -> Expression:
+    if weights is None:
+        return as_expression(a).mean(axis=axis)
+    weighted = a * weights
+    return as_expression(weighted.sum(axis=axis) / (0 * (weighted > 0) + weights).sum(axis=axis))  # on the same axes
+
+
+def _difference(a: Expression, n: Any, axis: Any, prepend: Any) -> Expression:
+    if not isinstance(n, int) or n < 0 or (n != 1 and prepend is not None):
+        raise StockflowError("np.diff takes a whole number for n, and prepend= only for a first difference")
+    for _ in range(n):
+        a = a.diff(axis=axis, prepend=prepend)
+    return a
+
+
+def _roll(a: Expression, shift: Any, axis: Any) -> Expression:
+    if not isinstance(axis, tuple | list):
+        return a.roll({axis: shift})
+    shifts = shift if isinstance(shift, tuple | list) else [shift] * len(axis)
+    if len(shifts) != len(axis):
+        raise StockflowError("np.roll needs one shift to each axis")
+    for along, offset in zip(axis, shifts, strict=True):
+        a = a.roll({along: offset})
+    return a
+
+
+def _dot(a: Any, b: Any) -> Expression:
+    is_scalar = any(not x.dims if isinstance(x, Expression) else not hasattr(x, "__len__") for x in (a, b))
+    return as_expression(a * b) if is_scalar else matrices.product(a, b)
+
+
+def _diagonal(matrix: Expression) -> Expression:
+    require_array(matrix)
+    if len(matrix.dims) == 1:
+        raise StockflowError("an array of one dimension has no diagonal")
+    return matrices.diagonal(matrix)
+
+
+# Each takes the arguments that NumPy's does, under the same names, as far as they mean something here.
+_FUNCTIONS: dict[str, Callable[..., Expression]] = {
+    **{name: _along_axis(name) for name in ("sum", "prod", "mean", "std", "min", "max", "cumsum", "argmax", "argmin")},
+    "amin": _along_axis("min"),
+    "amax": _along_axis("max"),
+    "var": lambda a, axis=None: a.std(axis=axis) ** 2,
+    "average": lambda a, axis=None, weights=None: _average(a, axis, weights),
+    "any": lambda a, axis=None: (a != 0).max(axis=axis),
+    "all": lambda a, axis=None: (a != 0).min(axis=axis),
+    "diff": lambda a, n=1, axis=-1, prepend=None: _difference(a, n, axis, prepend),
+    "roll": lambda a, shift, axis=None: _roll(a, shift, axis),
+    "dot": lambda a, b: _dot(a, b),
+    "outer": lambda a, b: matrices.outer(a, b),
+    "transpose": lambda a: a.T,
+    "diag": lambda v: matrices.diagonal(v),
+    "diagonal": lambda a: _diagonal(a),
+    "trace": lambda a: _diagonal(a).sum(),
+    "where": lambda condition, x, y: functions.where(condition, x, y),
+    "clip": lambda a, a_min=None, a_max=None: functions.clip(a, a_min, a_max),
+    "interp": lambda x, xp, fp: GraphicalFunction(xp, fp)(x),
+}
+_INSTEAD = {
+    "median": 'Write sf.builtin("PERCENTILE", x, 50)',
+    "percentile": 'Write sf.builtin("PERCENTILE", x, percentage)',
+    "cumprod": "For numbers above 0, write np.exp(np.log(x).cumsum())",
+    "round": "Write round(x), which takes halves upward",
+    "inner": "Write a @ b",
+    "einsum": 'Write a @ b or (a * b).sum("age")',
+    "tensordot": 'Write a @ b or (a * b).sum("age")',
+    "concatenate": "Write x.shift(age=1, fill=first) to put a value in front",
+    "stack": "Give a converter with dims= a list of equations, one to each element",
+    "zeros_like": "Give a converter the number 0 and dims=x.dims",
+    "ones_like": "Give a converter the number 1 and dims=x.dims",
+}

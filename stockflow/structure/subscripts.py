@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from stockflow.structure.expressions import Expression, Name, Span
+from stockflow.structure.expressions import Expression, Name, Phrases, Span
+from stockflow.structure.notation import LOOSEST, Notation, Phrase, listed
 
 
 class Subscript(Expression):
@@ -19,12 +20,18 @@ class Subscript(Expression):
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Subscript(children[0], tuple(children[1:]), self.span)
 
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase(f"{phrases[self.base].text}[{listed([phrases[index] for index in self.indices])}]")
+
 
 class Wildcard(Expression):
     """`*`, a whole axis, or `*:part`, the elements that it shares with another dimension."""
 
     def __init__(self, part: Name | None = None) -> None:
         self.part = part
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase("*" if self.part is None else f"*:{notation.dotted(self.part.path).text}")
 
 
 class Range(Expression):
@@ -39,12 +46,18 @@ class Range(Expression):
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Range(*children)
 
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase(":".join(phrases[end].above(LOOSEST) for end in self._children()))
+
 
 class AxisNumber(Expression):
     """`@n`: the current element of the equation's n-th dimension."""
 
     def __init__(self, number: int, span: Span | None = None) -> None:
         self.number, self.span = number, span
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase(f"@{self.number}")
 
 
 class Transpose(Expression):
@@ -58,3 +71,6 @@ class Transpose(Expression):
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Transpose(children[0])
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase(f"{phrases[self.base].text}'")

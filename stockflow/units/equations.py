@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
-from stockflow.structure.arrays import Reduce, Select
+from stockflow.structure.arrays import Accumulate, Reduce, Select
+from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Name, Number, PythonCall, Span, Text, Values, walk
 from stockflow.structure.modules import Module
@@ -41,8 +42,8 @@ class Reading:
 
     def measure(self, equation: Expression) -> Measure:
         done: dict[Expression, Measure] = {}
-        for node in walk(equation):
-            done[node] = self._node(node, [done[child] for child in node._children()])
+        for node in walk(equation, _operands):
+            done[node] = self._node(node, [done[child] for child in _operands(node)])
         return done[equation]
 
     def _node(self, node: Expression, operands: list[Measure]) -> Measure:
@@ -61,7 +62,7 @@ class Reading:
                 return Reading(self.scope, self.module, self.owner, node.source).measure(tree)
             case Name():
                 return self._word(node)
-            case Select() | Subscript() | Transpose():
+            case Select() | Subscript() | Transpose() | Operation() | Rearrange() | Accumulate():
                 return operands[0]
             case Reduce():
                 return self._call(node.function, operands, None)
@@ -144,6 +145,10 @@ class Reading:
             fault.span, fault.text = span, self.text
             self.scope.report(self.owner, fault)
         return fault is None
+
+
+def _operands(node: Expression) -> Sequence[Expression]:
+    return (node.meaning,) if isinstance(node, Operation) else node._children()
 
 
 def _folded(function: str, operands: list[Measure], result: Measure) -> Measure:

@@ -9,7 +9,7 @@ from stockflow.compiler.arrays import Array
 from stockflow.compiler.builtins.registry import builtin
 from stockflow.compiler.builtins.solving import bisect
 from stockflow.compiler.network import Site
-from stockflow.compiler.terms import Term, Value, clamp, equal, floor, maximum, op, select, term
+from stockflow.compiler.terms import Term, Value, clamp, equal, maximum, op, select, term
 from stockflow.errors import EquationError
 
 _REACH = 40  # spreads from a priority, beyond which a claim is served wholly or not at all
@@ -24,7 +24,7 @@ def allocate(
         raise EquationError("the demands must have one dimension")
     demand, priority = maximum(0, demands.element), priorities.like(demands)
     claims = demands.holding(demand)
-    place = floor(index - demands.first)
+    place = demands.place_of(site, index)
     own_demand, own_priority = claims.at(place), demands.holding(priority).at(place)
 
     def total(value: Term) -> Term:

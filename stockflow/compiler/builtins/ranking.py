@@ -37,7 +37,7 @@ class _Order:
 def rank(site: Site, array: Array, rank: Term, tiebreak: Array | None = None) -> Term:
     """The subscript of the element with this rank, counting from the smallest."""
     order = _Order(site, array, None if tiebreak is None else tiebreak.like(array))
-    return order.pick(floor(rank) - 1, array.number + array.first)
+    return order.pick(floor(rank) - 1, array.subscript_at(site, array.number))
 
 
 @builtin("percentile")

@@ -10,7 +10,7 @@ from typing import Any
 WIDTH = 120
 _INDENT = "    "
 COMPARISON, UNARY, POWER, ATOM = 1, 6, 7, 8
-_PRECEDENCE = {"|": 2, "&": 3, "+": 4, "-": 4, "*": 5, "/": 5, "%": 5, "**": POWER}
+_PRECEDENCE = {"|": 2, "&": 3, "+": 4, "-": 4, "*": 5, "/": 5, "%": 5, "@": 5, "**": POWER}
 
 
 class Code:

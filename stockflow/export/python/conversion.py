@@ -8,17 +8,17 @@ from collections.abc import Container
 from stockflow.compiler.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
-from stockflow.formats.references import variable_of
+from stockflow.formats.references import nodes_of, subrange_offsets, variable_of
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Call, Dims, Expression, Name, Number, Text, walk
+from stockflow.structure.expressions import Call, Dims, Expression, Name, Number, Text, repeated_dims, walk
 from stockflow.structure.modules import Module
 from stockflow.structure.names import canonical
+from stockflow.structure.notation import CLOCK
 from stockflow.structure.subscripts import Subscript, Wildcard
 from stockflow.structure.variables import Variable
 
 _REDUCTIONS = frozenset({"sum", "prod", "mean", "stddev", "min", "max"})
-_CLOCK = frozenset({"time", "dt", "starttime", "stoptime"})
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}
 _MOST_CONDITIONS = 2  # a longer chain of ELSE IF reads better as text
 _MOST_NODES = 80
@@ -36,9 +36,29 @@ def as_python(text: Text, module: Module, dims: Dims, defined: Container[Variabl
         conditions = sum(isinstance(node, Call) and node.function == "if" for node in nodes)
         if "{" in text.source or conditions > _MOST_CONDITIONS or len(nodes) > _MOST_NODES:
             return None
+        read = (variable.dims for node in nodes if (variable := variable_of(node, module)) is not None)
+        if any(map(repeated_dims, (dims, *read))):  # text and Python line up the axes of a matrix differently
+            return None
         return _Conversion(module, dims, defined).convert(tree)
     except (EquationError, _StaysText):
         return None
+
+
+def source_of(text: Text, module: Module) -> str:
+    """The text as a Python model must have it. STELLA counts a subrange from its own first element."""
+    nodes = nodes_of(text, module)
+    names = (name for node in nodes for dim, name in subrange_offsets(node, module) if dim._is_from_stella)
+    source = text.source
+    for start, end in sorted({name.span for name in names if isinstance(name, Name) and name.span}, reverse=True):
+        source = f"{source[:start]}INT({source[start:end]}){source[end:]}"
+    return source
+
+
+def _place(dim: Dimension, index: Expression) -> int | None:
+    """The position of the element that a subscript names outright."""
+    if isinstance(index, Number):
+        return dim._find(index.value) if dim._is_valued else dim._counted(index.value)
+    return dim._find(index.path[0]) if isinstance(index, Name) and len(index.path) == 1 else None
 
 
 class _Conversion:
@@ -71,9 +91,9 @@ class _Conversion:
         key = canonical(str(name))
         if key in self.model._dimensions:
             return self.model._dimensions[key]
-        if key in self.model._macros or key not in {*_CLOCK, *_CONSTANTS, "pi"}:
+        if key in self.model._macros or key not in {*CLOCK, *_CONSTANTS, "pi"}:
             raise _StaysText
-        return Call(key) if key in _CLOCK else Number(_CONSTANTS.get(key, math.pi))
+        return Call(key) if key in CLOCK else Number(_CONSTANTS.get(key, math.pi))
 
     def _call(self, call: Call) -> Expression:
         if variable_of(call, self.module) is not None:
@@ -109,9 +129,7 @@ class _Conversion:
             elif canonical(word) == canonical(dim.name):
                 if dim not in set(self.dims):
                     raise _StaysText
-            elif isinstance(index, Number) and index.value.is_integer() and 0 <= index.value - dim.first < dim.size:
-                chosen[dim] = dim.elements[int(index.value) - dim.first]
-            elif word and (place := dim._find(word)) is not None:
+            elif (place := _place(dim, index)) is not None:
                 chosen[dim] = dim.elements[place]
             else:
                 raise _StaysText

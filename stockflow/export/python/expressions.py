@@ -9,13 +9,26 @@ from functools import reduce
 
 from stockflow.compiler.calls import may_be_random
 from stockflow.errors import EquationError
-from stockflow.export.python.code import Brackets, Code, Infix, Joined, call, literal, mapping, method, sequence
-from stockflow.export.python.conversion import as_python
+from stockflow.export.python.code import (
+    ATOM,
+    Brackets,
+    Code,
+    Infix,
+    Joined,
+    Row,
+    call,
+    literal,
+    mapping,
+    method,
+    sequence,
+)
+from stockflow.export.python.conversion import as_python, source_of
 from stockflow.export.python.script import Script, python_name
 from stockflow.export.python.spelling import Spelled, number, spell, wrapped
 from stockflow.export.shapes import as_shift, equations_of
 from stockflow.formats.references import variable_of
 from stockflow.structure.arrays import Reduce, Select
+from stockflow.structure.axes import AS_GIVEN, PRODUCT, Operation
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension, positions_of, same_dims
 from stockflow.structure.expressions import (
@@ -30,6 +43,7 @@ from stockflow.structure.expressions import (
     Text,
     Values,
     joint_dims,
+    repeated_dims,
     walk,
 )
 from stockflow.structure.graphical import GraphicalFunction
@@ -44,10 +58,10 @@ _DEEPEST = 40  # Python's parser has limits too
 class Expressions:
     def __init__(self, model: Blueprint, script: Script) -> None:
         self.model, self.script = model, script
-        everything = Call("", tuple(equations_of(model)))
-        self.uses = Counter(child for node in walk(everything, _operands) for child in _operands(node))
-        shared = Call("", tuple(node for node, count in self.uses.items() if count > 1))
-        self.shared_draws = {node for node in walk(shared, _operands) if may_be_random(node, model)}
+        equations = list(equations_of(model))
+        self.uses = Counter(equations) + Counter(child for node in _within(equations) for child in _operands(node))
+        shared = [node for node, count in self.uses.items() if count > 1]
+        self.shared_draws = {node for node in _within(shared) if may_be_random(node, model)}
 
     def equation(self, equation: Expression | None, module: Module, dims: Dims, name: str) -> Code:
         """A whole equation of a variable with these dimensions. Shared parts are named after `name`."""
@@ -57,9 +71,9 @@ class Expressions:
             case Text():
                 converted = as_python(equation, module, dims, self.script)
                 spelled = None if converted is None else self._spelled(converted, module, name)
-                return literal(equation.source) if spelled is None or spelled.is_clumsy else spelled.code
+                return literal(source_of(equation, module)) if spelled is None or spelled.is_clumsy else spelled.code
             case Values() if same_dims(equation.dims, dims):
-                if len(dims) == 1 and dims[0].is_named:
+                if len(dims) == 1 and dims[0].is_named and not dims[0]._is_valued:
                     return mapping((_key(dims, (place,)), literal(value)) for place, value in enumerate(equation.array))
                 return literal(equation.array.tolist())
             case ByElement():
@@ -76,12 +90,13 @@ class Expressions:
             whole = self.dimension(dim.parent)
             made: Code = Joined("", Brackets("[", [_slice(dim)], "]", whole), ".dims[0]")
         else:
-            first, size = dim.first, dim.size
+            first, size = dim._start, dim.size
             numbers = (
                 literal(size) if first == 1 else call("range", *[literal(first)] * bool(first), literal(first + size))
             )
             maker = "model.dimension" if self.model._dimensions.get(canonical(dim.name)) is dim else "sf.Dimension"
-            made = call(maker, literal(dim.name), literal(list(dim.elements)) if dim.is_named else numbers)
+            elements = Row([_label(label) for label in dim.elements]) if dim.is_named else numbers
+            made = call(maker, literal(dim.name), elements)
         return self.script.define(dim, made, dim.name, f"{dim.name} dimension", optional=dim.parent is not None)
 
     def dimensions(self, dims: Dims) -> Code:
@@ -117,14 +132,18 @@ class Expressions:
             case Number():
                 return number(float(node.value))
             case Text():
-                return Spelled(literal(node.source), is_expression=False)
+                return Spelled(literal(source_of(node, module)), is_expression=False)
             case Dimension():
                 return Spelled(self.dimension(node))
             case Variable() | Name():
                 return self._reference(node, module)
+            case Values() if repeated_dims(node.dims):  # only the operand beside it can have given it such axes
+                return Spelled(_array(node), is_expression=False)
             case Values():
-                zeros = reduce(lambda product, dim: Infix(product, "*", self.dimension(dim)), node.dims, literal(0))
+                zeros = reduce(lambda product, dim: Infix(product, "*", self._finite(dim)), node.dims, literal(0))
                 return Spelled(Infix(zeros, "+", _array(node)))  # the zeros give the numbers their dimensions
+            case Operation():
+                return _operation(node, done)
             case Lookup():
                 return Spelled(_graph(node.graph, None if node.input is None else done[node.input].code))
             case PythonCall():
@@ -144,6 +163,10 @@ class Expressions:
                 return spell(node.function, [_operand(argument, node, done) for argument in node.arguments])
         raise EquationError("part of its equation has no spelling in Python")
 
+    def _finite(self, dim: Dimension) -> Code:
+        """An expression along a dimension, whose own labels might be infinite."""
+        return Infix(self.dimension(dim), ">", literal(0)) if dim._is_valued else self.dimension(dim)
+
     def _reference(self, node: Variable | Name, module: Module) -> Spelled:
         variable = variable_of(node, module)
         if variable is None:
@@ -158,8 +181,8 @@ class Expressions:
 
     def _selection(self, node: Select, done: dict[Expression, Spelled]) -> Code:
         base, dim, index = done[node.base].code, node.dim, node.index
-        if isinstance(index, Number) and index.value % 1 == 0 and 0 <= index.value - dim.first < dim.size:
-            choice = literal(dim.elements[int(index.value) - dim.first])
+        if node.position is not None:
+            choice = literal(dim.elements[node.position])
         elif isinstance(index, Dimension) and index.parent is not None and _is_slice(index, dim):
             choice = call("slice", literal(index.elements[0]), literal(index.elements[-1]))
         else:
@@ -180,6 +203,12 @@ def _operands(node: Expression) -> Sequence[Expression]:
     return node._children()
 
 
+def _within(roots: Sequence[Expression]) -> list[Expression]:
+    """Each of them and of their parts, once."""
+    top = Expression()
+    return list(walk(top, lambda node: roots if node is top else _operands(node)))[:-1]
+
+
 def _operand(argument: Expression, parent: Call, done: dict[Expression, Spelled]) -> Spelled:
     """An array of numbers takes its dimensions from the operands beside it, if they are the right ones."""
     if isinstance(argument, Values):
@@ -188,6 +217,28 @@ def _operand(argument: Expression, parent: Call, done: dict[Expression, Spelled]
         if is_in_order and same_dims(joint_dims(others), argument.dims):
             return Spelled(_array(argument), is_expression=False)
     return done[argument]
+
+
+def _operation(node: Operation, done: dict[Expression, Spelled]) -> Spelled:
+    if node.form == AS_GIVEN:
+        return done[node.parts[0]]
+    first, *rest = (done[part].code if isinstance(part, Expression) else literal(part) for part in node.parts)
+    if node.form == PRODUCT:
+        left, right = node.parts
+        if _is_bare_factor(left, right, right.dims[-min(2, len(right.dims))]):
+            return Spelled(Infix(_array(left), "@", rest[0]))
+        return Spelled(Infix(first, "@", _array(right) if _is_bare_factor(right, left, left.dims[-1]) else rest[0]))
+    before, _, after = node.form.partition("{}")
+    return Spelled(Joined(before, first if before else first.above(ATOM - 1), after.format(*(c.flat for c in rest))))
+
+
+def _is_bare_factor(factor: Expression, other: Expression, along: Dimension) -> bool:
+    return isinstance(factor, Values) and not isinstance(other, Values) and all(dim is along for dim in factor.dims)
+
+
+def _label(label: str | float) -> Code:
+    """A whole float keeps its point, since the columns of the results are named after it."""
+    return Code(repr(label)) if isinstance(label, float) and label.is_integer() else literal(label)
 
 
 def _array(values: Values) -> Code:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from stockflow.errors import EquationError
 from stockflow.export.python.code import UNARY, Code, Infix, Joined, call, literal, method
+from stockflow.structure.notation import CLOCK
 
 _OPERATORS = {name: name for name in ("+", "-", "*", "/", "<", "<=", ">", ">=")}
 _OPERATORS |= {"^": "**", "floormod": "%", "and": "&", "or": "|", "=": "==", "<>": "!="}
@@ -17,7 +18,6 @@ _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _ARITHMETIC: dict[str, Callable[[float, float], float]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow,
 }  # fmt: skip
-_CLOCK = ("time", "dt", "starttime", "stoptime")
 
 # These need an operand that is a model's expression; on a plain number they would act at once.
 _ON_EXPRESSIONS = {name: f"np.{name}" for name in ("expm1", "log1p", "isnan", "sinh", "cosh", "tanh")}
@@ -89,7 +89,7 @@ def _constant(function: str, operands: Sequence[Spelled]) -> Spelled | None:
 
 def _operation(function: str, operands: Sequence[Spelled]) -> Code | None:
     match operands:
-        case [] if function in _CLOCK:
+        case [] if function in CLOCK:
             return Code(f"sf.{function.upper()}")
         case [Spelled(code=code, is_expression=True)] if function in ("negate", "not"):
             return Joined("-" if function == "negate" else "~", code.above(UNARY), precedence=UNARY)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from stockflow.compiler.builtins import BUILTINS
@@ -17,6 +18,7 @@ from stockflow.structure.dimensions import Dimension, same_dims
 from stockflow.structure.expressions import Expression, walk
 from stockflow.structure.modules import Module
 from stockflow.structure.names import canonical
+from stockflow.structure.numbering import labels_of
 from stockflow.structure.variables import Converter, Flow, Stock, Variable
 
 _MODEL_WIDE = ("doc", "time_unit", "mean_flows", "discrete", "_specs", "_units", "_plots", "_invalid_index_value")
@@ -46,6 +48,7 @@ class Draft:
             node for equation in equations_of(source) for node in walk(equation) if may_be_random(node, source)
         )
         self.macros = Macros(source)
+        self.labels = cache(labels_of)  # one node to each dimension, so that it makes one helper
         self._dimensions: dict[Dimension, Dimension] = {}
         self._inputs: dict[tuple[Module, Variable], Variable] = {}
         self._taken = {key for module in modules_of(source) for key in module._variables}
@@ -61,12 +64,12 @@ class Draft:
 
     def dimension(self, dim: Dimension) -> Dimension:
         """STELLA counts from 1, so other numberings become labels."""
-        if dim not in self._dimensions:
+        if (dim := dim._original) not in self._dimensions:
             name = dim.name
             if canonical(name) in self._taken:
                 name = _first_free(f"{name} dimension", lambda key: key in self._taken or key in self._reserved)
                 self.notes.append(f'dimension "{dim.name}" is written as "{name}", since a variable has its name')
-            elements = [str(element) for element in dim.elements] if dim.is_named or dim.first != 1 else dim.size
+            elements = [str(element) for element in dim.elements] if dim.is_named or dim._start != 1 else dim.size
             twin = Dimension(_first_free(name, self.model._dimensions.__contains__), elements)
             self._dimensions[dim] = self.model._adopt(twin)
             self._reserved |= {canonical(twin.name), *(twin._positions if twin.is_named else ())}

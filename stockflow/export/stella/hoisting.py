@@ -7,15 +7,15 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from stockflow.errors import EquationError
-from stockflow.export.notation import Phrase, identifier, listed, phrase
+from stockflow.export.notation import identifier, phrase
 from stockflow.export.stella.lowering import Lowering
 from stockflow.export.stella.positions import WHOLE, Axis, Fold, Pick, Position
-from stockflow.formats.equations import PRECEDENCE
 from stockflow.formats.references import path_of
 from stockflow.structure.blueprint import Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Lookup, Number, Text, walk
 from stockflow.structure.names import canonical
+from stockflow.structure.notation import PRECEDENCE, Phrase, listed
 from stockflow.structure.subscripts import Range, Subscript, Wildcard
 from stockflow.structure.variables import Variable
 
@@ -56,7 +56,7 @@ class Hoisting:
         if isinstance(node, Fold):
             return self._fold(node, children[0])
         if isinstance(node, Pick):
-            return self._pick(node.axis, *children)
+            return self._pick(node, *children)
         axes = frozenset().union(
             *(child.axes for child in children), self.draws[node].axes if node in self.draws else ()
         )
@@ -101,11 +101,13 @@ class Hoisting:
         node = starred if fold.function == WHOLE else Call(fold.function, (starred,))
         return body._replace(node=node, axes=body.axes - set(fold.over), size=body.size + 1)
 
-    def _pick(self, axis: Axis, body: _Part, position: _Part) -> _Part:
+    def _pick(self, pick: Pick, body: _Part, position: _Part) -> _Part:
+        axis, index = pick.axis, Range(Position(None, 1), position.node) if pick.is_total else position.node
         if _starred(body.node, [axis]) is None or not all(i.offset == 0 for i in _along(body.node, axis)):
             body = self._helper(body._replace(axes=body.axes | {axis}), "array")
         picked = set(_along(body.node, axis))
-        node = body.node._with_children([position.node if i in picked else i for i in body.node._children()])
+        node = body.node._with_children([index if i in picked else i for i in body.node._children()])
+        node = Call("sum", (node,)) if pick.is_total else node
         return position._replace(node=node, axes=body.axes - {axis} | position.axes, size=body.size + position.size)
 
     def _helper(self, part: _Part, role: str, key: Hashable = None, first: Sequence[Axis] = ()) -> _Part:

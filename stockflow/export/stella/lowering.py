@@ -6,8 +6,6 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from stockflow.compiler.builtins import BUILTINS
 from stockflow.compiler.calls import INNER_PRODUCT, is_computed_whole, may_be_random
 from stockflow.compiler.macros import macro_called
@@ -31,8 +29,9 @@ from stockflow.export.stella.positions import (
 from stockflow.export.stella.scope import Scope, required
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import is_bare_array, variable_of
-from stockflow.structure.arrays import Reduce, Select
-from stockflow.structure.dimensions import Dimension, occurrences, positions_of
+from stockflow.structure.arrays import Accumulate, Reduce, Select
+from stockflow.structure.axes import Operation, Rearrange
+from stockflow.structure.dimensions import Dimension, Key, occurrences, positions_of
 from stockflow.structure.expressions import (
     ByElement,
     Call,
@@ -113,11 +112,18 @@ class Lowering(Scope):
             case Dimension():
                 return self._number_of(node, frame)
             case AxisNumber(number=number) if 1 <= number <= len(self.dims):
-                return plus(self.own[number - 1], self.dims[number - 1].first - 1)
+                return self._number_at(self.dims[number - 1], self.own[number - 1], frame)
             case Values():
                 return self._values(node, frame)
             case Select():
                 return self._select(node, frame)
+            case Operation():
+                return self.lower(node.meaning, frame)
+            case Rearrange():
+                return self._rearranged(node, frame)
+            case Accumulate():
+                position = required(frame.find(node.dim), node.dim)
+                return self._pick(node.base, node.dim, position, frame, is_total=True)
             case Reduce():
                 return self._reduce(node, frame)
             case Lookup(input=Expression() as input):
@@ -135,6 +141,8 @@ class Lowering(Scope):
         dims = tuple(map(self.draft.dimension, node.dims))
         numbers = ByElement({position: Number(node.array[position]) for position in positions_of(dims)}, dims)
         name = "stop" if self.owner is None else self.owner.name
+        if len(dims) == 1 and node.dims[0]._is_valued and node is self.draft.labels(node.dims[0]):
+            name = node.dims[0].name
         return _element(self._constant(node, f"{name} values", numbers), positions)
 
     def _constant(self, key: Hashable, name: str, equation: Expression) -> Variable:
@@ -155,28 +163,46 @@ class Lowering(Scope):
         if (test := range_test(position, dim.size)) is False:
             return otherwise
         if is_computed_whole(node.base, self.model, subscript_moves=not isinstance(position, Position)):
-            axis = self._free_axis(dim, frame)
-            needed = axes_of(frame.find(other) for other in node.base.dims if other is not dim)
-            unused = axes_of([position, frame.find(dim)]) - needed | {axis}
-            axes = (*(own for own in frame.axes if own not in unused), axis)
-            inner = replace(frame.fixing(dim, Position(axis)), axes=axes, gathering=False)
-            value: Expression = Pick(self.lower(node.base, inner), axis, position)
+            value: Expression = self._pick(node.base, dim, position, frame)
         else:
-            value = self.lower(node.base, frame.fixing(dim, position))
+            value = self.lower(node.base, frame.fixing({(dim, 0): position}))
         return value if test is True else Call("if", (test, value, otherwise))
 
-    def _reduce(self, node: Reduce, frame: Frame) -> Expression:
-        inner, over = replace(frame, gathering=False), list[Axis]()
-        for dim in node.over:
-            over.append(axis := self._free_axis(dim, inner))
-            inner = inner.fixing(dim, Position(axis))
-        inner = replace(inner, axes=tuple(dict.fromkeys([*frame.axes, *over])))
-        return Fold(node.function, self.lower(node.base, inner), tuple(over))
+    def _pick(self, base: Expression, dim: Dimension, at: Expression, frame: Frame, *, is_total: bool = False) -> Pick:
+        axis = self._free_axis((dim, 0), frame)
+        needed = axes_of(frame.find(other) for other in base.dims if other is not dim)
+        unused = axes_of([at, frame.find(dim)]) - needed | {axis}
+        axes = (*(own for own in frame.axes if own not in unused), axis)
+        inner = replace(frame.fixing({(dim, 0): Position(axis)}), axes=axes, gathering=False)
+        return Pick(self.lower(base, inner), axis, at, is_total)
 
-    def _free_axis(self, dim: Dimension, frame: Frame) -> Axis:
-        """An axis along `dim` on which no other subscript depends. Reusing one lets equal parts be shared."""
-        busy = axes_of(position for (other, count), position in frame.bound.items() if other is not dim or count)
-        twin = self.draft.dimension(dim)
+    def _rearranged(self, node: Rearrange, frame: Frame) -> Expression:
+        positions = {own: self._current(*source, frame) for own, source in node.sources.items()}
+        moves = not all(isinstance(position, Position) for position in positions.values())
+        if not is_computed_whole(node.base, self.model, subscript_moves=moves):
+            return self.lower(node.base, frame.fixing(positions))
+        whole = {own: Axis(self.draft.dimension(own[0]), len(self.axes) + n) for n, own in enumerate(positions)}
+        self.axes += whole.values()
+        spent = axes_of(at for (dim, _), at in frame.bound.items() if dim in {*node.dims, *node.base.dims})
+        axes = (*(axis for axis in frame.axes if axis not in spent), *whole.values())
+        inner = frame.fixing({own: Position(axis) for own, axis in whole.items()})
+        value = self.lower(node.base, replace(inner, axes=axes, gathering=False))
+        for own, axis in whole.items():
+            value = Pick(value, axis, positions[own])
+        return value
+
+    def _reduce(self, node: Reduce, frame: Frame) -> Expression:
+        inner, over = replace(frame, gathering=False), dict[Key, Axis]()
+        for key in occurrences(node.over):
+            over[key] = self._free_axis(key, inner)
+            inner = inner.fixing({own: Position(axis) for own, axis in over.items()})
+        inner = replace(inner, axes=tuple(dict.fromkeys([*frame.axes, *over.values()])))
+        return Fold(node.function, self.lower(node.base, inner), tuple(over.values()))
+
+    def _free_axis(self, key: Key, frame: Frame) -> Axis:
+        """An axis to stand for `key`, on which no other subscript depends. Reusing one lets equal parts be shared."""
+        busy = axes_of(position for other, position in frame.bound.items() if other not in {key})
+        twin = self.draft.dimension(key[0])
         if not any(axis.dim is twin and axis not in busy for axis in self.axes):
             self.axes.append(Axis(twin, len(self.axes)))
         return next(axis for axis in self.axes if axis.dim is twin and axis not in busy)
@@ -192,6 +218,9 @@ class Lowering(Scope):
         if macro_called(call, self.module, self.model) is None:
             if name in EXTENSIONS and len(arguments) == BUILTINS[name].required:
                 return EXTENSIONS[name](*arguments)
+            claims = self._one_axis(arguments[2]) if name == "allocate" and len(arguments) > 2 else None
+            if claims is not None and not claims._counts_from_one:
+                arguments = (arguments[0], self._picked(claims, call.arguments[1], frame), *arguments[2:])
             if name == "pulse" and arguments:  # XMILE and STELLA disagree on what no interval means
                 arguments += (STARTTIME, DT)[len(arguments) - 1 :]
             match name, arguments:
@@ -202,22 +231,25 @@ class Lowering(Scope):
             self.closed.add(lowered)
         if may_be_random(call, self.model):
             taken = Frame({key: at for key, at in frame.bound.items() if key[0] in set(call.dims)}, ())
-            own = [at.axis for at in map(frame.find, call.dims) if isinstance(at, Position)]
+            own = [at.axis for at in map(frame.find, dict.fromkeys(call.dims)) if isinstance(at, Position)]
             axes = tuple(sorted(frame.axes, key=lambda axis: own.index(axis) if axis in own else len(own)))
             self.draws[lowered] = Draw(call, axes, None if _is_plain(taken) else taken.key)
-        return plus(lowered, self._first_number(arguments[0]) - 1) if name == "rank" and arguments else lowered
+        if name == "rank" and arguments and (dim := self._one_axis(arguments[0])) is not None:
+            return self._number_at(dim, lowered, frame)
+        return lowered
 
-    def _first_number(self, array: Expression) -> int:
-        """RANK gives an element's number, where the array is one whole axis."""
+    def _one_axis(self, array: Expression) -> Dimension | None:
+        """RANK and ALLOCATE number the elements as their dimension does, where the array is one whole axis."""
         if isinstance(array, Fold):
-            return self.draft.original(array.over[0].dim).first if len(array.over) == 1 else 1
+            return self.draft.original(array.over[0].dim) if len(array.over) == 1 else None
         reads = [node for node in walk(array) if isinstance(node, Subscript)]
         pairs = (pair for read in reads for pair in zip(read.indices, read.base.dims, strict=False))
         spanned = {
             dim if isinstance(index, Wildcard) else None for index, dim in pairs if isinstance(index, Wildcard | Range)
         }
         dim = spanned.pop() if len(spanned) == 1 else None
-        return 1 if dim is None else self.draft.original(dim).first
+        is_square = any(sum(isinstance(index, Wildcard) for index in read.indices) > 1 for read in reads)
+        return None if dim is None or is_square else self.draft.original(dim)
 
     def argument(self, node: Expression, kind: str, frame: Frame) -> Expression:
         """An argument as its builtin takes it."""
@@ -230,8 +262,8 @@ class Lowering(Scope):
             return self.lower(node, frame)
         reference = self._reference(node)
         dim = self._dimension(node) if reference is None else None
-        if dim is not None and dim.first != 1:
-            node = Values(np.array(dim.elements, dtype=float), (dim,))
+        if dim is not None and not dim._counts_from_one:
+            node = self.draft.labels(dim)
         is_whole = dim is not None or (reference is not None and reference.subscripts is None)
         is_whole = is_whole or (not node.dims and is_bare_array(node, self.module, self.dims))
         if node.dims and not is_whole:  # built in Python: it gets a name, and all of that is spanned

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement
 
-from stockflow.export.notation import numeral
+from stockflow.structure.notation import numeral
 
 Attribute = str | float | bool | None
 

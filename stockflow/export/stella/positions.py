@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 from stockflow.errors import EquationError
-from stockflow.structure.dimensions import Dimension
+from stockflow.structure.dimensions import Dimension, Key, places_in, rebound
 from stockflow.structure.expressions import Call, Expression, Number, walk
 
 WHOLE = ""  # as a fold's function: the array itself, for a builtin such as RANK
@@ -43,21 +43,21 @@ class Fold(Expression):
 
 
 class Pick(Expression):
-    """`body`, worked out along all of `axis`, at one position."""
+    """`body`, worked out along all of `axis`, at one position or, if `is_total`, summed up to it."""
 
-    def __init__(self, body: Expression, axis: Axis, position: Expression) -> None:
-        self.body, self.axis, self.position = body, axis, position
+    def __init__(self, body: Expression, axis: Axis, position: Expression, is_total: bool = False) -> None:
+        self.body, self.axis, self.position, self.is_total = body, axis, position, is_total
 
     def _children(self) -> Sequence[Expression]:
         return (self.body, self.position)
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
-        return Pick(children[0], self.axis, children[1])
+        return Pick(children[0], self.axis, children[1], self.is_total)
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    bound: Mapping[tuple[Dimension, int], Expression]  # by dimension, and which of its occurrences
+    bound: Mapping[Key, Expression]
     axes: tuple[Axis, ...]
     gathering: bool = False  # inside SUM and its kind, where a star spans an axis
 
@@ -67,8 +67,8 @@ class Frame:
         parts = ((other, position) for (other, _), position in self.bound.items() if other.parent is dim)
         return next((plus(position, dim._position(part.elements[0])) for part, position in parts), None)
 
-    def fixing(self, dim: Dimension, position: Expression) -> Frame:
-        return replace(self, bound={**self.bound, (dim, 0): position})
+    def fixing(self, positions: Mapping[Key, Expression]) -> Frame:
+        return replace(self, bound=rebound(self.bound, positions))
 
     @property
     def key(self) -> Hashable:
@@ -94,7 +94,7 @@ def plus(position: Expression, offset: int) -> Expression:
 
 
 def whole_position(number: Expression, dim: Dimension) -> Expression:
-    """The position of the element that has this number. A fraction is rounded down, whatever the reader would do."""
+    """The position of the element that has this ordinal. A fraction is rounded down, whatever the reader would do."""
     match number:
         case Number(value=value) if abs(value) < 2**53:
             number = Position(None, int(value // 1))
@@ -102,22 +102,15 @@ def whole_position(number: Expression, dim: Dimension) -> Expression:
             pass
         case _:
             number = Call("int", (number,))
-    return plus(number, 1 - dim.first)
+    return plus(number, 1 - dim._start)
 
 
 def matched(position: Expression, source: Dimension, target: Dimension) -> Expression:
     """The position in `target` of the element with the same name or number; failing that, the same position."""
-    if source is target or source.is_named != target.is_named:
-        return position
-    if not source.is_named:
-        return plus(position, source.first - target.first)
-    places = [place for element in source.elements if (place := target._find(element)) is not None]
-    if len(places) < source.size:
-        if source.size != target.size:
-            raise EquationError(f'the elements of "{source.name}" are not those of "{target.name}"')
-        return position
-    if places == list(range(places[0], places[0] + len(places))):
-        return plus(position, places[0])
+    if (places := places_in(target, source)) is None:
+        raise EquationError(f'the elements of "{source.name}" are not those of "{target.name}"')
+    if isinstance(places, range):
+        return plus(position, places.start)
     chain: Expression = Number(places[-1] + 1)
     for number, place in reversed(list(enumerate(places[:-1], 1))):
         chain = Call("if", (position == number, Number(place + 1), chain))

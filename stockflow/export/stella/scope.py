@@ -5,17 +5,19 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Hashable
+from functools import partial
 from typing import NamedTuple
 
 from stockflow.compiler.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.export.stella.draft import Draft
 from stockflow.export.stella.positions import Axis, Frame, Position, matched, plus, whole_position
-from stockflow.formats.references import variable_of
+from stockflow.formats.references import axis_named, variable_of
 from stockflow.structure.dimensions import Dimension, occurrences
 from stockflow.structure.expressions import Call, Expression, Name, Number
 from stockflow.structure.modules import Module
 from stockflow.structure.names import canonical
+from stockflow.structure.numbering import ordinal_in_text
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 from stockflow.structure.variables import Variable
 
@@ -66,14 +68,22 @@ class Scope(ABC):
         dims = [*self.dims, *self.model.dimensions] if len(name.path) == 1 else [self._dimension(Name(name.path[:-1]))]
         for dim in dims:
             if dim is not None and (place := dim._find(name.path[-1])) is not None:
-                return Number(place + dim.first)
+                return Number(float(dim._number(place)))
         return name
 
     def _number_of(self, dim: Dimension, frame: Frame) -> Expression:
-        position = frame.find(dim)
-        if position is None and frame.gathering:
-            position = self.draft.dimension(dim)
-        return plus(required(position, dim), dim.first - 1)
+        return self._number_at(dim, frame.find(dim) if dim._is_valued else self._current(dim, 0, frame), frame)
+
+    def _number_at(self, dim: Dimension, position: Expression | None, frame: Frame) -> Expression:
+        """STELLA's elements stand only for their positions, so numbers that do not count up go in a helper."""
+        if not dim._is_valued:
+            return plus(required(position, dim), dim._start - 1)
+        dim = dim._original
+        return self.lower(self.draft.labels(dim), frame if position is None else frame.fixing({(dim, 0): position}))
+
+    def _current(self, dim: Dimension, occurrence: int, frame: Frame) -> Expression:
+        position = frame.find(dim, occurrence)
+        return self.draft.dimension(dim) if position is None and frame.gathering else required(position, dim)
 
     def _positions(self, reference: _Reference, frame: Frame) -> list[Expression]:
         order = slice(None, None, -1 if reference.transposed else 1)
@@ -108,9 +118,8 @@ class Scope(ABC):
     def _picked(self, dim: Dimension, node: Expression, frame: Frame) -> Expression:
         if isinstance(node, Name) and len(node.path) == 1 and (place := dim._find(node.path[0])) is not None:
             return Position(None, place + 1)
-        if isinstance(node, Number) and node.value > dim.size and (place := dim._find(node.value)) is not None:
-            return Position(None, place + 1)
-        return whole_position(self.lower(node, frame), dim)
+        ordinal = ordinal_in_text(dim, node, partial(axis_named, self.module, self.dims), lambda warning: None)
+        return whole_position(self.lower(ordinal, frame), dim)
 
     def _range(self, dim: Dimension, node: Range, frame: Frame) -> Expression:
         first, last = (self._picked(dim, end, frame) for end in (node.first, node.last))

@@ -16,7 +16,7 @@ from stockflow.export.stella.extensions import EXTENSIONS
 from stockflow.export.stella.hoisting import Hoisting
 from stockflow.export.stella.lowering import Lowering
 from stockflow.formats.equations import parsed
-from stockflow.formats.references import mentioned, variable_of
+from stockflow.formats.references import mentioned, subrange_offsets, variable_of
 from stockflow.structure.arrays import Reduce
 from stockflow.structure.blueprint import Blueprint, Macro, StopCondition
 from stockflow.structure.dimensions import Dimension, positions_of
@@ -152,7 +152,7 @@ class _Equation:
         if isinstance(node, Call):
             is_bare_pulse = node.function == "pulse" and len(node.arguments) < 3
             return not (is_bare_pulse or node.function == "mod" or node.function in EXTENSIONS)
-        return True
+        return all(dim._is_from_stella for dim, _ in subrange_offsets(node, self.module))
 
     def _is_same(self, dim: Dimension) -> bool:
-        return dim.first == 1 and dim.parent is None and self.draft.dimension(dim).name == dim.name
+        return dim._counts_from_one and dim.parent is None and self.draft.dimension(dim).name == dim.name

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element
 
-from stockflow.export.notation import identifier, numeral
+from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import add, add_if, name_attribute
 from stockflow.structure.dimensions import Dimension, positions_of
 from stockflow.structure.expressions import ByElement, Expression, Lookup, Number, Text, part_at
 from stockflow.structure.graphical import GraphicalFunction
+from stockflow.structure.notation import numeral
 from stockflow.structure.variables import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
 
 _SETTING_TAGS = {"transit_time": "len", "inflow_limit": "in_limit"}

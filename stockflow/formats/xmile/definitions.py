@@ -23,6 +23,7 @@ def read_dimensions(model: Blueprint, document: Document, notes: Notes) -> None:
         name = name_of(element)
         with notes.about(f'dimension "{name}"'):
             dim = Dimension(name, [name_of(part) for part in element.iterfind("elem")] or _size(element))
+            dim._is_from_stella = True
             first = model._dimensions.setdefault(canonical(name), dim)
             if first.size != dim.size or (dim.is_named and list(first._positions) != list(dim._positions)):
                 notes.warn(

@@ -1,0 +1,150 @@
+"""The axes of a Python expression: naming them, moving them, and telling apart two that share a dimension."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from stockflow.errors import StockflowError
+from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
+from stockflow.structure.expressions import AxisLike, Dims, Expression, Phrases, repeated_dims, walk, whole_dims
+from stockflow.structure.names import canonical
+from stockflow.structure.notation import PRECEDENCE, TIGHTEST, Notation, Phrase
+
+PRODUCT, AS_GIVEN = "{} @ {}", "{}"  # the forms that are not a call, an attribute or a subscript
+
+
+class Rearrange(Expression):
+    """`base` laid along `dims`. Each of its axes follows the axis that `sources` gives it, position by position.
+
+    Swapped axes make a transpose, two that follow the same one a diagonal, and one that none follows a broadcast.
+    """
+
+    def __init__(self, base: Expression, dims: Dims, sources: Mapping[Key, Key]) -> None:
+        self.base, self.dims, self.sources = base, dims, sources
+
+    def _children(self) -> Sequence[Expression]:
+        return (self.base,)
+
+    def _with_children(self, children: Sequence[Expression]) -> Expression:
+        return Rearrange(children[0], self.dims, self.sources)
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return phrases[self.base]
+
+
+class Operation(Expression):
+    """An array operation as it was written, with its `meaning` in simpler nodes.
+
+    `form` is its Python source, with a `{}` for each of `parts`. Those are expressions, labels and names.
+    """
+
+    def __init__(self, form: str, parts: Sequence[Any], meaning: Expression) -> None:
+        self.form, self.parts, self.meaning, self.dims = form, tuple(parts), meaning, meaning.dims
+
+    def _children(self) -> Sequence[Expression]:
+        return [part for part in self.parts if isinstance(part, Expression)]
+
+    def _with_children(self, children: Sequence[Expression]) -> Expression:
+        copies = dict(zip(self._children(), children, strict=True))
+        for node in walk(self.meaning, lambda node: () if node in copies else node._children()):
+            if node not in copies:
+                copies[node] = node._with_children([copies[child] for child in node._children()])
+        parts = [copies[part] if isinstance(part, Expression) else part for part in self.parts]
+        operation = Operation(self.form, parts, copies[self.meaning])
+        operation.dims, operation._padding = self.dims, self._padding
+        return operation
+
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        if self.form == AS_GIVEN:
+            return phrases[self.parts[0]]
+        texts = [
+            phrases[part].above(TIGHTEST - 1) if isinstance(part, Expression) else _literal(part) for part in self.parts
+        ]
+        return Phrase(self.form.format(*texts), PRECEDENCE["*"] if self.form == PRODUCT else TIGHTEST)
+
+
+def _literal(value: object) -> str:
+    return f'"{value}"' if isinstance(value, str) else str(value)
+
+
+def rearranged(base: Expression, dims: Sequence[Dimension], places: Sequence[int]) -> Rearrange:
+    """`base` with each of its axes at one of the `places` among `dims`."""
+    axes = occurrences(dims)
+    sources = {own: axes[place] for own, place in zip(occurrences(base.dims), places, strict=True)}
+    return Rearrange(base, tuple(dims), sources)
+
+
+def told_apart(base: Expression) -> Expression:
+    """The array with a dimension of its own to each axis: `patch 1` and `patch 2` where it has `patch` twice."""
+    require_array(base)
+    if not (repeated := repeated_dims(base.dims)):
+        return base
+    dims = [
+        dim._alias(f"{whole.name} {count + 1}") if whole in repeated else dim
+        for dim, (whole, count) in zip(base.dims, occurrences(whole_dims(base.dims)), strict=True)
+    ]
+    return rearranged(base, dims, range(len(dims)))
+
+
+def restored(result: Expression) -> Expression:
+    """What was computed from `told_apart`, along the model's own dimensions again."""
+    if all(dim._alias_of is None for dim in result.dims):
+        return result
+    return rearranged(result, [dim._original for dim in result.dims], range(len(result.dims)))
+
+
+def axis_of(array: Expression, wanted: AxisLike) -> Dimension:
+    """An axis of an array that is `told_apart`. None stands for the only one."""
+    dims, shown = array.dims, describe([dim._original for dim in array.dims])
+    if wanted is None:
+        if len(dims) > 1:
+            raise StockflowError(f'say which of {shown} to work along, by name or with axis=, as in "{dims[-1].name}"')
+        return dims[0]
+    if isinstance(wanted, numbers.Integral):
+        if not -len(dims) <= int(wanted) < len(dims):
+            raise StockflowError(f"no axis {wanted} in an array with dimensions {shown}. Axes count from 0")
+        return dims[int(wanted)]
+    name = wanted.name if isinstance(wanted, Dimension) else str(wanted)
+    if len(found := axes_named(array, name)) > 1:
+        raise StockflowError(
+            f'an array with dimensions {shown} has "{name}" twice. Say which axis you mean: by name, as '
+            f'"{found[0].name}" or "{found[1].name}", or by place, as in x.sum(axis=0) or x[:, element]'
+        )
+    if not found:
+        raise StockflowError(f'no dimension "{name}" in an array with dimensions {shown}')
+    return found[0]
+
+
+def axes_named(array: Expression, name: str) -> list[Dimension]:
+    """Those that have this name, or that run along the dimension with this name or along a slice of it."""
+
+    def names(dim: Dimension) -> set[str]:
+        return {canonical(known.name) for known in (dim, dim._original, dim._original.parent) if known is not None}
+
+    return [dim for dim in array.dims if canonical(name) in names(dim)]
+
+
+def ambiguity(dim: Dimension) -> str:
+    return (
+        f'an array with "{dim.name}" once meets two axes of "{dim.name}", and could lie along either. Write '
+        "x[:, None] for the first axis (the rows), x[None, :] for the second (the columns), or matrix @ x for a product"
+    )
+
+
+def require_settled(operand: Expression) -> None:
+    """An operation on axes needs to know just what they are."""
+    if operand._unplaced is not None:
+        raise StockflowError(f"ambiguous dimensions: {ambiguity(operand._unplaced)}")
+    if operand._padding:
+        raise StockflowError(
+            "a subscript of None only lines an array up with a matrix, as in matrix * x[:, None]. Leave it out here"
+        )
+
+
+def require_array(base: Expression) -> None:
+    require_settled(base)
+    if not base.dims:
+        subject = f'"{base.full_name}"' if hasattr(base, "full_name") else "this expression"
+        raise StockflowError(f"{subject} is not an array. Give dims= to the variable, or to ref() if it comes later")
