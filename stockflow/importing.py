@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import builtins
 import importlib.util
-import itertools
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,11 +17,11 @@ from typing import Any
 from stockflow.errors import warn
 from stockflow.files import read_bytes
 
+_NAME = "_stockflow_model"  # the same at every load, since stores know a function's modules by name
 _BUNDLED = "stockflow.models"
 _NEVER_NEIGHBOURS = sys.stdlib_module_names | {"stockflow", "__main__", "__init__"}
 _INSTALLED = frozenset({"site-packages", "dist-packages"})
 _IMPORT_MACHINERY = ("__builtins__", "__loader__", "__spec__", "__path__")
-_loads = itertools.count()
 _lock = threading.RLock()  # sys.modules and sys.path belong to the whole process
 
 
@@ -35,19 +34,18 @@ class Load:
     def __init__(self, file: Path, *, is_bundled: bool) -> None:
         self.sources = {str(file)}  # the files that have been run
         self._file, self._is_bundled = file, is_bundled
-        self._name = f"_stockflow_model_{next(_loads)}"
         self._home = file.resolve().parent
         self._folders = [] if is_bundled else [str(self._home.parent if file.name == "__init__.py" else self._home)]
-        self._own: set[str] = {self._name}  # the top-level names that have been found here
+        self._own: set[str] = {_NAME}  # the top-level names that have been found here
         self._modules: dict[str, ModuleType] = {}
         self._outer_path: list[str] | None = None  # while it is active
         self.builtins = vars(builtins) | {"__import__": self._import}
 
     def run(self) -> ModuleType:
-        loader = _FromSource(self._name, str(self._file), self)
-        spec = importlib.util.spec_from_file_location(self._name, self._file, loader=loader)
+        loader = _FromSource(_NAME, str(self._file), self)
+        spec = importlib.util.spec_from_file_location(_NAME, self._file, loader=loader)
         assert spec is not None
-        module = self._modules[self._name] = importlib.util.module_from_spec(spec)
+        module = self._modules[_NAME] = importlib.util.module_from_spec(spec)
         with _lock, self._active():
             loader.exec_module(module)
         for name in sorted(self._modules.keys() & sys.modules.keys()):
@@ -114,8 +112,6 @@ class Load:
             for name, module in self._modules.items():
                 if type(module) is ModuleType and module.__name__ == name:
                     module.__class__ = _Unlisted
-                    if not name.startswith(self._name):  # so that it is not taken for one that the program imports
-                        module.__name__ = f"{self._name}.{name}"
 
     def _swap_in(self, modules: Mapping[str, ModuleType]) -> dict[str, ModuleType]:
         """Returns those that they replace."""

@@ -157,7 +157,7 @@ class _Renaming:
             copy = node
             if any(new is not old for new, old in zip(children, node._children(), strict=True)):
                 copy = node._with_children(children)
-                copy.dims = node.dims
+                vars(copy).update(vars(node) | vars(copy), dims=node.dims)  # its maker may have set their order
             copy, spelling = self._with_new_name(copy, stale.get(node), stale, place.module)
             copies[node] = (
                 node if copy is node else self._copies.setdefault((id(node), spelling, *map(id, children)), copy)

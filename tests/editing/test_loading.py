@@ -130,6 +130,21 @@ def test_a_neighbours_function_travels(tmp_path, imported):
         assert model.ensemble({"x": [1, 2]}, executor=pool)["rate"][:, 0].tolist() == [3, 5]
 
 
+@pytest.mark.parametrize("layout", ["module", "relative"])
+def test_a_store_knows_a_neighbour_from_one_load_to_the_next(tmp_path, layout):
+    imports = "import lake_settings as rates" if layout == "module" else "from . import rates"
+    code = MODEL.format(f"{imports}\nRATE = sf.function(lambda x: rates.RATE * x)('x')") + "model.converter('x', 1)"
+
+    def stored(value):
+        path = lake(tmp_path, value, layout)
+        write(tmp_path / LAYOUTS[layout][0], code)
+        return sf.load(path).ensemble({"x": [1, 2]}, out=tmp_path / "runs.zarr")["rate"][:, 0].tolist()
+
+    assert stored(2) == stored(2) == [2, 4]
+    with pytest.raises(sf.StockflowError, match="function"):
+        stored(3)
+
+
 def test_a_file_that_edits_a_bundled_model(tmp_path):
     from stockflow.models import epidemic
 
