@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from stockflow.compiler.calls import may_be_random
 from stockflow.editing.mentions import (
@@ -88,18 +89,19 @@ class _Renaming:
         self.target, self.old, self.new, self.root = target, target.name, new, root
         variables = [target] if isinstance(target, Variable) else target.variables
         self.old_names = {variable: variable.full_name for variable in variables}
+        self._letters = _letters(self.old), _letters(new)
         self._copies: dict[tuple[object, ...], Expression] = {}
 
     def carry_out(self) -> None:
         root, old_name = self.root, self.target.full_name
-        read = [(place, meanings(place.equation, place)) for place in places(root)]
+        read = [(place, meanings(place.equation, place)) for place in places(root) if self._may_concern(place)]
         views = {m: [drawn(symbol, m) for symbol in m._view.symbols] for m in modules_of(root) if m._view is not None}
         plots = root._plots if isinstance(root, Blueprint) else []
         charts = {entry: charted(root, entry) for _, names in plots for entry in names if isinstance(root, Blueprint)}
         titles = {part: part._title for part in (self.target, *self.old_names)}
         _set_name(self.target, self.new)
         try:
-            edits = [(place, self._checked(place, before)) for place, before in read]
+            edits = [(place, self._equation(place, before)) for place, before in read]
             self._require_distinct()
         except BaseException:
             _set_name(self.target, self.old)
@@ -123,7 +125,24 @@ class _Renaming:
         }
         root._touch()
 
-    def _checked(self, place: Place, before: Mapping[Expression, Meaning]) -> Expression:
+    def _may_concern(self, place: Place) -> bool:
+        """A quick test that spares a large model the reading of most of its equations."""
+        if place.owner in self.old_names:
+            return True
+        for node in walk(place.equation):
+            if isinstance(node, Text | Name | Call):
+                text = (
+                    node.source
+                    if isinstance(node, Text)
+                    else node.function
+                    if isinstance(node, Call)
+                    else "".join(node.path)
+                )
+                if any(letters in _letters(text) for letters in self._letters):
+                    return True
+        return False
+
+    def _equation(self, place: Place, before: Mapping[Expression, Meaning]) -> Expression:
         """The equation respelled. A name that meant nothing may come to mean something, which mends a misspelling."""
         equation = self._respelled(place, before)
         after = meanings(equation, place)
@@ -262,6 +281,12 @@ class _Renaming:
         for variable in self.old_names:
             if variable._draws_as == variable.full_name:
                 variable._draws_as = None
+
+
+@lru_cache(maxsize=1 << 16)
+def _letters(text: str) -> str:
+    """What all spellings of a name have in common."""
+    return "".join(filter(str.isalnum, canonical(text)))
 
 
 def _shape(found: Mapping[Expression, Meaning]) -> list[type]:

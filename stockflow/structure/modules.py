@@ -476,7 +476,9 @@ class Module:
 def _how_to_redefine(part: Variable | Module | Dimension) -> str:
     if isinstance(part, Variable):
         found, removal = f'model["{part.full_name}"]', f'model.remove("{part.full_name}")'
-        return f"To change it, write {found}.equation = ..., or call {removal} before adding it again."
+        value = "sf.GraphicalFunction(x, y)(input)" if part._has_graph else "..."
+        change = f"{found} = ..." if part.is_input else f"{found}.equation = {value}"
+        return f"To change it, write {change}, or call {removal} before adding it again."
     if isinstance(part, Dimension):
         return (
             f'To use it, write dims="{part.name}". To change it, first call model.remove("{part.name}", ...) '

@@ -138,7 +138,7 @@ def test_a_store_knows_a_neighbour_from_one_load_to_the_next(tmp_path, layout):
     def stored(value):
         path = lake(tmp_path, value, layout)
         write(tmp_path / LAYOUTS[layout][0], code)
-        return sf.load(path).ensemble({"x": [1, 2]}, out=tmp_path / "runs.zarr")["rate"][:, 0].tolist()
+        return sf.load(path).ensemble({"x": [1, 2]}, path=tmp_path / "runs.zarr")["rate"][:, 0].tolist()
 
     assert stored(2) == stored(2) == [2, 4]
     with pytest.raises(sf.StockflowError, match="function"):

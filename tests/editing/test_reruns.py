@@ -23,6 +23,8 @@ def model():
     [
         (lambda m: m.converter("share", 0.2), 'model["share"].equation = ...'),
         (lambda m: m.flow("leak", 1, source="tank"), 'model.remove("leak")'),
+        (lambda m: m.input("level", m["tank"]), 'model["level"] = ...'),
+        (lambda m: m.graphical("curve", "tank", x=[0, 1], y=[0, 1]), ".equation = sf.GraphicalFunction(x, y)(input)"),
         (lambda m: m.dimension("age", 3), 'model.remove("age", ...)'),
         (lambda m: m.module("farm"), 'model.remove("farm")'),
         (lambda m: m.macro("twice", ["x"], "2 * x"), 'model.remove("twice")'),
