@@ -278,3 +278,19 @@ def test_everything_in_a_stella_model(case, shared, tmp_path):
     names = rename_everything(model)
     assert_same(before, model, names)
     assert_same(before, reloaded(model, tmp_path / "again.stmx"), names)
+
+
+def test_refs_inside_array_operations():
+    model = sf.Model(stop=2)
+    patch = model.dimension("patch", [10, 20, 40])
+    x, moves = model.ref("x", dims=patch), model.ref("moves", dims=[patch, patch])
+    uses = [moves @ x, moves.T, x.cumsum(), x.roll(patch=1), x[:, None] - x[None, :], sf.where(x > 1, moves[10, :], 0)]
+    for number, use in enumerate(uses):
+        model.converter(f"use {number}", use)
+    model.converter("x", [1, 2, 4], dims=patch)
+    model.converter("moves", np.arange(9).reshape(3, 3), dims=[patch, patch])
+    before = numbers(model)
+    names = rename_everything(model)
+    assert_same(before, model, names)
+    with pytest.raises(sf.StockflowError, match="used by"):
+        model.remove(names["x"])
