@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from stockflow.compiler.terms import Buffer, Role, Term, Value, floor, term
+from stockflow.structure.grid import Grid
 
 START = Buffer(":start", Role.INPUT).scalar
 STOP = Buffer(":stop", Role.INPUT).scalar
@@ -11,6 +12,7 @@ LAST_STEP = Buffer(":last step", Role.INPUT).scalar
 SEED = Buffer(":seed", Role.INPUT).scalar
 MEMBER = Buffer(":member", Role.INPUT).scalar
 SETTINGS = (START, STOP, DT, LAST_STEP, SEED, MEMBER)
+GRID = Grid(*(Buffer(f":{name}", Role.INPUT).scalar for name in Grid._fields))
 
 TIME = Buffer(":time", Role.CLOCK).scalar  # moves inside a solver's stages
 STEP = Buffer(":step", Role.CLOCK).scalar  # steps completed

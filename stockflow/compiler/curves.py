@@ -30,6 +30,8 @@ def of_graphs(
     if key not in compilation.curves:
         points = np.array([_padded(graph, size) for graph in graphs])
         compilation.curves[key] = site.table(points[..., 0]), site.table(points[..., 1])
+        has_jumps = kind == "discrete" or any(len(set(graph.x)) < len(graph.x) for graph in graphs)
+        site.network.curves[compilation.curves[key][0]] = has_jumps
     x, y = compilation.curves[key]
     corner = (term(0) if which is None else which, term(0))
     return Curve(x[corner], y[corner], size, kind)

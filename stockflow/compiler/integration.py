@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stockflow.compiler.arithmetic import added
-from stockflow.compiler.clock import DT, START, STEP, TIME
+from stockflow.compiler.clock import DT, GRID, STEP, TIME
 from stockflow.compiler.layout import Layout
 from stockflow.compiler.network import Network
 from stockflow.compiler.statements import Loop, Run, Statement, Store
@@ -50,7 +50,7 @@ def integration(tableau: Tableau, network: Network, layout: Layout, rates: Buffe
         slopes.append(slope := scratch(f"slope {len(slopes)}"))
         statements += [
             Loop(index, [Store(slope, rates[index,]), Store(level, origin + DT * _weighted(weights, slopes))]),
-            Store(TIME, START + (STEP + sum(weights)) * DT),
+            Store(TIME, GRID.time_at(STEP + sum(weights))),
             Run("derive"),
         ]
     result = origin + DT * (_weighted(tableau.weights, [*slopes, rates[index,]]) / tableau.divisor)

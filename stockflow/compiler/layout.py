@@ -1,6 +1,6 @@
 """Where each buffer lies in the one flat array that is a run's whole state.
 
-| constants | time, other results | levels shown | levels hidden | everything else | buffers with extents |
+| constants | time, other results | levels shown | levels hidden | everything else | grid | buffers with extents |
             |<--------- a row of results ------->|
 """
 
@@ -56,6 +56,16 @@ class Layout:
                 self.size += 1 if buffer.extents else cells(buffer)
         limits.STATE_CELLS.enforce(self.size, "the model")
         return slice(start, self.size)
+
+    def finish(self) -> None:
+        """Place the cells of the time grid, after which nothing more is placed."""
+        self.grid = self.place(cell.buffer for cell in clock.GRID)
+
+    def without_grid(self, state: State) -> State:
+        """The state as it would be if the grid, which follows from the start and DT, had no cells."""
+        rest = np.delete(state, self.grid)
+        rest[[self.offsets[buffer] for buffer, _ in self._stretchy]] -= len(clock.GRID)
+        return rest
 
     def overlay(self, buffer: Buffer, offset: int) -> Buffer:
         """Give a second name to cells that are already placed."""

@@ -95,6 +95,7 @@ class Network:
     inputs: dict[Variable, Buffer] = field(default_factory=dict)  # where a new number for a variable goes
     pins: dict[Variable, Buffer] = field(default_factory=dict)  # 1 where that number replaces the equation
     options: dict[str, Buffer] = field(default_factory=dict)  # those of the run that equations read
+    curves: dict[Buffer, bool] = field(default_factory=dict)  # the x of graphical functions, and whether y jumps
     structural: set[Variable] = field(default_factory=set)  # constants whose values shaped the network
     cautions: dict[Finding, None] = field(default_factory=dict)  # warnings, in order and each once
     routines: list[Routine] = field(default_factory=list)  # a model's, with those that they call

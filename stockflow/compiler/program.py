@@ -11,20 +11,23 @@ An adaptive solver takes the place of `step`: it runs `depart`, integrates with 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import networkx as nx
 
 from stockflow.compiler import cycles
-from stockflow.compiler.clock import DT, HALT, ON_GRID, START, STEP, TIME
+from stockflow.compiler.clock import GRID, HALT, ON_GRID, STEP, TIME
 from stockflow.compiler.integration import TABLEAUS, integration
 from stockflow.compiler.layout import Layout
 from stockflow.compiler.network import Equation, Network
 from stockflow.compiler.ordering import CycleError, Step, Sweep, dependency_graph, equations_of, order, reachable
 from stockflow.compiler.statements import Loop, Run, Statement, Store, When, looped
-from stockflow.compiler.terms import Buffer, Index, Role, term
+from stockflow.compiler.terms import Buffer, Index, Role, Term, term
+from stockflow.compiler.ties import Ties
 from stockflow.errors import ModelError
+
+_Values = Callable[[Equation], Term]
 
 
 @dataclass(eq=False)
@@ -51,19 +54,20 @@ def lower(network: Network, method: str, label: str) -> Program:
     (initial,) = _orders(label, [_initial_graph(network, changing)], at_start=True)
 
     varying = {equation.target.buffer for equation in changing}
-    layout = Layout(
-        network, varying | {buffer for buffer in network.buffers if buffer.role in (Role.LEVEL, Role.MEMORY)}
-    )
+    varying |= {buffer for buffer in network.buffers if buffer.role in (Role.LEVEL, Role.MEMORY)}
+    layout = Layout(network, varying)
+    # An adaptive solver's trial times are its own, and it finds a switch between grid points to its own tolerance.
+    value_of = Ties(network, varying, equations_of(evaluation), term(1) if method in TABLEAUS else ON_GRID).settled
     rates = Buffer(":rates", Role.CLOCK, (layout.levels.stop - layout.levels.start,))
     rate_cells = layout.place([rates])
     staged, stage_inputs = _needed_in_stages(network, evaluation) if network.has_stages else (None, set())
-    prepare, commit = _memory_updates(network, layout)
-    on_grid: list[Statement] = [Store(TIME, START + STEP * DT), Store(ON_GRID, term(1))]
+    prepare, commit = _memory_updates(network, layout, value_of)
+    on_grid: list[Statement] = [Store(TIME, GRID.time_at(STEP)), Store(ON_GRID, term(1))]
     procedures: dict[str, list[Statement]] = {
-        "constants": _statements(constants),
-        "evaluate": _statements(evaluation, staged),
-        "rates": [_store(rate, _rate_buffer(rate, layout, rate_cells)) for rate in network.rates],
-        "start": [*on_grid, Run("constants"), *_statements(initial), Run("evaluate")],
+        "constants": _statements(constants, value_of),
+        "evaluate": _statements(evaluation, value_of, staged),
+        "rates": [_store(rate, value_of(rate), _rate_buffer(rate, layout, rate_cells)) for rate in network.rates],
+        "start": [*on_grid, Run("constants"), *_statements(initial, value_of), Run("evaluate")],
         "refresh": [*on_grid, Run("constants"), Run("evaluate")],
         "derive": [Store(ON_GRID, term(0)), Run("evaluate"), Run("rates")],
         "depart": prepare,
@@ -73,6 +77,7 @@ def lower(network: Network, method: str, label: str) -> Program:
     if method in TABLEAUS:
         solver = integration(TABLEAUS[method], network, layout, rates)
         procedures["step"] = [Run("rates"), Run("depart"), *solver, Run("arrive")]
+    layout.finish()
     sequence = list(dict.fromkeys(equation.target.buffer for equation in equations_of([*constants, *evaluation])))
     return Program(network, layout, procedures, rate_cells, stage_inputs, sequence)
 
@@ -115,14 +120,14 @@ def _needed_in_stages(network: Network, evaluation: list[Step]) -> tuple[set[Equ
 
 
 def _statements(
-    steps: list[Step], staged: set[Equation] | None = None, swept: Collection[Index] = ()
+    steps: list[Step], value_of: _Values, staged: set[Equation] | None = None, swept: Collection[Index] = ()
 ) -> list[Statement]:
     """With `staged`, all other equations are skipped between grid points."""
 
     def statement(step: Step) -> Statement:
         if isinstance(step, Sweep):
-            return Loop(step.index, _statements(step.body, staged, [*swept, step.index]), step.descending)
-        return looped([index for index in step.loops if index not in swept], Store(step.target, step.value))
+            return Loop(step.index, _statements(step.body, value_of, staged, [*swept, step.index]), step.descending)
+        return looped([index for index in step.loops if index not in swept], Store(step.target, value_of(step)))
 
     statements: list[Statement] = []
     for always, run in itertools.groupby(
@@ -133,8 +138,8 @@ def _statements(
     return statements
 
 
-def _store(equation: Equation, buffer: Buffer) -> Statement:
-    return looped(equation.loops, Store(buffer[equation.target.operands], equation.value))
+def _store(equation: Equation, value: Term, buffer: Buffer) -> Statement:
+    return looped(equation.loops, Store(buffer[equation.target.operands], value))
 
 
 def _rate_buffer(rate: Equation, layout: Layout, rates: slice) -> Buffer:
@@ -143,15 +148,16 @@ def _rate_buffer(rate: Equation, layout: Layout, rates: slice) -> Buffer:
     return layout.overlay(Buffer(f"{level.name}:rate", Role.CLOCK, level.shape), offset)
 
 
-def _memory_updates(network: Network, layout: Layout) -> tuple[list[Statement], list[Statement]]:
+def _memory_updates(network: Network, layout: Layout, value_of: _Values) -> tuple[list[Statement], list[Statement]]:
     """Next values are computed before the solver moves anything, and take effect after it is done."""
     prepare, commit = [], []
     for update in network.updates:
         memory = update.target.buffer
         layout.place([following := Buffer(f"{memory.name}:next", Role.CLOCK, memory.shape, memory.owner)])
-        prepare.append(_store(update, following))
-        commit.append(_store(Equation(update.target, following[update.target.operands]), memory))
-    prepare += [_store(recording, recording.target.buffer) for recording in network.recordings]
+        prepare.append(_store(update, value_of(update), following))
+        commit.append(_store(update, following[update.target.operands], memory))
+    prepare += [_store(recording, value_of(recording), recording.target.buffer) for recording in network.recordings]
     for total in network.step_totals:
-        prepare.append(_store(Equation(total[tuple(map(Index, total.shape))], term(0)), total))
+        indices = tuple(map(Index, total.shape))
+        prepare.append(looped(indices, Store(total[indices], term(0))))
     return prepare, commit

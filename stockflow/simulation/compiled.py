@@ -52,6 +52,7 @@ class Compiled(Executable):
         """A state that holds all the data of a run, before `start`."""
         state, specs = self._blank.copy(), settings.specs
         state[self.layout.settings] = specs.start, specs.stop, specs.dt, specs.steps, settings.seed, settings.member
+        state[self.layout.grid] = specs.grid
         self._write_options(state, settings)
         for override in overrides:
             self.write(state, override)
@@ -59,7 +60,7 @@ class Compiled(Executable):
 
     def given_state(self, settings: Settings, overrides: Sequence[Override] = ()) -> State:
         """What `blank_state` holds of a run's data, in the form that ensemble stores keep a digest of."""
-        return self.blank_state(settings, overrides)
+        return self.layout.without_grid(self.blank_state(settings, overrides))
 
     def _write_options(self, state: State, settings: Settings) -> None:
         for name, buffer in self.network.options.items():
@@ -93,6 +94,7 @@ class Compiled(Executable):
         lengths = {extent: int(old[origin.layout.offsets[theirs[extent.length.name]]]) for extent in kept}
         state = self.layout.allocate(lengths)
         state[self.layout.settings] = old[origin.layout.settings]
+        state[self.layout.grid] = old[origin.layout.grid]
         state[self.layout.offsets[clock.STEP.buffer]] = old[origin.layout.offsets[clock.STEP.buffer]]
         self._write_options(state, settings)
         remembering = (buffer for buffer in self.network.buffers if buffer.role in (Role.LEVEL, Role.MEMORY))

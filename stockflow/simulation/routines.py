@@ -100,6 +100,7 @@ class _OwnRun(_Runner):
     def _run(self, state: State) -> float:
         specs = self._specs(state)
         state[self._inputs[: len(HANDED_OVER)]] = specs.start, specs.stop, specs.dt, specs.steps
+        state[self.layout.grid] = specs.grid
         state, step = self.started(state), 0
         rows = np.empty((1, self.layout.row.stop - self.layout.row.start))
         while step < specs.steps:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from stockflow import limits
 from stockflow.errors import StockflowError
+from stockflow.structure.grid import Grid, grid_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -54,6 +55,10 @@ class Specs:
         """A length that DT does not divide goes to the nearest whole step, as in STELLA."""
         return math.floor((self.stop - self.start) / self.dt + 0.5)
 
+    @property
+    def grid(self) -> Grid[float]:
+        return grid_of(self.start, self.dt)
+
     @overload
     def time_at(self, step: float) -> float: ...
 
@@ -62,7 +67,7 @@ class Specs:
 
     def time_at(self, step: Any) -> Any:
         """The time after so many steps, or after each of an array of them: to the bit what equations see as TIME."""
-        return self.start + step * self.dt
+        return self.grid.time_at(step)
 
     @cached_property
     def steps_per_save(self) -> int:

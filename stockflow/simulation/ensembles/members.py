@@ -154,7 +154,7 @@ class _Group:
     def _flag_kept(self, outcome: Outcome) -> None:
         """NAN or INF entered as a constant is no fault, and nor are the blanks after a member has stopped."""
         specs = self.job.settings.specs
-        is_reached = specs.start + (self.job.steps - 0.5) * specs.dt < outcome.stop_time[:, None]
+        is_reached = specs.time_at(self.job.steps - 0.5) < outcome.stop_time[:, None]
         outcome.failed[~(np.isfinite(outcome.finals) | self.is_given).all(axis=1)] = True
         if not (is_sound := np.isfinite(outcome.rows)).all():
             outcome.failed[(is_reached & ~(is_sound | self.is_given).all(axis=2)).any(axis=1)] = True
