@@ -67,7 +67,7 @@ def host_has_fma() -> bool:
 def _host() -> tuple[Any, str, str]:
     import llvmlite.binding as llvm
 
-    with suppress(RuntimeError):  # older versions need this call, and newer ones refuse it
+    with suppress(RuntimeError, AttributeError):  # older versions need this call; newer ones refuse it or lack it
         llvm.initialize()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import threading
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,10 +14,11 @@ from stockflow.backends.jit import MachineCode, host_lanes
 from stockflow.backends.lane_driver import lane_driver
 from stockflow.backends.lane_ir import LaneEmitter
 from stockflow.backends.native import external_symbols
+from stockflow.backends.pointers import to_doubles, to_wholes
 from stockflow.compiler.layout import State
 from stockflow.compiler.program import Program
 
-Wholes = NDArray[np.int64]
+Wholes = NDArray[np.integer[Any]]
 _CACHE_BYTES = 32_768  # of the smallest data cache
 
 
@@ -42,12 +44,11 @@ class LaneKernel:
         """
         members, size = states.shape
         assert members and len(cells) and rows.shape == (members, len(steps), len(cells))
-        assert all(array.flags.c_contiguous for array in (states, rows, cells))
         scratch = np.empty((size + 1) * self.lanes)
-        aligned = scratch.ctypes.data + -scratch.ctypes.data % (8 * self.lanes)
-        due = np.append(steps, -1)
-        plan = (size, cells.ctypes.data, len(cells), due.ctypes.data, len(steps), last, ctypes.addressof(cancel))
-        self._members(aligned, states.ctypes.data, rows.ctypes.data, members, *plan)
+        aligned = to_doubles(scratch, -scratch.ctypes.data % (8 * self.lanes))
+        due = to_wholes(np.append(steps, -1))
+        plan = (size, to_wholes(cells), len(cells), due, len(steps), int(last), ctypes.byref(cancel))
+        self._members(aligned, to_doubles(states), to_doubles(rows), members, *plan)
 
 
 _KERNELS: WeakKeyDictionary[Program, LaneKernel | None] = WeakKeyDictionary()

@@ -18,6 +18,7 @@ from stockflow.backends.jit import MachineCode, host_lanes, special_function
 from stockflow.backends.kernel import Advance
 from stockflow.backends.llvm_driver import driver, recorder
 from stockflow.backends.llvm_ir import IREmitter
+from stockflow.backends.pointers import to_doubles
 from stockflow.backends.straight_ir import StraightEmitter, is_small
 from stockflow.backends.strip_ir import StripEmitter
 from stockflow.compiler.layout import State
@@ -40,10 +41,10 @@ class NativeKernel:
             self._use_to_go -= _SECONDS_PER_RERUN
 
     def procedure(self, name: str, state: State) -> Callable[[], object]:
-        return partial(self._plain.procedures[name], _address(state))
+        return partial(self._plain.procedures[name], to_doubles(state))
 
     def stepper(self, state: State, rows: State, first_row: int) -> Advance:
-        addresses = _address(state), _address(rows, -first_row * rows.strides[0])
+        addresses = to_doubles(state), to_doubles(rows, -first_row * rows.strides[0])
         if self._use_to_go <= 0:
             return partial(self._optimised.advance, *addresses)
 
@@ -81,11 +82,6 @@ class _Code:
         self.lines = len(emitter.lines)
         self.procedures = {name: code.function(f"sf.{name}", None, pointer) for name in procedures}
         self.advance = code.function("sf.advance", whole, pointer, pointer, whole, whole, whole, whole)
-
-
-def _address(array: State, offset: int = 0) -> object:
-    """A pointer that keeps its array alive."""
-    return ctypes.byref(ctypes.c_char.from_buffer(array.data), offset)
 
 
 def external_symbols(emitter: IREmitter) -> tuple[dict[str, int], list[Any]]:
