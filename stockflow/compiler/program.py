@@ -23,7 +23,7 @@ from stockflow.compiler.layout import Layout
 from stockflow.compiler.network import Equation, Network
 from stockflow.compiler.ordering import CycleError, Step, Sweep, dependency_graph, equations_of, order, reachable
 from stockflow.compiler.statements import Loop, Run, Statement, Store, When, looped
-from stockflow.compiler.terms import Buffer, Index, Role, Term, term
+from stockflow.compiler.terms import Buffer, Index, Role, Term, term, widest
 from stockflow.compiler.ties import Ties
 from stockflow.errors import ModelError
 
@@ -57,7 +57,11 @@ def lower(network: Network, method: str, label: str) -> Program:
     varying |= {buffer for buffer in network.buffers if buffer.role in (Role.LEVEL, Role.MEMORY)}
     layout = Layout(network, varying)
     # An adaptive solver's trial times are its own, and it finds a switch between grid points to its own tolerance.
-    value_of = Ties(network, varying, equations_of(evaluation), term(1) if method in TABLEAUS else ON_GRID).settled
+    ties = Ties(network, varying, equations_of(evaluation), term(1) if method in TABLEAUS else ON_GRID)
+
+    def value_of(equation: Equation) -> Term:
+        return widest(ties.settled(equation)) if network.is_random else ties.settled(equation)
+
     rates = Buffer(":rates", Role.CLOCK, (layout.levels.stop - layout.levels.start,))
     rate_cells = layout.place([rates])
     staged, stage_inputs = _needed_in_stages(network, evaluation) if network.has_stages else (None, set())

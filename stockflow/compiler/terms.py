@@ -62,10 +62,10 @@ class Const(Term):
 
 
 class Op(Term):
-    __slots__ = ("name", "operands")
+    __slots__ = ("name", "operands", "wider")
 
-    def __init__(self, name: str, operands: tuple[Term, ...]) -> None:
-        self.name, self.operands = name, operands
+    def __init__(self, name: str, operands: tuple[Term, ...], wider: Term | None = None) -> None:
+        self.name, self.operands, self.wider = name, operands, wider  # see `widened`
 
     def rebuilt(self, operands: tuple[Term, ...]) -> Term:
         return op(self.name, *operands)
@@ -277,16 +277,35 @@ def floor(x: Value) -> Term:
     return x if isinstance(x, Position) else op("floor", x)
 
 
+def widened(plain: Term, wider: Term) -> Term:
+    """A formula, with another of the same inputs that agrees with it but also holds where it breaks down.
+
+    The program computes the wider one. The network shows the plain one, as ensemble stores have it in their digest.
+    """
+    return Op(plain.name, plain.operands, wider) if isinstance(plain, Op) else plain
+
+
+def widest(root: Term) -> Term:
+    return transform(root, lambda _, copy: copy.wider if isinstance(copy, Op) and copy.wider is not None else copy)
+
+
 def postorder(root: Term) -> Iterator[Term]:
     return children_first(root, attrgetter("operands"))
 
 
 def transform(root: Term, change: Callable[[Term, Term], Term]) -> Term:
     """Rebuild from the leaves up. `change` gets each original term and its copy on the new operands."""
-    copies: dict[Term, Term] = {}
+    return _transform(root, change, {})
+
+
+def _transform(root: Term, change: Callable[[Term, Term], Term], copies: dict[Term, Term]) -> Term:
     for node in postorder(root):
-        operands = tuple([copies[operand] for operand in node.operands])
-        copies[node] = change(node, node if operands == node.operands else node.rebuilt(operands))
+        if node not in copies:
+            operands = tuple([copies[operand] for operand in node.operands])
+            copy = node if operands == node.operands else node.rebuilt(operands)
+            if type(node) is Op and node.wider is not None:
+                copy = widened(copy, _transform(node.wider, change, copies))
+            copies[node] = change(node, copy)
     return copies[root]
 
 

@@ -17,7 +17,11 @@ from stockflow.compiler.builtins.randomness import (
 from stockflow.compiler.builtins.registry import Curve, builtin
 from stockflow.compiler.clock import DT
 from stockflow.compiler.network import Site
-from stockflow.compiler.terms import Fold, Index, Term, Value, clamp, equal, floor, maximum, op, select
+from stockflow.compiler.terms import Fold, Index, Term, Value, clamp, equal, floor, maximum, op, select, widened
+
+_LARGEST_POISSON = 1e10  # SciPy's search gives NaN soon after this mean
+_MOST_TRIALS = 2.0**53  # beyond this a float cannot count them one by one
+_LEAST_CHANCE = 1e-12  # below this, 1 - chance has lost most of its digits
 
 
 @distribution("random", "uniform")
@@ -103,13 +107,32 @@ def poisson(mean: Term) -> Law:
     """The events in one step, when there are `mean` of them in a time unit."""
     expected = mean * DT
 
-    def cumulative(count: Term) -> Term:
-        return op("pdtr", count, expected)
-
     def quantile(p: Term) -> Term:
-        return select(p <= exp(-expected), 0, least_count(op("pdtrik", p, expected), lambda k: cumulative(k) >= p))
+        return widened(_searched_poisson(p, expected), _poisson_count(p, expected))
 
-    return Law(quantile, cumulative, mean >= 0, 0, is_whole=True)
+    return Law(quantile, lambda count: op("pdtr", count, expected), mean >= 0, 0, is_whole=True)
+
+
+def _searched_poisson(p: Term, mean: Term) -> Term:
+    return select(p <= exp(-mean), 0, least_count(op("pdtrik", p, mean), lambda k: op("pdtr", k, mean) >= p))
+
+
+def _poisson_count(p: Term, mean: Term) -> Term:
+    is_large = mean > _LARGEST_POISSON
+    return select(is_large, _nearly_normal_count(p, mean, mean, 1), _searched_poisson(p, select(is_large, 0, mean)))
+
+
+def _nearly_normal_count(p: Term, mean: Term, variance: Term, skew: Value) -> Term:
+    """The Cornish-Fisher expansion, whose error falls as 1 / deviation. `skew` is the third moment over the second."""
+    z = op("ndtri", p)
+    return select(variance, maximum(0, floor(mean + (op("sqrt", variance) * z + skew * (z * z - 1) / 6 + 0.5))), mean)
+
+
+def _count_in_trials(searched: Term, p: Term, trials: Term, chance: Term, moments: tuple[Term, Term, Term]) -> Term:
+    """SciPy's search for a count, but where the trials are too many for it, or the events too rare."""
+    is_rare = chance < _LEAST_CHANCE
+    common = select(trials > _MOST_TRIALS, _nearly_normal_count(p, *moments), searched)
+    return widened(searched, select(is_rare, _poisson_count(p, select(is_rare, moments[0], 0)), common))
 
 
 @distribution("binomial")
@@ -121,7 +144,9 @@ def binomial(trials: Term, probability: Term) -> Law:
 
     def quantile(p: Term) -> Term:
         count = clamp(least_count(op("bdtrik", p, n, probability), lambda k: cumulative(k) >= p), 0, n)
-        return select(equal(probability, 1), n, select(p <= (1 - probability) ** n, 0, count))
+        count = select(equal(probability, 1), n, select(p <= (1 - probability) ** n, 0, count))
+        mean = n * probability
+        return _count_in_trials(count, p, n, probability, (mean, mean * (1 - probability), 1 - 2 * probability))
 
     return Law(quantile, cumulative, (n >= 0) & (probability >= 0) & (probability <= 1), 0, is_whole=True)
 
@@ -135,7 +160,9 @@ def negative_binomial(successes: Term, probability: Term) -> Law:
 
     def quantile(p: Term) -> Term:
         count = least_count(op("nbdtrik", p, successes, probability), lambda k: cumulative(k) >= p)
-        return select(p <= probability**successes, 0, count)
+        count = select(p <= probability**successes, 0, count)
+        mean = successes * (1 - probability) / probability
+        return _count_in_trials(count, p, successes, 1 - probability, (mean, mean / probability, 2 / probability - 1))
 
     return Law(quantile, cumulative, (successes > 0) & (probability > 0) & (probability <= 1), 0, is_whole=True)
 
