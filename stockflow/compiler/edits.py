@@ -18,6 +18,7 @@ class Edits:
     replaced: Mapping[Variable, Expression] = field(default_factory=dict)
     pinned: frozenset[Variable] = frozenset()  # keep their equations, but any element can be fixed at a number
     carried: frozenset[str] | None = None  # for a run under way: the buffers that keep their values, and need no start
+    late: frozenset[str] = frozenset()  # the calls of builtins that earlier changes began during the run
 
 
 def literal(equation: Expression | None, variable: Variable) -> np.ndarray | float | None:

@@ -18,8 +18,11 @@ from stockflow.structure.variables import Converter, Flow
 
 def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None) -> Network:
     """Raises a `ModelError` that lists every faulty equation."""
-    network = Network(has_stages=method != "euler")
-    compilation = Compilation(model, network, edits or Edits(), Macros(model))
+    edits = edits or Edits()
+    network = Network(has_stages=method != "euler", late=set(edits.late))
+    if edits.carried is not None:
+        network.continuing = {name.rpartition(":")[0] for name in edits.carried}
+    compilation = Compilation(model, network, edits, Macros(model))
     compilation.findings += [finding for finding in model._findings if finding.severity == "error"]
     root = Instance(compilation, model)
     root.build()
@@ -38,8 +41,8 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     for each in (network, *(routine.network for routine in network.routines)):
         if each.calls_python:
             callbacks.check_results_used(each)
-    if compilation.edits.carried is not None:
-        _start_only_new(network, compilation.edits.carried)
+    if edits.carried is not None:
+        _start_only_new(network, edits.carried)
     return network
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stockflow import limits
+from stockflow.compiler.clock import STEP
 from stockflow.compiler.terms import (
     Buffer,
     Const,
@@ -99,6 +100,8 @@ class Network:
     structural: set[Variable] = field(default_factory=set)  # constants whose values shaped the network
     cautions: dict[Finding, None] = field(default_factory=dict)  # warnings, in order and each once
     routines: list[Routine] = field(default_factory=list)  # a model's, with those that they call
+    continuing: set[str] | None = None  # when an equation is set during a run: the sites that keep their buffers
+    late: set[str] = field(default_factory=set)  # the sites that began during the run, and so keep their first step
     calls_python: bool = False
     is_random: bool = False
     hidden: int = 0  # buffers that builtins and stocks have made for themselves
@@ -197,6 +200,22 @@ class Site:
 
     def at_start(self, value: Term) -> Term:
         return value if isinstance(value, Const) else self.memory(value)
+
+    @cached_property
+    def first_step(self) -> Term:
+        """The step at which this builtin began to remember: 0, unless its equation was set during the run."""
+        network = self.network
+        if network.continuing is not None and self.name not in network.continuing:
+            network.late.add(self.name)
+        if self.name not in network.late:
+            return term(0)
+        whole = self.over(())
+        return whole.start(whole.cell(Role.MEMORY, "first step"), STEP)
+
+    @property
+    def age(self) -> Term:
+        """The steps that it has seen before this one."""
+        return STEP if isinstance(self.first_step, Const) else STEP - self.first_step
 
     def extent(self, need: Term) -> Extent:
         """An axis at least as long as the greatest `need` of any element."""

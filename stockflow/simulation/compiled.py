@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -126,7 +127,7 @@ def compile_for(
     if not overrides and base is None:
         return _variant(model, method, backend, _AS_WRITTEN, {})
     replaced, pinned = (dict(base.edits.replaced), set(base.edits.pinned)) if base else ({}, set())
-    carried = None
+    carried, late = None, frozenset(base.network.late if base else ())
     keys: dict[object, Hashable] = {variable: fingerprint(equation) for variable, equation in replaced.items()}
     for override in overrides:
         variable, position, equation, numbers = override
@@ -139,7 +140,7 @@ def compile_for(
                 replaced[variable], keys[variable] = equation, None
             else:
                 pinned.add(variable)
-    compiled = _variant(model, method, backend, Edits(replaced, frozenset(pinned), carried), keys)
+    compiled = _variant(model, method, backend, Edits(replaced, frozenset(pinned), carried, late), keys)
     shaping = [override for override in overrides if override.variable in compiled.network.structural]
     if not shaping:
         return compiled
@@ -157,14 +158,15 @@ def _variant(model: Blueprint, method: str, backend: str, edits: Edits, keys: Ma
     family = "adaptive" if method in ADAPTIVE_METHODS else method
     key: tuple[Hashable, ...] = (family, backend)
     if keys or edits.pinned:
-        key += frozenset((id(v), token) for v, token in keys.items()), frozenset(map(id, edits.pinned)), edits.carried
+        key += frozenset((id(v), token) for v, token in keys.items()), frozenset(map(id, edits.pinned))
+        key += edits.carried, edits.late
     revision = (model._revision, model.mean_flows, model.name, model._file)
     with _LOCK:
         variants = model._compiled
         if variants is None or variants.revision != revision:
             variants = model._compiled = _Variants(revision)
         compiled: Compiled = variants.compiled.pop(key, None) or Compiled(
-            model, family, Edits(dict(edits.replaced), edits.pinned, edits.carried), backend
+            model, family, replace(edits, replaced=dict(edits.replaced)), backend
         )
         variants.compiled[key] = compiled
         if len(variants.compiled) > _VARIANTS_KEPT:

@@ -55,8 +55,10 @@ def held_between_draws(site: Site, value: Term, hold_time: Term | None) -> Term:
     """A draw keeps its value even if its parameters move."""
     if hold_time is None:
         return site.hold(value)
-    last = site.memory(0)
-    site.update(last, kept := site.formula(select(op("fmod", STEP, steps_held(hold_time)), last, value), held=True))
+    last, is_held = site.memory(0), op("fmod", STEP, steps_held(hold_time))
+    if site.age is not STEP:
+        is_held &= site.age > 0
+    site.update(last, kept := site.formula(select(is_held, last, value), held=True))
     return kept
 
 

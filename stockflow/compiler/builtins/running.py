@@ -23,8 +23,8 @@ def _so_far(site: Site, name: str, input: Term) -> tuple[Term, Term]:
 def _within(site: Site, name: str, input: Term, start: Term | None, end: Term | None) -> tuple[Term, Term]:
     """The sum, least or greatest over the steps between two times (NaN if there are none), and their number."""
     if start is None:
-        return _so_far(site, name, input)[1], STEP + 1
-    first = maximum(0, ceiling((start - START) / DT - TOLERANCE))
+        return _so_far(site, name, input)[1], site.age + 1
+    first = maximum(site.first_step, ceiling((start - START) / DT - TOLERANCE))
     last = STEP if end is None else minimum(STEP, floor((end - START) / DT + TOLERANCE))
     extent = site.extent(LAST_STEP + 1)
     past: Term
@@ -78,7 +78,7 @@ def derivative(site: Site, input: Term, order: int) -> Term:
     value = input
     for _ in range(order and checked_order(order)):
         value = site.formula((value - previous(site, value)) / DT, held=True)
-    return site.hold(select(order > STEP, 0, value))
+    return site.hold(select(order > site.age, 0, value))
 
 
 @builtin("endval")

@@ -14,7 +14,6 @@ import networkx as nx
 
 from stockflow.compiler.arithmetic import added, safe_divide
 from stockflow.compiler.builtins.registry import Named, builtin
-from stockflow.compiler.clock import STEP
 from stockflow.compiler.network import Equation, Network, Site
 from stockflow.compiler.terms import Buffer, Index, Read, Role, Term, select, transform
 from stockflow.errors import EquationError
@@ -37,7 +36,8 @@ def _later(site: Site, names: Sequence[Named], score: Callable[[_Scores, list[Bu
     if any(name.variable.dims or name.instance.call is not None for name in names):
         raise EquationError("scores are not supported for arrays, or for a macro's own variables")
     compilation, path = names[0].instance.compilation, [name.instance.cells[name.variable].buffer for name in names]
-    return compilation.later(site, "score", lambda: select(STEP > 0, score(_Scores(site.over(())), path), 0))
+    has_past = site.age > 0
+    return compilation.later(site, "score", lambda: select(has_past, score(_Scores(site.over(())), path), 0))
 
 
 class _Scores:
