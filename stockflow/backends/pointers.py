@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _DOUBLE = np.dtype(np.float64)
+_START = ctypes.c_char * 0  # of no length, as an array may be empty
 
 
 def to_doubles(array: NDArray[np.float64], offset: int = 0) -> object:
@@ -29,4 +30,4 @@ def to_wholes(numbers: ArrayLike) -> object:
 
 def _pointer(array: NDArray[Any], offset: int) -> object:
     """It keeps its array alive."""
-    return ctypes.byref(ctypes.c_char.from_buffer(array.data), offset)
+    return ctypes.byref(_START.from_buffer(array.data), offset)

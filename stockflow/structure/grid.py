@@ -39,7 +39,7 @@ def grid_of(start: float, dt: float) -> Grid[float]:
     if max(start.as_integer_ratio()[1], dt.as_integer_ratio()[1]) > _BINARY:
         first, step = _as_written(start, 0), _as_written(dt, _DT_ROUNDING)
         common = math.lcm(first.denominator, step.denominator)
-        if max(common, abs(first) * common, step * common) < _EXACT:
+        if common < _EXACT and max(abs(first), step) * common < _EXACT:
             return Grid(float(first * common), float(step * common), float(common))
     return Grid(start, dt, 1.0)
 
