@@ -111,7 +111,9 @@ def _neighbour(dim: Dimension, index: Expression, axis_of: AxisOf, warn: Warn) -
     falls_between = any(place is None and low < value < high for place, value in zip(places, wanted, strict=True))
     if not falls_between:
         return _at(places, axis, dim.size)
-    if axis[0]._original is not dim._original or not step.is_integer():
+    narrowest = min(above - below for below, above in itertools.pairwise(sorted(dim.elements)))
+    is_count = step.is_integer() and (abs(step) == 1 or abs(step) < min(narrowest, dim.size))
+    if axis[0]._original is not dim._original or not is_count:
         return None
     warn(
         f'"{dim.name}" stands for its labels, and {index} falls between them, so it is taken to count elements. '

@@ -65,8 +65,9 @@ def apply_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: Mapping
 def apply_function(function: Any, arguments: Sequence[Any], options: Mapping[str, Any]) -> Expression:
     name = function.__name__
     if name not in _FUNCTIONS:
+        advice = _INSTEAD.get(name, 'Use the methods of an array, such as x.sum("age")')
         raise StockflowError(
-            f"np.{name} does not work on model variables. {_INSTEAD.get(name, 'Reduce by name, as in x.sum(age)')}, "
+            f"{function.__module__.replace('numpy', 'np')}.{name} does not work on model variables. {advice}, "
             "or wrap a function of numbers with sf.function"
         )
     signature = inspect.signature(_FUNCTIONS[name])

@@ -238,6 +238,14 @@ def test_units_pass_through(model):
     assert [finding.variable for finding in model.check()] == ["y0", "y1", "y2"]
 
 
+def test_operations_follow_a_renaming_into_python_source(model, tmp_path):
+    model.converter("y", (model["m"].T @ model["v"]).cumsum())
+    model.rename("v", "weights")
+    assert str(model["y"].equation) == '(m.T @ weights).cumsum("patch")'
+    assert saved_again(model, tmp_path, "py").run()["y"][0].tolist() == (M.T @ V).cumsum().tolist()
+    assert "._" not in (tmp_path / "again.py").read_text()
+
+
 def test_different_slices_in_one_model_can_be_saved(model, tmp_path):
     model.converter("low", model["v"]["a":"b"])
     model.converter("high", model["v"]["b":"c"])

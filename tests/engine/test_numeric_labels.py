@@ -94,6 +94,14 @@ def test_a_computed_subscript_picks_the_class_that_holds_it(run):
     assert run(model)["found"][0].tolist() == [0, 1000, 1000, 1010, 1080, 0]
 
 
+def test_an_offset_among_uneven_classes_is_a_value(run):
+    model = sf.Model(stop=0)
+    length = model.dimension("length", [10, 20, 40])
+    model.converter("x", [1, 2, 4], dims=length)
+    model.converter("below", "x[length - 10]", dims=length)
+    assert run(model)["below"][0].tolist() == [0, 1, 2]
+
+
 def test_numbers_match_across_dimensions(run):
     model, age, _ = census()
     yearly = model.converter("yearly", 2 * model.dimension("year of age", range(81)))

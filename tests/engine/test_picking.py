@@ -106,7 +106,7 @@ def test_an_element_is_found_by_its_name(run, elements):
 def test_text_finds_an_element_named_by_a_year(run):
     model = sf.Model(stop=1)
     model.converter("x", [10, 20], dims=model.dimension("year", [2000, 2010]))
-    model.converter("both", "x[2010] + x[1]")
+    model.converter("both", "x[2010] + x[2000]")
     assert run(model)["both"][0] == 30
 
 

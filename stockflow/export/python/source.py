@@ -203,7 +203,9 @@ class _Source:
         """Every attribute that differs from its default."""
         given: dict[str, Any] = {"position": self.pins.get(variable)}
         given |= {
-            key: value for key, value in vars(variable).items() if key not in _WRITTEN_APART and value is not None
+            key: value
+            for key, value in vars(variable).items()
+            if key not in _WRITTEN_APART and not key.startswith("_") and value is not None
         }
         order = ["units", "bounds", "doc", "position"]
         options = {}
