@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from stockflow.compiler.clock import HALT
 from stockflow.compiler.layout import Layout, State
 from stockflow.compiler.operations import FOLD_STARTS, OPERATIONS, TESTS
 from stockflow.compiler.program import Program
-from stockflow.compiler.terms import Fold, Op
+from stockflow.compiler.terms import Fold, Op, Term
 
 _INFIX = {"+", "-", "*", *TESTS} - {"not"}
 _NAMES = {name: f"operation{number}" for number, name in enumerate(OPERATIONS)}
@@ -27,9 +27,7 @@ class ReferenceKernel:
         for name, statements in program.procedures.items():
             emitter.block(f"def {name}(s):", partial(emitter.statements, statements))
         self._layout = program.layout
-        self._code: dict[str, Any] = {_NAMES[name]: operation for name, operation in OPERATIONS.items()}
-        self._code |= {"inf": math.inf, "nan": math.nan, "functions": [function for function, _ in emitter.functions]}
-        exec(compile("\n".join(emitter.lines), "<stockflow program>", "exec"), self._code)
+        self._code = emitter.executed()
 
     def expect_run(self) -> None:
         """There is no better code to make."""
@@ -52,6 +50,13 @@ class ReferenceKernel:
         return advance
 
 
+def as_function(value: Term, layout: Layout) -> Callable[[memoryview], float]:
+    """One term, as a function of a state's cells."""
+    emitter = _PythonEmitter(layout)
+    emitter.block("def value(s):", partial(emitter.result, value))
+    return cast(Callable[[memoryview], float], emitter.executed()["value"])
+
+
 class _PythonEmitter(Emitter):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
@@ -63,6 +68,16 @@ class _PythonEmitter(Emitter):
         self._line("pass")
         body()
         self.indent = self.indent[:-1]
+
+    def result(self, value: Term) -> None:
+        self._line(f"return {self._value(value, {})}")
+
+    def executed(self) -> dict[str, Any]:
+        """The functions that were written, by name."""
+        code: dict[str, Any] = {_NAMES[name]: operation for name, operation in OPERATIONS.items()}
+        code |= {"inf": math.inf, "nan": math.nan, "functions": [function for function, _ in self.functions]}
+        exec(compile("\n".join(self.lines), "<stockflow program>", "exec"), code)
+        return code
 
     def _line(self, text: str) -> None:
         self.lines.append(self.indent + text)

@@ -22,10 +22,15 @@ HALT = Buffer(":halt", Role.COMPUTED).scalar  # the number of the stop condition
 OUTGROWN = -1
 
 TOLERANCE = 1e-7  # of one step: times this close count as equal
+_WRITTEN = 1e-3  # of one step: 0.0833 is a month to whoever steps by 1/12
 
 
 def has_reached(time: Value) -> Term:
     return time <= TIME + TOLERANCE * DT
+
+
+def is_under_a_step(duration: Term) -> Term:
+    return duration < DT * (1 - _WRITTEN)
 
 
 def whole_steps(duration: Value) -> Term:

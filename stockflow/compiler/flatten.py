@@ -9,6 +9,7 @@ from stockflow.compiler.edits import Edits
 from stockflow.compiler.instances import Compilation, Instance
 from stockflow.compiler.macros import Macros
 from stockflow.compiler.network import Network, Site
+from stockflow.compiler.stages import misused_steps
 from stockflow.compiler.terms import Term, equal, op, select, term
 from stockflow.compiler.translate import Translator
 from stockflow.errors import ModelError
@@ -33,6 +34,8 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     network.routines = build_routines(compilation)
     if compilation.findings:
         raise ModelError(dict.fromkeys(compilation.findings))
+    if network.has_stages:
+        network.cautions |= dict.fromkeys(misused_steps(network, method, model._label))
     _define_halt(network, stopping)
     if model.mean_flows and method in ("rk2", "rk4"):
         _report_mean_flows(root)

@@ -79,6 +79,28 @@ class Equation:
 
 
 @dataclass(eq=False)
+class Check:
+    """A warning that rests on a run's numbers. It is no part of the program, so it costs a step nothing."""
+
+    site: Site
+    fails: Term
+    message: str  # with a place in braces for each of `numbers`
+    numbers: dict[str, Term]
+    result: Term | None = None  # the builtin's value: no warning is due where an IF passes it over
+    fixed_step_only: bool = False
+    if_throughout: bool = False  # whether it counts only if it fails for every element, on numbers that stand still
+
+
+@dataclass(eq=False)
+class Past:
+    """A tape that began during a run, and that the run's results may fill in."""
+
+    tape: Read
+    value: Term
+    is_known: Read  # set to 1 once they have
+
+
+@dataclass(eq=False)
 class Network:
     has_stages: bool  # whether the solver evaluates between grid points
     buffers: list[Buffer] = field(default_factory=list)
@@ -99,6 +121,9 @@ class Network:
     curves: dict[Buffer, bool] = field(default_factory=dict)  # the x of graphical functions, and whether y jumps
     structural: set[Variable] = field(default_factory=set)  # constants whose values shaped the network
     cautions: dict[Finding, None] = field(default_factory=dict)  # warnings, in order and each once
+    checks: list[Check] = field(default_factory=list)
+    pasts: list[Past] = field(default_factory=list)
+    uses_dt: set[Variable | None] = field(default_factory=set)  # those whose equations name it
     routines: list[Routine] = field(default_factory=list)  # a model's, with those that they call
     continuing: set[str] | None = None  # when an equation is set during a run: the sites that keep their buffers
     late: set[str] = field(default_factory=set)  # the sites that began during the run, and so keep their first step
@@ -130,6 +155,11 @@ class Site:
     name: str
     owner: Variable | None
     indices: tuple[Index, ...] = ()
+
+    @property
+    def function(self) -> str:
+        """The name of the builtin that is called here."""
+        return self.name.rpartition(":")[2].partition("#")[0].upper()
 
     def along(self, *more: Index) -> Site:
         """Extents come last."""

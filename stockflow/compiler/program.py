@@ -38,6 +38,7 @@ class Program:
     rates: slice  # where `derive` leaves the derivative of each level
     stage_inputs: set[Buffer]  # what the rates read between grid points, besides levels and constants
     sequence: list[Buffer]  # computed buffers, causes before effects
+    moving: set[Buffer]  # all that a step can change
 
     def needed_by(self, *names: str) -> dict[str, list[Statement]]:
         """These procedures, and all that they run."""
@@ -83,7 +84,17 @@ def lower(network: Network, method: str, label: str) -> Program:
         procedures["step"] = [Run("rates"), Run("depart"), *solver, Run("arrive")]
     layout.finish()
     sequence = list(dict.fromkeys(equation.target.buffer for equation in equations_of([*constants, *evaluation])))
-    return Program(network, layout, procedures, rate_cells, stage_inputs, sequence)
+    return Program(network, layout, procedures, rate_cells, stage_inputs, sequence, _moving(network, evaluation))
+
+
+def _moving(network: Network, evaluation: list[Step]) -> set[Buffer]:
+    """A memory that nothing updates, as INIT's, stands still, and so does all that rests only on such."""
+    moving = {TIME.buffer, STEP.buffer}
+    moving.update(change.target.buffer for change in network.rates + network.updates + network.recordings)
+    for equation in equations_of(evaluation):
+        if equation.initial is not None or any(read.buffer in moving for read, _ in equation.reads):
+            moving.add(equation.target.buffer)
+    return moving
 
 
 def _without(graph: nx.DiGraph[Equation], equations: Iterable[Equation]) -> nx.DiGraph[Equation]:

@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from stockflow.simulation.overrides import fingerprint
-from stockflow.simulation.stepping import Simulation
+from stockflow.simulation.stepping import Quiet, Simulation
 from stockflow.structure.blueprint import StopCondition
 from stockflow.structure.expressions import Expression
 from stockflow.structure.functions import TIME
@@ -30,11 +30,6 @@ class Break(NamedTuple):
         return is_same and self.searched_from <= now and (self.step is None or now < self.step)
 
 
-class _Scout(Simulation):
-    def _watch(self) -> None:
-        self._watching = False  # the run itself warns of any NaN
-
-
 def next_break(simulation: Simulation, condition: Expression, known: Break | None) -> Break:
     now, course = simulation._step, tuple(simulation._interventions)
     if known is not None and known.answers(condition, course, now):
@@ -45,12 +40,9 @@ def next_break(simulation: Simulation, condition: Expression, known: Break | Non
         StopCondition(is_later & condition & (condition == condition), _REASON),
         *model._stop_conditions,
     ]
-    options = simulation._settings.as_options()
-    options.update({"save_interval": specs.dt * (specs.steps + 1), "backend": simulation._settings.backend})
-    scout = _Scout(model, {override.name: override.value for override in simulation._overrides}, options)
-    for step, override, _ in simulation._interventions:
-        scout._go(step)
-        scout._change(override)
+    record, scout = simulation._record(), object.__new__(Quiet)
+    record.options["save_interval"] = specs.dt * (specs.steps + 1)
+    scout._repeat(record._replace(model=model))
     scout._go(specs.steps)
     return Break(condition, course, now, scout._step if scout._cells[scout._compiled.halt] == 1 else None)
 

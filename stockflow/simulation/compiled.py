@@ -19,6 +19,7 @@ from stockflow.simulation.catalog import Catalog
 from stockflow.simulation.executable import Executable
 from stockflow.simulation.options import Settings
 from stockflow.simulation.overrides import Override, fingerprint, is_data
+from stockflow.simulation.review import Review
 from stockflow.simulation.routines import connect
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.collector import collector_paused
@@ -38,6 +39,7 @@ class Compiled(Executable):
         super().__init__(flatten(model, method, edits), method, model._label, backend)
         self.edits, self.absent_data = edits, model._absent_data
         self.catalog = Catalog(self.program)
+        self.review = Review(self.program, self.label, is_adaptive=method == "adaptive")
         connect(self.network.routines, self.label, backend)
 
     def caution(self) -> None:

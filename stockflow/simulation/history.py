@@ -11,7 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow import limits
+from stockflow.backends.tabular import tabulated
+from stockflow.compiler.clock import DT, START, TIME
 from stockflow.compiler.layout import State
+from stockflow.compiler.program import Program
+from stockflow.compiler.terms import Buffer, Index
 from stockflow.errors import StockflowError
 from stockflow.simulation.catalog import Catalog, Key
 
@@ -60,6 +64,28 @@ def tabulate(segments: Sequence[Segment], keys: Sequence[Key]) -> State:
         fixed = np.flatnonzero(cells < catalog.row_start)
         whole[start:stop, fixed] = constants[cells[fixed]]
     return whole
+
+
+def recall(program: Program, state: State, segments: Sequence[Segment]) -> bool:
+    """Fill the tapes that began just now from a row for each earlier step. Says whether there were any to fill."""
+    network, layout, is_filled = program.network, program.layout, False
+    shown = {buffer: variable for variable, buffer in network.values.items() if network.outputs[variable] is buffer}
+
+    def source(buffer: Buffer) -> State | None:
+        if buffer is TIME.buffer:
+            return np.concatenate([segment.rows[:, 0] for segment in segments])
+        if buffer is DT.buffer or buffer is START.buffer:
+            return layout.view(state, buffer)[None]
+        return series(segments, shown[buffer]) if buffer in shown else None
+
+    steps = sum(len(segment.rows) for segment in segments)
+    for past in network.pasts:
+        indices = tuple(index for index in past.tape.operands[:-1] if isinstance(index, Index))
+        is_known = layout.view(state, past.is_known.buffer)
+        if not is_known.all() and (table := tabulated([past.value], indices, source)) is not None:
+            layout.view(state, past.tape.buffer)[..., :steps] = np.moveaxis(table[0], 0, -1)
+            is_known[...] = is_filled = True
+    return is_filled
 
 
 def allocate_rows(count: int, width: int, label: str) -> State:

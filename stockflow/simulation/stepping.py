@@ -5,23 +5,27 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
+import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from stockflow.backends.kernel import Advance
 from stockflow.compiler import clock
 from stockflow.compiler.layout import State
 from stockflow.compiler.terms import Role
-from stockflow.errors import StockflowError, warn
+from stockflow.errors import StockflowError, StockflowWarning, warn
 from stockflow.files import PathLike
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.executable import CELLS_PER_CALL
 from stockflow.simulation.faults import first_fault
-from stockflow.simulation.history import Segment, allocate_rows
+from stockflow.simulation.history import Segment, allocate_rows, recall
 from stockflow.simulation.opening import opening_for
 from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Override, Overrides, read_override
 from stockflow.simulation.results import Results
+from stockflow.simulation.review import Findings
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Operand, as_expression
 from stockflow.structure.variables import Stock
@@ -44,6 +48,17 @@ class _Intervention(NamedTuple):
     compiled: Compiled  # what the run went on with
 
 
+class _Record(NamedTuple):
+    """All that it takes to make a run again, and where it should then stand."""
+
+    model: Blueprint
+    overrides: Overrides
+    options: RunOptions
+    changes: list[tuple[int, Override]]
+    step: int
+    row: State
+
+
 class Simulation:
     """Made by `model.simulation()`. Read a variable with `simulation[name]`, and assign to it to change it."""
 
@@ -56,7 +71,9 @@ class Simulation:
         opening.compiled.kernel.expect_run()
         self._watching = True
         self._break: Break | None = None
+        self._told: Findings = {}
         self.reset()
+        self._tell(opening.compiled.review.of_state(self._state))
 
     @property
     def time(self) -> float:
@@ -77,6 +94,7 @@ class Simulation:
     def results(self) -> Results:
         """The run so far. Later steps do not change it."""
         compiled, layout = self._compiled, self._compiled.layout
+        self._look_back()
         now = self._state[: layout.row.stop].copy()
         recent = Segment(compiled.catalog, now, self._rows[: self._next_row - self._first_row])
         segments = [*self._segments, recent, Segment(compiled.catalog, now, now[None, layout.row])]
@@ -163,7 +181,7 @@ class Simulation:
 
     def reset(self) -> None:
         """Go back to the start, forgetting every change."""
-        self._step = 0
+        self._step = self._reviewed = 0
         self._segments: list[Segment] = []
         self._interventions: list[_Intervention] = []
         opening = self._opening
@@ -176,6 +194,37 @@ class Simulation:
 
     def __deepcopy__(self, memo: object) -> Simulation:
         return self.fork()
+
+    def __getstate__(self) -> _Record:
+        """Native code and SciPy's solvers cannot be pickled, so the copy makes the same run again."""
+        if self._model._revision != self._revision:
+            cause = "the model was edited after this simulation began, so the run cannot be pickled"
+            raise StockflowError(f"{self._compiled.label}: {cause}. Pickle its results, or start a new one")
+        return self._record()
+
+    def __setstate__(self, record: _Record) -> None:
+        with warnings.catch_warnings(action="ignore", category=StockflowWarning):  # the original has given them
+            self._repeat(record)
+            self._go(record.step)
+        now = self._state[self._compiled.layout.row]
+        if now.shape != record.row.shape or not np.allclose(now, record.row, rtol=1e-9, atol=0, equal_nan=True):
+            cause = "the unpickled run differs from the original. A wrapped Python function may not repeat its results"
+            warn(f"{self._compiled.label}: {cause}")
+
+    def _record(self) -> _Record:
+        options = self._settings.as_options() | {"backend": self._settings.backend}
+        overrides = {override.name: override.value for override in self._overrides}
+        changes = [(step, override) for step, override, _ in self._interventions]
+        return _Record(
+            self._model, overrides, options, changes, self._step, self._state[self._compiled.layout.row].copy()
+        )
+
+    def _repeat(self, record: _Record) -> None:
+        """Become the recorded run, as it stood at its last change."""
+        Simulation.__init__(self, record.model, record.overrides, record.options)
+        for step, override in record.changes:
+            self._go(step)
+            self._change(override)
 
     def __repr__(self) -> str:
         return f'<simulation of "{self._model.name}" at time {self.time:g}>'
@@ -196,6 +245,8 @@ class Simulation:
             self._step = reached if reached >= 0 else ~reached
             if reached < 0:
                 self._attend()
+        if self.finished:
+            self._look_back()
 
     def _attend(self) -> None:
         if self._cells[self._compiled.halt] == clock.OUTGROWN:
@@ -205,7 +256,22 @@ class Simulation:
     def _watch(self) -> None:
         if self._watching and (fault := first_fault(self._compiled, self._state)):
             self._watching = False
-            warn(fault)
+            self._warn(fault)
+
+    def _look_back(self) -> None:
+        """Review the rows that are new, if a duration or the like can have moved in them."""
+        if self._compiled.review.moving and self._reviewed < self._step:
+            first, self._reviewed = max(0, self._reviewed // self._every - self._first_row), self._step
+            self._tell(self._compiled.review.of_rows(self._state, self._rows[first : self._next_row - self._first_row]))
+
+    def _tell(self, findings: Findings) -> None:
+        if findings:
+            told, self._told = self._told, findings | self._told  # a new dict, since forks share the old one
+            for kind in (kind for kind in findings if kind not in told):
+                self._warn(findings[kind].message)
+
+    def _warn(self, message: str) -> None:
+        warn(message)
 
     def _replay(self, target: int) -> None:
         """A run is a function of its settings and interventions, so its past can be made again exactly."""
@@ -235,8 +301,14 @@ class Simulation:
             compiled = compile_for(self._model, self._specs.method, compiled.backend, [override], compiled)
             if self._step and not compiled.traced <= self._compiled.traced:
                 cause = "the marks that it reads were not followed until now, so all material so far counts as unmarked"
-                warn(f"{compiled.label}: {variable._title}: {cause}")
+                self._warn(f"{compiled.label}: {variable._title}: {cause}")
+        self._look_back()
+        before = self._compiled
         self._intervene(_Intervention(self._step, override, compiled))
+        if compiled is not before:
+            new = (finding for finding in compiled.network.cautions if finding not in before.network.cautions)
+            self._tell({(finding.variable, finding.message): finding for finding in new})
+        self._tell(compiled.review.of_state(self._state))
 
     def _is_stock(self, override: Override) -> bool:
         return isinstance(override.variable, Stock) and override.variable.connected_to is None
@@ -246,6 +318,9 @@ class Simulation:
         so_far = self._compiled, self._state, self._settings
         if override.numbers is None:
             state = compiled.started(compiled.adopt(*so_far, only=compiled.edits.carried))
+            has_past = compiled.network.pasts and self._every == 1
+            if has_past and recall(compiled.program, state, [*self._segments, self._open_segment()]):
+                state = compiled.started(state)
         else:
             state = self._state.copy() if compiled is self._compiled else compiled.adopt(*so_far)
         if self._is_stock(override):
@@ -310,3 +385,10 @@ class Simulation:
         if not isinstance(time, numbers.Real) or math.isnan(time):
             raise StockflowError(f"a time must be a number, not {time!r}")
         return max(-1, min((float(time) - self._specs.start) / self._specs.dt, self._last + 1))
+
+
+class Quiet(Simulation):
+    """A run that is made for another's sake, and keeps its warnings to itself."""
+
+    def _warn(self, message: str) -> None:
+        pass

@@ -108,3 +108,37 @@ def test_one_element_begins_while_the_others_go_on():
     simulation.run_to(6)
     simulation["y[b]"] = "RUNMEAN(TIME)"
     assert simulation.run()["y"][-1].tolist() == [6, 7, 4]
+
+
+@pytest.mark.parametrize("equation", ["HISTORY(x, 2)", "HISTORY(2 * x + TIME, TIME - 3)"])
+def test_history_reaches_back_before_it_was_set(equation):
+    expected = from_five(model_with(equation).run(dt=0.5)).tolist()
+    simulation = set_at_five(equation, dt=0.5)
+    simulation.step()
+    simulation["other"] = "1 + TIME"
+    assert from_five(simulation.run()).tolist() == expected
+
+
+def test_history_gives_a_smooth_its_first_value():
+    results = set_at_five("SMTH1(HISTORY(x, TIME - 3), 2)").run()
+    assert results["y"][5] == results["x"][2]
+
+
+def test_history_of_an_array_shows_earlier_changes():
+    model = sf.Model(stop=8)
+    site = model.dimension("site", 2)
+    model.converter("x", [1, 2], dims=[site])
+    model.converter("y", 0, dims=[site])
+    simulation = model.simulation()
+    simulation.run_to(3)
+    simulation["x"] = [3, 4]
+    simulation.run_to(5)
+    simulation["y"] = "HISTORY(x, TIME - 3)"
+    assert from_five(simulation.run()).tolist() == [[1, 2], [3, 4], [3, 4], [3, 4]]
+
+
+@pytest.mark.parametrize(("input", "options"), [("x", {"save_interval": 5}), ("x + 0 * PREVIOUS(x)", {})])
+def test_history_says_when_the_past_was_not_kept(input, options):
+    with pytest.warns(sf.StockflowWarning, match="HISTORY is asked for time 2, before its equation was set"):
+        simulation = set_at_five(f"HISTORY({input}, 2)", **options)
+    assert simulation["y"] == simulation["x"]

@@ -5,10 +5,27 @@ from __future__ import annotations
 from stockflow import limits
 from stockflow.compiler.arithmetic import safe_divide
 from stockflow.compiler.builtins.registry import builtin
-from stockflow.compiler.clock import LAST_STEP, START, STEP, whole_steps
-from stockflow.compiler.network import Site
+from stockflow.compiler.clock import DT, LAST_STEP, START, STEP, is_under_a_step, whole_steps
+from stockflow.compiler.network import Check, Past, Site
 from stockflow.compiler.terms import IfReady, Term, Value, clamp, equal, floor, select, term
 from stockflow.errors import EquationError
+
+_OVERSHOOTS = (
+    ". That is less than DT, {dt:g}, so it can overshoot and oscillate. "
+    "Use a DT of at most {stage:g}, or a duration of at least {least:g}"
+)
+_UNDER_A_STEP = (
+    "DELAY has a duration of {duration:g}, but delays by one whole DT, {dt:g}. "
+    "Use a smaller DT, PREVIOUS(x) for one step, or the input itself for no delay"
+)
+_FROZEN = (
+    "the duration of DELAY has moved to {duration:g}, but it is read only once, and stays {kept:g}. "
+    "To follow it, use HISTORY(x, TIME - duration) or DELAYN; to keep the first, write INIT(duration)"
+)
+_NOT_KEPT = (
+    "HISTORY is asked for time {asked:g}, before its equation was set, and gives the value at that setting instead. "
+    "Give it a variable's name as its input, and save every step"
+)
 
 
 @builtin("init")
@@ -26,12 +43,18 @@ def previous(site: Site, input: Term, initial: Value = 0) -> Term:
 @builtin("delay")
 def delay(site: Site, input: Term, duration: Term, initial: Term | None = None) -> Term:
     """The duration is read once, and is a whole number of steps, at least one."""
-    lag = site.at_start(clamp(whole_steps(duration), 1, LAST_STEP + 1))
+    lag = site.at_start(asked := clamp(whole_steps(duration), 1, LAST_STEP + 1))
     slot = STEP - lag * floor(STEP / lag)
     ring = site.tape(input, slot, site.extent(lag))
     before = site.at_start(input if initial is None else initial)
     due = site.at_start(STEP + lag)  # an equation may start during a run
-    return site.formula(select(due > STEP, before, ring.at(slot)), held=True, initial=before)
+    result = site.formula(select(due > STEP, before, ring.at(slot)), held=True, initial=before)
+    numbers = {"duration": duration, "kept": lag * DT, "dt": DT}
+    site.network.checks += [
+        Check(site, is_under_a_step(duration) & equal(asked, lag), _UNDER_A_STEP, numbers, result),
+        Check(site, abs(asked - lag) > 0, _FROZEN, numbers, result),
+    ]
+    return result
 
 
 @builtin("history")
@@ -40,7 +63,13 @@ def history(site: Site, input: Term, time: Term, run: Value = 0) -> Term:
     past = site.tape(input, STEP, site.extent(LAST_STEP + 1))
     step = whole_steps(time - START)
     now = IfReady(input, select(STEP > 0, past.at(STEP - 1), 0))
-    return site.hold(select((step < 0) | (step > STEP) | run, 0, select(equal(step, STEP), now, past.at(step))))
+    earlier: Term = past.at(step)
+    if site.age is not STEP:
+        site.network.pasts.append(Past(past, input, is_known := site.memory(0)))
+        is_lost = (step >= 0) & (step < site.first_step) & ~is_known
+        earlier = select(is_lost, site.at_start(input), earlier)
+        site.network.checks.append(Check(site, is_lost, _NOT_KEPT, {"asked": time}))
+    return site.hold(select((step < 0) | (step > STEP) | run, 0, select(equal(step, STEP), now, earlier)))
 
 
 @builtin("delayn")
@@ -52,7 +81,7 @@ def material_delay(site: Site, input: Term, duration: Term, order: int, initial:
         stage = site.level(contents)
         site.integrate(stage, flow - (outflow := stage / stage_time))
         flow = outflow
-    return flow
+    return _checked_chain(site, flow, duration, order)
 
 
 @builtin("smthn")
@@ -62,7 +91,25 @@ def smooth(site: Site, input: Term, duration: Term, order: int, initial: Term | 
         stage = site.level(input if initial is None else initial)
         site.integrate(stage, (value - stage) / stage_time)
         value = stage
-    return value
+    return _checked_chain(site, value, duration, order)
+
+
+def _checked_chain(site: Site, result: Term, duration: Term, order: int) -> Term:
+    """In one step, a stage shorter than DT would pass on more than it holds."""
+    numbers = {"duration": duration, "stage": duration / order, "least": order * DT, "dt": DT}
+    subject = f"{site.function} has a duration of {{duration:g}}"
+    short = subject + (f", so each of its {order} stages takes {{stage:g}}" if order > 1 else "") + _OVERSHOOTS
+    site.network.checks += [
+        Check(
+            site,
+            duration <= 0,
+            f"{subject}, which must be above 0. For no delay, use the input itself",
+            numbers,
+            result,
+        ),
+        Check(site, (duration > 0) & is_under_a_step(duration / order), short, numbers, result, fixed_step_only=True),
+    ]
+    return result
 
 
 def _register_fixed_order(order: int) -> None:

@@ -22,6 +22,10 @@ from stockflow.compiler.terms import Fold, Index, Term, Value, clamp, equal, flo
 _LARGEST_POISSON = 1e10  # SciPy's search gives NaN soon after this mean
 _MOST_TRIALS = 2.0**53  # beyond this a float cannot count them one by one
 _LEAST_CHANCE = 1e-12  # below this, 1 - chance has lost most of its digits
+_OF_THE_LOGARITHM = (
+    "LOGNORMAL takes the mean and deviation of the draws, so a mean of 0 gives only zeros, and one below 0 gives NaN. "
+    "For those of the logarithm, as in NumPy and R, write EXP(NORMAL(mean, deviation))"
+)
 
 
 @distribution("random", "uniform")
@@ -44,7 +48,10 @@ def lognormal(mean: Term, deviation: Term) -> Law:
     variance = op("log1p", safe_divide(deviation, mean) ** 2)
     factor = normal(-variance / 2, op("sqrt", variance))
     is_valid = (mean >= 0) & (deviation >= 0)
-    return Law(lambda p: mean * exp(factor.quantile(p)), lambda x: factor.cumulative(log(x / mean)), is_valid, 0)
+    doubt = (mean <= 0) & (deviation > 0), _OF_THE_LOGARITHM
+    return Law(
+        lambda p: mean * exp(factor.quantile(p)), lambda x: factor.cumulative(log(x / mean)), is_valid, 0, doubt=doubt
+    )
 
 
 @distribution("exprnd")

@@ -79,8 +79,9 @@ def internal_rate_of_return(site: Site, input: Term, missing: Value = math.nan) 
 
 
 @builtin("cgrowth")
-def compound_growth(percentage: Term) -> Term:
+def compound_growth(site: Site, percentage: Term) -> Term:
     """The fractional rate that compounds to the percentage over one time unit of Euler steps."""
+    site.network.uses_dt.add(site.owner)
     return op("expm1", DT * op("log1p", percentage / 100)) / DT
 
 

@@ -10,10 +10,15 @@ from stockflow.compiler.network import Site
 from stockflow.compiler.terms import Term, floor, maximum, minimum, op, select, term
 
 builtin("time")(lambda: TIME)
-builtin("dt")(lambda: DT)
 builtin("starttime")(lambda: START)
 builtin("stoptime")(lambda: STOP)
 builtin("runcount")(lambda: term(0))  # the runs before this one, of which none is remembered
+
+
+@builtin("dt")
+def time_step(site: Site) -> Term:
+    site.network.uses_dt.add(site.owner)
+    return DT
 
 
 @builtin("sensiruncount")

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from stockflow.compiler.arithmetic import ceiling, is_nan
 from stockflow.compiler.builtins.registry import BUILTINS, Builtin
 from stockflow.compiler.clock import DT, MEMBER, SEED, STEP, TOLERANCE
-from stockflow.compiler.network import Site
+from stockflow.compiler.network import Check, Site
 from stockflow.compiler.terms import Const, Term, Value, clamp, floor, maximum, op, select, term
 
 F = TypeVar("F", bound=Callable[..., "Law"])
@@ -30,6 +30,7 @@ class Law:
     is_valid: Value = 1  # whether the parameters make sense
     least: Value = -math.inf
     is_whole: bool = False
+    doubt: tuple[Term, str] | None = None  # when its parameters are probably not what was meant, and a warning
 
     def share_up_to(self, x: Term) -> Term:
         return select(x < self.least, 0, select(x < math.inf, self.cumulative(x), 1))
@@ -80,7 +81,10 @@ def draw(
 ) -> Term:
     p = chance(site, seed, hold_time)
     value = law.quantile(p) if low is None else _truncated(law, p, *bounds(low, high))
-    return held_between_draws(site, select(law.is_valid, value, math.nan), hold_time)
+    result = held_between_draws(site, select(law.is_valid, value, math.nan), hold_time)
+    if law.doubt is not None:
+        site.network.checks.append(Check(site, *law.doubt, {}, result, if_throughout=True))
+    return result
 
 
 def _truncated(law: Law, p: Term, low: Term, high: Term) -> Term:

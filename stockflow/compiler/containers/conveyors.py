@@ -9,10 +9,11 @@ import math
 from typing import TYPE_CHECKING
 
 from stockflow.compiler.arithmetic import added, is_nan, safe_divide
-from stockflow.compiler.clock import DT, TIME, TOLERANCE, whole_steps
+from stockflow.compiler.clock import DT, TIME, TOLERANCE, is_under_a_step, whole_steps
 from stockflow.compiler.containers.base import Ordered, Processor
 from stockflow.compiler.containers.leaks import Drain, discount_later_zones
 from stockflow.compiler.containers.spreading import landing
+from stockflow.compiler.network import Check
 from stockflow.compiler.ports import Port
 from stockflow.compiler.terms import (
     Fold,
@@ -116,7 +117,11 @@ class Belt(Processor, Ordered):
     def _read_transit_time(self) -> None:
         if self.stock.transit_time is None:
             raise EquationError("no transit time")
-        steps = self._now(maximum(1, whole_steps(self.instance.setting(self.stock, self.stock.transit_time))))
+        time = self.instance.setting(self.stock, self.stock.transit_time)
+        message = "its transit time is {transit:g}, but material stays one whole DT, {dt:g}. Use a smaller DT"
+        site = self.instance.site(self.stock)
+        site.network.checks.append(Check(site, is_under_a_step(time), message, {"transit": time, "dt": DT}))
+        steps = self._now(maximum(1, whole_steps(time)))
         is_read = self._setting(self.stock.sample, 1) & ~is_nan(steps)
         self.site.define(self.steps, select(is_read, steps, self.last_steps), held=True, initial=steps)
         self.site.start(self.last_steps, steps)

@@ -19,7 +19,7 @@ from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import Members
 from stockflow.simulation.ensembles.job import ERROR, Job, Outcome
 from stockflow.simulation.ensembles.variants import Variants, variants_of
-from stockflow.simulation.stepping import Simulation
+from stockflow.simulation.stepping import Quiet
 from stockflow.structure.variables import Stock
 
 _BATCH_CELLS = 1 << 16  # the states of one native call stay in the processor's cache
@@ -160,7 +160,7 @@ class _Group:
             outcome.failed[(is_reached & ~(is_sound | self.is_given).all(axis=2)).any(axis=1)] = True
 
 
-class _Unrecorded(Simulation):
+class _Unrecorded(Quiet):
     """A single run that keeps no history and gives no warning."""
 
     def reset(self) -> None:

@@ -1,0 +1,35 @@
+"""The warnings that a run would give about its model, for those who do not make that run themselves."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import suppress
+
+from stockflow.errors import Finding, StockflowError, StockflowWarning
+from stockflow.simulation.compiled import compile_for
+from stockflow.simulation.options import RunOptions
+from stockflow.simulation.overrides import Overrides
+from stockflow.simulation.review import Findings
+from stockflow.simulation.stepping import Quiet
+from stockflow.structure.blueprint import Blueprint
+
+_MOST_CELLS = 20_000_000  # a longer run is reviewed only that far, so that a check stays quick
+
+
+def cautions_of(model: Blueprint) -> list[Finding]:
+    """For the model as written. Raises what compiling it raises."""
+    compiled = compile_for(model, model.method, "native", [])
+    found = trial_findings(model, None, {"seed": 0}) if compiled.network.checks else {}
+    return [*compiled.network.cautions, *found.values()]
+
+
+def trial_findings(model: Blueprint, overrides: Overrides | None, options: RunOptions, *, run: bool = True) -> Findings:
+    """Those of the start, and with `run` those of durations that move later. A run that fails gives what it met."""
+    with suppress(StockflowError), warnings.catch_warnings(action="ignore", category=StockflowWarning):
+        trial = Quiet(model, overrides, options)
+        if run and trial._compiled.review.moving:
+            with suppress(StockflowError):
+                trial.step(_MOST_CELLS // len(trial._state) + 1)
+            trial._look_back()
+        return trial._told
+    return {}

@@ -1,0 +1,33 @@
+"""Warning of members whose numbers do not suit the model, such as a delay that a sweep makes too short for DT."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stockflow.errors import warn
+from stockflow.simulation.cautions import trial_findings
+from stockflow.simulation.ensembles.design import Members
+from stockflow.simulation.ensembles.job import Job
+from stockflow.simulation.ensembles.variants import Variants
+from stockflow.simulation.review import Findings
+
+_MOST_TRIALS = 100
+
+
+def caution_members(job: Job, members: Members, variants: Variants) -> None:
+    """Looks at the run of each variant's first member, and at the start of those with a parameter's extremes."""
+    if not any(variant.compiled.network.checks for variant in variants.each):
+        return
+    firsts = np.unique(variants.of_member, return_index=True)[1].tolist()
+    columns = (members.columns[name].reshape(len(members), -1) for name in variants.data)
+    ends = [int(pick(column)) // column.shape[1] for column in columns for pick in (np.argmin, np.argmax)]
+    found: Findings = {}
+    for member in list(dict.fromkeys(firsts + ends))[:_MOST_TRIALS]:
+        options = job.settings._replace(member=int(members.streams[member])).as_options()
+        options["backend"] = job.settings.backend
+        run = member in firsts
+        for kind, finding in trial_findings(
+            job.model, members.overrides(member, job.scenarios), options, run=run
+        ).items():
+            if found.setdefault(kind, finding) is finding:
+                warn(f"{finding.message} (member {member})")

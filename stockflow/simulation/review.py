@@ -1,0 +1,148 @@
+"""Holding a run's numbers against the checks that its builtins have asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from stockflow.backends.reference import as_function
+from stockflow.backends.tabular import Source, tabulated
+from stockflow.compiler.clock import START, STEP, TIME, whole_steps
+from stockflow.compiler.layout import Layout, State, cells
+from stockflow.compiler.network import Check, Equation
+from stockflow.compiler.program import Program
+from stockflow.compiler.terms import Buffer, Fold, Invoke, Op, Read, Term, free_indices, postorder, term
+from stockflow.errors import Finding
+from stockflow.structure.dimensions import element_label
+
+Findings = dict[tuple[str | None, str], Finding]  # by variable and kind, each of which a run reports once
+_FEW_CELLS = 1000
+
+
+class Review:
+    def __init__(self, program: Program, label: str, *, is_adaptive: bool) -> None:
+        network, self._layout, self._label = program.network, program.layout, label
+        self._program = program
+        checks = [check for check in network.checks if not (is_adaptive and check.fixed_step_only)]
+        if network.calls_python:  # looking at a run must not call a user's function
+            checks = [check for check in checks if not any(type(node) is Invoke for node in postorder(check.fails))]
+        self.steady = [check for check in checks if self._is_steady(check.fails)]
+        self.moving = [check for check in checks if not (check.if_throughout or self._is_steady(check.fails))]
+        read = {buffer for check in checks for buffer in _buffers(check.fails)}
+        is_read = np.zeros(self._layout.size, bool)
+        for buffer in read:
+            is_read[self._layout.span(buffer)] = True
+        self._cells = np.flatnonzero(is_read)
+        self._sound: bytes | None = None  # the last values of those cells that passed, which spares reruns the work
+
+    def of_state(self, state: State) -> Findings:
+        if not (self.steady or self.moving) or (values := state[self._cells].tobytes()) == self._sound:
+            return {}
+        is_sound = len(self._cells) <= _FEW_CELLS and not self._any_fails(state.data)
+        found = {} if is_sound else self._failed(self.steady + self.moving, partial(_in_state, self._layout, state))
+        if not found:
+            self._sound = values
+        return found
+
+    def of_rows(self, state: State, rows: State) -> Findings:
+        """The saved rows, which share the state's constants, and then the state itself for what they do not show."""
+        source = _Rows(self._program, state, rows)
+        return self.of_state(state) | (self._failed(self.moving, source) if len(rows) else {})
+
+    @cached_property
+    def _any_fails(self) -> Callable[[memoryview], float]:
+        """For a few numbers plain Python is far quicker than NumPy, and a search makes thousands of runs."""
+        total = term(0)
+        for fails in (check.fails for check in self.steady + self.moving):
+            for index in free_indices(fails):
+                fails = Fold("max", index, fails)
+            total += fails
+        return as_function(total, self._layout)
+
+    def _failed(self, checks: list[Check], source: Source) -> Findings:
+        found: Findings = {}
+        for check in checks:
+            owner, indices = check.site.owner, check.site.indices
+            key = None if owner is None else owner.full_name, check.message
+            if key in found or not (fails := tabulated([check.fails], indices, source)) or not fails[0].any():
+                continue
+            if check.if_throughout and not fails[0].all():
+                continue
+            numbers = {"time": TIME, **check.numbers}
+            table = tabulated([check.fails & self._is_used(check), *numbers.values()], indices, source)
+            for place in [] if table is None else np.argwhere(table[0])[:1]:
+                assert table is not None
+                shown = {name: values[tuple(place)] for name, values in zip(numbers, table[1:], strict=True)}
+                subject = "a stop condition" if owner is None else owner._title
+                if owner is not None and indices and table[0].shape[1:] == tuple(dim.size for dim in owner.dims):
+                    subject += f" at {element_label(owner.dims, tuple(place[1:].tolist()))}"
+                when = "" if self._is_steady(check.fails) else f"at time {shown['time']:g}, "
+                found[key] = Finding(
+                    f"{self._label}: {subject}: {when}{check.message.format(**shown)}", key[0], "warning"
+                )
+        return found
+
+    def _is_used(self, check: Check) -> Term:
+        """Both branches of an IF are computed, so `IF time > 0 THEN SMTH1(x, time) ELSE x` is sound for a time of 0."""
+        uses = [
+            use
+            for formula in self._program.network.formulas
+            if formula.target.buffer.owner is check.site.owner and formula.target is not check.result
+            for use in self._uses(formula.value, check.result)
+        ]
+        is_used = term(not uses)
+        for use in uses:
+            is_used |= use
+        return is_used
+
+    def _uses(self, root: Term, wanted: Term | None) -> Iterator[Term]:
+        """When `root` takes its value from `wanted`, if it ever does."""
+        when = {root: term(1)}
+        for node in reversed(list(postorder(root))):
+            tests = [term(1)] * len(node.operands)
+            if isinstance(node, Op) and node.name == "select" and self._is_steady(node.operands[0]):
+                tests[1:] = node.operands[0], ~node.operands[0]
+            for operand, test in zip(node.operands, tests, strict=True):
+                when[operand] = when.get(operand, term(0)) | (when[node] & test)
+        if wanted is not None and wanted in when:
+            yield when[wanted]
+
+    def _is_steady(self, value: Term) -> bool:
+        return self._program.moving.isdisjoint(_buffers(value))
+
+
+def _buffers(value: Term) -> set[Buffer]:
+    return {node.buffer for node in postorder(value) if isinstance(node, Read)}
+
+
+def _in_state(layout: Layout, state: State, buffer: Buffer) -> State | None:
+    return None if buffer.extents else layout.view(state, buffer)[None]
+
+
+class _Rows:
+    """The `Source` for saved rows. What they do not show is worked out from what they do, where it can be."""
+
+    def __init__(self, program: Program, state: State, rows: State) -> None:
+        self.program, self.state, self.rows = program, state, rows
+        self.hidden: dict[Buffer, State | None] = {}
+
+    def __call__(self, buffer: Buffer) -> State | None:
+        layout = self.program.layout
+        if buffer not in self.program.moving:
+            return _in_state(layout, self.state, buffer)
+        if 0 <= (column := layout.offsets[buffer] - layout.row.start) < self.rows.shape[1]:
+            return self.rows[:, column : column + cells(buffer)].reshape(-1, *layout.shape(buffer))
+        if buffer not in self.hidden:
+            self.hidden[buffer] = None  # for a formula that reads its own earlier elements
+            self.hidden[buffer] = self._worked_out(buffer)
+        return self.hidden[buffer]
+
+    def _worked_out(self, buffer: Buffer) -> State | None:
+        formulas = [Equation(STEP, whole_steps(TIME - START)), *self.program.network.formulas]
+        own = [formula for formula in formulas if formula.target.buffer is buffer]
+        if len(own) != 1 or len(own[0].loops) != len(buffer.shape):
+            return None
+        table = tabulated([own[0].value], tuple(own[0].loops), self)
+        return None if table is None else np.broadcast_to(table[0], (len(table[0]), *self.program.layout.shape(buffer)))
