@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,18 @@ import scipy.optimize
 from stockflow.analysis.display import as_html
 from stockflow.analysis.linearization import Linearization, Motion
 from stockflow.analysis.state_space import Choice, Snapshot, StateSpace, Stocks, Vector
+from stockflow.compiler import clock
 from stockflow.compiler.layout import cells
 from stockflow.compiler.terms import Role
-from stockflow.errors import StockflowError
+from stockflow.errors import StockflowError, warn
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.ensembles.design import positive_whole
 
 _TOLERANCE = 1e-9  # of the flows through a cell
 _DRIFTS = (200, 1_000, 5_000, 25_000)  # steps to follow the model for, before each further search
+_LEAPS = 12  # stretches, each ten times as long as the last, for which a path that is still on its way is followed
+_SLOW = 0.01  # a relative change in one step, below which steps are as good as a continuous path
+_RESCALE = 1e3  # a stock that ends this many times from its typical size is solved for on its own scale
 
 
 class Equilibrium(Linearization):
@@ -39,6 +43,9 @@ class Equilibrium(Linearization):
                 self._state, network.values[variable]
             )  # no step to average
         self._names = [stock.owner.full_name for stock in space.stocks if stock.owner is not None]
+        snapshot = space.snapshot
+        is_forced = clock.TIME.buffer in snapshot.influences.upstream(space.choice) and motion.steps <= 1
+        self._held = f", with inputs held at time {snapshot.time:g}" if is_forced else ""
 
     def __getitem__(self, key: Key) -> Any:
         entry = self._catalog.find(key)
@@ -59,6 +66,9 @@ class Equilibrium(Linearization):
         ]
         return f"<equilibrium at {', '.join(totals[:6] + ['...'] * (len(totals) > 6))}: {self._summary()}>"
 
+    def _summary(self) -> str:
+        return super()._summary() + self._held
+
     def _repr_html_(self) -> str:
         import pandas as pd
 
@@ -78,6 +88,7 @@ class _Search:
         self.directions = self.motion.directions(self.origin)
         self.non_negative = space.non_negative
         self.nearest = (np.inf, 0)  # of the searches that failed: the least imbalance, and its cell
+        self.is_receding = False  # whether the path only moves away from the equilibrium that was settled for
 
     def solve(self, start: Vector) -> Vector | None:
         motion, directions = self.motion, self.directions
@@ -127,8 +138,8 @@ class _Search:
         space, specs, vector = self.space, self.space.snapshot.specs, self.origin
         for steps in _DRIFTS:
             if specs.is_adaptive:
-                span = (0, self.motion.horizon * steps / _DRIFTS[1])
-                path = _stiff_path(space, vector, span, self.motion.typical)
+                duration = self.motion.horizon * steps / _DRIFTS[1]
+                path = _stiff_path(space.rates, vector, duration, self.motion.typical)
             else:
                 stride = self.motion.steps or 1
                 path = np.array([vector := space.advance(vector, stride) for _ in range(1 + steps // stride)])
@@ -136,19 +147,79 @@ class _Search:
                 return
             yield vector, path.mean(axis=0)
 
+    def leaps(self, vector: Vector) -> Iterator[Vector]:
+        """Points ever further along a path that is too slow to follow step by step, until it circles or runs off."""
+        motion, specs = self.motion, self.space.snapshot.specs
+        if motion.steps and (np.abs(motion(vector)) > _SLOW * motion.sizes(vector)).any():
+            return
+        duration = float(sum(_DRIFTS)) * (1 / motion.steps if motion.steps else specs.dt)
+        for _ in range(_LEAPS):
+            path = _stiff_path(motion, vector, duration, motion.typical)
+            if not np.isfinite(vector := path[-1]).all() or np.abs(vector / motion.typical).max() > 1e30:
+                return
+            yield vector
+            if len(path) >= _DRIFTS[2]:
+                return
+            duration *= 10
+
     def settled(self) -> Equilibrium | None:
         """The equilibrium that the path leads to, or failing that one that it circles or leaves."""
-        candidates, centre = list[Equilibrium](), self.origin
+        candidates, ends, centre = list[Equilibrium](), [self.origin], self.origin
         for end, centre in self.drifted():
+            ends.append(end)
+            self._rescale(end)
             for found in (found for found in map(self.near, (end, centre)) if found is not None):
-                if self._gap(found, end) < {"stable": 0.05, "neutral": 1e-6, "unstable": 0}[found.stability]:
+                if self._is_approached(found, end):
                     return found
                 if not ((found._vector < 0) & (np.minimum(end, self.origin) >= 0)).any():
                     candidates.append(found)
-        return min(candidates, key=lambda found: self._gap(found, centre), default=None) or self.near(self.origin)
+        if len(ends) > len(_DRIFTS):
+            for end in self.leaps(ends[-1]):
+                ends.append(end)
+                self._rescale(end)
+                if (near := self.near(end)) is not None and self._is_approached(near, end):
+                    return near
+        best = min(candidates, key=lambda found: self._gap(found, centre), default=None) or self.near(self.origin)
+        if best is not None:
+            gaps = [np.abs((end - best._vector) / self.motion.typical).max() for end in ends]
+            is_turning = best.eigenvalues[:1].imag.any() or (best.discrete and (best.eigenvalues[:1].real < 0).any())
+            is_lost = len(ends) <= len(_DRIFTS) or gaps[-1] > 1e6
+            self.is_receding = bool(is_lost and gaps[0] and not is_turning and best.stability != "stable")
+        return best
+
+    def _is_approached(self, found: Equilibrium, end: Vector) -> bool:
+        """Whether the path is so near that the equilibrium's own linear dynamics rule it."""
+        gap = self._gap(found, end)
+        if found.stability != "stable":
+            return found.stability == "neutral" and gap < 1e-6 and not self._grows_from(found, end)
+        if gap >= 0.05:
+            return False
+        slopes, offset = found._matrix - np.eye(len(end)) * found.discrete, end - found._vector
+        error = np.abs(self.motion(end) - slopes @ offset)
+        return bool((error <= np.abs(slopes) @ (0.1 * np.abs(offset) + 1e-9 * self.motion.sizes(end))).all())
+
+    def _grows_from(self, found: Equilibrium, end: Vector) -> bool:
+        """Growth can be too slow to tell from neutral, and yet carry the path away."""
+        offset = (end - found._vector) / self.motion.typical
+        return bool(offset @ (self.motion(end) / self.motion.typical) > 0 and (found._vector == 0)[offset != 0].all())
 
     def _gap(self, found: Equilibrium, vector: Vector) -> float:
         return float((np.abs(found._vector - vector) / self.space.typical(vector, self.motion.typical)).max())
+
+    def _rescale(self, end: Vector) -> None:
+        """Take the sizes of the stocks from where the path now is, if it has shrunk far from its start and slowed."""
+        motion = self.motion
+        sizes = self.space.typical(end)
+        is_small = (sizes * _RESCALE < motion.typical) & (sizes > 1e-30 * motion.typical)
+        if not is_small.any():
+            return
+        scaled = copy.copy(motion)
+        scaled.typical = np.where(is_small, sizes, motion.typical)
+        # What is dying out changes as fast as its own slope says. What has found a level changes far less.
+        is_resting = np.abs(motion(end)) <= 0.1 * np.abs(np.diag(scaled.jacobian(end)) * end)
+        if self.directions.shape[1] == len(end) and is_resting.all():
+            self.directions = self.directions * (scaled.typical / motion.typical)[:, None]
+            motion.typical, self.origin = scaled.typical, end
 
     def near(self, start: Vector) -> Equilibrium | None:
         root = self.solve(start)
@@ -161,10 +232,9 @@ class _Search:
         )
 
 
-def _stiff_path(space: StateSpace, vector: Vector, span: tuple[float, float], typical: Vector) -> Vector:
-    solver = scipy.integrate.LSODA(
-        lambda _, y: space.rates(y), span[0], vector, span[1], rtol=1e-6, atol=1e-9 * typical
-    )
+def _stiff_path(rates: Callable[[Vector], Vector], vector: Vector, duration: float, typical: Vector) -> Vector:
+    sizes = np.where(vector, np.clip(np.abs(vector), 1e-12 * typical, typical), typical)  # a rare invader still counts
+    solver = scipy.integrate.LSODA(lambda _, y: rates(y), 0, vector, duration, rtol=1e-6, atol=1e-9 * sizes)
     path = [vector]
     while solver.status == "running" and len(path) < _DRIFTS[2] and np.isfinite(path[-1]).all():
         solver.step()
@@ -188,6 +258,9 @@ def find_equilibrium(
         has_tallies = stocks is None and len(search.space.stocks) < len(snapshot.influences.stocks)
         if has_tallies and not _is_counting(search.motion, found):
             search, found = find(snapshot.choose(None))
+        if search.is_receding:
+            cause = "the stocks do not settle: their path leads away from the equilibrium that is given"
+            warn(f"{snapshot.label}: {cause}, which is {found.stability}. To ask for that state, give it as the guess")
         return _completed(found, search.motion, all_stocks=stocks is None)
 
 

@@ -29,6 +29,10 @@ def plot_tornado(result: Elasticities, path: PathLike | None) -> Figure:
     with new_figure((8, 1.6 + 0.32 * len(table)), path) as figure:
         axes, places = figure.add_subplot(), np.arange(len(table))
         moves = table[["lowered", "raised"]].to_numpy() - result.base
+        # A parameter that was moved by whole steps is drawn as if it had been moved as far as the others.
+        spans = dict(zip(result, result._spans, strict=True))
+        moves *= np.array([[2 * result.change / spans[name]] for name in table.index])
+        table = table.rename(index={name: f"{name} (scaled from whole steps)" for name in result._steps})
         same_side = moves.prod(axis=1) > 0  # then neither bar may hide the other
         for side, (verb, colour) in enumerate(zip(("lowered", "raised"), COLOURS, strict=False)):
             middles, heights = places + same_side * (side - 0.5) * 0.35, np.where(same_side, 0.35, 0.7)
@@ -78,7 +82,7 @@ def plot_fit(fit: Fit, path: PathLike | None) -> Figure:
             drawn += axes.plot(table["time"], table["observed"], "o", color=COLOURS[1], markersize=3.5)
             units = results._catalog.find(str(name)).units
             axes.set(title=name, ylabel=units)
-            if fit._problem.log:
+            if fit._log:
                 axes.set_yscale("log")
             axes.tick_params(labelbottom=False)
             below.axhline(0, color=COLOURS[0], linewidth=0.8)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stockflow.analysis.descent import Found, better, descend
 from stockflow.analysis.display import Tabular
+from stockflow.analysis.objectives import Squares
 from stockflow.analysis.observations import Observations
-from stockflow.analysis.searching import Batch, Found, Search, is_global, listed
+from stockflow.analysis.searching import Search, is_global, listed
 from stockflow.analysis.trials import Parameters, TrialOptions, Trials
 from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, warn
@@ -63,30 +66,76 @@ class _Problem:
             counts = f"{len(observations.values)} observations cannot determine {len(search.names)} parameters"
             raise StockflowError(f"{self.trials.label}: {counts}")
         self.observed = self._scores(observations.values)
-        self.size = np.linalg.norm(1 / observations.sigma if log else self.observed) or 1.0
+        sizes = 1 / observations.sigma if log else abs(self.observed)
+        self._typical = np.concatenate([np.full(len(sizes[span]), sizes[span].mean()) for span in observations.spans])
 
     def scores(self, points: State) -> State:
         return self._scores(self.modelled(points))
 
-    def misfit(self, observed: State) -> Batch:
-        return lambda points: (self.scores(points) - observed) / self.size
+    def misfit(self, observed: State) -> Squares:
+        return Squares(self.scores, self.trials.precision, observed, self._typical)
 
     def solve(self, globally: bool) -> Found:
-        misfit, first = self.misfit(self.observed), Found(self.search.start, True)
-        if globally:
-            first = self.search.evolve(lambda points: (misfit(points) ** 2).sum(axis=1), tolerance=1e-3, floor=1e-10)
-        at_start = misfit(first.point[None])[0]
-        for series, span in zip(self.observations.series, self.observations.spans, strict=True):
-            if not np.isfinite(at_start[span]).all():
-                self.trials.simulation(self.search.named(first.point)).run()  # it may have an error of its own to raise
-                where = "anywhere that was tried" if globally else "at the starting values"
-                raise StockflowError(
-                    f'{self.trials.label}: {where}, "{series.name}" has no value to compare with some observations: '
-                    f"the run stops early, or it is {'not positive' if self.log else 'not finite'}. "
-                    f"Give {'other bounds' if globally else 'a guess, or use a global search'}"
-                )
-        point, converged = self.search.least_squares(misfit, first.point)
-        return Found(point, converged and first.converged)
+        search, misfit = self.search, self.misfit(self.observed)
+        start, has_agreed = search.evolve(misfit, tolerance=1e-3, floor=1e-10) if globally else (search.start, True)
+        if not np.isfinite(misfit.at(start)).all():
+            other = None if globally else self._past_stops(start)
+            other = search.defined_start(misfit) if other is None and not globally else other
+            if other is None:
+                raise self._undefined(start, globally)
+            start = other
+        found = descend(search, misfit, start)
+        if found.beyond is not None and (other := self._past_stops(found.point)) is not None:
+            found = better(misfit, found, descend(search, misfit, other))
+        if search.iterations is None and (found.level or found.ending != "settled") and not misfit.is_met(found.values):
+            for other in self._natural_starts(misfit):
+                again = descend(search, misfit, other)
+                found = again if misfit.gain(found.values, again.values) > 0 else found
+        return found if has_agreed else found._replace(ending="unfinished")
+
+    def _natural_starts(self, misfit: Squares) -> State:
+        """The two best of many mixtures of the sizes that the data suggest, for a start that led nowhere."""
+        search, specs = self.search, self.trials.settings.specs
+        span = max(specs.stop - specs.start, specs.dt)
+        sizes = [size for s in self.observations.series for size in (s.values[0], s.values[abs(s.values).argmax()])]
+        choices = np.array([1, 1 / span, 10 / span, span / 4, *sizes])
+        generator, shape = np.random.default_rng(0), (min(32 * len(search.names), 256), len(search.names))
+        points = np.where(generator.random(shape) < 0.2, search.start, generator.choice(choices, shape))
+        if (
+            specs.is_adaptive or search.is_timing.any()
+        ):  # a population's size, taken as a rate or a time, may stall a run
+            points = np.minimum(points, 1e3 * np.maximum(abs(search.start), 1))
+        points = np.unique(np.clip(points, search.low, search.high), axis=0)
+        with np.errstate(all="ignore"):
+            costs = misfit.costs(self.scores(points))
+        best = np.argsort(costs, kind="stable")[:2]
+        return points[best[np.isfinite(costs[best])]]
+
+    def _past_stops(self, start: State) -> State | None:
+        """The best fit when no run is stopped, if its own run is not. The way to it may lie through runs that are."""
+        if not self.trials.model._stop_conditions:
+            return None
+        trials = self.trials.frozen()
+        trials.model._stop_conditions.clear()
+        misfit = _Problem(search := self.search.on(trials), self.observations, self.log).misfit(self.observed)
+        if not np.isfinite(misfit.at(start)).all():
+            return None
+        point = descend(search, misfit, start).point
+        return point if np.isfinite(self.scores(point[None])).all() else None
+
+    def _undefined(self, point: State, globally: bool) -> StockflowError:
+        values, is_finite = self.search.named(point), np.isfinite(self.scores(point[None])[0])
+        self.trials.simulation(values).run()  # it may have an error of its own to raise
+        pairs = zip(self.observations.series, self.observations.spans, strict=True)
+        name = next(series.name for series, span in pairs if not is_finite[span].all())
+        cause = f"it is {'not positive' if self.log else 'not finite'}"
+        if (stop := self.trials.stop_at(values)) is not None:
+            cause = f'the run stops early, at time {stop[1]:g}, by the stop condition "{stop[0]}"'
+        return StockflowError(
+            f'{self.trials.label}: {"anywhere that was tried" if globally else "at the starting values"}, "{name}" '
+            f"has no value to compare with some observations: {cause}. "
+            f"Give {'other bounds' if globally else 'a guess, or use a global search'}"
+        )
 
     def _scores(self, values: State) -> State:
         with np.errstate(all="ignore"):
@@ -97,20 +146,32 @@ class Fit(Tabular):
     """Made by `model.fit`. Its `parameters` can be passed to `model.run`."""
 
     def __init__(self, problem: _Problem, found: Found) -> None:
-        search, self._problem, self._point = problem.search, problem, found.point
-        self._residuals = problem.observed - problem.scores(found.point[None])[0]
+        search, self._point, self._log = problem.search, found.point, problem.log
+        self._search, self._observations = search.on(problem.trials.frozen()), copy.deepcopy(problem.observations)
+        self._fitted = problem.modelled(found.point[None])[0]
+        self._residuals = problem.observed - found.values
         self._spare = len(self._residuals) - len(found.point)  # degrees of freedom
-        slopes = search.slopes(problem.scores, found.point)
+        with np.errstate(all="ignore"):
+            slopes = found.terrain.overall_slopes()
         self._inverse, is_undetermined = _inverse_curvature(slopes)
-        self._undetermined = [name for name, flag in zip(search.names, is_undetermined, strict=True) if flag]
+        is_undetermined |= np.isin(search.names, found.level)
+        self._undetermined = search.names_where(is_undetermined)
 
         self.parameters = search.named(found.point)
         self.sum_of_squares = float(self._residuals @ self._residuals)
         variance = self.sum_of_squares / self._spare if self._spare else np.nan
         errors = np.sqrt(variance * np.diag(self._inverse))
         self.standard_errors = search.named(np.where(is_undetermined, np.inf, errors))
-        self.converged = found.converged and bool(slopes.any())
-        self.message = self._verdict(found.converged, bool(slopes.any()))
+        failure = _failure(problem, found, bool(slopes.any()))
+        self.converged = not failure
+        notes = [f"the fit did not converge{failure}" if failure else "the fit converged", *found.step_notes()]
+        if self._undetermined and slopes.any():
+            notes.append(f"the observations do not determine {listed(self._undetermined)}")
+        if at_bounds := found.terrain.at_bounds():
+            notes.append(f"it left {listed(at_bounds)} at a bound, where standard errors mislead")
+        if (stop := problem.trials.stop_at(self.parameters)) is not None:
+            notes.append(f'the stop condition "{stop[0]}" ends the fitted run at time {stop[1]:g}')
+        self.message = "; ".join(notes)
 
     @property
     def correlation(self) -> pd.DataFrame:
@@ -126,15 +187,14 @@ class Fit(Tabular):
         """A row for each observation. The residual is observed less fitted, on the scale of the fit."""
         import pandas as pd
 
-        observations, end = self._problem.observations, self._problem.trials.settings.specs.stop
+        observations, end = self._observations, self._search.trials.settings.specs.stop
         rows = [(s.name, time) for s in observations.series for time in ([end] if s.times is None else s.times)]
-        fitted = self._problem.modelled(self._point[None])[0]
         table = pd.DataFrame(rows, columns=["variable", "time"])
-        return table.assign(observed=observations.values, fitted=fitted, residual=self._residuals)
+        return table.assign(observed=observations.values, fitted=self._fitted, residual=self._residuals)
 
     def run(self) -> Results:
         """The run with the fitted parameters, and the other settings of the fit."""
-        return self._problem.trials.simulation(self.parameters).run()
+        return self._search.trials.simulation(self.parameters).run()
 
     def bootstrap(
         self, count: int = 200, *, seed: int | None = None, progress: Callable[[float], object] | None = None
@@ -146,7 +206,8 @@ class Fit(Tabular):
         """
         import pandas as pd
 
-        problem, count, report = self._problem, positive_whole("count", count), reporter(progress)
+        count, report = positive_whole("count", count), reporter(progress)
+        problem = _Problem(self._search, self._observations, self._log)
         trials = problem.trials
         generator = np.random.default_rng(
             trials.search_seed if seed is None else settings_for(trials.model, {"seed": seed}).seed
@@ -161,8 +222,8 @@ class Fit(Tabular):
         fitted, points = problem.observed - self._residuals, []
         for done in range(1, count + 1):
             noise = np.concatenate([generator.choice(pool, size) for pool, size in zip(pools, sizes, strict=True)])
-            point, converged = problem.search.least_squares(problem.misfit(fitted + noise), self._point)
-            points += [point] * converged
+            found = descend(self._search, problem.misfit(fitted + noise), self._point, is_near=True)
+            points += [found.point] * (found.ending == "settled" and found.beyond is None)
             report(done / count)
         if len(points) < count:
             lost = f"{count - len(points)} of {count} bootstrap fits did not converge, and are left out"
@@ -188,15 +249,19 @@ class Fit(Tabular):
     def _heading(self) -> str:
         return f"{self.message}; sum of squares {self.sum_of_squares:.6g} over {len(self._residuals):,} observations"
 
-    def _verdict(self, has_settled: bool, has_slope: bool) -> str:
-        if not has_slope:
-            return "the fit did not converge: near these values, no parameter affects what was observed"
-        notes = ["the fit converged" if has_settled else "the fit did not converge within its iterations"]
-        if self._undetermined:
-            notes.append(f"the observations do not determine {listed(self._undetermined)}")
-        if at_bounds := self._problem.search.at_bounds(self._point):
-            notes.append(f"it left {listed(at_bounds)} at a bound, where standard errors mislead")
-        return "; ".join(notes)
+
+def _failure(problem: _Problem, found: Found, has_slope: bool) -> str:
+    """Why a fit cannot be called converged, as the end of a sentence. Empty if it can."""
+    if found.ending == "runaway":
+        return ": it improves without limit as the parameters grow. Give them bounds"
+    if not has_slope:
+        moved = "" if (found.point != problem.search.start).any() else ", so it never left its start"
+        return f": near these values, no parameter affects what was observed{moved}. Give a guess"
+    if found.ending == "unfinished":
+        return " within its iterations"
+    if found.beyond is not None and not problem.misfit(problem.observed).is_met(found.values):
+        return f": it is held back by {found.obstacle()}"
+    return ""
 
 
 def _inverse_curvature(slopes: State) -> tuple[State, Any]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stockflow.analysis.display import as_html
 from stockflow.analysis.state_space import Snapshot, StateSpace, Stocks, Vector
@@ -21,20 +22,34 @@ _LINEARITY = 1e-9
 _ROUNDING = 1e-14  # what is left in a class that a step has emptied
 
 
+class _Stocks(NamedTuple):
+    """What the rows of a matrix stand for. Plain data, so that a projection outlives its model."""
+
+    model: str  # as errors name it
+    labels: list[str]
+    masks: dict[str, NDArray[np.bool_]]  # the chosen cells of each stock, in its own shape
+
+    @classmethod
+    def of(cls, space: StateSpace) -> _Stocks:
+        shape = space.compiled.layout.shape
+        masks = {s.owner.full_name: space.choice[s].reshape(shape(s)) for s in space.stocks if s.owner is not None}
+        return cls(space.snapshot.label, space.labels, masks)
+
+
 class Projection:
     """A matrix that carries the stocks (columns) to their later values (rows). Made by `model.projection()`."""
 
-    def __init__(self, space: StateSpace, matrices: Sequence[Vector], interval: float, rest: Vector | None) -> None:
-        self._space, self._matrices, self._interval = space, matrices, interval
+    def __init__(self, stocks: _Stocks, matrices: Sequence[Vector], interval: float, rest: Vector | None) -> None:
+        self._stocks, self._matrices, self._interval = stocks, matrices, interval
         self._own = _product(matrices)
-        self._rest = np.eye(space.size) if rest is None else rest  # the remainder of the cycle, for one phase
+        self._rest = np.eye(len(self._own)) if rest is None else rest  # the remainder of the cycle, for one phase
         self._cycle = self._rest @ self._own
         self._whole: Projection = self
 
     @cached_property
     def labels(self) -> list[str]:
         """Of the stocks, then of any hidden state."""
-        return self._space.labels
+        return list(self._stocks.labels)
 
     @cached_property
     def phases(self) -> list[Projection]:
@@ -42,7 +57,7 @@ class Projection:
         if len(matrices := self._matrices) == 1:
             return [self]
         phases = [
-            Projection(self._space, [matrix], self._interval, _product([*matrices[at + 1 :], *matrices[:at]]))
+            Projection(self._stocks, [matrix], self._interval, _product([*matrices[at + 1 :], *matrices[:at]]))
             for at, matrix in enumerate(matrices)
         ]
         for phase in phases:
@@ -66,7 +81,7 @@ class Projection:
         leading = self.eigenvalues[0]
         if abs(leading.imag) > 1e-7 * abs(leading) or leading.real < 0:
             raise StockflowError(
-                f"{self._space.snapshot.label}: the dominant eigenvalue is {leading:.6g}, so the stocks oscillate "
+                f"{self._stocks.model}: the dominant eigenvalue is {leading:.6g}, so the stocks oscillate "
                 "and have no stable distribution. See `eigenvalues`"
             )
         return float(leading.real)
@@ -110,18 +125,16 @@ class Projection:
 
     def stable_stocks(self, total: float = 1.0) -> dict[str, Any]:
         """The stable distribution of `total`, in each stock's own shape. As overrides, they start a run there."""
-        space = self._space
-        state, layout = np.zeros(len(space.base)), space.compiled.layout
-        state[space.cells] = total * self._vectors[0]
-        return {
-            stock.owner.full_name: layout.view(state, stock).copy()[()]
-            for stock in space.stocks
-            if stock.owner is not None
-        }
+        stocks, shares = {}, total * self._vectors[0]
+        for name, mask in self._stocks.masks.items():
+            values = np.zeros(mask.shape)
+            values[mask], shares = np.split(shares, [mask.sum()])
+            stocks[name] = values[()]
+        return stocks
 
     def __repr__(self) -> str:
         leading = self.eigenvalues[0]
-        size = f"{self._space.size} by {self._space.size}"
+        size = f"{len(self._own)} by {len(self._own)}"
         return f"<projection, {size}: eigenvalue {leading if leading.imag else leading.real:.6g} over {self.period:g}>"
 
     def _repr_html_(self) -> str:
@@ -130,16 +143,16 @@ class Projection:
     @cached_property
     def _vectors(self) -> tuple[Vector, Vector]:
         """The right and left eigenvectors of the cycle."""
-        shifted = self._cycle - self.eigenvalue * np.eye(self._space.size)
+        shifted = self._cycle - self.eigenvalue * np.eye(len(self._own))
         if not self.eigenvalue or (np.abs(self.eigenvalues[1:] - self.eigenvalue) < 1e-7 * self.eigenvalue).any():
             raise StockflowError(
-                f"{self._space.snapshot.label}: there is no one stable distribution, because the stocks die out "
+                f"{self._stocks.model}: there is no one stable distribution, because the stocks die out "
                 "at once or form separate groups that grow alike. Choose one group with stocks="
             )
         lefts, _, rights = np.linalg.svd(shifted)
         right, left = (np.where(np.abs(v) < _ROUNDING, 0, v) for v in (rights[-1], lefts[:, -1]))
-        visible = self._space.per_cell([buffer in self._space.stocks for buffer in self._space.choice])
-        return right / right[visible].sum() + 0.0, left
+        visible = sum(mask.sum() for mask in self._stocks.masks.values())  # any hidden state follows the stocks
+        return right / right[:visible].sum() + 0.0, left
 
     def _table(self, values: Vector) -> pd.DataFrame:
         import pandas as pd
@@ -178,7 +191,7 @@ def project(snapshot: Snapshot, stocks: Stocks, interval: float | None, phases: 
             space.advance(space.base[space.cells], steps)
             _require_closed(space, matrix, steps, following := space.state.copy())
             space.base = following
-    return Projection(space, matrices, steps * snapshot.specs.dt, None)
+    return Projection(_Stocks.of(space), matrices, steps * snapshot.specs.dt, None)
 
 
 def _require_linear(space: StateSpace, matrix: Vector, steps: int) -> None:

@@ -1,37 +1,29 @@
-"""SciPy's optimisers over a model's parameters. Each slope or generation is one ensemble."""
+"""The parameters of a search: their bounds, where they start, and a global search over them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import copy
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from stockflow.analysis.trials import Parameters, Trials, by_element, elements_of, limits_of
+from stockflow.analysis.objectives import Objective
+from stockflow.analysis.parameters import may_act_in_steps, warn_of_flattening
+from stockflow.analysis.trials import Parameters, Trials, along, by_element, elements_of, limits_of
 from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.job import named
 from stockflow.simulation.overrides import Overrides
 
-Batch = Callable[[State], State]  # from points, one to a row, to their values
-
-_NUDGE = np.finfo(float).eps ** (1 / 3)  # the best relative step for a central difference
 _GENERATIONS = 1000
 _PATIENCE = 50
-_DIGITS = 8  # of the parameters, that a local search usually settles
-
-
-class Found(NamedTuple):
-    point: State
-    converged: bool
+_WIDE = 1e3  # bounds of one sign that differ by this factor are also searched on a log scale
 
 
 class Search:
-    """The parameters to be found. The optimisers see each as 1 at its start, in units of its own size."""
-
     def __init__(
         self, trials: Trials, parameters: Parameters, guess: Overrides | None, iterations: int | None = None
     ) -> None:
@@ -44,7 +36,8 @@ class Search:
         if guess is not None and not hasattr(guess, "items"):
             raise StockflowError(f'guess must be a dict such as {{"{self.names[0]}": 1}}, not {guess!r:.80}')
         self.start = self._start(named(trials.model, guess))
-        self.scale = np.where(self.start, abs(self.start), np.where(self.is_bounded, self.high - self.low, 1))
+        warn_of_flattening(trials, self.names)
+        self.is_timing, self.may_step = may_act_in_steps(trials, self.named(self.start))
         self._done = 0.0
 
     def finish(self) -> None:
@@ -55,111 +48,88 @@ class Search:
     def named(self, point: State) -> dict[str, float]:
         return dict(zip(self.names, point.tolist(), strict=True))
 
-    def at_bounds(self, point: State) -> list[str]:
-        gap = np.minimum(point - self.low, self.high - point) / self.scale
-        return [name for name, is_there in zip(self.names, gap < 1e-7, strict=True) if is_there]
+    def names_where(self, flags: NDArray[np.bool_]) -> list[str]:
+        return [name for name, flag in zip(self.names, flags, strict=True) if flag]
 
-    def slopes(self, function: Batch, point: State) -> State:
-        """Values by parameters. A difference is one-sided at a bound, or where one side is not finite."""
-        nudges = _NUDGE * np.maximum(abs(point), 1e-3 * self.scale)
-        moves = np.stack([np.minimum(nudges, self.high - point), -np.minimum(nudges, point - self.low)])
-        values = function(np.vstack([point, point + np.diag(moves[0]), point + np.diag(moves[1])]))
-        sides = values[1:].reshape(2, len(point), -1)
-        is_usable = np.asarray(np.isfinite(sides).all(axis=2))
-        sides, moves = np.where(is_usable[..., None], sides, values[0]), moves * is_usable
-        with np.errstate(all="ignore"):
-            return np.nan_to_num((sides[0] - sides[1]).T / (moves[0] - moves[1]), posinf=0, neginf=0)  # type: ignore[no-any-return]
+    def on(self, trials: Trials) -> Search:
+        """The same search of other trials."""
+        twin = copy.copy(self)
+        twin.trials = trials
+        return twin
 
-    def least_squares(self, residuals: Batch, start: State) -> Found:
-        """The residuals must be finite at `start`, and scaled so that 1 is large."""
-        (point, box), visit = self._coordinates(start), self._tracker()
-        with np.errstate(all="ignore"):
-            result = optimize.least_squares(
-                lambda u: residuals(point(u)[None])[0],
-                np.ones(len(start)),
-                lambda u: self.slopes(residuals, point(visit(u))) * self.scale,
-                box,
-                ftol=1e-12,
-                xtol=1e-13,
-                gtol=1e-15,
-                max_nfev=self.iterations or 200 * len(start),
-            )
-        return Found(point(result.x), bool(result.success))
-
-    def descend(self, cost: Batch, start: State) -> Found:
-        """Follow the slope, and where that fails at a kink or a cliff, go on without it."""
-        (point, box), visit = self._coordinates(start), self._tracker()
-        size = abs(cost(start[None])[0]) or 1.0
-
-        def value(u: State) -> float:
-            return float(_worst_if_undefined(cost(point(u)[None]))[0] / size)
-
-        def slope(u: State) -> State:
-            return self.slopes(cost, point(visit(u)))[0] * self.scale / size  # type: ignore[no-any-return]
-
-        most: dict[str, Any] = {"maxiter": self.iterations or 500 * len(start)}
-        with np.errstate(all="ignore"):
-            options = most | {"ftol": 1e-14, "gtol": 1e-9}
-            result = optimize.minimize(value, np.ones(len(start)), (), "L-BFGS-B", slope, bounds=box, options=options)
-            if not result.success or abs(result.x - np.clip(result.x - result.jac, box.lb, box.ub)).max() > 1e-5:
-                options = most | {"xatol": 1e-8, "fatol": 1e-10}
-                result = optimize.minimize(value, result.x, (), "Nelder-Mead", bounds=box, options=options)
-        return Found(point(result.x), bool(result.success))
-
-    def evolve(self, cost: Batch, *, tolerance: float, floor: float = 0) -> Found:
-        """Differential evolution, until the costs of a generation agree to `tolerance`, or to within `floor`."""
-        for name in np.array(self.names)[~self.is_bounded][:1]:
-            raise StockflowError(f'{self.trials.label}: a global search needs both bounds of "{name}"')
-
-        undefined = 0  # generations in a row
-
-        def costs(points: State) -> State:
-            nonlocal undefined
-            values = _worst_if_undefined(cost(points.T))
-            undefined = 0 if np.isfinite(values).any() else undefined + 1
-            return values
-
-        def is_hopeless(_: State, convergence: float) -> bool:
-            self._report(1 + np.log(convergence + 1e-300) / -np.log(tolerance / 10))
-            return undefined > _PATIENCE
-
-        with np.errstate(all="ignore"):
-            result = optimize.differential_evolution(
-                costs,
-                optimize.Bounds(self.low, self.high),
-                strategy="randtobest1bin",
-                maxiter=self.iterations or _GENERATIONS,
-                popsize=max(16, 64 // len(self.names)),
-                tol=tolerance,
-                atol=floor,
-                seed=np.random.default_rng(self.trials.search_seed),
-                callback=is_hopeless,
-                polish=False,
-                updating="deferred",
-                vectorized=True,
-            )
-        candidates = np.array([result.x, self.start])
-        return Found(candidates[np.argmin(_worst_if_undefined(cost(candidates)))], bool(result.success))
-
-    def _tracker(self) -> Callable[[State], State]:
-        """Passes on each point of a local search. Its progress is the digits that its last move left alone."""
-        last = np.full(len(self.names), np.inf)
-
-        def visit(u: State) -> State:
-            self._report(-np.log10(abs(u - last).max() + 1e-300) / _DIGITS)
-            last[:] = u
-            return u
-
-        return visit
-
-    def _report(self, fraction: float) -> None:
+    def report(self, fraction: float) -> None:
         if self._done < 1:
             self._done = max(self._done, min(float(fraction), 0.99))
             self.trials.progress(self._done)
 
-    def _coordinates(self, start: State) -> tuple[Callable[[State], State], Any]:
-        box = optimize.Bounds(1 + (self.low - start) / self.scale, 1 + (self.high - start) / self.scale)
-        return (lambda u: np.clip(start + (u - 1) * self.scale, self.low, self.high)), box
+    def defined_start(self, objective: Objective) -> State | None:
+        """The start, or if the cost is undefined there, the best of some points at other scales."""
+        if np.isfinite(objective.costs(objective.at(self.start))):
+            return self.start
+        factors = 10.0 ** np.array([0, -1, 1, -2, 2, -3, 3, -6, -9, -12])
+        filled = np.where(self.start, self.start, np.where(self.high > 0, 1, -1))
+        points = [np.where(self.start, self.start, filled * factors[:, None]), filled * factors[:, None]]
+        points += [along(lambda rows: rows, filled, place, value * factors) for place, value in enumerate(filled)]
+        tried = np.clip(np.vstack(points), self.low, self.high)
+        costs = objective.costs(objective.outputs(tried))
+        return tried[costs.argmin()] if np.isfinite(costs).any() else None
+
+    def evolve(self, objective: Objective, *, tolerance: float, floor: float) -> tuple[State, bool]:
+        """Differential evolution, until the costs of a generation agree to `tolerance`, or to within `floor`.
+
+        Gives the best point, and whether they came to agree.
+        """
+        for name in self.names_where(~self.is_bounded)[:1]:
+            raise StockflowError(f'{self.trials.label}: a global search needs both bounds of "{name}"')
+        with np.errstate(all="ignore"):
+            is_wide = (self.low > 0) & (self.high > _WIDE * self.low)
+            scales = [np.zeros_like(is_wide), *[is_wide] * bool(is_wide.any())]
+            found = [self._evolve(objective, is_log, tolerance, floor) for is_log in scales]
+            points = np.array([*(point for point, _ in found), self.start])
+            best = int(objective.costs(objective.outputs(points)).argmin())
+        return points[best], found[min(best, len(found) - 1)][1]
+
+    def _evolve(
+        self, objective: Objective, is_log: NDArray[np.bool_], tolerance: float, floor: float
+    ) -> tuple[State, bool]:
+        def at(u: State) -> State:
+            return np.clip(np.where(is_log, np.exp(u), u), self.low, self.high)
+
+        low, high = (np.where(is_log, np.log(end), end) for end in (self.low, self.high))
+        # Costs agree only by comparison with how much they vary: all may be tiny, or share a large constant.
+        sample = np.random.default_rng(0).uniform(low, high, (32, len(low)))
+        seen = objective.costs(objective.outputs(at(sample)))
+        seen = seen[np.isfinite(seen)]
+        spread = float(np.median(seen) - seen.min() or np.ptp(seen)) if len(seen) else 0
+        shift = seen.max() if spread and np.ptp(seen) < 0.1 * abs(seen.min()) else 0
+        floor = max(floor * min(spread or 1, 1), objective.precision * abs(shift))
+        undefined = 0  # generations in a row
+
+        def costs(points: State) -> State:
+            nonlocal undefined
+            values = objective.costs(objective.outputs(at(points.T))) - shift
+            undefined = 0 if np.isfinite(values).any() else undefined + 1
+            return values
+
+        def is_hopeless(_: State, convergence: float) -> bool:
+            self.report(1 + np.log(convergence + 1e-300) / -np.log(tolerance / 10))
+            return undefined > _PATIENCE
+
+        result = optimize.differential_evolution(
+            costs,
+            optimize.Bounds(low, high),
+            strategy="randtobest1bin",
+            maxiter=self.iterations or _GENERATIONS,
+            popsize=max(16, 64 // len(self.names)),
+            tol=tolerance,
+            atol=floor,
+            seed=np.random.default_rng(self.trials.search_seed),
+            callback=is_hopeless,
+            polish=False,
+            updating="deferred",
+            vectorized=True,
+        )
+        return at(result.x), bool(result.success)
 
     def _start(self, guess: dict[str, Any]) -> State:
         """The guess, or else the model's own value, or else the middle of the bounds."""
@@ -185,7 +155,3 @@ def is_global(search: str) -> bool:
 
 def listed(names: list[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
-
-
-def _worst_if_undefined(costs: State) -> State:
-    return np.where(np.isfinite(costs), costs, np.inf)

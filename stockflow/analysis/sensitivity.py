@@ -4,40 +4,62 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stockflow.analysis.display import Tabular
-from stockflow.analysis.trials import Measure, TrialOptions, Trials, by_element
+from stockflow.analysis.parameters import changing, constants, may_act_in_steps
+from stockflow.analysis.trials import Measure, TrialOptions, Trials, along, by_element
+from stockflow.analysis.whole_steps import Line, tread_at
 from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
 from stockflow.simulation.catalog import Catalog, Key
-from stockflow.simulation.compiled import compile_for
-from stockflow.simulation.ensembles.design import full_name
-from stockflow.simulation.overrides import is_data, locate, read_overrides
+from stockflow.simulation.overrides import is_data, locate
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.variables import Variable
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_MANY_STEPS = 200  # a move of so many steps needs no rounding to whole ones
+
+
+class _Move(NamedTuple):
+    """The values that a parameter is moved to."""
+
+    lowered: float
+    raised: float
+    span: float  # the distance between them, as a fraction of its value
+    steps: str = ""  # in words, if it acts in whole steps
+
 
 class Elasticities(Tabular):
     """Made by `model.sensitivity`. `result[parameter]` is the relative change in the output over that in it."""
 
-    def __init__(self, model: Blueprint, output: str, change: float, values: dict[str, float], outputs: State) -> None:
+    def __init__(
+        self,
+        catalog: Catalog,
+        output: str,
+        change: float,
+        values: dict[str, float],
+        moves: dict[str, _Move],
+        outputs: State,
+        note: str,
+    ) -> None:
         self.output, self.change, self.base = output, change, float(outputs[0])
-        self._model, self._values = model, values
+        self._catalog, self._values, self._note = catalog, values, note
+        self._steps = {name: move.steps for name, move in moves.items() if move.steps}
         self._lowered, self._raised = outputs[1:].reshape(2, -1)
+        self._spans = np.array([moves[name].span for name in values])
         with np.errstate(all="ignore"):
-            slopes = (self._raised - self._lowered) / (2 * change * (self.base or np.nan))
+            slopes = (self._raised - self._lowered) / (self._spans * (self.base or np.nan))
         self._elasticities = dict(zip(values, (slopes + 0.0).tolist(), strict=True))
 
     def __getitem__(self, parameter: Key) -> float:
-        if (name := full_name(self._model, parameter)) not in self._elasticities:
+        if (name := self._catalog.find(parameter).name) not in self._elasticities:
             raise UnknownNameError(f'"{name}" was not varied')
         return self._elasticities[name]  # type: ignore[no-any-return]
 
@@ -50,7 +72,7 @@ class Elasticities(Tabular):
 
         table = pd.DataFrame({"value": self._values}).rename_axis("parameter")
         table = table.assign(lowered=self._lowered, raised=self._raised, elasticity=list(self._elasticities.values()))
-        swings = abs(self._raised - self._lowered)
+        swings = abs(self._raised - self._lowered) / self._spans
         return table.iloc[np.argsort(-np.where(np.isnan(swings), np.inf, swings), kind="stable")]
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
@@ -61,7 +83,9 @@ class Elasticities(Tabular):
 
     @property
     def _heading(self) -> str:
-        return f"{self.output} is {self.base:.6g}; each parameter is moved by {100 * self.change:g}%"
+        steps = ", ".join(f'"{name}" by {steps}' for name, steps in list(self._steps.items())[:4])
+        steps = f", but {steps}" * bool(steps) + f" and {len(self._steps) - 4} more likewise" * (len(self._steps) > 4)
+        return f"{self.output} is {self.base:.6g}; each parameter is moved by {100 * self.change:g}%{steps}{self._note}"
 
 
 def elasticities(
@@ -82,44 +106,86 @@ def elasticities(
     values = {name: float(simulation[name]) for name in names}
     if parameters is None:  # no fraction of 0 or of infinity is a change
         values = {name: value for name, value in values.items() if value and np.isfinite(value)} or values
-    _require_constant(trials.label, simulation._compiled.catalog, values)
-    outputs = _lowered_and_raised(trials, output, time, values, change)
-    result = Elasticities(model, trials.title(output, time), change, values, outputs)
+    for name in changing(trials, values):  # to hold it at its first value would be to study another model
+        kind = locate(model, name)[0].kind
+        raise StockflowError(f'{trials.label}: {kind} "{name}" is not a constant or an initial value')
+    stops: list[tuple[str, float] | None] = []
+    moves, outputs = _lowered_and_raised(trials, output, time, values, change, stops)
+    note = stops_note(stops) if time is None else ""
+    result = Elasticities(
+        simulation._compiled.catalog, trials.title(output, time), change, values, moves, outputs, note
+    )
     if not np.isfinite(outputs[0]):
         raise StockflowError(f"{model._label}: {result.output} is not finite, or the run stops before that time")
     if not outputs[0] or not np.isfinite(outputs).all():
         cause = "is not finite in some runs" if outputs[0] else "is 0"
         warn(f"{model._label}: {result.output} {cause}, so elasticities are NaN")
+    elif note and None in stops:
+        warn(f"{model._label}{note.replace(';', ':', 1)}, so their outputs are read at different times. Give a time")
     return result
 
 
+def stops_note(stops: list[tuple[str, float] | None]) -> str:
+    """The end of a heading, if stop conditions ended any runs early."""
+    reasons = [stop[0] for stop in stops if stop is not None]
+    named = " or ".join(f'"{reason}"' for reason in dict.fromkeys(reasons))
+    return f"; the stop condition {named} ended {len(reasons):,} of {len(stops):,} runs early" if reasons else ""
+
+
 def _lowered_and_raised(
-    trials: Trials, output: Measure, time: float | None, values: dict[str, float], change: float
-) -> State:
-    """The output as it stands, then with each parameter lowered, then with each raised."""
+    trials: Trials,
+    output: Measure,
+    time: float | None,
+    values: dict[str, float],
+    change: float,
+    stops: list[tuple[str, float] | None],
+) -> tuple[dict[str, _Move], State]:
+    """The moves; and the output as it stands, then with each parameter lowered, then with each raised."""
     # A constant that is worked out from others is varied on its own, as fixing it would hide their effect.
     derived = [name for name in values if not is_data(locate(trials.model, name)[0])]
     groups = [[name for name in values if name not in derived], *([name] for name in derived)]
     ends: dict[str, State] = {}
+    moves = {name: _Move(value * (1 - change), value * (1 + change), 2 * change) for name, value in values.items()}
     for names in filter(None, groups):
-        moves = change * np.eye(len(names))
-        points = np.array([values[name] for name in names]) * np.vstack([np.ones(len(names)), 1 - moves, 1 + moves])
-        outputs = trials.measuring(names, [output], time)(points, trials.progress)[:, 0]
+        point, count = np.array([values[name] for name in names]), len(names)
+        measure = trials.measuring(names, [output], time)
+        is_timing, may_step = may_act_in_steps(trials, {name: values[name] for name in names})
+        if (compared := np.flatnonzero(may_step & ~is_timing)).size:
+            # A threshold on the state counts only if it acts in no other way, so that a small move does nothing.
+            nudges = 1e-7 * np.eye(count)[compared]
+            nudged = measure(point * (1 + np.vstack([np.zeros(count), nudges, -nudges])))[:, 0]
+            is_timing[compared] = (nudged[1:] == nudged[0]).reshape(2, -1).any(axis=0)
+        for place in np.flatnonzero(is_timing).tolist():
+            line = partial(along, measure, point, place)
+            moves[names[place]] = _by_whole_steps(line, point[place], change, trials) or moves[names[place]]
+        points = np.tile(point, (2 * count + 1, 1))
+        points[1 + np.arange(2 * count), np.tile(np.arange(count), 2)] = np.ravel([moves[n][:2] for n in names], "F")
+        outputs = trials.measuring(names, [output], time, stops=stops)(points, trials.progress)[:, 0]
         ends |= zip(names, outputs[1:].reshape(2, -1).T, strict=True)
-    return np.append(outputs[0], np.transpose([ends[name] for name in values]))
+    return moves, np.append(outputs[0], np.transpose([ends[name] for name in values]))
 
 
-def constants(trials: Trials) -> list[Variable]:
-    """The variables given as numbers, initial values included, but for those that are fixed or shape the model."""
-    given = read_overrides(trials.model, trials.overrides)
-    network = compile_for(trials.model, trials.settings.specs.method, trials.settings.backend, given).network
-    rewritten = {override.variable for override in given if override.numbers is None}
-    left_out = rewritten | {v for v in network.inputs if v.bounds and v.bounds[0] == v.bounds[1]}
-    return [v for v in network.inputs if is_data(v) and v not in network.structural and v not in left_out]
-
-
-def _require_constant(label: str, catalog: Catalog, names: Iterable[str]) -> None:
-    """To hold a changing variable at its first value would be to study another model."""
-    for entry in map(catalog.find, names):
-        if not entry.is_stock and entry.offset >= catalog.row_start:
-            raise StockflowError(f'{label}: {entry.kind} "{entry.name}" is not a constant or an initial value')
+def _by_whole_steps(line: Line, value: float, change: float, trials: Trials) -> _Move | None:
+    """The whole number of steps nearest to `change`, and at least one. None unless the output is a staircase here."""
+    specs, side = trials.settings.specs, np.sign(value)
+    if not value or not np.isfinite(value):
+        return None
+    low, high = sorted([0, side * np.inf])
+    with np.errstate(all="ignore"):
+        tread = tread_at(line, value, specs, low, high)
+    if tread is None or not tread.width or abs(value) * change > _MANY_STEPS * tread.width:
+        return None
+    is_closed = np.isfinite(tread.high - tread.low)
+    if not is_closed and abs(value - tread.middle) > tread.width:
+        return None  # far out on level ground, as a pulse is that comes after the run
+    centre = value if tread.width == specs.dt else tread.middle
+    move = side * tread.width * max(1, round(abs(value) * change / tread.width))
+    # A delay cannot be shorter than one step, so from there it is only raised.
+    is_least = np.isinf(tread.low if side > 0 else tread.high) or (centre - move) * side < 0
+    lowered = centre if is_least else centre - move
+    span = (centre + move - lowered) / value
+    if not tread.is_level:  # its jumps may be too small to matter
+        ends = line(np.array([lowered, centre + move, value * (1 - change), value * (1 + change)]))[:, 0]
+        if np.isclose((ends[1] - ends[0]) / span, (ends[3] - ends[2]) / (2 * change), rtol=0.02, atol=0):
+            return None
+    return _Move(lowered, centre + move, span, tread.steps)

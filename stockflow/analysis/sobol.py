@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import numbers
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
 
 from stockflow.analysis.display import Tabular
-from stockflow.analysis.sensitivity import constants
-from stockflow.analysis.trials import Measure, Parameters, TrialOptions, Trials, by_element, limits_of
+from stockflow.analysis.parameters import constants, may_act_in_steps, warn_of_flattening
+from stockflow.analysis.sensitivity import stops_note
+from stockflow.analysis.trials import Measure, Parameters, TrialOptions, Trials, along, by_element, limits_of
+from stockflow.analysis.whole_steps import tread_at
 from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
@@ -29,12 +32,12 @@ class SobolIndices(Tabular):
     """Made by `model.sobol`. Each index is a share of the output's variance."""
 
     def __init__(
-        self, output: str, names: list[str], runs: int, confidence: float, indices: State, ends: State
+        self, output: str, names: list[str], runs: int, confidence: float, indices: State, ends: State, note: str
     ) -> None:
         self.output, self.runs, self.confidence = output, runs, confidence
         self.first_order = dict(zip(names, indices[0].tolist(), strict=True))  # of each parameter alone
         self.total = dict(zip(names, indices[1].tolist(), strict=True))  # with all its interactions
-        self._ends = ends
+        self._ends, self._note = ends, note
 
     def to_pandas(self) -> pd.DataFrame:
         """Both indices with the ends of their bootstrap intervals; greatest total first."""
@@ -55,7 +58,8 @@ class SobolIndices(Tabular):
 
     @property
     def _heading(self) -> str:
-        return f"Sobol indices of {self.output}, from {self.runs:,} runs, with {100 * self.confidence:g}% intervals"
+        intervals = f"with {100 * self.confidence:g}% intervals"
+        return f"Sobol indices of {self.output}, from {self.runs:,} runs, {intervals}{self._note}"
 
 
 def sobol_indices(
@@ -79,16 +83,27 @@ def sobol_indices(
     spreads = {name: _distribution(model._label, name, given) for name, given in by_element(model, parameters).items()}
     count, generator = len(spreads), np.random.default_rng(trials.search_seed)
     require_memory(16 * samples * (count + 2) * count, f"{model._label}: {samples:,} samples of {count:,} parameters")
-    measure = trials.measuring(list(spreads), [output], time)
+    warn_of_flattening(trials, list(spreads))
+    stops: list[tuple[str, float] | None] = []
+    measure = trials.measuring(list(spreads), [output], time, stops=stops)
     chances = stats.qmc.Sobol(2 * count, seed=generator, bits=64).random(samples).reshape(samples, 2, count)
     a, b = np.stack([quantiles(name, d, chances[..., i].T) for i, (name, d) in enumerate(spreads.items())], axis=-1)
     points = np.vstack([a, b, *(np.where(own, b, a) for own in np.eye(count, dtype=bool))])
     values = measure(points, trials.progress).reshape(count + 2, samples)
 
-    title = trials.title(output, time)
+    title, note = trials.title(output, time), stops_note(stops)
     if undefined := (~np.isfinite(values)).sum():
-        cause = f"{title} has no finite value in {undefined:,} of {values.size:,} runs"
+        cause = f"{title} has no finite value in {undefined:,} of {values.size:,} runs{note}"
         raise StockflowError(f"{model._label}: {cause}. Narrow the ranges, or choose a time that every run reaches")
+    is_idle = (values[2:] == values[0]).all(axis=1)
+    for place in np.flatnonzero(is_idle & may_act_in_steps(trials, dict(zip(spreads, a[0].tolist(), strict=True)))[1]):
+        with np.errstate(all="ignore"):
+            tread = tread_at(partial(along, measure, a[0], place), a[0, place], trials.settings.specs)
+        if tread is not None and np.ptp(a[:, place]) < tread.width and np.isfinite(tread.high - tread.low):
+            cause = f'"{list(spreads)[place]}" acts only in {tread.steps}'
+            warn(
+                f"{model._label}: {cause}, and its range lies within one, so it has no effect. Widen it, or shorten DT"
+            )
     if not np.ptp(values):
         raise StockflowError(f"{model._label}: {title} is the same in every run, so it has no variance to share")
     resampled = [_indices(values[:, generator.integers(samples, size=samples)]) for _ in range(_RESAMPLES)]
@@ -96,7 +111,7 @@ def sobol_indices(
     if (abs((indices := _indices(values)) - 0.5) > 1).any():
         cause = f"some indices lie far outside 0 to 1, so a few extreme runs rule the variance of {title}"
         warn(f"{model._label}: {cause}. Narrow the ranges, or use more samples")
-    return SobolIndices(title, list(spreads), values.size, confidence, indices, ends)
+    return SobolIndices(title, list(spreads), values.size, confidence, indices, ends, note if time is None else "")
 
 
 def _indices(values: State) -> State:

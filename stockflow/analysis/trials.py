@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stockflow.analysis.frozen import frozen_copy, packed, thawed
 from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError
 from stockflow.simulation.catalog import Key
@@ -16,7 +17,7 @@ from stockflow.simulation.ensembles.job import Job, kept_steps, named, output_na
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.running import Progress, execute, reporter, require_some_ran
 from stockflow.simulation.options import RunOptions, settings_for
-from stockflow.simulation.overrides import Overrides, locate
+from stockflow.simulation.overrides import Overrides, locate, read_overrides
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, positions_of
@@ -51,8 +52,40 @@ class Trials:
         self.placement = {name: rest.pop(name, None) for name in ("executor", "threads")}
         self.progress = reporter(rest.pop("progress", None))
         self.settings = settings_for(model, rest)
-        self.options: RunOptions = rest | {"seed": self.settings.seed}
+        self.options: RunOptions = rest | {"seed": self.settings.seed, "clock_time": self.settings.clock_time}
         self.search_seed = 0 if rest.get("seed") is None else self.settings.seed  # a search repeats, even unseeded
+
+    @property
+    def precision(self) -> float:
+        """The relative error to expect in an output."""
+        specs = self.settings.specs
+        return max(1e-13, specs.rtol * specs.is_adaptive)
+
+    def frozen(self) -> Trials:
+        """The same trials of a copy of the model, for a result to keep."""
+        twin = object.__new__(Trials)
+        vars(twin).update(vars(self), progress=reporter(None))
+        overrides = {override.name: override.value for override in read_overrides(self.model, self.overrides)}
+        twin.model, twin.overrides = frozen_copy((self.model, overrides))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An executor stays behind, with the process that it belongs to."""
+        content = packed((self.model, self.overrides), self.label)
+        placement = self.placement | {"executor": None}
+        return vars(self) | {"model": content, "overrides": None, "progress": None, "placement": placement}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, progress=reporter(None))
+        self.model, self.overrides = thawed(state["model"])
+
+    def stop_at(self, values: Mapping[str, float]) -> tuple[str, float] | None:
+        """The reason and time of the stop condition that ends the run with these values early, if one does."""
+        if not self.model._stop_conditions:
+            return None
+        stops: list[tuple[str, float] | None] = []
+        self.function(list(values), [], [], lambda runs: runs.stop_time, stops=stops)(np.array([[*values.values()]]))
+        return stops[0]
 
     def simulation(self, values: Mapping[str, float] | None = None) -> Simulation:
         return Simulation(self.model, self.overrides | dict(values or {}), self.options)
@@ -64,14 +97,20 @@ class Trials:
         steps: ArrayLike,
         read: Callable[[Ensemble], State],
         replicates: int = 1,
+        stops: list[tuple[str, float] | None] | None = None,
     ) -> Callable[..., State]:
-        """A function from points, one to a row, to what `read` takes from their runs. It may be given `progress`."""
+        """A function from points, one to a row, to what `read` takes from their runs. It may be given `progress`.
+
+        For each run it adds to `stops` the reason and time of the stop condition that ended it early, or None.
+        """
         job = Job(self.model, self.settings, [self.overrides], outputs, np.asarray(steps, dtype=np.int64))
         variables = [locate(self.model, name)[0] for name in outputs] or self.model.variables
         cells = sum(np.prod([dim.size for dim in variable.dims]) for variable in variables)
         batch = max(1, int(_BATCH_BYTES // (8 * (len(job.steps) + 1) * cells * replicates)))
+        has_run, end = False, self.settings.specs.time_at(self.settings.specs.steps - 0.5)
 
         def evaluate(points: State, progress: Progress = lambda _: None) -> State:
+            nonlocal has_run
             parts = []
             for start in range(0, len(points), batch):
                 some = points[start : start + batch]
@@ -83,8 +122,12 @@ class Trials:
                     progress((start + fraction * count) / len(points))
 
                 runs = execute(job, members, progress=report, **self.placement)
-                if len(members) > 1:  # a search may well step on one point that raises
+                if len(members) > 1 and not has_run:  # a search may well step on points that raise
                     require_some_ran(runs)
+                has_run = has_run or not runs._kept.errors
+                if stops is not None:
+                    endings = zip(runs.stop_reason, runs.stop_time.tolist(), strict=True)
+                    stops.extend((reason, time) if reason and time < end else None for reason, time in endings)
                 values = read(runs)
                 parts.append(values.reshape(len(some), replicates, *values.shape[1:]).mean(axis=1))
             return np.concatenate(parts)
@@ -92,7 +135,12 @@ class Trials:
         return evaluate
 
     def measuring(
-        self, names: Sequence[str], measures: Sequence[Measure], time: float | None, replicates: int = 1
+        self,
+        names: Sequence[str],
+        measures: Sequence[Measure],
+        time: float | None,
+        replicates: int = 1,
+        stops: list[tuple[str, float] | None] | None = None,
     ) -> Callable[..., State]:
         """A function from points to their measures, with a column for each."""
         specs = self.settings.specs
@@ -114,7 +162,7 @@ class Trials:
 
             return np.stack([column(measure, key) for measure, key in zip(measures, keys, strict=True)], axis=1)
 
-        return self.function(names, list(dict.fromkeys(named_outputs)), steps, read, replicates)
+        return self.function(names, list(dict.fromkeys(named_outputs)), steps, read, replicates, stops)
 
     def title(self, measure: Any, time: float | None) -> str:
         if not is_key(measure):
@@ -139,6 +187,13 @@ class Trials:
                 f"not shape {values.shape}"
             )
         return values.astype(float)
+
+
+def along(outputs: Callable[[State], State], point: State, place: int, values: State) -> State:
+    """The outputs as one parameter takes each of these values, and the rest stay at `point`."""
+    points = np.tile(point, (len(values), 1))
+    points[:, place] = values
+    return outputs(points)
 
 
 def elements_of(model: Blueprint, key: Key) -> list[str]:

@@ -80,7 +80,7 @@ def analyse_loops(
         )
         for name, loop in zip(loop_names(loop.sign for loop in scored), scored, strict=True)
     ]
-    return Loops(model, specs.start, specs.start + np.array(steps) * specs.dt, loops, described, web.labelled_scores())
+    return Loops(model, specs.start, specs.time_at(np.array(steps)), loops, described, web.labelled_scores())
 
 
 class _Web:

@@ -1,0 +1,82 @@
+"""What kind of variable each parameter of an analysis is: a constant, a series, or one that acts in steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stockflow.analysis.influences import influences_of
+from stockflow.analysis.trials import Trials
+from stockflow.analysis.whole_steps import rounded_buffers
+from stockflow.compiler.edits import literal
+from stockflow.errors import warn
+from stockflow.simulation.compiled import Compiled, compile_for
+from stockflow.simulation.overrides import equations_under, is_data, locate, read_overrides
+from stockflow.structure.expressions import part_at
+from stockflow.structure.variables import Stock, Variable
+
+
+def constants(trials: Trials) -> list[Variable]:
+    """The variables given as numbers, initial values included, but for those that are fixed or shape the model."""
+    network, given = _compiled(trials, {}).network, read_overrides(trials.model, trials.overrides)
+    rewritten = {override.variable for override in given if override.numbers is None}
+    left_out = rewritten | {v for v in network.inputs if v.bounds and v.bounds[0] == v.bounds[1]}
+    return [v for v in network.inputs if is_data(v) and v not in network.structural and v not in left_out]
+
+
+def changing(trials: Trials, names: Iterable[str]) -> list[str]:
+    """Those that are neither constants nor initial values."""
+    catalog = _compiled(trials, {}).catalog
+    return [name for name in _computed(trials, names) if catalog.find(name).offset >= catalog.row_start]
+
+
+def warn_of_flattening(trials: Trials, names: Sequence[str]) -> None:
+    """A parameter takes one number in each run, and its equation is set aside."""
+    if not (computed := _computed(trials, names)):
+        return
+    if series := changing(trials, computed):
+        more = f" (so are {len(series) - 1} more parameters)" if series[1:] else ""
+        warn(
+            f'{trials.label}: "{series[0]}" is not a constant or an initial value{more}, so one number replaces its '
+            "time series or equation for the whole run. To keep that, multiply it by a new constant and vary the "
+            f'constant. If one number is meant, say so with overrides={{"{series[0]}": ...}}'
+        )
+        return
+    network = _compiled(trials, {}).network
+    variables = {name: locate(trials.model, name)[0] for name in names}
+    for name in computed:
+        causes = influences_of(network).upstream([network.values[variables[name]]])
+        for other, cause in variables.items():
+            if cause is not variables[name] and network.values.get(cause) in causes:
+                warn(
+                    f'{trials.label}: "{name}" is worked out from "{other}". As both are varied, a number replaces '
+                    f'that equation, and "{other}" does not act through it. Vary only one of them'
+                )
+                return
+
+
+def may_act_in_steps(trials: Trials, values: Mapping[str, float]) -> NDArray[np.bool_]:
+    """For each parameter, whether the model rounds it or compares it: with the clock, and with anything."""
+    network = _compiled(trials, values).network
+    buffers = [network.inputs.get(locate(trials.model, name)[0]) for name in values]
+    return np.array([[buffer in rounded for buffer in buffers] for rounded in rounded_buffers(network)])
+
+
+def _computed(trials: Trials, names: Iterable[str]) -> list[str]:
+    """Those that are not stocks, and that neither the model nor the overrides give as numbers."""
+    equations = equations_under(read_overrides(trials.model, trials.overrides))
+    found = []
+    for name in names:
+        variable, position = locate(trials.model, name)
+        equation = equations.get(variable, variable._definition)
+        part = equation if position is None else part_at(equation, position)
+        if not isinstance(variable, Stock) and literal(part, variable) is None:
+            found.append(name)
+    return found
+
+
+def _compiled(trials: Trials, values: Mapping[str, float]) -> Compiled:
+    given = read_overrides(trials.model, trials.overrides | dict(values))
+    return compile_for(trials.model, trials.settings.specs.method, trials.settings.backend, given)

@@ -1,0 +1,182 @@
+"""Parameters that act in whole steps, as a lag, a transit time or the time of a pulse does.
+
+The outputs are then a staircase in the parameter, and a slope says nothing. The compiled model shows which
+parameters might be such, and runs show where the steps are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import networkx as nx
+import numpy as np
+
+from stockflow.compiler.layout import State
+from stockflow.compiler.network import Network
+from stockflow.compiler.operations import TESTS
+from stockflow.compiler.terms import Buffer, Const, Invoke, Op, Read, Role, Term, postorder
+from stockflow.structure.specs import Specs
+
+Line = Callable[[State], State]  # from values of one parameter to the outputs, one row for each
+
+_FINEST = 1e-7  # of a parameter: steps narrower than this are as good as a slope
+_RUNG = 2.5
+_PARTS = 8
+
+
+class Tread(NamedTuple):
+    """The values of a parameter between two jumps of the outputs."""
+
+    low: float  # infinite if there is no jump on that side
+    high: float
+    width: float  # of the treads near here; 0 if the jumps are too few to make a staircase
+    is_level: bool  # False if the parameter also acts smoothly, as a lag does that also sets the survival through it
+    is_even: bool  # whether the treads near here all have that width
+
+    @property
+    def steps(self) -> str:
+        return f"whole steps of {self.width:.3g}" if self.is_even else "whole steps"
+
+    @property
+    def middle(self) -> float:
+        """Of this tread, or of its last step if it has no end."""
+        if np.isfinite(self.high - self.low):
+            return (self.low + self.high) / 2
+        return self.low + self.width / 2 if np.isfinite(self.low) else self.high - self.width / 2
+
+
+class Rounded(NamedTuple):
+    """The buffers that a model rounds, compares or uses as an index, other than by way of a stock."""
+
+    with_clock: set[Buffer]  # among constants and the time alone, as a lag is
+    with_anything: set[Buffer]  # also with the state, as a threshold is, or inside a Python function
+
+
+_ROUNDED: WeakKeyDictionary[Network, Rounded] = WeakKeyDictionary()
+
+
+def rounded_buffers(network: Network) -> Rounded:
+    if network not in _ROUNDED:
+        causes: nx.DiGraph[Buffer] = nx.DiGraph()
+        causes.add_nodes_from(network.buffers)
+        changes = network.rates + network.updates + network.recordings
+        for equation in network.formulas + network.starts + changes:
+            if (target := equation.target.buffer).role is not Role.LEVEL:
+                causes.add_edges_from((read.buffer, target) for read, _ in equation.reads)
+        moving = _reached(causes, {equation.target.buffer for equation in changes})
+        with_clock, with_anything = set[Buffer](), set[Buffer]()
+        for equation in network.formulas + network.starts + changes:
+            for node in filter(_rounds, postorder(equation.value)):
+                read = {part.buffer for term in node.operands for part in postorder(term) if isinstance(part, Read)}
+                with_anything |= read
+                if moving.isdisjoint(read) and not isinstance(node, Invoke):
+                    with_clock |= read
+        effects = causes.reverse(copy=False)
+        _ROUNDED[network] = Rounded(_reached(effects, with_clock), _reached(effects, with_anything))
+    return _ROUNDED[network]
+
+
+def _reached(graph: nx.DiGraph[Buffer], sources: set[Buffer]) -> set[Buffer]:
+    return set().union(*nx.bfs_layers(graph, [source for source in sources if source in graph]))
+
+
+def _rounds(node: Term) -> bool:
+    if not isinstance(node, Op):
+        return isinstance(node, Read | Invoke)
+    guards_division = node.name == "==" and isinstance(last := node.operands[-1], Const) and not last.value
+    return node.name in ("floor", "fmod") or (node.name in TESTS and not guards_division)
+
+
+def tread_at(line: Line, value: float, specs: Specs, low: float = -np.inf, high: float = np.inf) -> Tread | None:
+    """The tread that holds `value`, or None if the outputs make no jump near it."""
+    finder = _JumpFinder(line, abs(value) or specs.dt, specs, low, high)
+    below, above = finder.next(value, -1), finder.next(value, 1)
+    if not (jumps := [jump for jump in (below, above) if jump is not None]):
+        return None
+    ends = -np.inf if below is None else below.before, np.inf if above is None else above.before
+    widths = [ends[1] - ends[0]] if len(jumps) == 2 else []
+    if widths and widths[0] < _FINEST * finder.size:
+        return None
+    if not (widths and np.isclose(widths[0], specs.dt, rtol=1e-3, atol=0)):
+        for jump in jumps:
+            following = finder.next(jump.after, jump.side)
+            widths += [] if following is None else [abs(following.before - jump.before)]
+        if len(widths) < 2 and following is not None and (third := finder.next(following.after, jump.side)):
+            widths.append(abs(third.before - following.before))
+        widths = widths if len(widths) > 1 else [0]
+    width = float(np.median(widths) if len(widths) > 2 else min(widths))
+    is_even = bool(np.ptp(widths) <= 1e-3 * width)
+    # The width is measured to a few digits, and is nearly always DT or a round number.
+    width = next((w for w in (specs.dt, float(f"{width:.2g}")) if abs(width - w) <= 1e-3 * w), width)
+    return Tread(*ends, width, all(jump.is_level for jump in jumps), is_even)
+
+
+class _Jump(NamedTuple):
+    before: float
+    after: float
+    side: int
+    is_level: bool  # on the way to it
+
+
+class _JumpFinder:
+    def __init__(self, line: Line, size: float, specs: Specs, low: float, high: float) -> None:
+        self.line, self.size, self.specs, self.low, self.high = line, size, specs, low, high
+
+    def next(self, start: float, side: int) -> _Jump | None:
+        """The nearest jump to one side. Only across level ground is it sought further off than the value's own size."""
+        near = self.size * _RUNG ** np.arange(-18.0, 1)
+        times = side * (np.linspace(self.specs.start, self.specs.stop, 9) - start)
+        far = np.append(self.size * _RUNG ** np.arange(1.0, 4), times[times > self.size])
+        for moves in (near, np.append(near, far)):
+            places = np.unique(np.clip(start + side * np.append(0, moves), self.low, self.high))[::side]
+            if len(places) < 3:
+                return None
+            values = self.line(places)
+            count = np.append(np.isfinite(values).all(axis=1), False).argmin()
+            if count < 3:
+                return None
+            jump = self._first_among(places[:count], values[:count], side)
+            if jump is not None or (values != values[0]).any():
+                return jump
+        return None
+
+    def _first_among(self, places: State, values: State, side: int) -> _Jump | None:
+        """Look into each gap whose slope departs from that of the last by far more than a smooth curve's would."""
+        sizes = abs(values).max(axis=0)
+        sizes[sizes == 0] = 1
+        gaps, changes = np.diff(places), np.diff(values / sizes, axis=0)
+        slopes = changes / gaps[:, None]
+        expected = np.vstack([slopes[1], slopes[:-1]])
+        surprises = abs(changes - expected * gaps[:, None]).max(axis=1)
+        is_sudden = surprises > 3 * _RUNG**2 * np.append(0, surprises[:-1]) + 1e-11
+        for gap in np.flatnonzero(is_sudden)[:3]:
+            jump = self._narrowed(places[gap], places[gap + 1], side, expected[gap], sizes)
+            if jump is not None:
+                return jump
+        return None
+
+    def _narrowed(self, before: float, after: float, side: int, slope: State, sizes: State) -> _Jump | None:
+        """A jump keeps its height as the gap that holds it is narrowed. A kink or a steep slope does not."""
+        is_level, heights = not slope.any(), list[float]()
+        while len(heights) < 3 or (abs(after - before) > 0.1 * _FINEST * self.size and len(heights) < 14):
+            places = np.linspace(before, after, _PARTS + 1)
+            changes = np.diff(self.line(places) / sizes, axis=0)
+            surprises = abs(changes - slope * (after - before) / _PARTS).max(axis=1)
+            if not surprises.max() > 1e-11:
+                return None
+            part = int((surprises > (1e-13 if is_level else 0.2 * surprises.max())).argmax())
+            before, after = places[part : part + 2].tolist()
+            heights.append(surprises[part])
+        return _Jump(before, after, side, is_level) if heights[-1] > 0.3 * heights[-3] else None
+
+
+def plainest_value(tread: Tread, value: float, dt: float) -> list[float]:
+    """Values to report for a tread, the best first: a multiple of its width, or one with few digits."""
+    multiples = [round(value / dt) + shift for shift in (0, 1, -1)] if tread.width == dt else []
+    centre = tread.middle if np.isfinite(tread.high - tread.low) else value
+    rounded = [float(f"{centre:.{digits}g}") for digits in range(1, 9)]
+    ends = [float(f"{end:.5g}") for end in (tread.low, tread.high) if np.isfinite(end)]
+    others = sorted(rounded + ends, key=lambda number: len(f"{number:.8e}".partition("e")[0].rstrip("0")))
+    return [float(f"{count * dt:.15g}") for count in multiples] + others
