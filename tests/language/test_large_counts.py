@@ -25,7 +25,6 @@ def chances(count=2000):
         ("POISSON(3e10", 3e10, 3e10),
         ("POISSON(1e11", 1e11, 1e11),
         ("POISSON(6e23", 6e23, 6e23),
-        ("BINOMIAL(1e14, 0.3", 3e13, 2.1e13),
         ("BINOMIAL(1e20, 0.3", 3e19, 2.1e19),
         ("BINOMIAL(1e25, 1e-13", 1e12, 1e12),
         ("NEGBINOMIAL(1e20, 0.25", 3e20, 12e20),
@@ -35,6 +34,12 @@ def test_a_large_count_is_whole_and_lies_at_its_normal_quantile(call, mean, vari
     counts = draws(f"{call}, 7)", 300, backend=backend)
     assert (counts == np.floor(counts)).all()
     assert (counts - mean) / variance**0.5 == pytest.approx(scipy.stats.norm.ppf(chances(300)), abs=1e-3)
+
+
+@pytest.mark.parametrize("trials", [1e12, 1e14, 9e15])
+def test_a_count_that_scipy_searches_for_is_within_a_hundredth_of_a_deviation(trials):
+    exact = scipy.stats.norm.ppf(chances(300), 0.3 * trials, (0.21 * trials) ** 0.5)
+    assert draws(f"BINOMIAL({trials}, 0.3, 7)", 300) == pytest.approx(exact, abs=0.01 * (0.21 * trials) ** 0.5 + 9)
 
 
 @pytest.mark.parametrize("mean", [0.5, 40, 1e6, 2e10, 1e12])

@@ -20,6 +20,8 @@ from stockflow.compiler.network import Site
 from stockflow.compiler.terms import Fold, Index, Term, Value, clamp, equal, floor, maximum, op, select, widened
 
 _LARGEST_POISSON = 1e10  # SciPy's search gives NaN soon after this mean
+_MANY_TRIALS = 1e11
+_COARSEST = 0.01  # of a deviation
 _MOST_TRIALS = 2.0**53  # beyond this a float cannot count them one by one
 _LEAST_CHANCE = 1e-12  # below this, 1 - chance has lost most of its digits
 _OF_THE_LOGARITHM = (
@@ -137,8 +139,10 @@ def _nearly_normal_count(p: Term, mean: Term, variance: Term, skew: Value) -> Te
 
 def _count_in_trials(searched: Term, p: Term, trials: Term, chance: Term, moments: tuple[Term, Term, Term]) -> Term:
     """SciPy's search for a count, but where the trials are too many for it, or the events too rare."""
-    is_rare = chance < _LEAST_CHANCE
-    common = select(trials > _MOST_TRIALS, _nearly_normal_count(p, *moments), searched)
+    is_rare, limit, variance = chance < _LEAST_CHANCE, _nearly_normal_count(p, *moments), moments[1]
+    # How soon the search grows coarse depends on the version of SciPy.
+    is_astray = (trials > _MANY_TRIALS) & (variance > 1e8) & ~((searched - limit) ** 2 < _COARSEST**2 * variance)
+    common = select((trials > _MOST_TRIALS) | is_astray, limit, searched)
     return widened(searched, select(is_rare, _poisson_count(p, select(is_rare, moments[0], 0)), common))
 
 
