@@ -58,10 +58,13 @@ def warn_of_flattening(trials: Trials, names: Sequence[str]) -> None:
 
 
 def may_act_in_steps(trials: Trials, values: Mapping[str, float]) -> NDArray[np.bool_]:
-    """For each parameter, whether the model rounds it or compares it: with the clock, and with anything."""
+    """Three flags for each parameter: whether the model may round it or compare it with the clock, whether it may do
+    so with anything, and whether it shapes the model, as the order of a delay does."""
     network = _compiled(trials, values).network
-    buffers = [network.inputs.get(locate(trials.model, name)[0]) for name in values]
-    return np.array([[buffer in rounded for buffer in buffers] for rounded in rounded_buffers(network)])
+    variables = [locate(trials.model, name)[0] for name in values]
+    is_shaping = np.array([variable in network.structural for variable in variables])
+    is_rounded = [[network.inputs.get(v) in rounded for v in variables] for rounded in rounded_buffers(network)]
+    return np.vstack([is_rounded | is_shaping, is_shaping])
 
 
 def _computed(trials: Trials, names: Iterable[str]) -> list[str]:

@@ -37,7 +37,7 @@ class Search:
             raise StockflowError(f'guess must be a dict such as {{"{self.names[0]}": 1}}, not {guess!r:.80}')
         self.start = self._start(named(trials.model, guess))
         warn_of_flattening(trials, self.names)
-        self.is_timing, self.may_step = may_act_in_steps(trials, self.named(self.start))
+        self.is_timing, self.may_step, self.is_shaping = may_act_in_steps(trials, self.named(self.start))
         self._done = 0.0
 
     def finish(self) -> None:

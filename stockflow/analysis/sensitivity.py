@@ -12,13 +12,14 @@ import numpy as np
 from stockflow.analysis.display import Tabular
 from stockflow.analysis.parameters import changing, constants, may_act_in_steps
 from stockflow.analysis.trials import Measure, TrialOptions, Trials, along, by_element
-from stockflow.analysis.whole_steps import Line, tread_at
+from stockflow.analysis.whole_steps import Line, tread_at, whole_number_tread
 from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
 from stockflow.simulation.catalog import Catalog, Key
 from stockflow.simulation.overrides import is_data, locate
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.specs import Specs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -149,7 +150,7 @@ def _lowered_and_raised(
     for names in filter(None, groups):
         point, count = np.array([values[name] for name in names]), len(names)
         measure = trials.measuring(names, [output], time)
-        is_timing, may_step = may_act_in_steps(trials, {name: values[name] for name in names})
+        is_timing, may_step, is_shaping = may_act_in_steps(trials, {name: values[name] for name in names})
         if (compared := np.flatnonzero(may_step & ~is_timing)).size:
             # A threshold on the state counts only if it acts in no other way, so that a small move does nothing.
             nudges = 1e-7 * np.eye(count)[compared]
@@ -157,7 +158,8 @@ def _lowered_and_raised(
             is_timing[compared] = (nudged[1:] == nudged[0]).reshape(2, -1).any(axis=0)
         for place in np.flatnonzero(is_timing).tolist():
             line = partial(along, measure, point, place)
-            moves[names[place]] = _by_whole_steps(line, point[place], change, trials) or moves[names[place]]
+            move = _by_whole_steps(line, point[place], change, trials.settings.specs, is_shaping[place])
+            moves[names[place]] = move or moves[names[place]]
         points = np.tile(point, (2 * count + 1, 1))
         points[1 + np.arange(2 * count), np.tile(np.arange(count), 2)] = np.ravel([moves[n][:2] for n in names], "F")
         outputs = trials.measuring(names, [output], time, stops=stops)(points, trials.progress)[:, 0]
@@ -165,14 +167,14 @@ def _lowered_and_raised(
     return moves, np.append(outputs[0], np.transpose([ends[name] for name in values]))
 
 
-def _by_whole_steps(line: Line, value: float, change: float, trials: Trials) -> _Move | None:
+def _by_whole_steps(line: Line, value: float, change: float, specs: Specs, is_shaping: bool) -> _Move | None:
     """The whole number of steps nearest to `change`, and at least one. None unless the output is a staircase here."""
-    specs, side = trials.settings.specs, np.sign(value)
+    side = np.sign(value)
     if not value or not np.isfinite(value):
         return None
     low, high = sorted([0, side * np.inf])
     with np.errstate(all="ignore"):
-        tread = tread_at(line, value, specs, low, high)
+        tread = whole_number_tread(line, value) if is_shaping else tread_at(line, value, specs, low, high)
     if tread is None or not tread.width or abs(value) * change > _MANY_STEPS * tread.width:
         return None
     is_closed = np.isfinite(tread.high - tread.low)
@@ -186,6 +188,8 @@ def _by_whole_steps(line: Line, value: float, change: float, trials: Trials) -> 
     span = (centre + move - lowered) / value
     if not tread.is_level:  # its jumps may be too small to matter
         ends = line(np.array([lowered, centre + move, value * (1 - change), value * (1 + change)]))[:, 0]
-        if np.isclose((ends[1] - ends[0]) / span, (ends[3] - ends[2]) / (2 * change), rtol=0.02, atol=0):
+        if np.isclose(
+            (ends[1] - ends[0]) / span, (ends[3] - ends[2]) / (2 * change), rtol=0.02 if tread.is_even else 0.25, atol=0
+        ):
             return None
     return _Move(lowered, centre + move, span, tread.steps)

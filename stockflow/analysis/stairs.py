@@ -36,6 +36,9 @@ class Stairs:
         """Look over the whole range of each parameter, and if `thoroughly`, of all at once."""
         if self._is_exact:
             return
+        if self.search.is_shaping[self.places].all():  # each value is compiled anew, so a scan would be slow
+            self.walk()
+            return
         count = int(np.clip(_SCAN_STEPS / (self.search.trials.settings.specs.steps + 1), 16, 256))
         low, high = self._positions(np.transpose([self._range(number) for number in range(len(self.places))]))
         if thoroughly and len(self.places) > 1:
@@ -123,8 +126,14 @@ class Stairs:
         """Where to look for a parameter's best tread: between its bounds, or else over the times of the run."""
         search, place, middle, width = self.search, self.places[number], self.middles[number], self.widths[number]
         low, high, specs = search.low[place], search.high[place], search.trials.settings.specs
-        ends = sorted([0, 2 * middle + np.copysign(64 * width, middle)])
-        if search.is_timing[place] and width <= specs.dt and specs.start - specs.dt <= middle <= specs.stop + specs.dt:
+        steps = 8 if search.is_shaping[place] else 64  # each value of the former is compiled anew
+        ends = sorted([0, 2 * middle + np.copysign(steps * width, middle)])
+        if (
+            search.is_timing[place]
+            and not search.is_shaping[place]
+            and width <= specs.dt
+            and specs.start - specs.dt <= middle <= specs.stop + specs.dt
+        ):
             ends = [specs.start, specs.stop]
         if search.is_bounded[place] and high - low < 100 * (ends[1] - ends[0]):
             return np.array([low, high])
@@ -136,7 +145,7 @@ def tidied(terrain: Terrain, best: Point) -> Point:
     search, point = terrain.search, best.at.copy()
     for place, tread in terrain.treads.items():
         if tread.is_level and tread.width and tread.low <= point[place] <= tread.high:
-            values = plainest_value(tread, point[place], search.trials.settings.specs.dt)
+            values = plainest_value(tread, search.trials.settings.specs.dt)
             allowed = np.clip(values, search.low[place], search.high[place])
             is_alike = (along(terrain.objective.outputs, point, place, allowed) == best.values).all(axis=1)
             if is_alike.any():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stockflow.analysis.objectives import Batch, Objective
 from stockflow.analysis.searching import Search
 from stockflow.analysis.trials import along
-from stockflow.analysis.whole_steps import Tread, tread_at
+from stockflow.analysis.whole_steps import Tread, tread_at, whole_number_tread
 from stockflow.compiler.layout import State
 
 _NUDGE = np.finfo(float).eps ** (1 / 3)  # the best relative step for a central difference
@@ -39,7 +39,11 @@ class Terrain:
         specs = search.trials.settings.specs
         for place in np.flatnonzero(search.is_timing | is_level).tolist():
             line = partial(along, objective.outputs, point, place)
-            if (tread := tread_at(line, point[place], specs, search.low[place], search.high[place])) is not None:
+            if search.is_shaping[place]:
+                tread = whole_number_tread(line, point[place])
+            else:
+                tread = tread_at(line, point[place], specs, search.low[place], search.high[place])
+            if tread is not None:
                 self.treads[place] = tread
         self.is_flat = bool(self._is_idle.all()) and not self.treads  # no parameter has any effect
 
@@ -66,7 +70,7 @@ class Terrain:
         point, detectable = self.point, max(self.objective.detectable, 10 * self.objective.precision)
         nudges = np.where(point, self.nudges, _LEAST)
         limits = np.minimum(np.maximum(abs(point), 1) * self.reach, self.search.high - self.search.low)
-        is_level, pending, rungs = np.zeros(len(point), bool), np.arange(len(point)), 1
+        is_level, pending, rungs = np.zeros(len(point), bool), np.flatnonzero(~self.search.is_shaping), 1
         while len(pending):
             tried = np.minimum(nudges[pending, None] * _RUNG ** np.arange(rungs), limits[pending, None])
             responses, bends = self._responses(np.repeat(pending, rungs), tried.ravel()).reshape(2, -1, rungs)

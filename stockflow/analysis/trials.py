@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from stockflow.analysis.frozen import frozen_copy, packed, thawed
 from stockflow.compiler.layout import State
-from stockflow.errors import StockflowError
+from stockflow.errors import ModelError, StockflowError
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.ensembles.design import Members, full_name
 from stockflow.simulation.ensembles.job import Job, kept_steps, named, output_names
@@ -108,9 +108,10 @@ class Trials:
         cells = sum(np.prod([dim.size for dim in variable.dims]) for variable in variables)
         batch = max(1, int(_BATCH_BYTES // (8 * (len(job.steps) + 1) * cells * replicates)))
         has_run, end = False, self.settings.specs.time_at(self.settings.specs.steps - 0.5)
+        undefined: State | None = None  # a row of results, once their shape is known
 
         def evaluate(points: State, progress: Progress = lambda _: None) -> State:
-            nonlocal has_run
+            nonlocal has_run, undefined
             parts = []
             for start in range(0, len(points), batch):
                 some = points[start : start + batch]
@@ -121,7 +122,13 @@ class Trials:
                 def report(fraction: float, start: int = start, count: int = len(some)) -> None:
                     progress((start + fraction * count) / len(points))
 
-                runs = execute(job, members, progress=report, **self.placement)
+                try:
+                    runs = execute(job, members, progress=report, **self.placement)
+                except ModelError:  # a value that shapes the model, such as a delay's order, may be one it cannot take
+                    if undefined is None:
+                        raise
+                    parts += [undefined] if len(some) == 1 else [evaluate(point[None]) for point in some]
+                    continue
                 if len(members) > 1 and not has_run:  # a search may well step on points that raise
                     require_some_ran(runs)
                 has_run = has_run or not runs._kept.errors
@@ -130,6 +137,7 @@ class Trials:
                     stops.extend((reason, time) if reason and time < end else None for reason, time in endings)
                 values = read(runs)
                 parts.append(values.reshape(len(some), replicates, *values.shape[1:]).mean(axis=1))
+                undefined = np.full_like(parts[-1][:1], np.nan)
             return np.concatenate(parts)
 
         return evaluate

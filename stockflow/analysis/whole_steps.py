@@ -113,6 +113,17 @@ def tread_at(line: Line, value: float, specs: Specs, low: float = -np.inf, high:
     return Tread(*ends, width, all(jump.is_level for jump in jumps), is_even)
 
 
+def whole_number_tread(line: Line, value: float) -> Tread | None:
+    """For a parameter that shapes the model. Each value of it is compiled anew, so few are tried."""
+    whole = float(round(value))
+    here = line(np.array([whole]))[0]
+    beside, below = line(np.array([whole + 0.25, whole - 1]))
+    if (beside != here).any():
+        return None
+    is_least = not np.isfinite(below).all()
+    return Tread(-np.inf, whole + 0.5, 1, True, True) if is_least else Tread(whole - 0.5, whole + 0.5, 1, True, True)
+
+
 class _Jump(NamedTuple):
     before: float
     after: float
@@ -172,11 +183,14 @@ class _JumpFinder:
         return _Jump(before, after, side, is_level) if heights[-1] > 0.3 * heights[-3] else None
 
 
-def plainest_value(tread: Tread, value: float, dt: float) -> list[float]:
-    """Values to report for a tread, the best first: a multiple of its width, or one with few digits."""
-    multiples = [round(value / dt) + shift for shift in (0, 1, -1)] if tread.width == dt else []
-    centre = tread.middle if np.isfinite(tread.high - tread.low) else value
+def plainest_value(tread: Tread, dt: float) -> list[float]:
+    """Values to report for a tread, the best first: a multiple of DT, or one with few digits."""
+    centre, shifts = tread.middle, (1, 0, -1) if np.isinf(tread.low) else (-1, 0, 1)
+    multiples = [round(centre / dt) + shift for shift in shifts] if tread.width == dt else []
     rounded = [float(f"{centre:.{digits}g}") for digits in range(1, 9)]
     ends = [float(f"{end:.5g}") for end in (tread.low, tread.high) if np.isfinite(end)]
     others = sorted(rounded + ends, key=lambda number: len(f"{number:.8e}".partition("e")[0].rstrip("0")))
-    return [float(f"{count * dt:.15g}") for count in multiples] + others
+    values = [float(f"{count * dt:.15g}") for count in multiples] + others
+    return [
+        value for value in values if abs(value - centre) <= tread.width or not np.isinf(tread.high - tread.low)
+    ] or [centre]

@@ -40,6 +40,8 @@ def counts(model, truth):
         (filling("PULSE(9, first, 0) - 0.2 * total", first=3), {"first": 17}, 0.25),
         (filling("IF TIME > a AND TIME < b THEN k ELSE 0", a=2, b=5, k=1), {"a": 12, "b": 21, "k": 3}, 0.25),
         (filling("ROUND(boats) - k * total", boats=3, k=0.1), {"boats": 17, "k": 0.3}, 1),
+        (filling("k * DELAY(TIME, lag, 0)", lag=2, k=0.5), {"lag": 0.25, "k": 4}, 0.25),
+        (filling("DELAYN(STEP(1, 2), span, order, 0)", order=2, span=4), {"order": 4, "span": 6}, 1),
         (belt(2), {"transit": 7.5}, 0.25),
     ],
 )
@@ -97,6 +99,12 @@ def test_goal_seek_and_optimize_find_the_step():
 )
 def test_an_elasticity_moves_by_whole_steps(model, name, elasticity):
     assert model.sensitivity("total")[name] == pytest.approx(elasticity, abs=1e-6)
+
+
+def test_the_order_of_a_delay_is_moved_by_one():
+    model = filling("DELAYN(STEP(1, 20), 8, order, 0)", order=2)
+    lowered, base, raised = (model.run({"order": order})["total"][-1] for order in (1, 2, 3))
+    assert model.sensitivity("total", ["order"])["order"] == pytest.approx((raised - lowered) / base)
 
 
 def test_elasticities_show_the_steps_that_were_taken():
