@@ -306,6 +306,8 @@ def find_equilibria(
         visited = [search.origin, *(point for pair in search.drifted() for point in pair)]
         signed = (np.min(visited, axis=0) < -1e-9 * search.motion.typical) & ~search.non_negative
         points = [*visited, np.zeros(space.size)]
+        if len(visited) > 2 * len(_DRIFTS):
+            points += list(search.leaps(visited[-2]))[-1:]  # where a slow path ends
         for number in range(starts):
             shape = np.abs(visited[number % len(visited)]) if number % 2 else search.motion.typical
             draws, emptied = generator.random((2, len(space.choice)))

@@ -29,6 +29,11 @@ def test_slow_or_distant_equilibria(start, growth, specs, end):
     assert population(start, growth, **specs).equilibrium()["n"] == pytest.approx(end)
 
 
+def test_all_equilibria_include_the_end_of_a_slow_path():
+    found = population(1, "1e-5 * n * (1 - n / 1e12)").equilibria()
+    assert [state["n"] for state in found] == pytest.approx([0, 1e12])
+
+
 def test_a_rare_slow_invader_takes_over():
     model = population(1000, "0.02 * n * (1 - (n + m) / 1000)", dt=1 / 365)
     model.flow("invasion", "0.02 * m * (1 - (n + m) / 1500)", target=model.stock("m", 1e-3))
