@@ -4,6 +4,8 @@ import pytest
 
 import stockflow as sf
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 
 def population(start, growth, **specs):
     model = sf.Model(**specs)

@@ -7,6 +7,8 @@ import pytest
 
 import stockflow as sf
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 
 def formula(equation, stop=1, **constants):
     model = sf.Model(stop=stop)

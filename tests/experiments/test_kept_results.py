@@ -9,6 +9,8 @@ import pytest
 
 import stockflow as sf
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 ANALYSES = {
     "fit": lambda m, data, **given: m.fit("rate", {"fish": (data[0], data[1])}, sigma={"fish": data[2]}, **given),
     "goal_seek": lambda m, _, **given: m.goal_seek("rate", {"fish": 3000}, **given),

@@ -8,6 +8,8 @@ import pytest
 
 import stockflow as sf
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 
 def filling(flow, **constants):
     model = sf.Model(stop=30, dt=0.25)
