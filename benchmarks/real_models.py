@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 import stockflow as sf
-from stockflow.structure.names import canonical
+from stockflow.names import canonical
 
 PATIENCE = 90  # seconds for one engine on one model
 Finals = dict[str, float]

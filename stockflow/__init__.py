@@ -7,6 +7,7 @@ from stockflow.errors import Finding, StockflowError, StockflowWarning
 from stockflow.loading import bundled_models, load
 from stockflow.model import Model
 from stockflow.structure.ageing import ageing_chain
+from stockflow.structure.calendar_functions import DAY_OF_YEAR, MONTH, YEAR, date
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Expression
 from stockflow.structure.functions import (
@@ -69,10 +70,13 @@ if _TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "DAY_OF_YEAR",
     "DT",
+    "MONTH",
     "STARTTIME",
     "STOPTIME",
     "TIME",
+    "YEAR",
     "Comparison",
     "Converter",
     "Conveyor",
@@ -113,6 +117,7 @@ __all__ = [
     "ceil",
     "clip",
     "cos",
+    "date",
     "delay",
     "exp",
     "exponential",

@@ -11,9 +11,9 @@ from stockflow.errors import StockflowError
 from stockflow.files import PathLike
 from stockflow.importing import Load
 from stockflow.model import Model
+from stockflow.names import canonical, suggestion
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Expression
-from stockflow.structure.names import canonical, suggestion
 from stockflow.structure.pickling import pickle_functions_by_value
 from stockflow.structure.variables import Variable
 

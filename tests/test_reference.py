@@ -31,7 +31,12 @@ def test_every_command_and_option_is_listed():
     own, shared = rows("Commands")
     shared = {flag for flags, *_ in shared for flag in flags}
     options = {
-        name: {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
+        name: {
+            flag
+            for parameter in command.params
+            for flag in (*parameter.opts, *parameter.secondary_opts)
+            if flag.startswith("--")
+        }
         for name, command in typer.main.get_command(_application()).commands.items()
     }
     assert {name: set(flags) for (name,), _, flags in own} == {name: flags - shared for name, flags in options.items()}

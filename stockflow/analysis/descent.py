@@ -45,7 +45,7 @@ class Found(NamedTuple):
         assert self.beyond is not None
         search = self.terrain.search
         if (stop := search.trials.stop_at(search.named(self.beyond))) is not None:
-            return f'the stop condition "{stop[0]}", which would end the run at time {stop[1]:g}'
+            return f'the stop condition "{stop[0]}", which would end the run at {stop[1]}'
         moved = search.names_where(abs(self.beyond - self.point) > 1e-7 * self.terrain.scale)
         return f"values of {listed(moved)} at which the model has no finite result"
 

@@ -45,7 +45,7 @@ class Equilibrium(Linearization):
         self._names = [stock.owner.full_name for stock in space.stocks if stock.owner is not None]
         snapshot = space.snapshot
         is_forced = clock.TIME.buffer in snapshot.influences.upstream(space.choice) and motion.steps <= 1
-        self._held = f", with inputs held at time {snapshot.time:g}" if is_forced else ""
+        self._held = f", with inputs held at {snapshot.model._clock.named(snapshot.time)}" if is_forced else ""
 
     def __getitem__(self, key: Key) -> Any:
         entry = self._catalog.find(key)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stockflow.files import PathLike
-from stockflow.simulation.figures import COLOURS, new_figure, time_label
+from stockflow.simulation.figures import COLOURS, label_time, new_figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +78,7 @@ def plot_fit(fit: Fit, path: PathLike | None) -> Figure:
             row, column = divmod(number, columns)
             axes = figure.add_subplot(grid[2 * row, column])
             below = figure.add_subplot(grid[2 * row + 1, column], sharex=axes)
-            drawn = axes.plot(results.time, results[str(name)], color=COLOURS[0])
+            drawn = axes.plot(results._clock.labels(results.time), results[str(name)], color=COLOURS[0])
             drawn += axes.plot(table["time"], table["observed"], "o", color=COLOURS[1], markersize=3.5)
             units = results._catalog.find(str(name)).units
             axes.set(title=name, ylabel=units)
@@ -87,7 +87,8 @@ def plot_fit(fit: Fit, path: PathLike | None) -> Figure:
             axes.tick_params(labelbottom=False)
             below.axhline(0, color=COLOURS[0], linewidth=0.8)
             below.plot(table["time"], table["residual"], "o", color=COLOURS[1], markersize=2.5)
-            below.set(xlabel=time_label(results.time_unit), ylabel="residual")
+            below.set_ylabel("residual")
+            label_time(below, results._clock)
         figure.legend(drawn, ["fitted", "observed"], loc="outside lower center", ncols=2)
         more = f" ({len(groups) - len(shown)} more series not shown)" if len(groups) > len(shown) else ""
         verdict = "fit" if fit.converged else "a fit that did not converge"

@@ -130,7 +130,7 @@ class _Problem:
         name = next(series.name for series, span in pairs if not is_finite[span].all())
         cause = f"it is {'not positive' if self.log else 'not finite'}"
         if (stop := self.trials.stop_at(values)) is not None:
-            cause = f'the run stops early, at time {stop[1]:g}, by the stop condition "{stop[0]}"'
+            cause = f'the run stops early, at {stop[1]}, by the stop condition "{stop[0]}"'
         return StockflowError(
             f'{self.trials.label}: {"anywhere that was tried" if globally else "at the starting values"}, "{name}" '
             f"has no value to compare with some observations: {cause}. "
@@ -170,7 +170,7 @@ class Fit(Tabular):
         if at_bounds := found.terrain.at_bounds():
             notes.append(f"it left {listed(at_bounds)} at a bound, where standard errors mislead")
         if (stop := problem.trials.stop_at(self.parameters)) is not None:
-            notes.append(f'the stop condition "{stop[0]}" ends the fitted run at time {stop[1]:g}')
+            notes.append(f'the stop condition "{stop[0]}" ends the fitted run at {stop[1]}')
         self.message = "; ".join(notes)
 
     @property
@@ -190,6 +190,7 @@ class Fit(Tabular):
         observations, end = self._observations, self._search.trials.settings.specs.stop
         rows = [(s.name, time) for s in observations.series for time in ([end] if s.times is None else s.times)]
         table = pd.DataFrame(rows, columns=["variable", "time"])
+        table["time"] = self._search.trials.model._clock.labels(table["time"].to_numpy())
         return table.assign(observed=observations.values, fitted=self._fitted, residual=self._residuals)
 
     def run(self) -> Results:

@@ -15,8 +15,7 @@ from stockflow.analysis.trials import Parameters, Trials, along, by_element, ele
 from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
-from stockflow.simulation.ensembles.job import named
-from stockflow.simulation.overrides import Overrides
+from stockflow.simulation.overrides import Overrides, resolved
 
 _GENERATIONS = 1000
 _PATIENCE = 50
@@ -35,7 +34,7 @@ class Search:
         self.is_bounded: NDArray[np.bool_] = np.isfinite(self.high - self.low)
         if guess is not None and not hasattr(guess, "items"):
             raise StockflowError(f'guess must be a dict such as {{"{self.names[0]}": 1}}, not {guess!r:.80}')
-        self.start = self._start(named(trials.model, guess))
+        self.start = self._start(resolved(trials.model, guess))
         warn_of_flattening(trials, self.names)
         self.is_timing, self.may_step, self.is_shaping = may_act_in_steps(trials, self.named(self.start))
         self._done = 0.0

@@ -19,9 +19,10 @@ from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.simulation.ensembles.design import full_name, positive_whole
-from stockflow.simulation.overrides import Overrides
+from stockflow.simulation.overrides import Overrides, locate
 from stockflow.simulation.results import Results
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.variables import Variable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +86,7 @@ def goal_seek(
     tolerance: float,
     options: TrialOptions,
 ) -> Solution:
-    goals = _goals(targets)
+    goals = _goals(model, targets)
     if not (isinstance(tolerance, numbers.Real) and tolerance > 0):
         raise StockflowError(f"tolerance must be a positive number, not {tolerance!r}")
     search = Search(trials := Trials(model, options, targets), parameters, guess)
@@ -245,7 +246,7 @@ def _hindrances(search: Search, found: Found, subject: str) -> list[str]:
 
 def _stop_notes(search: Search, point: State) -> list[str]:
     stop = search.trials.stop_at(search.named(point))
-    return [] if stop is None else [f'the stop condition "{stop[0]}" ends this run at time {stop[1]:g}']
+    return [] if stop is None else [f'the stop condition "{stop[0]}" ends this run at {stop[1]}']
 
 
 def _concluded(search: Search, solution: Solution) -> Solution:
@@ -255,9 +256,14 @@ def _concluded(search: Search, solution: Solution) -> Solution:
     return solution
 
 
-def _goals(targets: Mapping[Any, float]) -> State:
+def _goals(model: Blueprint, targets: Mapping[Any, float]) -> State:
     try:
-        goals = np.array([float(goal) for goal in targets.values()])
+        goals = np.array(
+            [
+                float(locate(model, key)[0]._in_own_units(goal) if isinstance(key, str | Variable) else goal)
+                for key, goal in targets.items()
+            ]
+        )
     except (AttributeError, TypeError, ValueError):
         goals = np.zeros(0)
     if not len(goals) or not np.isfinite(goals).all():

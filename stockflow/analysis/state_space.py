@@ -20,11 +20,10 @@ from stockflow.compiler.terms import Buffer, Role
 from stockflow.errors import StockflowError
 from stockflow.simulation.catalog import Key, split_subscript
 from stockflow.simulation.options import RunOptions
-from stockflow.simulation.overrides import Overrides, locate
+from stockflow.simulation.overrides import Overrides, locate, read_override
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import position_in
-from stockflow.structure.expressions import Values, as_expression
 from stockflow.structure.variables import Stock, Variable
 
 Vector = NDArray[np.float64]
@@ -41,7 +40,7 @@ class Snapshot:
         simulation = Simulation(model, overrides, options)
         self.model, self.label, self.specs = model, model._label, simulation._specs
         if time is not None:
-            simulation.run_to(max(time, self.specs.start) if isinstance(time, numbers.Real) else time)
+            simulation.run_to(max(time := model._clock.time_of(time, "a time"), self.specs.start))
             if not self.specs.start <= time <= simulation.time + clock.TOLERANCE * self.specs.dt:
                 span = f"{self.specs.start:g} to {simulation.run().time[-1]:g}"
                 raise StockflowError(f"{self.label}: time {time:g} is outside the run, which covers {span}")
@@ -99,10 +98,15 @@ class Snapshot:
         for key, value in values.items():
             buffer, part = self.part(key)
             assert buffer.owner is not None
+            contents = self.compiled.layout.view(state, buffer)
             try:
-                if hasattr(value, "items") and isinstance(table := as_expression(value, buffer.owner.dims), Values):
-                    value = table.array
-                self.compiled.layout.view(state, buffer)[part] = value
+                if part or isinstance(value, list | float | int) or type(value) is np.ndarray:
+                    contents[part] = buffer.owner._in_own_units(value)
+                    continue
+                for override in read_override(self.model, buffer.owner, value, ()):
+                    contents[override.position or ...] = (
+                        override.equation if override.numbers is None else override.numbers
+                    )
             except (TypeError, ValueError, StockflowError):
                 raise StockflowError(f"{self.label}: {value!r:.80} does not fit {buffer.owner._title}") from None
         return state

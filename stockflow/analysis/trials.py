@@ -13,11 +13,11 @@ from stockflow.compiler.layout import State
 from stockflow.errors import ModelError, StockflowError
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.ensembles.design import Members, full_name
-from stockflow.simulation.ensembles.job import Job, kept_steps, named, output_names
+from stockflow.simulation.ensembles.job import Job, kept_steps, output_names
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.running import Progress, execute, reporter, require_some_ran
 from stockflow.simulation.options import RunOptions, settings_for
-from stockflow.simulation.overrides import Overrides, locate, read_overrides
+from stockflow.simulation.overrides import Overrides, locate, read_overrides, resolved
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, positions_of
@@ -47,7 +47,7 @@ class Trials:
             if rest.get(name) is not None and all(map(is_key, measures)):
                 raise StockflowError(f'{model._label}: the option "{name}" is only for an output that is a function')
         self.model, self.label = model, model._label
-        self.overrides = named(model, rest.pop("overrides", None))
+        self.overrides = resolved(model, rest.pop("overrides", None))
         self.outputs, self.times = rest.pop("outputs", None), rest.pop("times", None)
         self.placement = {name: rest.pop(name, None) for name in ("executor", "threads")}
         self.progress = reporter(rest.pop("progress", None))
@@ -79,13 +79,13 @@ class Trials:
         vars(self).update(state, progress=reporter(None))
         self.model, self.overrides = thawed(state["model"])
 
-    def stop_at(self, values: Mapping[str, float]) -> tuple[str, float] | None:
+    def stop_at(self, values: Mapping[str, float]) -> tuple[str, str] | None:
         """The reason and time of the stop condition that ends the run with these values early, if one does."""
         if not self.model._stop_conditions:
             return None
         stops: list[tuple[str, float] | None] = []
         self.function(list(values), [], [], lambda runs: runs.stop_time, stops=stops)(np.array([[*values.values()]]))
-        return stops[0]
+        return None if (stop := stops[0]) is None else (stop[0], self.model._clock.named(stop[1]))
 
     def simulation(self, values: Mapping[str, float] | None = None) -> Simulation:
         return Simulation(self.model, self.overrides | dict(values or {}), self.options)
@@ -154,11 +154,11 @@ class Trials:
         specs = self.settings.specs
         keys = [self._scalar(measure) if is_key(measure) else None for measure in measures]
         named_outputs = [key for key in keys if key is not None]
-        steps = at = kept_steps(self.label, specs, [] if time is None else [time])
+        steps = at = kept_steps(self.label, specs, [] if time is None else [time], self.model._clock)
         if None in keys:
             if time is not None and not named_outputs:
                 raise StockflowError(f'{self.label}: an output function picks its own times; give "times", not "time"')
-            steps = np.union1d(kept_steps(self.label, specs, self.times), at)
+            steps = np.union1d(kept_steps(self.label, specs, self.times, self.model._clock), at)
             extra = output_names(self.model, self.outputs)
             named_outputs = extra and extra + named_outputs
 
@@ -177,7 +177,8 @@ class Trials:
             name = getattr(measure, "__name__", "")
             return name.replace("_", " ") if name.isidentifier() else "the output"
         name = full_name(self.model, measure)
-        return f"final {name}" if time is None else f"{name} at {self.model.time_unit or 'time'} {time:g}"
+        clock = self.model._clock
+        return f"final {name}" if time is None else f"{name} at {clock.moment(clock.time_of(time))}"
 
     def _scalar(self, key: Any) -> str:
         if not isinstance(key, str | Variable):
@@ -220,7 +221,10 @@ def by_element(model: Blueprint, parameters: Parameters) -> dict[str, Any]:
         raise StockflowError(f"parameters must be a list of names or a dict, not {parameters!r:.80}")
     found: dict[str, Any] = {}
     for key, detail in given.items() if hasattr(given, "items") else dict.fromkeys(given).items():
-        found |= dict.fromkeys(elements_of(model, key), locate(model, key)[0].bounds if detail is None else detail)
+        variable = locate(model, key)[0]
+        found |= dict.fromkeys(
+            elements_of(model, key), variable._in_own_units(variable.bounds if detail is None else detail)
+        )
     if not found:
         raise StockflowError(f"{model._label}: there are no parameters to vary")
     return found

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stockflow.data.dates import is_date
 from stockflow.errors import StockflowError
 from stockflow.loading import load
 
@@ -26,6 +27,20 @@ def _time_step(text: str) -> float:
         return float(Fraction(text) if "/" in text else text)
     except (ValueError, ArithmeticError):
         raise typer.BadParameter(f'"{text}" is not a number or a fraction') from None
+
+
+def time_option(help: str) -> Any:
+    """It gives a number, or the text of a date."""
+    return typer.Option(metavar="TIME", parser=_moment, help=help)
+
+
+def _moment(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        if is_date(text):
+            return text
+        raise typer.BadParameter(f'"{text}" is not a number or a date') from None
 
 
 ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help="A bundled model, a .py file or a STELLA file.")]
@@ -46,7 +61,10 @@ _Method = Annotated[
 _Dt = Annotated[
     float | None, typer.Option("--dt", metavar="DT", parser=_time_step, help="The time step, as 0.25 or 1/4.")
 ]
-_Stop = Annotated[float | None, typer.Option(metavar="TIME", help="The stop time.")]
+_Stop = Annotated[Any, time_option("The stop time, or date.")]
+_DayFirst = Annotated[
+    bool | None, typer.Option("--dayfirst/--monthfirst", help="How to read a date such as 01/02/2020.")
+]
 _Seed = Annotated[int | None, typer.Option(metavar="N", help="Makes random draws repeatable.")]
 AllowOutsideOption = Annotated[
     bool, typer.Option("--allow-outside", help="Let a STELLA file link to files outside its own folder.")
@@ -64,6 +82,7 @@ class Setup:
     dt: _Dt = None
     stop: _Stop = None
     seed: _Seed = None
+    dayfirst: _DayFirst = None
     allow_outside: AllowOutsideOption = False
 
     @property
@@ -75,7 +94,10 @@ class Setup:
         return bool(self.settings or self.data) or any(value is not None for value in self.options.values())
 
     def load(self) -> Model:
-        return load(self.source, allow_outside=self.allow_outside)
+        model = load(self.source, allow_outside=self.allow_outside)
+        if self.dayfirst is not None:
+            model.dayfirst = self.dayfirst
+        return model
 
     def overrides(self, model: Blueprint) -> dict[str, Any]:
         """A later --data file wins over an earlier one, and --set over them all."""

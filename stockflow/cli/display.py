@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from stockflow.data.cells import as_text
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -28,7 +30,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         is_numeric = any(type(row[column]) is int or isinstance(row[column], float) for row in listed)
         table.add_column(Text(title), justify="right" if is_numeric else "left", overflow="fold")
     for row in listed:
-        table.add_row(*(Text(f"{cell:.6g}" if isinstance(cell, float) else str(cell)) for cell in row))
+        table.add_row(*(Text(f"{cell:.6g}" if isinstance(cell, float) else as_text(cell)) for cell in row))
     console = Console()
     (console if console.is_terminal else Console(width=200)).print(table)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stockflow.cli.arguments import assignments
+from stockflow.cli.arguments import assignments, time_option
 from stockflow.cli.display import print_table, sheet_of
 from stockflow.errors import StockflowError
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from stockflow.cli.output import Output
     from stockflow.structure.blueprint import Blueprint
 
-AtOption = Annotated[float | None, typer.Option(metavar="TIME", help="Read outputs then, not when the run ends.")]
+AtOption = Annotated[Any, time_option("Read outputs then, not when the run ends.")]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 ThreadsOption = Annotated[int | None, typer.Option(metavar="N", help="One for each core, unless given.")]
 

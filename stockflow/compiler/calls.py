@@ -14,10 +14,10 @@ from stockflow.compiler.routines import call_routine
 from stockflow.compiler.terms import Const, Term, select
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
+from stockflow.names import suggestion
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import occurrences
 from stockflow.structure.expressions import Call, Expression, Name, Text, walk
-from stockflow.structure.names import suggestion
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from stockflow.compiler import callbacks
 from stockflow.compiler.apart import build_routines
 from stockflow.compiler.clock import DT, HALT, OUTGROWN, STEP
+from stockflow.compiler.draw_names import draw_names
 from stockflow.compiler.edits import Edits
 from stockflow.compiler.instances import Compilation, Instance
 from stockflow.compiler.macros import Macros
@@ -20,11 +21,12 @@ from stockflow.structure.variables import Converter, Flow
 def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None) -> Network:
     """Raises a `ModelError` that lists every faulty equation."""
     edits = edits or Edits()
-    network = Network(has_stages=method != "euler", late=set(edits.late))
+    network = Network(has_stages=method != "euler", late=set(edits.late), clock=model._clock)
     if edits.carried is not None:
         network.continuing = {name.rpartition(":")[0] for name in edits.carried}
     compilation = Compilation(model, network, edits, Macros(model))
     compilation.findings += [finding for finding in model._findings if finding.severity == "error"]
+    network.draw_names = draw_names(model)
     root = Instance(compilation, model)
     root.build()
     network.values = {variable: cell.buffer for variable, cell in root.cells.items()}

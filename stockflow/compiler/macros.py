@@ -11,10 +11,10 @@ from stockflow.compiler.arrays import Array
 from stockflow.compiler.builtins import BUILTINS
 from stockflow.formats.parameters import ArrayArguments, macro_nodes
 from stockflow.formats.references import variable_of
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.expressions import Call, Expression, Name
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Variable
 
 

@@ -27,6 +27,7 @@ from stockflow.compiler.terms import (
     free_indices,
     term,
 )
+from stockflow.data.clock import Clock
 from stockflow.errors import Finding
 from stockflow.structure.variables import Variable
 
@@ -127,8 +128,10 @@ class Network:
     routines: list[Routine] = field(default_factory=list)  # a model's, with those that they call
     continuing: set[str] | None = None  # when an equation is set during a run: the sites that keep their buffers
     late: set[str] = field(default_factory=set)  # the sites that began during the run, and so keep their first step
+    clock: Clock = field(default_factory=Clock)
     calls_python: bool = False
     is_random: bool = False
+    draw_names: dict[str, str] = field(default_factory=dict)  # of the variables that draw under another name
     hidden: int = 0  # buffers that builtins and stocks have made for themselves
     _names: Counter[str] = field(default_factory=Counter)
 

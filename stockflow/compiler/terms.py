@@ -38,6 +38,9 @@ class Term:
     __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
     __and__, __or__ = _operator("and"), _operator("or")
 
+    def __floordiv__(self, other: Value) -> Term:
+        return floor(self / other)
+
     def __neg__(self) -> Term:
         return op("negate", self)
 

@@ -21,6 +21,7 @@ from stockflow.compiler.terms import Const, Index, Invoke, Position, Term, floor
 from stockflow.errors import EquationError, Finding
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import is_bare_array
+from stockflow.names import canonical, suggestion
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.blueprint import Macro
@@ -39,7 +40,6 @@ from stockflow.structure.expressions import (
     walk,
 )
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical, suggestion
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 from stockflow.structure.variables import Conveyor, Queue, Variable
 
@@ -248,7 +248,10 @@ class Translator:
             instance = instance.caller
         name = reference.variable.full_name
         if reference.variable.module._root is not self.model:
-            raise EquationError(f'"{name}" belongs to another model or to a template', reference.span)
+            if reference.variable.module._root._is_removed:
+                raise EquationError(f'"{name}" has been removed from the model', reference.span)
+            hint = f'If it is left from an earlier model, rerun the code that adds it, or write model["{name}"].'
+            raise EquationError(f'"{name}" belongs to another model or to a template', reference.span, hint)
         if reference.variable in self.instance.arrays:
             raise EquationError(f'"{name}" is a parameter, and holds only numbers', reference.span)
         if self.instance.compilation.routine is not None and not reference.variable._has_graph:

@@ -12,9 +12,9 @@ from stockflow.diagram.overview import overview_scene
 from stockflow.diagram.pages import authored_page, automatic_page, lay_out
 from stockflow.diagram.scene import ACCENT, Scene, Shape, Text
 from stockflow.errors import StockflowError, UnknownNameError
+from stockflow.names import canonical, suggestion
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical, suggestion
 from stockflow.structure.variables import Variable
 
 if TYPE_CHECKING:

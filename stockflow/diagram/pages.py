@@ -10,8 +10,8 @@ from weakref import WeakKeyDictionary
 from stockflow.diagram import text
 from stockflow.diagram.geometry import RADIUS, xy
 from stockflow.diagram.graph import Graph, Node, Subject, members, page_graph, remainder_graph
+from stockflow.names import canonical
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.views import Connector, Side, Symbol, View
 
 _UNITS_PER_POINT = 1.1  # STELLA draws a point as 1 unit on some systems and 4/3 on others

@@ -9,9 +9,9 @@ from stockflow.diagram.glyphs import Look
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import causes, mentioned
+from stockflow.names import canonical
 from stockflow.structure.arrays import Select
 from stockflow.structure.expressions import Call, Expression, Lookup, Name, Number, Text, walk
-from stockflow.structure.names import canonical
 from stockflow.structure.subscripts import Subscript
 from stockflow.structure.variables import Converter, Flow, Stock, Variable
 

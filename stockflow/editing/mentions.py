@@ -12,12 +12,12 @@ from stockflow.compiler.macros import macro_called
 from stockflow.errors import EquationError, StockflowError, UnknownNameError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
+from stockflow.names import canonical
 from stockflow.simulation.catalog import split_subscript
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Name, Text, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 from stockflow.structure.variables import Variable
 from stockflow.structure.views import Symbol

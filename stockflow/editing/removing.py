@@ -19,11 +19,11 @@ from stockflow.editing.mentions import (
     title_of,
 )
 from stockflow.errors import StockflowError, UnknownNameError
+from stockflow.names import canonical, suggestion
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Expression, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical, suggestion
 from stockflow.structure.variables import Flow, Stock, Variable
 
 _MOST_NAMED = 10

@@ -23,11 +23,11 @@ from stockflow.editing.mentions import (
 from stockflow.errors import StockflowError
 from stockflow.export.notation import identifier
 from stockflow.formats.equations import split_name
+from stockflow.names import canonical, display
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Name, Text, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical, display
 from stockflow.structure.variables import Variable
 from stockflow.structure.views import Symbol
 

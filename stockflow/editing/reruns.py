@@ -5,9 +5,9 @@ from __future__ import annotations
 from stockflow.errors import EquationError, warn
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Call, Expression, Name, Number, walk
-from stockflow.structure.names import canonical
 
 _DIRECTIONS = {">": 1, ">=": 1, "<": -1, "<=": -1}
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from stockflow import limits
 from stockflow.errors import EquationError
+from stockflow.names import canonical, display
 from stockflow.structure.expressions import Call, Expression, Name, Number, Text
-from stockflow.structure.names import canonical, display
 from stockflow.structure.notation import KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 

@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator
 
 from stockflow.formats.references import nodes_of, variable_of
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.expressions import ARRAY_ARGUMENTS, Call, Expression, Name, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.subscripts import Subscript, Transpose
 from stockflow.structure.variables import Variable
 

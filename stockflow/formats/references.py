@@ -7,10 +7,10 @@ from functools import partial
 
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
+from stockflow.names import canonical
 from stockflow.structure.dimensions import Dimension, Key, occurrences
 from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.numbering import subranges_in
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose
 from stockflow.structure.variables import Variable

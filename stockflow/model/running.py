@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -43,20 +44,25 @@ class Running(Blueprint):
 
         return open_run(self, path)
 
-    def read_data(self, path: PathLike, *, sheet: str | None = None) -> dict[str, Any]:
-        """The values in a CSV, TSV or xlsx file as overrides: `model.run(model.read_data("inputs.csv"))`."""
+    def read_data(
+        self, path: PathLike | Any, *, sheet: str | None = None, columns: Mapping[str, Any] | None = None
+    ) -> dict[str, Any]:
+        """A CSV, TSV or xlsx file, a DataFrame or a Dataset as overrides: `model.run(model.read_data("inputs.csv"))`.
+
+        `columns` gives the variable for each heading that is not its name, as in `{"SST": "temperature"}`.
+        """
         from stockflow.formats.tables import read_overrides
 
-        return read_overrides(self, path, sheet=sheet)
+        return read_overrides(self, path, sheet=sheet, columns=columns)
 
     def check(self) -> list[Finding]:
         """Every problem found: errors, then warnings such as units that disagree. A sound model has none."""
-        from stockflow.simulation.compiled import compile_for
+        from stockflow.simulation.cautions import cautions_of
         from stockflow.units import check_units
 
         findings: list[Finding] = []
         try:
-            findings += compile_for(self, self.method, "native", []).network.cautions
+            findings += cautions_of(self)
         except ModelError as error:
             findings += error.findings
         except StockflowError as error:

@@ -98,7 +98,7 @@ class Explorer:
             control.value = type(control.value)(now[name])
         outlook = now.fork().run()
         ending = f": {now.stop_reason}" if now.stop_reason else ""
-        self._status.value = html.escape(f"{outlook.time_unit or 'time'} {now.time:g}{ending}")
+        self._status.value = html.escape(f"{outlook._clock.moment(now.time)}{ending}")
         picture = io.BytesIO()
         plot_results(outlook, self._variables, picture, now=now.time, marks=[change.time for change in now.changes])
         self._chart.value = picture.getvalue()

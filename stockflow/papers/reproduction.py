@@ -15,10 +15,10 @@ from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike, read_bytes
 from stockflow.formats.spreadsheets import write_csv
 from stockflow.loading import _bundled
+from stockflow.names import canonical, suggestion
 from stockflow.papers.comparison import Comparison, NotComputable, Role, Status, Value
 from stockflow.papers.figures import save_figures
 from stockflow.simulation.ensembles.running import Progress, reporter
-from stockflow.structure.names import canonical, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd

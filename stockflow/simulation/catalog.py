@@ -11,8 +11,8 @@ from typing import NamedTuple, cast
 from stockflow.compiler.program import Program
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PICTURE_SUFFIXES
+from stockflow.names import canonical, suggestion
 from stockflow.structure.dimensions import Dimension, position_in, shape_of
-from stockflow.structure.names import canonical, suggestion
 from stockflow.structure.variables import Variable
 
 Key = str | Variable
@@ -62,6 +62,7 @@ class Catalog:
         shortened = (v for v in program.network.outputs if v.module._path != v.module._prefix)
         by_path = {canonical(v.module._path + v.name): self.entries[canonical(v.full_name)] for v in shortened}
         self._known = by_path | self.entries
+        self._names = {variable._identity: variable.full_name for variable in program.network.outputs}
 
     def __contains__(self, key: Key) -> bool:
         try:
@@ -72,7 +73,7 @@ class Catalog:
 
     def find(self, key: Key) -> Entry:
         """A variable, or one element of it such as `seals[female, 3]`."""
-        name = key.full_name if isinstance(key, Variable) else str(key)
+        name = self._names.get(key._identity, key.full_name) if isinstance(key, Variable) else str(key)
         if (entry := self._known.get(canonical(name))) is not None:
             return entry
         base, subscript = split_subscript(name)

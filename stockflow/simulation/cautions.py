@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from stockflow.errors import Finding, StockflowError, StockflowWarning
 from stockflow.simulation.compiled import compile_for
+from stockflow.simulation.coverage import missed_series
 from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Overrides
 from stockflow.simulation.review import Findings
@@ -20,7 +21,7 @@ def cautions_of(model: Blueprint) -> list[Finding]:
     """For the model as written. Raises what compiling it raises."""
     compiled = compile_for(model, model.method, "native", [])
     found = trial_findings(model, None, {"seed": 0}) if compiled.network.checks else {}
-    return [*compiled.network.cautions, *found.values()]
+    return [*compiled.network.cautions, *found.values(), *missed_series(model, compiled, model._specs)]
 
 
 def trial_findings(model: Blueprint, overrides: Overrides | None, options: RunOptions, *, run: bool = True) -> Findings:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stockflow.data.clock import Clock
 from stockflow.simulation.catalog import Entry
 from stockflow.structure.dimensions import occurrences
 
@@ -31,6 +32,11 @@ def dataset(
         name = f"{entry.name} (variable)" if entry.name in leading else entry.name
         variables[name] = (axes, values, _described(entry.units, entry.doc))
     return xr.Dataset(variables, coordinates, attributes)
+
+
+def time_axis(clock: Clock, times: np.ndarray) -> tuple[np.ndarray, str]:
+    """The values and units of that axis. Dates have no units."""
+    return clock.labels(times), clock.unit if clock.calendar is None else ""
 
 
 def _described(units: str, doc: str = "") -> dict[str, str]:

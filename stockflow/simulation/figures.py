@@ -9,10 +9,13 @@ from io import BytesIO
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, LogFormatterSciNotation
 
+from stockflow.data.clock import Clock
 from stockflow.errors import StockflowError
 from stockflow.files import PICTURE_SUFFIXES, PathLike, as_path, replacing
 
@@ -72,6 +75,16 @@ def _label_logs_plainly(figure: Figure) -> None:
 def require_picture_format(path: PathLike) -> None:
     if as_path(path).suffix.lower() not in PICTURE_SUFFIXES:
         raise StockflowError(f"{path}: unknown picture format. Use {', '.join(PICTURE_SUFFIXES)}")
+
+
+def label_time(axes: Axes, clock: Clock) -> None:
+    """For an axis that is drawn with `clock.labels`."""
+    if clock.calendar is None:
+        axes.set_xlabel(time_label(clock.unit))
+        return
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=9))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.set_xlabel("date")
 
 
 def time_label(unit: str) -> str:

@@ -35,7 +35,7 @@ def digest(parts: Iterable[object]) -> str:
 def engine_digest() -> str:
     """Of the code that turns a model into numbers. Unlike a version number, it cannot be left unchanged by mistake."""
     package = Path(__file__).parents[1]
-    stages = ("structure", "formats", "compiler", "backends", "simulation")
+    stages = ("data", "structure", "formats", "compiler", "backends", "simulation")
     sources = (file.read_bytes().replace(b"\r", b"") for stage in stages for file in (package / stage).rglob("*.py"))
     return digest(sorted(hashlib.sha256(source).hexdigest() for source in sources))[:16]
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from stockflow.compiler.layout import State
 from stockflow.simulation.compiled import Compiled, compile_for
+from stockflow.simulation.coverage import warn_of_missed_series
 from stockflow.simulation.faults import first_fault
 from stockflow.simulation.options import RunOptions, Settings, settings_for
 from stockflow.simulation.overrides import Override, Overrides, read_overrides
@@ -40,6 +41,7 @@ def _prepare(model: Blueprint, overrides: Overrides | None, options: RunOptions)
     settings = settings_for(model, options, given)
     compiled = compile_for(model, settings.specs.method, settings.backend, given)
     compiled.caution()
+    warn_of_missed_series(model, compiled, settings.specs)
     state = compiled.started(compiled.blank_state(settings, given))
     is_sound = first_fault(compiled, state) is None
     return Opening(settings, given, compiled, state, is_sound)

@@ -10,11 +10,12 @@ import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple, TypedDict, cast
 
+from stockflow.data.clock import Moment
 from stockflow.errors import StockflowError
+from stockflow.names import suggestion
 from stockflow.simulation.overrides import Override
 from stockflow.simulation.timing import timing_under
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.names import suggestion
 from stockflow.structure.specs import Specs
 
 _SEEDS = random.Random()  # for runs that are given none; asking the system each time would slow a short run
@@ -26,8 +27,8 @@ class RunOptions(TypedDict, total=False):
     """Anything left out, or None, is as the model says."""
 
     method: str | None
-    start: float | None
-    stop: float | None
+    start: Moment | None
+    stop: Moment | None
     dt: float | None
     save_interval: float | None
     rtol: float | None
@@ -77,6 +78,8 @@ def settings_for(model: Blueprint, options: RunOptions, overrides: Iterable[Over
     try:
         if model._timing and overrides is not None:
             given |= timing_under(model, overrides, model._timing.keys() - given.keys())
+        if not all(type(value) in (float, int) for name, value in given.items() if name != "method"):
+            given = model._clock.in_numbers(given)
         specs = dataclasses.replace(model._specs, **given) if given else model._specs
     except StockflowError as error:
         raise StockflowError(f"{model._label}: {error}") from None

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from stockflow.compiler.edits import literal
-from stockflow.errors import EquationError, StockflowError
+from stockflow.data.dates import ISO_DATE
+from stockflow.data.scope import Position
+from stockflow.errors import EquationError, StockflowError, warn
 from stockflow.simulation.catalog import Key, split_subscript
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, position_in, positions_of
-from stockflow.structure.expressions import ByElement, Call, Expression, Lookup, Text, as_expression, part_at
-from stockflow.structure.graphical import time_series
-from stockflow.structure.variables import Flow, Variable
+from stockflow.structure.expressions import ByElement, Call, Expression, Lookup, Number, Text, as_expression, part_at
+from stockflow.structure.variables import Flow, Stock, Variable
 
 Overrides = Mapping[Any, Any]  # keyed by name or by variable
+_PLAIN = (float, int, str, Expression)
 
 
 class Override(NamedTuple):
@@ -52,37 +54,104 @@ def locate(model: Blueprint, key: Key) -> tuple[Variable, tuple[int, ...] | None
         raise StockflowError(f"{model._label}: {variable._title}: {error}") from None
 
 
-def read_override(model: Blueprint, key: Key, value: Any, earlier: Iterable[Override]) -> Override:
-    """An equation for one element becomes one for the whole array, which keeps what `earlier` did to the rest."""
+def read_override(model: Blueprint, key: Key, value: Any, earlier: Iterable[Override]) -> list[Override]:
+    """One override, or one for each element that has a value if some are gaps.
+
+    An equation for one element becomes one for the whole array, which keeps what `earlier` did to the rest.
+    """
     variable, position = locate(model, key)
     try:
-        if not variable.dims and isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]) == 1:
-            value = time_series(*value)
-        equation = as_expression(value, variable.dims if position is None else ())
-        numbers = literal(equation, variable)
         if isinstance(variable, Flow) and variable._driver is not None:
             raise StockflowError("its rate is set by the stock that it leaves")
-        if position is not None and numbers is None:
-            equation, position = _with_element(variable, position, equation, _as_it_stands(variable, earlier)), None
-        return Override(variable, position, _on_own_input(equation, variable.equation), numbers)
+        found: list[Override] = []
+        for at, equation in _equations(model, variable, position, value).items():
+            numbers = literal(equation, variable)
+            if at is not None and numbers is None:
+                earlier = list(earlier)
+                equation, at = _with_element(variable, at, equation, _as_it_stands(variable, earlier + found)), None
+            found.append(Override(variable, at, _on_own_input(equation, variable.equation), numbers))
+        return found
     except StockflowError as error:
         raise StockflowError(f"{model._label}: cannot override {variable._title}: {error}") from None
 
 
 def read_overrides(model: Blueprint, overrides: Overrides | None) -> list[Override]:
-    if overrides is None:
-        return []
-    if not hasattr(overrides, "items"):
-        raise StockflowError(f'overrides must be a dict such as {{"contact rate": 0.4}}, not {overrides!r:.80}')
     found: list[Override] = []
     seen: set[Variable] = set()
-    for key, value in overrides.items():
-        override = read_override(model, key, value, found)
-        if override.position is None and override.variable in seen:
-            found = [earlier for earlier in found if earlier.variable is not override.variable]
-        seen.add(override.variable)
-        found.append(override)
+    for key, value in _items(model, overrides):
+        for override in read_override(model, key, value, found):
+            if override.position is None and override.variable in seen:
+                found = [earlier for earlier in found if earlier.variable is not override.variable]
+            seen.add(override.variable)
+            found.append(override)
     return found
+
+
+def resolved(model: Blueprint, overrides: Overrides | None) -> dict[str, Any]:
+    """Overrides by display name, checked, with their data read: what the user does to those later changes nothing."""
+    found: dict[str, Any] = {}
+    for key, value in _items(model, overrides):
+        variable, position = locate(model, key)
+        parts = {position: value}
+        if not isinstance(value, _PLAIN):
+            try:
+                equations = _equations(model, variable, position, value)
+            except StockflowError as error:
+                raise StockflowError(f"{model._label}: cannot override {variable._title}: {error}") from None
+            parts = {
+                at: part if (numbers := literal(part, variable)) is None else numbers for at, part in equations.items()
+            }
+        for at, part in parts.items():
+            name = variable.full_name + ("" if at is None else element_label(variable.dims, at))
+            found.pop(name, None)  # order matters between an array and its elements
+            found[name] = part
+    read_overrides(model, found)
+    return found
+
+
+def layered(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """The later overrides win, even where one is for a whole array and an earlier one for an element."""
+    elements = {split_subscript(name)[0] for name in (*earlier, *later) if name.endswith("]")}
+    moved = {name for name in later if split_subscript(name)[0] in elements}
+    return {name: value for name, value in earlier.items() if name not in moved} | dict(later)
+
+
+def _items(model: Blueprint, overrides: Any) -> Iterable[tuple[Any, Any]]:
+    if overrides is None:
+        return ()
+    if not isinstance(overrides, dict):
+        from stockflow.formats.tables import layouts
+        from stockflow.formats.tables import read_overrides as read_table
+
+        is_by_name = getattr(overrides, "ndim", 0) == 1 and str(getattr(overrides, "name", "")) not in model
+        if layouts.is_table(overrides) and not is_by_name:
+            return read_table(model, overrides).items()
+    if not hasattr(overrides, "items"):
+        raise StockflowError(f'overrides must be a dict such as {{"contact rate": 0.4}}, not {overrides!r:.80}')
+    return cast("Iterable[tuple[Any, Any]]", overrides.items())
+
+
+def _equations(
+    model: Blueprint, variable: Variable, position: Position | None, value: Any
+) -> dict[Position | None, Expression]:
+    """By element, or under None for the whole variable."""
+    if isinstance(value, _PLAIN) and not (isinstance(value, str) and ISO_DATE.fullmatch(value)):
+        return {position: as_expression(value)}
+    from stockflow.data.dates import is_date
+    from stockflow.structure.data import read_value
+    from stockflow.structure.targets import scope_of, target_of
+
+    if is_date(value):
+        return {position: Number(model._clock.time_of(value, "its value"))}
+    target = target_of(variable, position)
+    found = read_value(value, variable.dims if position is None else (), target, scope_of(model))
+    if isinstance(found, Expression):
+        if isinstance(variable, Stock) and isinstance(found, Lookup) and len(found.graph.x) > 1:
+            warn(f'{model._label}: "{target.name}" is a stock, so its time series sets only its initial value')
+        return {position: found}
+    kept = "those elements keep their own equations" if found else "it keeps its own equation"
+    warn(f'{model._label}: the values for "{target.name}" have gaps, so {kept}')
+    return dict(found.items())
 
 
 def equations_under(overrides: Iterable[Override]) -> dict[Variable, Expression]:

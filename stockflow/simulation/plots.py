@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from stockflow.files import PathLike
 from stockflow.simulation.catalog import Entry, Key
-from stockflow.simulation.figures import COLOURS, new_figure, time_label
+from stockflow.simulation.figures import COLOURS, label_time, new_figure
 
 if TYPE_CHECKING:
     from stockflow.simulation.results import Results
@@ -35,17 +35,17 @@ def plot_results(
     marks: Sequence[float] = (),
 ) -> Figure:
     """What lies after `now` is drawn faintly, and each of `marks` gets a dotted line."""
-    panels, left_out = panels_of(results, variables)
+    (panels, left_out), clock = panels_of(results, variables), results._clock
     columns = 1 if len(panels) < 4 else 2
     rows = math.ceil(len(panels) / columns)
     with new_figure((6.5 * columns + 1, 2.5 * rows + 1), path) as figure:
         for number, (title, entries) in enumerate(panels, 1):
             _draw(axes := figure.add_subplot(rows, columns, number), results, title, entries)
             if now is not None and results.time[0] < now < results.time[-1]:
-                axes.axvspan(now, results.time[-1], color="white", alpha=0.65, zorder=3)
+                axes.axvspan(*clock.labels(np.array([now, results.time[-1]])), color="white", alpha=0.65, zorder=3)
             for mark in set(marks):
-                axes.axvline(mark, color="grey", linestyle=":", zorder=4)
-        moment = f"{results.time_unit or 'time'} {results.time[-1]:g}"
+                axes.axvline(clock.labels(np.array([mark]))[0], color="grey", linestyle=":", zorder=4)
+        moment = clock.moment(results.time[-1])
         ending = "" if results.stop_reason is None else f": {results.stop_reason} at {moment}"
         figure.suptitle(
             results._title + ending + (f" ({left_out} more not shown)" if left_out else ""), fontweight="bold"
@@ -72,7 +72,7 @@ def panels_of(results: Results, variables: Sequence[Key]) -> tuple[list[Panel], 
 
 
 def _draw(axes: Axes, results: Results, title: str, entries: list[Entry]) -> None:
-    time = results.time
+    time = results._clock.labels(results.time)
     lines = [
         pair
         for entry in entries
@@ -89,7 +89,8 @@ def _draw(axes: Axes, results: Results, title: str, entries: list[Entry]) -> Non
     if drawn:
         axes.legend(*zip(*_spread(drawn, len(COLOURS)), strict=True), loc="upper left", bbox_to_anchor=(1, 1))
     units = ", ".join(dict.fromkeys(entry.units for entry in entries if entry.units))
-    axes.set(title=title, xlabel=time_label(results.time_unit), ylabel=units)
+    axes.set(title=title, ylabel=units)
+    label_time(axes, results._clock)
     axes.margins(x=0)
 
 

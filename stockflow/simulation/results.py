@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.figure import Figure
+    from numpy.typing import NDArray
 
 
 class Results:
@@ -29,12 +30,18 @@ class Results:
         self.stop_reason = stop_reason  # None for a run that no stop condition ended
         self.seed = seed  # repeats the run's random draws; None if it has none
         self.time_unit = model.time_unit
+        self._clock = model._clock
         self._title, self._charts = model.name, tuple(model._plots)
         self._segments, self._catalog = segments, segments[-1].catalog
 
     @property
     def time(self) -> State:
         return np.concatenate([segment.rows[:, 0] for segment in self._segments])
+
+    @property
+    def dates(self) -> NDArray[np.datetime64] | None:
+        """The date of each row, or None if the model has no calendar."""
+        return self._clock.dates_at(self.time)
 
     @property
     def names(self) -> list[str]:
@@ -51,19 +58,21 @@ class Results:
         return iter(self.names)
 
     def to_pandas(self, *variables: Key | Sequence[Key]) -> pd.DataFrame:
-        """A table indexed by time, with a column for each variable or array element: all of them unless named."""
+        """A table indexed by time or date, with a column for each variable or element: all of them unless named."""
         import pandas as pd
 
         columns, table = self._table(variables)
-        return pd.DataFrame(table, index=pd.Index(self.time, name="time"), columns=columns, copy=False)
+        return pd.DataFrame(
+            table, index=pd.Index(self._clock.labels(self.time), name="time"), columns=columns, copy=False
+        )
 
     def to_xarray(self, *variables: Key | Sequence[Key]) -> xr.Dataset:
         """A dataset with named dimensions, and units and docs as attributes."""
-        from stockflow.simulation.datasets import dataset
+        from stockflow.simulation.datasets import dataset, time_axis
 
         arrays = [(entry, self[entry.name]) for entry in self._entries(variables)]
         attributes = {"title": self._title} | ({} if self.stop_reason is None else {"stop_reason": self.stop_reason})
-        return dataset(arrays, {"time": (self.time, self.time_unit)}, attributes)
+        return dataset(arrays, {"time": time_axis(self._clock, self.time)}, attributes)
 
     def to_csv(self, path: PathLike, *variables: Key | Sequence[Key]) -> None:
         """Write the table of `to_pandas` with every digit kept."""
@@ -89,7 +98,7 @@ class Results:
     def __repr__(self) -> str:
         time = self.time
         ending = "" if self.stop_reason is None else f", stopped by {self.stop_reason}"
-        span = f"time {time[0]:g} to {time[-1]:g}"
+        span = "time " * (self._clock.calendar is None) + " to ".join(map(self._clock.spelled, (time[0], time[-1])))
         return f'<results of "{self._title}": {len(self._catalog.entries)} variables, {span}{ending}>'
 
     def _repr_html_(self) -> str:
@@ -104,6 +113,6 @@ class Results:
         columns = [column for entry in entries for column in entry.columns]
         return columns, tabulate(self._segments, [entry.name for entry in entries])
 
-    def _sheet(self, variables: Sequence[Key | Sequence[Key]] = ()) -> tuple[list[str], Iterator[list[float]]]:
-        columns, table = self._table(variables)
-        return ["time", *columns], ([time, *row.tolist()] for time, row in zip(self.time.tolist(), table, strict=True))
+    def _sheet(self, variables: Sequence[Key | Sequence[Key]] = ()) -> tuple[list[str], Iterator[list[Any]]]:
+        (columns, table), times = self._table(variables), self._clock.labels(self.time).tolist()
+        return ["time", *columns], ([time, *row.tolist()] for time, row in zip(times, table, strict=True))

@@ -17,6 +17,7 @@ from stockflow.simulation.fingerprints import engine_digest, functions_digest, v
 from stockflow.simulation.overrides import Override, locate
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.calendar_functions import ARITHMETIC, INSTANT
 from stockflow.structure.dimensions import element_label, position_in
 from stockflow.structure.expressions import (
     ByElement,
@@ -188,6 +189,10 @@ def _encode(equation: Expression | None, own: Expression | None) -> Any:
             return equation.source
         case Call(function="time"):
             return "TIME"
+        case Call(function=function, arguments=arguments) if function in ARITHMETIC and all(
+            isinstance(a, Number) for a in arguments
+        ):
+            return str(equation)
         case Lookup(graph=graph, input=Expression() as input):
             encoded = _encode(input, own.input if isinstance(own, Lookup) else None)
             return {"x": list(graph.x), "y": _numbers(list(graph.y)), "kind": graph.kind, "input": encoded}
@@ -203,7 +208,8 @@ def _decode(value: Any, variable: Variable, own: Expression | None) -> Any:
     if isinstance(value, list):
         return as_expression(np.array(value, dtype=float), variable.dims)
     if not isinstance(value, dict):
-        return TIME if value == "TIME" else as_expression(float(value) if value in ("nan", "inf", "-inf") else value)
+        clocks = {"TIME": TIME, str(INSTANT): INSTANT}
+        return clocks.get(value, as_expression(float(value) if value in ("nan", "inf", "-inf") else value))
     if "elements" in value:
         parts = {position_in(variable.dims, label): part for label, part in value["elements"].items()}
         return ByElement({at: _decode(part, variable, part_at(own, at)) for at, part in parts.items()}, variable.dims)

@@ -14,6 +14,7 @@ from stockflow.backends.kernel import Advance
 from stockflow.compiler import clock
 from stockflow.compiler.layout import State
 from stockflow.compiler.terms import Role
+from stockflow.data.clock import Moment
 from stockflow.errors import StockflowError, StockflowWarning, warn
 from stockflow.files import PathLike
 from stockflow.simulation.catalog import Key
@@ -113,14 +114,15 @@ class Simulation:
             raise StockflowError(f"the number of steps must be a whole number, 0 or more, not {count!r}")
         self._go(self._step + int(count))
 
-    def run_to(self, time: float) -> None:
+    def run_to(self, time: Moment) -> None:
         """Advance to the first step at or after `time`, or until the run is finished."""
         target = math.ceil(self._steps_to(time) - clock.TOLERANCE)
         if target < self._step:
-            raise StockflowError(f"time {time:g} has passed: it is now {self.time:g}. Use rewind({time:g})")
+            asked, now = self._spelled(time), self._spelled(self.time)
+            raise StockflowError(f"time {asked} has passed: it is now {now}. Use rewind({time!r})")
         self._go(target)
 
-    def run_until(self, condition: Operand, *, time: float | None = None) -> bool:
+    def run_until(self, condition: Operand, *, time: Moment | None = None) -> bool:
         """Advance to the next step where `condition` holds, but not past `time`. Says whether it came to hold."""
         from stockflow.simulation.breakpoints import next_break
 
@@ -146,8 +148,11 @@ class Simulation:
 
     def __setitem__(self, key: Key, value: Any) -> None:
         """Set a stock's contents, or replace any other variable's equation, from now on."""
+        if self._model._revision != self._revision:
+            key = self._present_name(key)
         earlier = itertools.chain(self._overrides, (change.override for change in self._interventions))
-        self._change(read_override(self._model, key, value, earlier))
+        for override in read_override(self._model, key, value, earlier):
+            self._change(override)
 
     def save(self, path: PathLike) -> None:
         """Write the run's settings and changes as JSON, from which `model.resume` makes it again."""
@@ -170,12 +175,13 @@ class Simulation:
         twin._bind(self._compiled, self._state.copy(), self._new_rows(self._compiled))
         return twin
 
-    def rewind(self, time: float) -> None:
+    def rewind(self, time: Moment) -> None:
         """Go back to the last step at or before `time`, forgetting every change made later."""
         target = math.floor(self._steps_to(time) + clock.TOLERANCE)
         if not 0 <= target <= self._step:
             raise StockflowError(
-                f"cannot rewind to {time:g}: the run so far covers {self._specs.start:g} to {self.time:g}"
+                f"cannot rewind to {self._spelled(time)}: the run so far covers "
+                f"{self._spelled(self._specs.start)} to {self._spelled(self.time)}"
             )
         self._replay(target)
 
@@ -227,7 +233,7 @@ class Simulation:
             self._change(override)
 
     def __repr__(self) -> str:
-        return f'<simulation of "{self._model.name}" at time {self.time:g}>'
+        return f'<simulation of "{self._model.name}" at time {self._spelled(self.time)}>'
 
     def _go(self, target: int) -> None:
         target = min(target, self._last)
@@ -281,6 +287,19 @@ class Simulation:
             self._go(intervention.step)
             self._intervene(intervention)
         self._go(target)
+
+    def _present_name(self, key: Key) -> str:
+        """What the model calls a variable or element that the run knows by the name it had at the start."""
+        catalog = self._compiled.catalog
+        wanted = catalog.find(key).name
+        for variable in self._compiled.network.outputs:
+            name = catalog.find(variable).name
+            is_meant = wanted == name or (variable.dims and wanted.startswith(f"{name}["))
+            if is_meant and not variable.module._root._is_removed:
+                return variable.full_name + wanted.removeprefix(name)
+        raise StockflowError(
+            f"{self._compiled.label}: the model was edited after this simulation began; start a new one"
+        )
 
     def _change(self, override: Override) -> None:
         compiled, variable = self._compiled, override.variable
@@ -381,8 +400,11 @@ class Simulation:
 
         return guarded
 
-    def _steps_to(self, time: float) -> float:
-        if not isinstance(time, numbers.Real) or math.isnan(time):
+    def _spelled(self, time: Moment) -> str:
+        return self._model._clock.spelled(self._model._clock.time_of(time))
+
+    def _steps_to(self, time: Moment) -> float:
+        if math.isnan(time := self._model._clock.time_of(time, "a time")):
             raise StockflowError(f"a time must be a number, not {time!r}")
         return max(-1, min((float(time) - self._specs.start) / self._specs.dt, self._last + 1))
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from stockflow.errors import StockflowError
+from stockflow.names import canonical
 from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
 from stockflow.structure.expressions import AxisLike, Dims, Expression, Phrases, repeated_dims, walk, whole_dims
-from stockflow.structure.names import canonical
 from stockflow.structure.notation import PRECEDENCE, TIGHTEST, Notation, Phrase
 
 PRODUCT, AS_GIVEN = "{} @ {}", "{}"  # the forms that are not a call, an attribute or a subscript

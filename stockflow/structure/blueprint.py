@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
+from stockflow.data.calendar import Calendar
+from stockflow.data.clock import Clock, Moment
+from stockflow.data.dates import is_date, read_date
+from stockflow.data.scope import UnitDefinition
 from stockflow.errors import Finding, StockflowError
 from stockflow.structure.expressions import Expression, Operand, as_expression
 from stockflow.structure.functions import builtin
@@ -23,15 +29,6 @@ T = TypeVar("T")
 class StopCondition:
     condition: Expression
     reason: str
-
-
-@dataclass(frozen=True)
-class UnitDefinition:
-    """A unit of the model's own: a new base unit if it has no equation."""
-
-    name: str
-    equation: str = ""
-    aliases: tuple[str, ...] = ()
 
 
 class Macro(Module):
@@ -72,6 +69,12 @@ def _names(given: Iterable[str]) -> tuple[str, ...]:
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
+@lru_cache(maxsize=64)
+def _clock(unit: str, origin: float | None, dayfirst: bool | None, start: float, stop: float) -> Clock:
+    """Cached, since every run asks for it."""
+    return Clock(unit, None if origin is None else Calendar.counting(unit, origin), dayfirst, (start, stop))
+
+
 class _Spec(Generic[T]):
     """One field of the run specifications, checked when it is set."""
 
@@ -81,9 +84,14 @@ class _Spec(Generic[T]):
     def __get__(self, model: Blueprint, owner: type) -> T:
         return self if model is None else getattr(model._specs, self.name)  # type: ignore[no-any-return]
 
-    def __set__(self, model: Blueprint, value: T) -> None:
+    def __set__(self, model: Blueprint, value: T | Moment) -> None:
         change: dict[str, Any] = {self.name: value}
-        model._specs = dataclasses.replace(model._specs, **change)
+        if self.name == "start" and is_date(value):
+            model._restart(value)
+        elif self.name == "method":
+            model._specs = dataclasses.replace(model._specs, **change)
+        else:
+            model._specs = dataclasses.replace(model._specs, **model._clock.in_numbers(change))
         model._timing = {field: text for field, text in model._timing.items() if field != self.name}
 
 
@@ -93,15 +101,18 @@ class Blueprint(Module):
     dt = _Spec[float]()
     method = _Spec[str]()
     save_interval = _Spec[float | None]()
+    dayfirst: bool | None = None  # how to read a date such as 01/02/2020, where no other shows the order
+    _origin: float | None = None  # the instant at time 0, in a model with dates
 
     def __init__(
         self,
         name: str = "Model",
         *,
-        start: float = 0,
-        stop: float = 100,
+        start: Moment = 0,
+        stop: Moment = 100,
         dt: float = 1,
         time_unit: str = "",
+        dayfirst: bool | None = None,
         method: str = "euler",
         save_interval: float | None = None,
         discrete: bool = False,
@@ -111,13 +122,19 @@ class Blueprint(Module):
     ) -> None:
         """A `discrete` model holds only for Euler steps of its own DT, as age classes do, so others are refused.
 
+        With a date as its `start`, a model has a calendar: TIME counts from that date, and data may be dated.
+
         Two options follow STELLA's habits. With `mean_flows`, RK2 and RK4 report each flow's mean over the step
         just ended. With `short_names`, a nested module's variables are `inner.x`, not `outer.inner.x`.
         """
         super().__init__(name, doc=doc)
         self._short_names = short_names
         self.time_unit, self.discrete, self.mean_flows = time_unit, discrete, mean_flows
-        self._specs = Specs(start, stop, dt, method, save_interval)
+        self.dayfirst, self._specs = dayfirst, Specs(0, 0, 1)
+        if is_date(start):
+            self._origin, start = read_date(start, dayfirst=dayfirst), 0
+        timing: Any = self._clock.in_numbers({"start": start, "stop": stop, "dt": dt, "save_interval": save_interval})
+        self._specs = Specs(method=method, **timing)
         self._timing: dict[str, Expression] = {}  # those of the specs that a file gives by variables
         self._stop_conditions: list[StopCondition] = []
         self._macros: dict[str, Macro] = {}
@@ -132,6 +149,40 @@ class Blueprint(Module):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_compiled": None, "_opening": None}
+
+    @property
+    def time_unit(self) -> str:
+        return self._time_unit
+
+    @time_unit.setter
+    def time_unit(self, unit: str) -> None:
+        if self._origin is not None:
+            Calendar.counting(unit, self._origin)
+        self._time_unit = unit
+        self._touch()
+
+    def time_of(self, date: Moment) -> float:
+        """The TIME of a date, in a model whose start is one."""
+        return self._clock.time_of(date, "the date")
+
+    def date_at(self, time: float) -> datetime.datetime:
+        """The date at a TIME, in a model whose start is one."""
+        return cast(datetime.datetime, self._clock.dated("date_at gives a date").dates_at(time).item())
+
+    @property
+    def _clock(self) -> Clock:
+        return _clock(self._time_unit, self._origin, self.dayfirst, self._specs.start, self._specs.stop)
+
+    def _restart(self, date: Any) -> None:
+        """Time 0 moves to the date. A run that had dates keeps its last one, and another keeps its length."""
+        old, calendar = self._clock.calendar, Calendar.counting(self.time_unit, read_date(date, dayfirst=self.dayfirst))
+        stop = self.stop - self.start if old is None else float(calendar.time_at(old.instant_at(self.stop)))
+        if stop < 0:
+            raise StockflowError(
+                f"the start, {date}, is after the stop, {self._clock.spelled(self.stop)}. Set stop first"
+            )
+        self._specs, self._origin = dataclasses.replace(self._specs, start=0, stop=stop), calendar.origin
+        self._touch()
 
     def stop_when(self, condition: Operand, reason: str = "stop condition") -> None:
         """End a run at the first step where `condition` holds (for an array, in any element)."""

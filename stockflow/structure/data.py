@@ -1,118 +1,230 @@
-"""Equations given as data: arrays, dicts, and pandas or xarray objects."""
+"""Equations given as data: arrays, dicts, dates, quantities, and pandas or xarray objects."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import dataclasses
+import math
+import os
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from stockflow.errors import StockflowError
+from stockflow.data.dates import ISO_DATE, is_date
+from stockflow.data.frames import is_pair, kind_of, magnitudes, table_for
+from stockflow.data.inputs import Input, read_inputs
+from stockflow.data.layout import Layout
+from stockflow.data.roles import read_layout
+from stockflow.data.scope import Position, Scope, Target
+from stockflow.data.values import has_gaps, numbers_in
+from stockflow.errors import StockflowError, warn
+from stockflow.names import canonical
+from stockflow.structure import calendar_functions
 from stockflow.structure.dimensions import describe, element_label, position_in, positions_of, shape_of
-from stockflow.structure.expressions import ByElement, Dims, Expression, Lookup, Number, Values, as_expression
-from stockflow.structure.graphical import GraphicalFunction, time_series
-from stockflow.structure.names import canonical
+from stockflow.structure.expressions import (
+    ByElement,
+    Call,
+    Dims,
+    Expression,
+    Lookup,
+    Number,
+    Values,
+    as_expression,
+)
+from stockflow.structure.graphical import GraphicalFunction, GraphKind
+from stockflow.structure.targets import scope_of, target_of
+from stockflow.structure.variables import Variable
+
+Parts = dict[Position, Expression]  # an element that is left out is a gap
 
 
-def from_data(value: Any, dims: Dims) -> Expression:
-    """Keys and columns name elements where there are dimensions; an index or keys without them are times."""
-    library, kind = type(value).__module__.partition(".")[0], type(value).__name__
+def from_data(value: Any, dims: Dims, target: Target | None = None, scope: Scope | None = None) -> Expression:
+    """Where there is no equation for a gap to keep, it is NaN."""
+    found = read_value(value, dims, target, scope)
+    if isinstance(found, Expression):
+        return found
+    gaps = [position for position in positions_of(dims) if position not in found]
+    warn(
+        f"the value{_for(target) if target else ''} {element_label(dims, gaps[0])}".strip() + " is a gap, so it is NaN"
+    )
+    return joined(found | dict.fromkeys(gaps, Number(math.nan)), dims)
+
+
+def equation_for(variable: Variable, field: str, value: Any) -> Expression:
+    """Data for one of a variable's equations. A variable that has no units takes those of a quantity."""
+    if field == "equation" and not variable.units and kind_of(value) == "Quantity" and not value.dimensionless:
+        variable.units = f"{value.units:C}"
+    scope, units = scope_of(variable.module), variable.units if field in ("equation", "initial", "capacity") else None
+    if field.endswith("_time") and scope.clock is not None:
+        units = scope.clock.unit
+    return from_data(value, variable.dims, Target(variable.full_name, variable.dims, units), scope)
+
+
+def number_for(variable: Variable, value: Any) -> Any:
+    """A quantity or a date as a number for a variable, or an array of them. Anything else is left as it is."""
+    if not (is_date(value) or magnitudes(value)[1]):
+        return value
+    found = numbers_in(value, target_of(variable), scope_of(variable.module), f'the value for "{variable.full_name}"')
+    return value if found is None else found.tolist()
+
+
+def read_value(value: Any, dims: Dims, target: Target | None = None, scope: Scope | None = None) -> Expression | Parts:
+    """The whole equation, or the parts that there are if some elements are gaps."""
+    target, scope = target or Target("", dims, None), scope or Scope()
+    if is_date(value) and (not isinstance(value, str) or ISO_DATE.fullmatch(value)):
+        return calendar_functions.date(value)
+    if isinstance(value, Expression | str | float | int):
+        return as_expression(value)
     if isinstance(value, GraphicalFunction):
         return Lookup(value, None)
-    if (library, kind) == ("pandas", "DataFrame"):
-        is_matrix = len(dims) == 2 and value.columns.nlevels == 1 and not any("," in str(key) for key in value)
-        return _by_element(_cells(value, dims) if is_matrix else dict(value.items()), dims)
-    if (library, kind) == ("pandas", "Series"):
-        if dims and _lists_elements(value.index, dims):
-            return _by_element(dict(value.items()), dims)
-        known = value.dropna().sort_index(kind="stable") if value.index.dtype.kind in "iuf" else value
-        return time_series(known.index, known)
-    if (library, kind) == ("xarray", "DataArray"):
-        return _labelled(value, dims)
-    if isinstance(value, Mapping):
-        return _by_element(value, dims) if dims else time_series(value.keys(), value.values())
-    if isinstance(value, list | tuple) and dims and any(isinstance(item, Expression | str) for item in value):
+    if isinstance(value, os.PathLike):
+        raise StockflowError("a file is read with model.read_data(path), or with pandas")
+    if isinstance(value, Mapping) and dims:
+        return _whole_or_parts(_by_element(value, dims, target, scope), dims)
+    if (
+        kind_of(value) in ("Series", "DataFrame", "DataArray")
+        or isinstance(value, Mapping)
+        or (is_pair(value) and not dims)
+    ):
+        return _from_table(value, dims, target, scope)
+    if isinstance(value, list | tuple) and dims and any(isinstance(v, Expression | str) or is_date(v) for v in value):
         if (len(value),) != shape_of(dims):
             raise StockflowError(f"{len(value)} equations do not fit {describe(dims)}")
-        return _by_element(dict(zip(dims[0].elements, value, strict=True)), dims)
-    return _numbers(value, dims)
+        return _whole_or_parts(_by_element(dict(zip(dims[0].elements, value, strict=True)), dims, target, scope), dims)
+    return _numbers(value, dims, target, scope)
 
 
-def _lists_elements(index: Any, dims: Dims) -> bool:
-    """Whether a pandas index names elements rather than times."""
-    dim = dims[0]
-    if index.dtype.kind not in "iuf" or canonical(str(index.name)) == canonical(dim.name):
-        return True
-    if len(dims) > 1 or len(index) != dim.size or canonical(str(index.name)) == "time":
-        return False
-    if set(map(str, dim.elements)) == {f"{label:.15g}" for label in index}:
-        return True
-    if list(index) == list(range(dim.size)):
-        raise StockflowError(
-            f'a Series numbered from 0 could hold the elements of "{dim.name}" or a time series. '
-            "Write series.to_numpy() for the one, or sf.time_series(series.index, series) for the other"
-        )
-    return False
+def series_of(times: Iterable[Any], values: Iterable[Any], kind: GraphKind) -> Expression:
+    if not (np.iterable(times) and np.iterable(values)) or isinstance(times, str) or isinstance(values, str):
+        raise StockflowError("a time series needs a list of times and a list of values")
+    pair = tuple(part if hasattr(part, "ndim") else list(part) for part in (times, values))
+    found = _from_table(pair, (), Target("", (), None), Scope())
+    assert isinstance(found, Lookup)
+    return Lookup(GraphicalFunction(found.graph.x, found.graph.y, kind), found.input)
 
 
-def _cells(table: Any, dims: Dims) -> dict[Any, Any]:
-    """A table's rows lie along the first dimension, unless its labels fit only the other way round."""
-    for rows in (table, table.T):
-        if all(dim._find(label) is not None for dim, axis in zip(dims, rows.axes, strict=True) for label in axis):
-            return {(row, column): cell for column, cells in rows.items() for row, cell in cells.items()}
-    raise StockflowError(f"the rows and columns of this table are not the elements of {describe(dims)}")
+def scope_for(target: Target, scope: Scope) -> Scope:
+    """One in which a single variable is all there is."""
+    name = canonical(target.name)
+    return dataclasses.replace(
+        scope,
+        find=lambda text: target if name and canonical(text) == name else None,
+        names=tuple,
+        dimensions=target.dims,
+    )
 
 
-def _numbers(value: Any, dims: Dims) -> Expression:
-    try:
-        array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        array = None
-    if array is None or value is None:
+def equation_of(given: Input, layout: Layout, old: Lookup | None) -> Expression:
+    """A time series for a graphical function keeps its kind, and new points keep its input too."""
+    if given.points:
+        if old is None:
+            raise StockflowError("it is not a graphical function")
+        return Lookup(_curve(given.points, old.graph), old.input)
+    if not given.times:
+        return as_expression(given.value)
+    assert layout.times is not None
+    kind, scale = "continuous" if old is None else old.graph.kind, layout.times.scale
+    if old is not None and old.input is None and layout.scope.clock is not None:
+        times = layout.times._replace(values=np.array(given.times)).in_model_time(layout.scope.clock)
+        return Lookup(GraphicalFunction(times, given.values, kind), None)
+    clock = {"model": Call("time"), "instants": calendar_functions.INSTANT}.get(str(scale))
+    if clock is None:
+        clock = calendar_functions.time_in(float(scale))
+    return Lookup(GraphicalFunction(given.times, given.values, kind), clock)
+
+
+def joined(parts: Parts, dims: Dims) -> Expression:
+    """The equation of a whole variable, from those of its elements."""
+    if not dims:
+        return parts[()]
+    numbers = [part.value for at in positions_of(dims) if isinstance(part := parts.get(at), Number)]
+    if len(numbers) < math.prod(shape := shape_of(dims)):
+        return ByElement(dict(sorted(parts.items(), key=lambda item: item[0])), dims)
+    return _values(np.reshape(numbers, shape), dims)
+
+
+def _whole_or_parts(parts: Parts, dims: Dims) -> Expression | Parts:
+    return joined(parts, dims) if len(parts) == math.prod(shape_of(dims)) else parts
+
+
+def _from_table(value: Any, dims: Dims, target: Target, scope: Scope) -> Expression | Parts:
+    scope, kind = scope_for(target, scope), kind_of(value)
+    table = table_for(value, target, scope, f"the {kind or 'series'}{_for(target)}")
+    if not len(table):
+        raise StockflowError(f"{table.label} is empty")
+    layout = read_layout(table, scope, "inputs", target)
+    given = read_inputs(layout, allows_jumps=kind != "DataFrame").get(target, {})
+    if not kind:  # whoever lists one time twice means the jump
+        table.cautions.clear()
+    layout.warn()
+    if all(entry.is_gap for entry in given.values()) and (layout.times is not None or not dims):
+        raise StockflowError(f"{table.label} has nothing but gaps")
+    if None in given:
+        return equation_of(given[None], layout, target.curve_at(next(positions_of(dims))))
+    _require_all(given, dims)
+    known = {at: entry for at, entry in given.items() if at is not None and not entry.is_gap}
+    return _whole_or_parts({at: equation_of(entry, layout, target.curve_at(at)) for at, entry in known.items()}, dims)
+
+
+def _for(target: Target) -> str:
+    return f' for "{target.name}"' if target.name else ""
+
+
+def _require_all(given: Mapping[Any, Any], dims: Dims) -> None:
+    for position in positions_of(dims):
+        if position not in given:
+            raise StockflowError(f"nothing is given for element {element_label(dims, position)}")
+
+
+def _numbers(value: Any, dims: Dims, target: Target, scope: Scope) -> Expression | Parts:
+    if (array := numbers_in(value, target, scope, f"the value{_for(target)}")) is None:
         raise StockflowError(f"expected a number, an array, an expression or equation text, got {value!r:.80}")
     if array.ndim == 0:
-        return Number(float(array))
+        return {} if has_gaps(value) and np.isnan(array) else Number(float(array))
     if not dims:
         raise StockflowError(
             f"an array of shape {array.shape} has no dimensions to lie along. Give dims=, or use sf.time_series"
         )
     if array.shape != shape_of(dims):
         raise StockflowError(f"an array of shape {array.shape} does not fit {describe(dims)}, shape {shape_of(dims)}")
+    if has_gaps(value) and np.isnan(array).any():
+        return {at: Number(float(array[at])) for at in positions_of(dims) if not math.isnan(array[at])}
+    return _values(array, dims)
+
+
+def _values(array: Any, dims: Dims) -> Expression:
     array.flags.writeable = False
     return Values(array, dims)
 
 
-def _by_element(given: Mapping[Any, Any], dims: Dims) -> Expression:
-    if not dims:
-        raise StockflowError("a table with a column to each element needs a variable with dimensions")
-    equations: dict[tuple[int, ...], Expression] = {}
-    for key, equation in given.items():
-        if len(dims) > 1 and isinstance(equation, Mapping | list | np.ndarray) and dims[0]._find(key) is not None:
-            row = as_expression(equation, dims[1:])
-            equations |= {(dims[0]._position(key), *at): _part(row, at) for at in positions_of(dims[1:])}
-        else:
-            equations[position_in(dims, key)] = as_expression(equation)
-    for position in positions_of(dims):
-        if position not in equations:
-            raise StockflowError(f"nothing is given for element {element_label(dims, position)}")
-    in_order = {position: equations[position] for position in positions_of(dims)}
-    constants = [equation.value for equation in in_order.values() if isinstance(equation, Number)]
-    if len(constants) == len(in_order):
-        return _numbers(np.reshape(constants, shape_of(dims)), dims)
-    return ByElement(in_order, dims)
+def _by_element(given: Mapping[Any, Any], dims: Dims, target: Target, scope: Scope) -> Parts:
+    found: dict[Position, Expression | None] = {}
+    for key, value in given.items():
+        is_row = len(dims) > 1 and dims[0]._find(key) is not None and _may_be_row(value)
+        start, rest = ((dims[0]._position(key),), dims[1:]) if is_row else (position_in(dims, key), ())
+        part = read_value(value, rest, Target(target.name, rest, target.units), scope)
+        for at in positions_of(rest):
+            if (*start, *at) in found:
+                raise StockflowError(f"element {element_label(dims, (*start, *at))} is given twice")
+            found[*start, *at] = _part(part, at) if isinstance(part, Expression) else part.get(at)
+    _require_all(found, dims)
+    return {position: part for position, part in found.items() if part is not None}
 
 
-def _part(row: Expression, position: tuple[int, ...]) -> Expression:
-    if isinstance(row, Values):
+def _may_be_row(value: object) -> bool:
+    return isinstance(value, Mapping | list | np.ndarray) or bool(kind_of(value))
+
+
+def _part(row: Expression, position: Position) -> Expression:
+    if position and isinstance(row, Values):
         return Number(float(row.array[position]))
-    return row.equations[position] if isinstance(row, ByElement) else row
+    return row.equations[position] if position and isinstance(row, ByElement) else row
 
 
-def _labelled(array: Any, dims: Dims) -> Expression:
-    names = {canonical(str(name)): name for name in array.dims}
-    if set(names) != {canonical(dim.name) for dim in dims}:
-        raise StockflowError(f"an array with dimensions {list(array.dims)} does not fit {describe(dims)}")
-    ordered = array.transpose(*(names[canonical(dim.name)] for dim in dims))
-    if dims and all(name in ordered.coords for name in ordered.dims):
-        return _by_element(dict(ordered.to_series().items()), dims)
-    return _numbers(ordered.to_numpy(), dims)
+def _curve(points: dict[str, list[float]], old: GraphicalFunction) -> GraphicalFunction:
+    """A new number of y points alone is spread evenly over the old range of x."""
+    ys = points.get("y", old.y)
+    if "x" in points or len(ys) == len(old.x):
+        return GraphicalFunction(points.get("x", old.x), ys, old.kind)
+    low, high = old.x[0], old.x[-1]
+    return GraphicalFunction([low + (high - low) * i / max(1, len(ys) - 1) for i in range(len(ys))], ys, old.kind)

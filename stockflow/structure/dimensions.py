@@ -10,9 +10,11 @@ from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 
 from stockflow import limits
+from stockflow.data.scope import describe as describe
+from stockflow.data.scope import occurrences as occurrences
 from stockflow.errors import StockflowError
+from stockflow.names import canonical, display, suggestion
 from stockflow.structure.expressions import Expression, Phrases
-from stockflow.structure.names import canonical, display, suggestion
 from stockflow.structure.notation import Notation, Phrase
 
 Label = str | float | tuple[str | float, ...]  # an element of an array
@@ -95,7 +97,7 @@ class Dimension(Expression):
                     return position
         if (number := _as_number(element)) is None:
             return self._positions.get(canonical(str(element))) if isinstance(element, numbers.Real) else None
-        return self._by_number.get(number, None if len(self._by_number) == self.size else self._counted(number))
+        return self._by_number.get(number, None if self._by_number else self._counted(number))
 
     def _counted(self, element: object) -> int | None:
         number = _as_number(element)
@@ -217,11 +219,6 @@ def same_dims(first: Iterable[Dimension], second: Iterable[Dimension]) -> bool:
     return list(map(id, first)) == list(map(id, second))
 
 
-def occurrences(dims: Sequence[Dimension]) -> list[Key]:
-    """Each dimension with the number of times it came before: a square matrix has one twice."""
-    return [(dim, sum(earlier is dim for earlier in dims[:axis])) for axis, dim in enumerate(dims)]
-
-
 def positions_of(dims: Iterable[Dimension]) -> Iterator[tuple[int, ...]]:
     """Every element's zero-based position, in storage order."""
     return itertools.product(*map(range, shape_of(dims)))
@@ -247,7 +244,3 @@ def position_in(dims: Sequence[Dimension], elements: object) -> tuple[int, ...]:
     if len(parts) != len(dims):
         raise StockflowError(f"expected one subscript to each of {describe(dims)}, got {len(parts)}")
     return tuple(dim._position(part) for dim, part in zip(dims, parts, strict=True))
-
-
-def describe(dims: Sequence[Dimension]) -> str:
-    return f"[{', '.join(dim.name for dim in dims)}]" if dims else "no dimensions"

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from stockflow.data.dates import ISO_DATE
 from stockflow.errors import StockflowError
 from stockflow.structure.habits import Habits
 from stockflow.structure.notation import LOOSEST, TIGHTEST, UNARY_PRECEDENCE, Notation, Phrase, listed, numeral
@@ -380,9 +381,9 @@ def as_expression(value: Any, dims: Dims = ()) -> Expression:
     """The expression for an operand. A bare array of numbers takes its axes from `dims`."""
     if isinstance(value, Expression):
         return value
-    if isinstance(value, str):
+    if isinstance(value, str) and not ISO_DATE.fullmatch(value):
         return Text(value)
-    if isinstance(value, float | int | numbers.Real):
+    if isinstance(value, float | int) or (isinstance(value, numbers.Real) and type(value).__name__ != "timedelta64"):
         try:
             return Number(float(value))
         except OverflowError:

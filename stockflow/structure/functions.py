@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any, overload
 
 from stockflow.errors import StockflowError
+from stockflow.names import canonical
 from stockflow.structure.expressions import Call, Expression, Operand, PythonCall, as_expression, joint_dims
-from stockflow.structure.names import canonical
 
 TIME: Expression = Call("time")
 DT: Expression = Call("dt")

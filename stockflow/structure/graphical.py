@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from stockflow.errors import StockflowError
 from stockflow.structure.expressions import Call, Expression, Lookup, Operand, as_expression
@@ -46,6 +46,18 @@ class GraphicalFunction:
         return Lookup(self, as_expression(input))
 
 
-def time_series(times: Iterable[float], values: Iterable[float], kind: GraphKind = "continuous") -> Expression:
-    """An input that follows data through time, for an equation or an override."""
-    return GraphicalFunction(times, values, kind)(Call("time"))
+def time_series(times: Iterable[Any], values: Iterable[Any], kind: GraphKind = "continuous") -> Expression:
+    """An input that follows data through time, for an equation or an override.
+
+    The times are numbers or dates, in any order. A gap is passed over, and two values at one time make a jump.
+    """
+    if _are_plain(times) and _are_plain(values) and list(times) == sorted(times):
+        return GraphicalFunction(times, values, kind)(Call("time"))
+    from stockflow.structure.data import series_of
+
+    return series_of(times, values, kind)
+
+
+def _are_plain(numbers: Iterable[Any]) -> bool:
+    """Such numbers need no reading, nor NumPy to do it."""
+    return isinstance(numbers, list | tuple | range) and all(isinstance(n, int | float) and n == n for n in numbers)

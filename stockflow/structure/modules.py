@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias, TypedDict,
 
 from stockflow import limits
 from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
+from stockflow.names import canonical, display, suggestion
 from stockflow.structure.attributes import check_new_attribute, is_method_of
 from stockflow.structure.dimensions import Dimension, shape_of
 from stockflow.structure.expressions import Call, Dims, Expression, Lookup, Name, Operand, as_expression
 from stockflow.structure.graphical import GraphicalFunction, GraphKind
-from stockflow.structure.names import canonical, display, suggestion
 from stockflow.structure.variables import (
     Converter,
     Conveyor,
@@ -115,7 +115,9 @@ class Module:
         drained, filled = self._end(name, "source", source), self._end(name, "target", target)
         for end in (drained, filled):
             if end is not None:
-                details.setdefault("dims", end.dims)
+                own = equation.dims if isinstance(equation, Expression) else ()
+                is_between = len(own) > len(end.dims) and set(own) == set(end.dims)  # from one element to another
+                details.setdefault("dims", own if is_between else end.dims)
         options = {"non_negative": non_negative, "initial": initial, "multiplier": multiplier, "overflow": overflow}
         options |= {"time_stamp": time_stamp, "attribute": attribute}
         flow = self._add(Flow, name, equation, details, spread=spread, distribution=distribution, **options)
@@ -371,7 +373,7 @@ class Module:
         variable = kind(self, display(name), dims)
         if dims:
             limits.ARRAY_CELLS.enforce(math.prod(shape_of(dims)), variable._title)
-        for attribute, value in {"equation": equation, **details, **options}.items():
+        for attribute, value in {**details, "equation": equation, **options}.items():  # data need the units
             if value is not None and value is not False:
                 setattr(variable, attribute, value)
         self._variables[key] = variable

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Container, Sequence
 from typing import Any, NamedTuple
 
-from stockflow.structure.names import canonical
+from stockflow.names import canonical
 
 # Tightest last. Unlike XMILE, STELLA puts MOD below multiplication.
 PRECEDENCE = {

@@ -11,11 +11,11 @@ import math
 from collections.abc import Callable, Sequence
 
 from stockflow.errors import EquationError, StockflowError
+from stockflow.names import canonical
 from stockflow.structure.axes import Rearrange
 from stockflow.structure.dimensions import Dimension, Key, places_in
 from stockflow.structure.expressions import Call, Expression, Lookup, Name, Number, Values, walk
 from stockflow.structure.graphical import GraphicalFunction
-from stockflow.structure.names import canonical
 
 AxisOf = Callable[[Expression], "Key | None"]  # the axis whose current element a node stands for, if any
 Warn = Callable[[str], None]

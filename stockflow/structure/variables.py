@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 from stockflow.errors import StockflowError
+from stockflow.names import suggestion
 from stockflow.structure.dimensions import Label, label_of, position_in, positions_of
 from stockflow.structure.expressions import (
     ByElement,
@@ -19,7 +20,6 @@ from stockflow.structure.expressions import (
     as_expression,
     walk,
 )
-from stockflow.structure.names import suggestion
 
 if TYPE_CHECKING:
     from stockflow.structure.modules import Module
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 Spread = Literal["entry", "even", "destination", "distribution", "source"]
 Contents = tuple[float, ...] | Mapping[Label, tuple[float, ...]]
 T = TypeVar("T")
+_PLAIN = (Expression, str, float, int)
 
 
 class Variable(Expression):
@@ -61,9 +62,9 @@ class Variable(Expression):
             if root._is_removed:
                 raise StockflowError("it has been removed from its model, so a change to it would have no effect")
             if value is not None and attribute in self._equation_fields:
-                value = as_expression(value, self.dims)
+                value = as_expression(value) if isinstance(value, _PLAIN) else self._from_data(attribute, value)
             elif value is not None and attribute == "bounds":
-                value = ordered_pair(value, "bounds")
+                value = ordered_pair(self._in_own_units(value), "bounds")
             elif attribute == "contents":
                 value = self._by_label(value, _amounts) if isinstance(value, Mapping) else _amounts(value)
             elif attribute == "non_negative" and isinstance(value, Iterable) and getattr(value, "shape", None) != ():
@@ -74,6 +75,21 @@ class Variable(Expression):
             raise StockflowError(f"{self._title}: {error}") from None
         object.__setattr__(self, attribute, value)
         self.module._touch()
+
+    def _from_data(self, field: str, value: Any) -> Expression:
+        from stockflow.structure.data import equation_for
+
+        return equation_for(self, field, value)
+
+    def _in_own_units(self, numbers: Any) -> Any:
+        """Quantities and dates as numbers. Anything else is left as it is."""
+        if isinstance(numbers, tuple | list):
+            return tuple(map(self._in_own_units, numbers))
+        if numbers is None or isinstance(numbers, float | int):
+            return numbers
+        from stockflow.structure.data import number_for
+
+        return number_for(self, numbers)
 
     def _instead_of(self, attribute: str, value: Any) -> str:
         if attribute == "name":

@@ -6,20 +6,20 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from stockflow.data.units.notation import DIMENSIONLESS, UnitError, show
+from stockflow.data.units.physical import WORDS
+from stockflow.data.units.vocabulary import Vocabulary
 from stockflow.errors import EquationError, Finding
 from stockflow.formats.references import causes
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import element_label
 from stockflow.structure.expressions import ByElement, Call, Expression, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Conveyor, Flow, Stock, Variable
 from stockflow.units.comparison import mismatch
 from stockflow.units.equations import Reading
 from stockflow.units.measures import PURE, UNKNOWN, Measure
-from stockflow.units.notation import DIMENSIONLESS, UnitError, show
-from stockflow.units.physical import WORDS
-from stockflow.units.vocabulary import Vocabulary
 
 _DEEPEST_MACRO = 30
 _MOST_MACRO_CALLS = 20_000

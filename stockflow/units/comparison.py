@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from stockflow.data.units.notation import show
+from stockflow.data.units.vocabulary import Vocabulary
 from stockflow.errors import EquationError
 from stockflow.units.measures import Measure
-from stockflow.units.notation import show
-from stockflow.units.vocabulary import Vocabulary
 
 _CONVERSION_TOLERANCE = 1e-3  # so that 365 converts days to years of 365.25
 

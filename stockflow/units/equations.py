@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
+from stockflow.names import canonical
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Name, Number, PythonCall, Span, Text, Values, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.subscripts import AxisNumber, Subscript, Transpose
 from stockflow.structure.variables import Variable
 from stockflow.units.comparison import mismatch

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from stockflow.units import notation
-from stockflow.units.notation import DIMENSIONLESS, Unit, UnitError
+from stockflow.data.units import notation
+from stockflow.data.units.notation import DIMENSIONLESS, Unit, UnitError
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ _FAMILIES = {
     "x x x x -> 1": "normalcdf",
     "1 -> 1": "exp, expm1, ln, logn, log10, log1p, sin, cos, tan, sinh, cosh, tanh, arcsin, arccos, arctan, gammaln",
     "-> n": "and, or, not, isnan, inf, nan, size, rank, runcount, sensiruncount, sensiruntotal, montecarlo, ostate, "
-    "combinations, permutations, factorial, loopscore, pathscore, rework",
+    "day of year, calendar month, calendar year, combinations, permutations, factorial, loopscore, pathscore, rework",
     "-> t": "time, dt, starttime, stoptime, proctime, transtime, cooktime, cycletime, ctmean, ctmin, ctmax, ctstddev, "
-    "runcumtarget",
+    "runcumtarget, date",
     "x -> x": "negate, abs, int, round, init, percentile, interpolate, allocate, capacity, cap, qelem, agecount, "
     "attrcount, ctflow, throughput, lookup, lookupmin, lookupmax",
     "x x -> x": "previous, endval, minsoft, maxsoft, counter",
@@ -44,7 +44,7 @@ _FAMILIES = {
     "1 x x -> x": "invnorm",
     # Their units turn on a table's x axis, an attribute, a period or an option, none of which has units.
     "-> ?": "lookupinv, lookuparea, lookupmean, lookuprandom, attrmean, attrmin, attrmax, attrstddev, qlen, "
-    "clocktime, npv, irr, pv, fv, pmt, cgrowth, expbound, logisticbound, mlpann",
+    "clocktime, calendar seconds, time in, npv, irr, pv, fv, pmt, cgrowth, expbound, logisticbound, mlpann",
 }
 
 

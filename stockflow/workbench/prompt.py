@@ -12,7 +12,7 @@ from prompt_toolkit.document import Document
 
 from stockflow.errors import StockflowError
 from stockflow.export.notation import identifier
-from stockflow.structure.names import canonical
+from stockflow.names import canonical
 from stockflow.workbench.terminal import Stepper
 
 

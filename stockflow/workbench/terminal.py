@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from stockflow.data.dates import is_date
 from stockflow.errors import StockflowError
 from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
 from stockflow.model import Model
+from stockflow.names import suggestion
 from stockflow.simulation.stepping import Simulation
-from stockflow.structure.names import suggestion
 from stockflow.workbench.entry import typed_value, warn_if_outside_bounds
 from stockflow.workbench.explain import Reading, explain, number_text
 from stockflow.workbench.text_chart import text_chart
@@ -56,9 +57,9 @@ class Stepper:
         return self.status()
 
     def run(self, time: str) -> str:
-        """run [TIME]: advance to a time, or to the end"""
+        """run [TIME]: advance to a time or date, or to the end"""
         try:
-            target = float(time or "inf")
+            target = self.model.time_of(time) if is_date(time) else float(time or "inf")
         except ValueError:
             raise StockflowError(f'"{time}" is not a time') from None
         if target < self.simulation.time:
@@ -152,7 +153,7 @@ class Stepper:
 
     def _line(self, names: list[str]) -> str:
         values = [f"{self._known(name)} = {number_text(self.simulation[name])}" for name in names]
-        return "   ".join([f"{self.model.time_unit or 'time'} {self.simulation.time:.10g}", *values])
+        return "   ".join([self.model._clock.moment(self.simulation.time), *values])
 
     def _stocks(self) -> list[str]:
         entries = self.simulation._compiled.catalog.entries.values()

@@ -294,3 +294,33 @@ def test_refs_inside_array_operations():
     assert_same(before, model, names)
     with pytest.raises(sf.StockflowError, match="used by"):
         model.remove(names["x"])
+
+
+def test_a_seed_gives_the_same_draws(tmp_path):
+    model = sf.Model(stop=5)
+    model.converter("noise", "NORMAL(0, 1)")
+    model.converter("each", {1: "RANDOM(0, 1)", 2: sf.uniform()}, dims=model.dimension("d", 2))
+    model.macro("jitter", ["x"], "x + NORMAL(0, 1)")
+    model.module("farm").converter("yield", "jitter(3)")
+    before = numbers(model)
+    names = rename_everything(model)
+    assert_same(before, model, names)
+    assert_same(before, reloaded(model, tmp_path / "again.stmx"), names)
+    with pytest.warns(sf.StockflowWarning, match="a seed gives it other draws"):
+        model.save(tmp_path / "again.py")
+    model.converter("noise", "NORMAL(0, 1)")
+    assert_same(before, model, names)
+    assert not np.isin(numbers(model)[0]["noise"], before[0]["noise"]).any()
+
+
+def test_earlier_runs_know_a_variable_whose_name_has_gone_to_another(flu):
+    results, simulation, infected, rate = flu.run(), flu.simulation(), flu["infected"], flu["rate"]
+    for old, new in [("infected", "x"), ("rate", "infected"), ("x", "rate")]:
+        flu.rename(old, new)
+    assert (results[infected][0], results[rate][0], flu.run()[infected][0]) == (10, 0.25, 10)
+    simulation["rate"] = 0.5
+    simulation.step()
+    assert simulation["infected"] == simulation[infected] == 5
+    flu.remove("double")
+    with pytest.raises(sf.StockflowError, match="the model was edited"):
+        simulation["double"] = 1

@@ -7,8 +7,8 @@ import warnings
 import pytest
 
 import stockflow as sf
+from stockflow.data.units.notation import UnitError
 from stockflow.errors import DuplicateNameError, EquationError, ModelError, UnknownNameError
-from stockflow.units.notation import UnitError
 
 
 @pytest.fixture

@@ -2,11 +2,9 @@
 
 import warnings
 
-import numpy as np
 import pytest
 
 import stockflow as sf
-from stockflow.simulation.cautions import cautions_of
 
 
 def told(call):
@@ -19,7 +17,7 @@ def told(call):
 def reported(model):
     """What a run says, which a check must say too."""
     messages = told(lambda: model.run(seed=0))
-    findings = cautions_of(model)
+    findings = model.check()
     assert [finding.message for finding in findings] == messages
     assert all(finding.severity == "warning" and finding.variable in model for finding in findings)
     return messages
@@ -242,16 +240,8 @@ def test_a_lognormal_may_have_a_mean_of_zero_for_some_elements():
 
 
 def test_the_member_of_an_ensemble_that_has_too_short_a_duration_is_named():
-    from stockflow.simulation.ensembles.cautions import caution_members
-    from stockflow.simulation.ensembles.design import Members
-    from stockflow.simulation.ensembles.job import Job
-    from stockflow.simulation.ensembles.variants import variants_of
-
     def review(*rates):
-        model = model_of("SMTH1(x, lag)", dt=0.25)
-        job = Job(model, model.simulation()._settings, [{}], [], np.arange(3))
-        members = Members.numbered({"rate": np.array(rates)}, len(rates))
-        return told(lambda: caution_members(job, members, variants_of(job, members)))
+        return told(lambda: model_of("SMTH1(x, lag)", dt=0.25).ensemble({"rate": rates}))
 
     [message] = review(1.0, 10.0, 3.0)
     assert "duration of 0.2." in message and message.endswith("(member 1)")

@@ -75,7 +75,7 @@ def test_an_equilibrium_shows_no_rounding_noise():
         (lambda m: m.sensitivity(lambda runs: "a"), "one number for each"),
         (lambda m: m.fit([["duration"]], OBSERVED), "a list of names"),
         (lambda m: m.fit("duration", OBSERVED, guess=[3]), "guess must be a dict"),
-        (lambda m: m.fit("duration", pd.DataFrame({"t": [1], "infected": [2]})), 'a column named "time"'),
+        (lambda m: m.fit("duration", pd.DataFrame({"when": [1, 2], "infected": [2, 3]})), 'a column named "time"'),
         (lambda m: m.fit("duration", OBSERVED).bootstrap(seed="a"), "seed must be a whole number"),
         (lambda m: m.goal_seek("duration", {"recovered": 500}, tolerance=-1), "tolerance must be"),
         (lambda m: m.equilibrium(stocks=5), 'no variable "5"'),

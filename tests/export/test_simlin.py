@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stockflow as sf
-from stockflow.structure.names import canonical
+from stockflow.names import canonical
 
 simlin = pytest.importorskip("simlin", reason="needs pysimlin, from the benchmark extra")
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import stockflow as sf
 from stockflow.formats.equations import parse, quoted, unquoted
 from stockflow.formats.tables import read_table
-from stockflow.structure.names import display
+from stockflow.names import display
 
 FUZZ = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "fuzz.py"))
 NESTED = "(" * 100_000 + "1" + ")" * 100_000

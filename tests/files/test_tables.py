@@ -122,7 +122,7 @@ def test_layouts_of_arrays(model, file, text, expected):
         ("rain;1.234", 'row 1, column B: "1.234" is ambiguous'),
         ("rain\t1,234", "Write 1,2340 or 1234"),
         ("rain;1,5\nGröße;2.5", "has a decimal comma"),
-        ("rain,rian\n1,2", 'no variable "rian". Did you mean "rain"?'),
+        ("rian\n1", 'Did you mean "rain"?'),
         ("rain\n1\n2", "For a time series, add times"),
         ("rain,Größe\n0,5,1,5", "have no name"),
         ("weight,1,2", "expected 3 values, but found 2"),

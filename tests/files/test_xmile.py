@@ -242,7 +242,8 @@ def test_what_is_not_understood_is_named(xmile, parts, named):
 
 
 def test_every_real_model_is_read_without_error(shared):
-    files = [path for path in shared.glob("stella/*/*/*") if path.suffix.lower() in (".stmx", ".itmx", ".xmile")]
+    paths = (path for folder in ("cases", "wild") for path in shared.glob(f"stella/{folder}/*/*"))
+    files = [path for path in paths if path.suffix.lower() in (".stmx", ".itmx", ".xmile")]
     with warnings.catch_warnings(action="ignore"):
         findings = [finding for path in files for finding in sf.load(path)._findings]
     assert files

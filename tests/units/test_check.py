@@ -218,7 +218,8 @@ def test_the_command_names_file_and_variable(command, tmp_path):
 
 
 def test_files_that_passed_stellas_strict_units_pass_ours(shared):
-    files = [file for file in (shared / "stella").rglob("*.stmx") if b'strict_units="true"' in file.read_bytes()]
+    corpus = (file for folder in ("cases", "wild") for file in (shared / "stella" / folder).rglob("*.stmx"))
+    files = [file for file in corpus if b'strict_units="true"' in file.read_bytes()]
     assert files
     with warnings.catch_warnings(action="ignore", category=sf.StockflowWarning):
         assert [message for file in files for message in messages(sf.load(file))] == []

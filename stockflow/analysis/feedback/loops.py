@@ -15,9 +15,9 @@ from stockflow.analysis.display import as_html
 from stockflow.analysis.feedback.probing import Table
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike
+from stockflow.names import canonical
 from stockflow.simulation.catalog import Key
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Variable
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Loops:
     ) -> None:
         self.time = time  # the end of each step that was scored
         self.partitions = list(partitions)  # the largest first
-        self._title, self._time_unit, self._start = model.name, model.time_unit, start
+        self._title, self._clock, self._start = model.name, model._clock, start
         self._loops = sorted(loops, key=lambda loop: (loop.partition, -round(loop.share, 12)))
         self._members = [list(group) for _, group in itertools.groupby(self._loops, lambda loop: loop.partition)]
         self._links = {(_plain(cause), _plain(effect)): scores for (cause, effect), scores in links.items()}
@@ -129,7 +129,8 @@ class Loops:
         """The scores: a table indexed by time, with a column for each loop."""
         import pandas as pd
 
-        return pd.DataFrame({loop.name: loop.score for loop in self}, index=pd.Index(self.time, name="time"))
+        index = pd.Index(self._clock.labels(self.time), name="time")
+        return pd.DataFrame({loop.name: loop.score for loop in self}, index=index)
 
     def summary(self) -> pd.DataFrame:
         """A row for each loop: its polarity, partition, mean and peak share, and path."""
@@ -160,7 +161,7 @@ class Loops:
         return loop.name, loop.polarity, loop.partition, loop.share, float(abs(loop.score[peak])), when, str(loop)
 
     def _column(self, time: float) -> int:
-        if not isinstance(time, numbers.Real) or not math.isfinite(time):
+        if not math.isfinite(time := self._clock.time_of(time, "a time")):
             raise StockflowError(f"a time must be a number, not {time!r}")
         start, end = self._start, self.time[-1]
         if not (start <= time <= end or math.isclose(time, end)):

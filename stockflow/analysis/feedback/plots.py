@@ -15,7 +15,7 @@ from matplotlib.ticker import PercentFormatter
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
 from stockflow.simulation.ensembles.design import positive_whole
-from stockflow.simulation.figures import COLOURS, new_figure, time_label
+from stockflow.simulation.figures import COLOURS, label_time, new_figure
 
 if TYPE_CHECKING:
     from stockflow.analysis.feedback.loops import Loop, Loops
@@ -58,10 +58,15 @@ def _draw(axes: Axes, loops: Loops, members: list[Loop], top: int) -> None:
         base, handles = np.zeros(len(loops.time)), []
         for group, _, colour in layers:
             edge = base + side * np.maximum(0, [side * loop.score for loop in group]).sum(axis=0)
-            handles.append(axes.fill_between(loops.time, base, edge, facecolor=colour, linewidth=0, alpha=0.85))
+            handles.append(
+                axes.fill_between(
+                    loops._clock.labels(loops.time), base, edge, facecolor=colour, linewidth=0, alpha=0.85
+                )
+            )
             base = edge
     axes.axhline(0, color="black", linewidth=0.6)
-    axes.set(xlabel=time_label(loops._time_unit), ylabel="balancing  |  reinforcing", ylim=(-1.02, 1.02))
+    label_time(axes, loops._clock)
+    axes.set(ylabel="balancing  |  reinforcing", ylim=(-1.02, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.margins(x=0)
     axes.legend(handles, [caption for _, caption, _ in layers], loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)

@@ -1,11 +1,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from stockflow.cli.arguments import Setup
+from stockflow.cli.arguments import Setup, time_option
 from stockflow.cli.inputs import note_inputs, require_not_input, reserve_output
 from stockflow.errors import StockflowError
 
@@ -25,9 +25,7 @@ def command(
     ] = False,
     automatic: Annotated[bool, typer.Option("--automatic", help="Ignore a STELLA file's own layout.")] = False,
     legend: Annotated[bool, typer.Option("--legend", help="Explain the symbols.")] = False,
-    at: Annotated[
-        float | None, typer.Option(metavar="TIME", help="Run the model, and show its state at this time.")
-    ] = None,
+    at: Annotated[Any, time_option("Run the model, and show its state at this time.")] = None,
 ) -> None:
     """Draw a model."""
     from stockflow.diagram.folders import page_paths

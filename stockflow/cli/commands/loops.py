@@ -2,11 +2,11 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stockflow.cli.arguments import Setup
+from stockflow.cli.arguments import Setup, time_option
 from stockflow.cli.display import print_table, progress_bar
 from stockflow.cli.output import OutOption, Output, PlotOption, Sheet
 
@@ -22,7 +22,7 @@ _LINKS_SHOWN = 24
 def command(
     setup: Setup,
     top: Annotated[int, typer.Option(min=1, metavar="N", help="Show this many loops of each partition.")] = 7,
-    at: Annotated[float | None, typer.Option(metavar="TIME", help="Rank the loops at this time.")] = None,
+    at: Annotated[Any, time_option("Rank the loops at this time.")] = None,
     partition: Annotated[int | None, typer.Option(metavar="N", help="Show just this partition.")] = None,
     max_loops: Annotated[int, typer.Option(min=1, metavar="N", help="Keep this many loops of each partition.")] = 200,
     samples: Annotated[int | None, typer.Option(min=1, metavar="N", help="Score at most this many steps.")] = None,
@@ -34,12 +34,15 @@ def command(
     with progress_bar(model.name) as progress:
         overrides = setup.overrides(model)
         loops = model.loops(overrides, max_loops=max_loops, samples=samples, progress=progress, **setup.options)
+    at = None if at is None else model._clock.time_of(at, "--at")
     now = {} if at is None else loops.scores_at(at)
     kept = list(loops) if partition is None else loops._members_of(partition)
 
     def sheet() -> Sheet:
         header = ["time", *(f"{loop.name}: {loop}" for loop in kept)]
-        return header, zip(loops.time.tolist(), *(loop.score.tolist() for loop in kept), strict=True)
+        return header, zip(
+            loops._clock.labels(loops.time).tolist(), *(loop.score.tolist() for loop in kept), strict=True
+        )
 
     draw = partial(loops.plot, top=top, partition=partition)
     output.deliver(partial(_summarise, loops, top, partition, at, now), sheet, draw)
@@ -57,7 +60,7 @@ def _summarise(loops: Loops, top: int, partition: int | None, at: float | None, 
 
 def _describe(loops: Loops, number: int, top: int, at: float | None, now: dict[str, float]) -> None:
     partition, members = loops.partitions[number], loops._members_of(number)
-    stocks, unit = partition.stocks, loops._time_unit or "time"
+    stocks, clock = partition.stocks, loops._clock
     more = f" and {len(stocks) - _STOCKS_NAMED} more" if len(stocks) > _STOCKS_NAMED else ""
     print(f"\nPartition {number}: {', '.join(stocks[:_STOCKS_NAMED]) or 'delays only'}{more}")
     if not partition.complete:
@@ -68,12 +71,24 @@ def _describe(loops: Loops, number: int, top: int, at: float | None, now: dict[s
     for loop in sorted(members, key=lambda loop: -abs(now.get(loop.name, 0)))[:top]:
         name, polarity, _, share, peak, when, _ = loops._row(loop)
         path = _path(loop)
+        moment = "" if math.isnan(when) else when if clock.calendar is None else clock.spelled(when)
         scores = [f"{now[name]:+7.1%}"] if now else []
-        rows.append((name, polarity, *scores, f"{share:6.1%}", f"{peak:6.1%}", "" if math.isnan(when) else when, path))
-    print_table(("loop", "polarity", *([f"at {at:g}"] if now else []), "mean", "peak", "peak at", "path"), rows)
+        rows.append((name, polarity, *scores, f"{share:6.1%}", f"{peak:6.1%}", moment, path))
+    print_table(
+        (
+            "loop",
+            "polarity",
+            *([f"at {clock.spelled(at)}"] if now and at is not None else []),
+            "mean",
+            "peak",
+            "peak at",
+            "path",
+        ),
+        rows,
+    )
     if len(members) > top:
         print(f"... and {len(members) - top} more. Show more with --top, or write them all with --out.")
-    spells = [f"{loop.name} from {unit} {start:g}" for start, _, loop in loops.phases(partition=number)]
+    spells = [f"{loop.name} from {clock.moment(start)}" for start, _, loop in loops.phases(partition=number)]
     if not spells:
         print("None of these loops acts in this run. If the stocks are at rest, disturb them with --set.")
     elif len(members) > 1:

@@ -40,13 +40,13 @@ def command(
 
 
 def _summarise(results: Results, names: list[str]) -> None:
-    time, unit = results.time, results.time_unit or "time"
+    time, clock = results.time, results._clock
     print(
-        f"{results._title}: {unit} {time[0]:g} to {time[-1]:g}"
+        f"{results._title}: {clock.moment(time[0])} to {clock.spelled(time[-1])}"
         + ("" if results.seed is None else f", seed {results.seed}")
     )
     if results.stop_reason is not None:
-        print(f"Stopped at {unit} {time[-1]:g}: {results.stop_reason}")
+        print(f"Stopped at {clock.moment(time[-1])}: {results.stop_reason}")
     charted = list(dict.fromkeys(name for _, chart in results._charts for name in chart))
     entries = results._entries(names or charted)
     if not (names or charted):

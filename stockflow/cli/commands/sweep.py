@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stockflow.cli.arguments import Setup
+from stockflow.cli.arguments import Setup, time_option
 from stockflow.cli.display import progress_bar
 from stockflow.cli.experiments import (
     DISTRIBUTIONS,
@@ -19,6 +19,7 @@ from stockflow.cli.experiments import (
     varied,
 )
 from stockflow.cli.output import Output, PlotOption
+from stockflow.data.dates import ISO_DATE
 from stockflow.errors import StockflowError
 
 if TYPE_CHECKING:
@@ -46,9 +47,7 @@ def command(
     show: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Keep this variable, not the stocks. Repeatable.")
     ] = None,
-    at: Annotated[
-        list[float] | None, typer.Option(metavar="TIME", help="Keep values at this time. Repeatable.")
-    ] = None,
+    at: Annotated[list[str] | None, time_option("Keep values at this time. Repeatable.")] = None,
     final: Annotated[bool, typer.Option("--final", help="Plot or store final values alone.")] = False,
     out: Annotated[
         str | None,
@@ -73,7 +72,7 @@ def command(
     for name, values in parameters.items():
         warn_if_outside_bounds(model, name, values)
     is_traced = (plot or store) and not (at or final)
-    span = (model.stop if setup.stop is None else setup.stop) - model.start
+    span = (model.stop if setup.stop is None else model._clock.time_of(setup.stop, "--stop")) - model.start
     options: dict[str, Any] = {"sampling": sampling, **setup.options}
     with cluster(scheduler) as client, progress_bar(model.name) as progress:
         runs = model.ensemble(
@@ -83,7 +82,7 @@ def command(
             scenarios=scenarios,
             overrides=setup.overrides(model),
             outputs=show or _usual_outputs(model),
-            times=None if is_traced else sorted(set(at or ())),
+            times=None if is_traced else sorted({model._clock.time_of(time, "--at") for time in at or ()}),
             save_interval=max(model.save_interval or 0, span / _TIMES) or None,
             path=store,
             executor=client,
@@ -112,7 +111,7 @@ def _values(text: str) -> Any:
     if (distribution := distribution_in(text)) is not None:
         return distribution
     if ":" not in text:
-        return [float(part) for part in text.strip("[]").split(",")]
+        return [part.strip() if ISO_DATE.fullmatch(part) else float(part) for part in text.strip("[]").split(",")]
     low, high, count = text.split(":")
     require_memory(8 * int(count), f"{int(count):,} values")
     return np.linspace(float(low), float(high), int(count))
@@ -126,7 +125,7 @@ def _table(runs: Ensemble, *, with_times: bool) -> tuple[pd.DataFrame, list[str]
     table["stop reason"] = table["stop reason"].fillna("")
     if with_times:
         timed = {
-            f"{name} at {time:g}": values
+            f"{name} at {runs._clock.spelled(time)}": values
             for entry in runs._entries
             for name in entry.columns
             for time, values in zip(runs.time, runs[name].T, strict=True)

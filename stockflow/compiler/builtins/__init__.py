@@ -6,7 +6,7 @@ from stockflow.compiler.builtins.registry import BUILTINS, REFUSED
 
 FAMILIES = (
     "maths", "shapes", "statistics", "inputs", "delays", "running", "finance", "lookups", "arrays", "ranking",
-    "allocation", "distributions", "discrete", "cycle_time", "attributes", "scores",
+    "allocation", "distributions", "discrete", "cycle_time", "attributes", "scores", "calendar",
 )  # fmt: skip
 for _family in FAMILIES:
     import_module(f"{__name__}.{_family}")

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from stockflow.compiler.arithmetic import ceiling, is_nan
 from stockflow.compiler.builtins.registry import BUILTINS, Builtin
 from stockflow.compiler.clock import DT, MEMBER, SEED, STEP, TOLERANCE
+from stockflow.compiler.draw_names import draw_key
 from stockflow.compiler.network import Check, Site
 from stockflow.compiler.terms import Const, Term, Value, clamp, floor, maximum, op, select, term
 
@@ -39,7 +40,8 @@ class Law:
 def chance(site: Site, seed: Term | None = None, hold_time: Term | None = None) -> Term:
     """A uniform draw between 0 and 1. A call with its own seed repeats, whatever the run's seed."""
     site.network.is_random = True
-    key = op("hash", op("hash", SEED, MEMBER), zlib.crc32(site.name.encode(errors="replace")))
+    name = draw_key(site.name, site.network.draw_names)
+    key = op("hash", op("hash", SEED, MEMBER), zlib.crc32(name.encode(errors="replace")))
     if seed is not None:
         key = select(is_nan(seed), key, op("hash", seed, 0))
     for index in site.indices:

@@ -17,8 +17,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from stockflow.compiler.terms import Read, Term
+from stockflow.names import canonical
 from stockflow.structure.graphical import GraphKind
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Variable
 
 if TYPE_CHECKING:

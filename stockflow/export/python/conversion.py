@@ -9,11 +9,11 @@ from stockflow.compiler.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import nodes_of, subrange_offsets, variable_of
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Dims, Expression, Name, Number, Text, repeated_dims, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.notation import CLOCK
 from stockflow.structure.subscripts import Subscript, Wildcard
 from stockflow.structure.variables import Variable

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 from stockflow.compiler.calls import may_be_random
+from stockflow.data.calendar import spelled
 from stockflow.errors import EquationError
 from stockflow.export.python.code import (
     ATOM,
@@ -27,6 +28,7 @@ from stockflow.export.python.script import Script, python_name
 from stockflow.export.python.spelling import Spelled, number, spell, wrapped
 from stockflow.export.shapes import as_shift, equations_of
 from stockflow.formats.references import variable_of
+from stockflow.names import canonical
 from stockflow.structure.arrays import Reduce, Select
 from stockflow.structure.axes import AS_GIVEN, PRODUCT, Operation
 from stockflow.structure.blueprint import Blueprint
@@ -48,7 +50,6 @@ from stockflow.structure.expressions import (
 )
 from stockflow.structure.graphical import GraphicalFunction
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Variable
 
 _LONGEST_REPEAT = 30  # characters
@@ -249,6 +250,8 @@ def _graph(graph: GraphicalFunction, input: Code | None) -> Code:
     points = [literal(list(graph.x)), literal(list(graph.y)), *[literal(graph.kind)] * (graph.kind != "continuous")]
     if input is not None and input.flat == "sf.TIME":
         return call("sf.time_series", *points)
+    if input is not None and input.flat == 'sf.builtin("CALENDAR_SECONDS")':
+        return call("sf.time_series", literal([spelled(instant) for instant in graph.x]), *points[1:])
     curve = call("sf.GraphicalFunction", *points)
     return curve if input is None else method(curve, "", input)
 

@@ -14,17 +14,17 @@ from stockflow.export.python.expressions import Expressions
 from stockflow.export.python.script import Script
 from stockflow.export.shapes import has_nested_modules, modules_of
 from stockflow.formats.references import mentioned
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import same_dims
 from stockflow.structure.expressions import Expression, Lookup, Number, Text, walk
 from stockflow.structure.modules import Details, Module
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Converter, Flow, Stock, Variable
 from stockflow.structure.views import Point
 
 _MOST_PINS = 30  # in a module; past this, positions would bury the equations
 _WRITTEN_APART = frozenset({"name", "module", "dims", "equation", "connected_to", "inflows", "outflows", "leak"})
-_SPECS = ("start", "stop", "dt", "time_unit", "method", "save_interval", "mean_flows", "discrete", "doc")
+_SPECS = ("start", "stop", "dt", "time_unit", "dayfirst", "method", "save_interval", "mean_flows", "discrete", "doc")
 
 
 def python_text(model: Blueprint, notes: list[str]) -> str:
@@ -53,6 +53,8 @@ class _Source:
     def script(self) -> Script:
         model, lines = self.model, self.lines
         self._model()
+        for variable in (variable for variable in model.variables if variable._draws_as is not None):
+            self.notes.append(f"{variable._title} has been renamed, so a seed gives it other draws in the saved model")
         for macro in model._macros.values():
             self._macro(macro)
         for module in model._tree():
@@ -73,10 +75,15 @@ class _Source:
     def _model(self) -> None:
         model, lines, defaults = self.model, self.lines, inspect.signature(Blueprint).parameters
         given = {key: getattr(model, key) for key in _SPECS}
+        if (clock := model._clock).calendar is not None:
+            is_exact = clock.time_of(stop := clock.spelled(model.stop)) == model.stop
+            given |= {"start": clock.spelled(0), "stop": stop if is_exact else model.stop}
         options = {key: literal(v) for key, v in given.items() if key in _SPECS[:3] or v != defaults[key].default}
         if model._short_names and has_nested_modules(model):
             options["short_names"] = literal(True)
         lines.define(model, call("sf.Model", literal(model.name), **options), "model")
+        if clock.calendar is not None and model.start:
+            lines.add(Joined("model.start = ", literal(model.start)))
         if math.isnan(model._invalid_index_value):
             self.notes.append("a subscript out of range gave NaN in the source, but gives 0 in Python")
         lines.paragraph()

@@ -12,6 +12,7 @@ from stockflow.errors import EquationError
 from stockflow.export.python.code import UNARY, Code, Infix, Joined, call, literal, method
 from stockflow.structure.notation import CLOCK
 
+_CALENDAR = {"day of year": "sf.DAY_OF_YEAR", "calendar month": "sf.MONTH", "calendar year": "sf.YEAR"}
 _OPERATORS = {name: name for name in ("+", "-", "*", "/", "<", "<=", ">", ">=")}
 _OPERATORS |= {"^": "**", "floormod": "%", "and": "&", "or": "|", "=": "==", "<>": "!="}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
@@ -89,6 +90,8 @@ def _constant(function: str, operands: Sequence[Spelled]) -> Spelled | None:
 
 def _operation(function: str, operands: Sequence[Spelled]) -> Code | None:
     match operands:
+        case [] if function in _CALENDAR:
+            return Code(_CALENDAR[function])
         case [] if function in CLOCK:
             return Code(f"sf.{function.upper()}")
         case [Spelled(code=code, is_expression=True)] if function in ("negate", "not"):

@@ -8,6 +8,7 @@ from collections import Counter
 from importlib.metadata import version
 from xml.etree.ElementTree import Element, indent, tostring
 
+from stockflow.data.calendar import spelled
 from stockflow.export.notation import identifier
 from stockflow.export.shapes import has_nested_modules, modules_of
 from stockflow.export.stella.draft import Draft, Threshold
@@ -16,9 +17,9 @@ from stockflow.export.stella.markup import add, add_if, name_attribute
 from stockflow.export.stella.translation import translate
 from stockflow.export.stella.variables import add_variable, text_of
 from stockflow.export.stella.views import add_view, drawn_names, page_of
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Conveyor, Flow, Queue, Variable
 
 _NAMESPACES = {
@@ -87,6 +88,8 @@ class _Document:
             add(header, "stockflow:nested_names")
         if model.discrete:
             add(header, "stockflow:discrete")
+        if model._origin is not None:
+            add(header, "stockflow:start_date", spelled(model._origin))
 
     def _specs(self, root: Element) -> None:
         model = self.model

@@ -13,15 +13,25 @@ from stockflow.compiler.calls import may_be_random
 from stockflow.compiler.macros import Macros
 from stockflow.errors import EquationError
 from stockflow.export.shapes import equations_of, modules_of
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension, same_dims
 from stockflow.structure.expressions import Expression, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.numbering import labels_of
 from stockflow.structure.variables import Converter, Flow, Stock, Variable
 
-_MODEL_WIDE = ("doc", "time_unit", "mean_flows", "discrete", "_specs", "_units", "_plots", "_invalid_index_value")
+_MODEL_WIDE = (
+    "doc",
+    "_time_unit",
+    "_origin",
+    "mean_flows",
+    "discrete",
+    "_specs",
+    "_units",
+    "_plots",
+    "_invalid_index_value",
+)
 
 
 class Threshold(NamedTuple):
@@ -39,7 +49,7 @@ class Draft:
     def __init__(self, source: Blueprint, notes: list[str]) -> None:
         self.source, self.notes = source, notes
         self.model = Blueprint(source.name, short_names=source._short_names)
-        vars(self.model).update({field: vars(source)[field] for field in _MODEL_WIDE})
+        vars(self.model).update({field: getattr(source, field) for field in _MODEL_WIDE})
         self.modules: dict[Module, Module] = {}
         self.variables: dict[Variable, Variable] = {}
         self.thresholds: dict[Variable, list[Threshold]] = {}

@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from stockflow.structure.expressions import Expression, Number
-from stockflow.structure.functions import builtin, clip, exp, log, where
+from stockflow.data.clock import Clock
+from stockflow.errors import EquationError
+from stockflow.structure.calendar_functions import ARITHMETIC
+from stockflow.structure.expressions import Call, Expression, Number, as_expression
+from stockflow.structure.functions import TIME, builtin, clip, exp, log, where
 
 _SMALL = 1e-5  # below this a short series is more exact than the difference of two numbers near 1
 _SATURATED = 20  # tanh is 1 from here on, and EXP must not overflow
@@ -33,3 +36,12 @@ EXTENSIONS: dict[str, Callable[..., Expression]] = {
     "cosh": lambda x: (exp(x) + exp(-x)) / 2,
     "tanh": lambda x: where(abs(x) < _SMALL, x, 1 - 2 / (exp(2 * clip(x, -_SATURATED, _SATURATED)) + 1)),
 }
+
+
+def on_calendar(call: Call, clock: Clock) -> Expression:
+    """A function of dates as arithmetic on TIME. One that is at fault is left for the modeller to mend."""
+    given = (argument.value if isinstance(argument, Number) else argument for argument in call.arguments)
+    try:
+        return as_expression(ARITHMETIC[call.function](clock, TIME, *given))
+    except EquationError:
+        return call

@@ -11,10 +11,10 @@ from stockflow.export.notation import identifier, phrase
 from stockflow.export.stella.lowering import Lowering
 from stockflow.export.stella.positions import WHOLE, Axis, Fold, Pick, Position
 from stockflow.formats.references import path_of
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Lookup, Number, Text, walk
-from stockflow.structure.names import canonical
 from stockflow.structure.notation import PRECEDENCE, Phrase, listed
 from stockflow.structure.subscripts import Range, Subscript, Wildcard
 from stockflow.structure.variables import Variable

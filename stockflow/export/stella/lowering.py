@@ -12,7 +12,7 @@ from stockflow.compiler.macros import macro_called
 from stockflow.errors import EquationError
 from stockflow.export.shapes import as_shift
 from stockflow.export.stella.draft import Draft
-from stockflow.export.stella.extensions import EXTENSIONS
+from stockflow.export.stella.extensions import EXTENSIONS, on_calendar
 from stockflow.export.stella.positions import (
     WHOLE,
     Axis,
@@ -31,6 +31,7 @@ from stockflow.formats.equations import parsed
 from stockflow.formats.references import is_bare_array, variable_of
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
+from stockflow.structure.calendar_functions import ARITHMETIC
 from stockflow.structure.dimensions import Dimension, Key, occurrences, positions_of
 from stockflow.structure.expressions import (
     ByElement,
@@ -218,6 +219,8 @@ class Lowering(Scope):
         if macro_called(call, self.module, self.model) is None:
             if name in EXTENSIONS and len(arguments) == BUILTINS[name].required:
                 return EXTENSIONS[name](*arguments)
+            if name in ARITHMETIC and len(arguments) == BUILTINS[name].required:
+                return on_calendar(Call(name, arguments), self.model._clock)
             claims = self._one_axis(arguments[2]) if name == "allocate" and len(arguments) > 2 else None
             if claims is not None and not claims._counts_from_one:
                 arguments = (arguments[0], self._picked(claims, call.arguments[1], frame), *arguments[2:])

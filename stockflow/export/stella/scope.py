@@ -11,12 +11,14 @@ from typing import NamedTuple
 from stockflow.compiler.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.export.stella.draft import Draft
+from stockflow.export.stella.extensions import on_calendar
 from stockflow.export.stella.positions import Axis, Frame, Position, matched, plus, whole_position
 from stockflow.formats.references import axis_named, variable_of
+from stockflow.names import canonical
+from stockflow.structure.calendar_functions import ARITHMETIC
 from stockflow.structure.dimensions import Dimension, occurrences
 from stockflow.structure.expressions import Call, Expression, Name, Number
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.numbering import ordinal_in_text
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 from stockflow.structure.variables import Variable
@@ -64,7 +66,8 @@ class Scope(ABC):
         if (dim := self._dimension(name)) is not None:
             return self._number_of(dim, frame)
         if key in self.model._macros or (key in BUILTINS and not BUILTINS[key].required):
-            return Call(key)
+            is_dated = key in ARITHMETIC and key not in self.model._macros
+            return on_calendar(Call(key), self.model._clock) if is_dated else Call(key)
         dims = [*self.dims, *self.model.dimensions] if len(name.path) == 1 else [self._dimension(Name(name.path[:-1]))]
         for dim in dims:
             if dim is not None and (place := dim._find(name.path[-1])) is not None:

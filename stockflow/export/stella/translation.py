@@ -17,12 +17,13 @@ from stockflow.export.stella.hoisting import Hoisting
 from stockflow.export.stella.lowering import Lowering
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import mentioned, subrange_offsets, variable_of
+from stockflow.names import canonical
 from stockflow.structure.arrays import Reduce
 from stockflow.structure.blueprint import Blueprint, Macro, StopCondition
+from stockflow.structure.calendar_functions import ARITHMETIC
 from stockflow.structure.dimensions import Dimension, positions_of
 from stockflow.structure.expressions import ByElement, Call, Expression, Lookup, Name, Number, Text, Values, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Conveyor, Oven, Queue, Stock, Variable
 
 _QUOTED_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*"|(\{[^}]*\})', re.DOTALL)
@@ -144,14 +145,14 @@ class _Equation:
     def _reads_alike(self, node: Expression) -> bool:
         if (variable := variable_of(node, self.module)) is not None:
             key = canonical(variable.name)
-            is_reserved = key in BUILTINS and not BUILTINS[key].required
+            is_reserved = key in BUILTINS and not BUILTINS[key].required and key not in ARITHMETIC
             return variable.module is self.module and not is_reserved and all(map(self._is_same, variable.dims))
         if isinstance(node, Name):
             dim = self.draft.source._dimensions.get(canonical(node.path[0]))
-            return dim is None or self._is_same(dim)
+            return canonical(str(node)) not in ARITHMETIC if dim is None else self._is_same(dim)
         if isinstance(node, Call):
             is_bare_pulse = node.function == "pulse" and len(node.arguments) < 3
-            return not (is_bare_pulse or node.function == "mod" or node.function in EXTENSIONS)
+            return not (is_bare_pulse or node.function == "mod" or node.function in EXTENSIONS | ARITHMETIC)
         return all(dim._is_from_stella for dim, _ in subrange_offsets(node, self.module))
 
     def _is_same(self, dim: Dimension) -> bool:

@@ -40,6 +40,8 @@ def add_variable(parent: Element, variable: Variable, name: str, *, is_output: b
             element.set("flow_concept", "true")
         if variable.style in _STYLES:
             add(element, _STYLES[variable.style])
+    if variable._draws_as is not None:
+        element.set("stockflow:draws_as", variable._draws_as)
     if variable.bounds is not None:
         add(element, "range", min=variable.bounds[0], max=variable.bounds[1])
     add_if(element, "units", variable.units)

@@ -1,4 +1,4 @@
-"""Reading CSV, TSV and xlsx files: as plain tables, or as values for a model's variables."""
+"""Tables whose headings name a model's variables, and plain ones."""
 
 from stockflow.formats.tables.overrides import read_overrides
 from stockflow.formats.tables.table import Table, read_table

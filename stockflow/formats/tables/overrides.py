@@ -1,64 +1,72 @@
-"""A data file as the overrides of a run."""
+"""A table as the overrides of a run."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+from stockflow.data.inputs import Inputs, read_inputs
+from stockflow.data.layout import Layout
 from stockflow.errors import StockflowError, warn
-from stockflow.files import PathLike
-from stockflow.formats.tables.grid import Grid
-from stockflow.formats.tables.headings import Position
-from stockflow.formats.tables.layouts import Layout, headings_in, read_layout, unknown_name
-from stockflow.formats.tables.sources import read_grid
-from stockflow.formats.tables.values import read_changes
+from stockflow.formats.tables.layouts import layouts_in
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.data import Parts, equation_of, joined
 from stockflow.structure.dimensions import element_label, positions_of, shape_of
-from stockflow.structure.expressions import ByElement, Expression, Number, as_expression
+from stockflow.structure.expressions import Expression
 from stockflow.structure.variables import Stock, Variable
 
+Changes = dict[Variable, Parts]  # a scalar's one position is ()
 
-def read_overrides(model: Blueprint, path: PathLike, *, sheet: str | None = None) -> dict[str, Expression]:
-    layout = read_layout(model, grid := read_sheet(model, path, sheet), None)
-    if layout.unknown:
-        raise StockflowError("\n".join(unknown_name(model, line) for line in layout.unknown[:10]))
-    changes = read_changes(layout)
-    if not changes:
-        raise StockflowError(f"{grid.label}: it names variables, but has no values below or to the right of them")
-    for caution in cautions(layout):
-        warn(caution)
+
+def read_overrides(
+    model: Blueprint, source: Any, *, sheet: str | None = None, columns: Mapping[str, Any] | None = None
+) -> dict[str, Expression]:
+    layouts = layouts_in(model, source, "inputs", sheet, columns)
+    overrides: dict[str, Expression] = {}
+    inputs = [read_inputs(layout) for layout in layouts]
+    for layout, given in zip(layouts, inputs, strict=True):
+        overrides |= by_name(changes_in(layout, given))
+    if not overrides:
+        raise StockflowError(f"{layouts[0].table.label}: it names variables, but has no values for them")
+    for layout, given in zip(layouts, inputs, strict=True):
+        for caution in cautions(layout, given):
+            warn(caution)
+    return overrides
+
+
+def changes_in(layout: Layout, inputs: Inputs) -> Changes:
+    changes: Changes = {}
+    for target, entries in inputs.items():
+        for position, entry in entries.items():
+            for at in () if entry.is_gap else positions_of(target.variable.dims) if position is None else [position]:
+                try:
+                    changes.setdefault(target.variable, {})[at] = equation_of(entry, layout, target.curve_at(at))
+                except StockflowError as error:
+                    raise StockflowError(f"{entry.line.subject}: {error}") from None
+    return changes
+
+
+def by_name(changes: Changes) -> dict[str, Expression]:
+    """An array that is given whole is one override, and otherwise each element is."""
     overrides = {}
     for variable, parts in changes.items():
         if len(parts) == math.prod(shape_of(variable.dims)):
-            overrides[variable.full_name] = whole_equation(variable, parts)
+            overrides[variable.full_name] = joined(parts, variable.dims)
         else:
             overrides |= {variable.full_name + element_label(variable.dims, at): part for at, part in parts.items()}
     return overrides
 
 
-def read_sheet(model: Blueprint, path: PathLike, sheet: str | None) -> Grid:
-    return read_grid(path, sheet, lambda grid: len(headings_in(model, grid)))
-
-
-def cautions(layout: Layout) -> Iterator[str]:
-    """What the sheet may be taken to do, and does not."""
-    for line in layout.variables:
-        assert line.heading is not None
-        numbers, subject = line.numbers(), f'{line.place}: "{line.name}"'
-        if not numbers and not line.continued:
-            yield f"{subject} has no value, so it keeps its own equation"
-        elif layout.time is None and not layout.elements and any(map(math.isnan, line.numbers(line.heading.size))):
-            yield f"{subject} has gaps, so those elements keep their own equations"
-        elif layout.time is not None and isinstance(line.heading.variable, Stock) and len(numbers) > 1:
-            yield f"{subject} is a stock, so its time series sets only its initial value"
-
-
-def whole_equation(variable: Variable, parts: Mapping[Position, Expression]) -> Expression:
-    if not variable.dims:
-        return parts[()]
-    numbers = [part.value for at in positions_of(variable.dims) if isinstance(part := parts.get(at), Number)]
-    if len(numbers) < math.prod(shape := shape_of(variable.dims)):
-        return ByElement(dict(sorted(parts.items(), key=lambda item: item[0])), variable.dims)
-    import numpy as np
-
-    return as_expression(np.reshape(numbers, shape), variable.dims)
+def cautions(layout: Layout, inputs: Inputs) -> Iterator[str]:
+    """What the table may be taken to do, and does not."""
+    yield from layout.cautions()
+    for line in layout.lines:
+        entries = [entry for entry in inputs.get(line.heading.target, {}).values() if entry.line is line]
+        is_shared = sum(other.heading.target is line.heading.target for other in layout.lines) > 1
+        if all(entry.is_gap for entry in entries) and (entries or not is_shared or line.column.is_empty):
+            yield f"{line.subject} has no value, so it keeps its own equation"
+        elif any(entry.is_gap for entry in entries):
+            yield f"{line.subject} has gaps, so those elements keep their own equations"
+        elif isinstance(line.heading.target.variable, Stock) and any(len(entry.times) > 1 for entry in entries):
+            yield f"{line.subject} is a stock, so its time series sets only its initial value"

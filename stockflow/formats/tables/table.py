@@ -1,12 +1,14 @@
-"""A table with a heading to each column."""
+"""A table whose headings name no variables, such as one of catches by year and age."""
 
 from __future__ import annotations
 
+from stockflow.data.cells import Cell, as_text, has_numbers, is_words
+from stockflow.data.sheets.grid import Grid
+from stockflow.data.sheets.sources import read_grid
+from stockflow.data.table import Column
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
-from stockflow.formats.tables.grid import Cell, Grid, as_text, has_numbers, is_units
-from stockflow.formats.tables.sources import read_grid
-from stockflow.structure.names import canonical, suggestion
+from stockflow.names import canonical, suggestion
 
 
 class Table:
@@ -39,7 +41,8 @@ class Table:
     def numbers(self, column: int | str) -> list[float]:
         """A column's values, with NaN for gaps."""
         index = self.column(column)
-        return [self._grid.number(self._first + row, index) for row in range(len(self.rows))]
+        cells = Column("", [row[index] for row in self.rows], self.label, lambda row: self.place(row, index))
+        return [float(number) for number in cells.numbers()]
 
     def texts(self, column: int | str) -> list[str]:
         index = self.column(column)
@@ -60,26 +63,24 @@ def _header_row(grid: Grid) -> int:
     widest = max((end for end, row in zip(reach, grid.rows, strict=True) if has_numbers(row)), default=max(reach))
     header = next(row for row, end in enumerate(reach) if end >= widest)
     if header and has_numbers(grid.rows[header]) and _is_headings(grid.rows[header - 1]):
-        return header - 1 if not _follows_blank(grid, header) else header
+        return header - 1 if not grid.follows_blank(header) else header
     for row in range(header + 1, len(grid.rows)):
         if has_numbers(grid.rows[row]):
             break
-        if reach[row] >= widest and (_follows_blank(grid, row) or not widest):
+        if reach[row] >= widest and (grid.follows_blank(row) or not widest):
             header = row
     return header
 
 
 def _has_units(rows: list[list[Cell]]) -> bool:
     """Where the first column holds labels, a row without numbers may be a case of its own."""
-    return len(rows) == 2 and is_units(rows[0]) and isinstance(rows[1][0], float)
+    if len(rows) < 2 or not isinstance(rows[1][0], float):
+        return False
+    return all(is_words(cell) or cell == "" or (cell == "-" and len(rows[0]) > 1) for cell in rows[0])
 
 
 def _is_headings(row: list[Cell]) -> bool:
     return not has_numbers(row) and sum(cell != "" for cell in row) > 1
-
-
-def _follows_blank(grid: Grid, row: int) -> bool:
-    return grid.row_numbers[row] > grid.row_numbers[row - 1] + 1
 
 
 def _end(grid: Grid, first: int) -> int:
@@ -89,6 +90,6 @@ def _end(grid: Grid, first: int) -> int:
         lead, *rest = grid.rows[row]
         if isinstance(lead, float) or any(cell != "" for cell in rest):
             break
-        if _follows_blank(grid, row) or (rest and isinstance(grid.rows[row - 1][0], float)):
+        if grid.follows_blank(row) or (rest and isinstance(grid.rows[row - 1][0], float)):
             end = row
     return end

@@ -13,9 +13,9 @@ from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed, quoted
 from stockflow.formats.parameters import ArrayArguments
 from stockflow.formats.references import is_bare_array, variable_of
+from stockflow.names import canonical
 from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, rewrite, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.subscripts import AxisNumber, Subscript, Transpose
 from stockflow.structure.variables import Conveyor, Queue, Variable
 

@@ -12,9 +12,9 @@ from stockflow.formats.xmile.library import Library
 from stockflow.formats.xmile.modules import Builder
 from stockflow.formats.xmile.notes import Notes
 from stockflow.formats.xmile.specs import read_own_run
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension
-from stockflow.structure.names import canonical
 
 
 def read_dimensions(model: Blueprint, document: Document, notes: Notes) -> None:

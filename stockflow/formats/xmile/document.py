@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from stockflow import limits
+from stockflow.data.decoding import decode
 from stockflow.errors import StockflowError
 from stockflow.files import read_bytes
-from stockflow.formats.decoding import decode
 from stockflow.formats.equations import is_blank, unquoted
 from stockflow.structure.expressions import Text
 

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 from stockflow.errors import StockflowError
 from stockflow.formats.xmile.document import is_true, name_of, number
+from stockflow.names import canonical
 from stockflow.structure.graphical import GraphicalFunction
-from stockflow.structure.names import canonical
 
 
 def read_graph(element: Element, named: Mapping[str, Element]) -> GraphicalFunction:

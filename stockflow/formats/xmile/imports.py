@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PureWindowsPath
 from xml.etree.ElementTree import Element
 
 from stockflow import limits
+from stockflow.data.headings import read_heading
+from stockflow.data.inputs import read_inputs
+from stockflow.data.roles import read_layout
+from stockflow.data.scope import Position, Scope
+from stockflow.data.sheets.orientation import Orientation, headings_in
+from stockflow.data.sheets.tables import read_sheet, table_in
+from stockflow.data.table import Table
+from stockflow.data.times import time_word
 from stockflow.errors import StockflowError
 from stockflow.formats.equations import parsed
-from stockflow.formats.tables.headings import Position, read_heading
-from stockflow.formats.tables.layouts import Orientation, headings_in, read_layout, unknown_name
-from stockflow.formats.tables.overrides import cautions, read_sheet, whole_equation
-from stockflow.formats.tables.values import Changes, equation_at, read_changes
+from stockflow.formats.tables.layouts import scope_with_names
+from stockflow.formats.tables.overrides import Changes, cautions, changes_in
 from stockflow.formats.xmile.audit import audit
 from stockflow.formats.xmile.document import Document, attribute, is_true, number
 from stockflow.formats.xmile.graphs import read_graph
 from stockflow.formats.xmile.links import Links
 from stockflow.formats.xmile.notes import Notes
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.data import joined
 from stockflow.structure.dimensions import positions_of, shape_of
-from stockflow.structure.expressions import Expression, Lookup, Number, Text, Values
+from stockflow.structure.expressions import Expression, Lookup, Number, Text, Values, part_at
 from stockflow.structure.variables import Converter, Flow, Variable
 
 _NAMES_SHOWN = 8
@@ -56,15 +64,16 @@ def _awaits_data(variable: Variable) -> bool:
 
 def read_saved_controls(model: Blueprint, root: Element, notes: Notes) -> None:
     changes: Changes = {}
+    scope = scope_with_names(model)
     for control in (control for saved in root if saved.tag == "isee:controls" for control in saved):
         name = control.get("name", "")
         with notes.about(f'the saved control of "{name}"', "warning"):
-            if (heading := read_heading(model, name)) is None:
+            if (heading := read_heading(scope, name)) is None:
                 raise StockflowError("there is no such variable")
             for position in heading.positions():
-                new = _control_value(control, equation_at(heading.variable, position))
-                if not _is_same(new, heading.variable, position):
-                    changes.setdefault(heading.variable, {})[position] = new
+                new = _control_value(control, part_at(heading.target.variable.equation, position))
+                if not _is_same(new, heading.target.variable, position):
+                    changes.setdefault(heading.target.variable, {})[position] = new
     with notes.about("saved controls"):
         for variable, parts in changes.items():
             _replace(variable, parts)
@@ -86,18 +95,20 @@ def _rewrites(link: Element) -> bool:
 def _import(model: Blueprint, link: Element, path: Path, notes: Notes) -> None:
     is_on_demand = _rewrites(link) and link.get("frequency", "").lower() == "on_demand"
     with notes.about("import link", "warning" if is_on_demand else "error"):
-        grid = read_sheet(model, path, link.get("worksheet") or None)
-        if not headings_in(model, grid):
+        scope = dataclasses.replace(scope_with_names(model), converts=False)
+        grid = read_sheet(scope, path, link.get("worksheet") or None)
+        if not headings_in(scope, grid):
             notes.warn("import link", f"{grid.label}: no name in it is a variable of the model")
             return
         stated: Orientation = "horizontal" if link.get("orientation", "").lower() == "horizontal" else "vertical"
-        layout = read_layout(model, grid, stated, has_time=is_true(attribute(link, "timevarying")))
-        changes = read_changes(layout)
-        for caution in (*(unknown_name(model, line) for line in layout.unknown[:_NAMES_SHOWN]), *cautions(layout)):
+        table = table_in(grid, scope, "inputs", stated)
+        if is_true(attribute(link, "timevarying")):
+            _head_the_times(table, scope)
+        layout = read_layout(table, scope, "inputs")
+        changes = changes_in(layout, inputs := read_inputs(layout))
+        for caution in cautions(layout, inputs):
             notes.warn("import link", caution)
-        if len(layout.unknown) > _NAMES_SHOWN:
-            notes.warn("import link", f"{grid.label}: {len(layout.unknown) - _NAMES_SHOWN} more names are unknown")
-        if _rewrites(link) and layout.time is None:
+        if _rewrites(link) and layout.times is None:
             changes = _of_constants(changes, grid.label, notes)
         if not is_on_demand:
             for variable, parts in changes.items():
@@ -112,6 +123,13 @@ def _import(model: Blueprint, link: Element, path: Path, notes: Notes) -> None:
                 f"{grid.label} is imported only on demand, so it was not, and it has other values for "
                 f"{_names(differing)}. To use them, pass the file to --data or read_data",
             )
+
+
+def _head_the_times(table: Table, scope: Scope) -> None:
+    """In a time-varying link the first line of numbers holds the times, whatever it is called."""
+    numeric = [column for column in table.columns if column.has_numbers]
+    if numeric and not any(time_word(c.name, scope) and not read_heading(scope, c.name) for c in numeric):
+        numeric[0].name, numeric[0].role = "time", "key"
 
 
 def _of_constants(changes: Changes, label: str, notes: Notes) -> Changes:
@@ -129,7 +147,7 @@ def _of_constants(changes: Changes, label: str, notes: Notes) -> Changes:
 
 def _plain(variable: Variable, position: Position) -> Expression | None:
     """One element's equation, as a `Number` if it is one."""
-    equation = equation_at(variable, position)
+    equation = part_at(variable.equation, position)
     if isinstance(equation, Values):
         return Number(float(equation.array[position]))
     try:
@@ -151,10 +169,10 @@ def _replace(variable: Variable, parts: Mapping[Position, Expression]) -> None:
     kept = {}
     for position in positions_of(variable.dims) if others else ():
         old = _plain(variable, position)
-        old = old if isinstance(old, Number) else equation_at(variable, position)
+        old = old if isinstance(old, Number) else part_at(variable.equation, position)
         if (old := old if variable.connected_to is None else variable.connected_to) is not None:
             kept[position] = old
-    variable.equation, variable.connected_to = whole_equation(variable, kept | dict(parts)), None
+    variable.equation, variable.connected_to = joined(kept | dict(parts), variable.dims), None
     if isinstance(variable, Converter | Flow) and not others:
         variable.initial = None
 

@@ -16,7 +16,7 @@ from stockflow.errors import StockflowError
 from stockflow.formats.xmile.document import Document, members, name_of, read_document
 from stockflow.formats.xmile.links import Links
 from stockflow.formats.xmile.notes import Notes
-from stockflow.structure.names import canonical
+from stockflow.names import canonical
 
 
 @dataclass(eq=False)

@@ -16,10 +16,10 @@ from stockflow.formats.xmile.library import Definition
 from stockflow.formats.xmile.notes import Notes
 from stockflow.formats.xmile.variables import TAGS, Surroundings, VariableReader, declare, stand_in
 from stockflow.formats.xmile.views import read_view
+from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import ByElement, Dims
 from stockflow.structure.modules import Module
-from stockflow.structure.names import canonical
 from stockflow.structure.variables import Flow, Stock, Variable
 from stockflow.structure.views import View
 

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TypeVar
 from xml.etree.ElementTree import Element
 
+from stockflow.data.calendar import Calendar
+from stockflow.data.dates import read_date
 from stockflow.errors import StockflowError, warn
 from stockflow.formats.xmile.audit import audit_file, audit_partial_run
 from stockflow.formats.xmile.definitions import read_dimensions, read_macros, read_units
@@ -36,6 +38,8 @@ def read_xmile(path: Path, kind: type[B], evaluate: Evaluate, *, allow_outside: 
     model._short_names, model.discrete = "stockflow:nested_names" not in header, "stockflow:discrete" in header
     try:
         _read(model, document, Links(path, allow_outside=allow_outside), evaluate)
+        for date in (part.text for part in document.root.iterfind("header/*") if part.tag == "stockflow:start_date"):
+            model._origin = Calendar.counting(model.time_unit, read_date(date or "")).origin
     except StockflowError as error:
         raise StockflowError(f"{path}: {error}") from None
     messages = [finding.message for finding in model._findings if finding.severity == "warning"]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import cast, get_args
 from xml.etree.ElementTree import Element
 
-from stockflow.structure.names import canonical
+from stockflow.names import canonical
 from stockflow.structure.views import Connector, Note, Point, Side, Symbol, View
 
 _SYMBOLS = frozenset({"stock", "flow", "aux", "module", "alias"})

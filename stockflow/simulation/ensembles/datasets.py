@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from stockflow.compiler.layout import State
-from stockflow.simulation.datasets import dataset
+from stockflow.simulation.datasets import dataset, time_axis
 
 if TYPE_CHECKING:
     from stockflow.simulation.ensembles.results import Ensemble
@@ -19,7 +19,7 @@ ENDINGS = ("stop time", "stop reason", "failed")
 
 def ensemble_dataset(runs: Ensemble, series: Callable[[str], State], final: Callable[[str], State]) -> xr.Dataset:
     """Its variables are each output through time, and then each output's final value. `ENDINGS` are left free."""
-    leading = {"member": (np.arange(len(runs)), ""), "time": (runs.time, runs.time_unit)}
+    leading = {"member": (np.arange(len(runs)), ""), "time": time_axis(runs._clock, runs.time)}
     dimensions = (dim.name for entry in runs._entries for dim in entry.dims)
     taken = {*leading, *ENDINGS, "scenario", *dimensions}
 

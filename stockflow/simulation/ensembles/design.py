@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow.errors import StockflowError
+from stockflow.formats.tables.layouts import is_table
+from stockflow.simulation.ensembles.columns import Columns, columns_in_table, columns_of
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.overrides import Overrides, locate
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import describe, element_label, shape_of
-from stockflow.structure.expressions import Expression
+from stockflow.structure.dimensions import element_label, shape_of
 
 Sampling = Literal["random", "latin", "sobol"]
-Columns = dict[str, NDArray[Any]]  # member first; of floats, or else of objects such as time series
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,19 @@ class Design:
 
 
 def design(
-    model: Blueprint, parameters: Overrides | None, count: int | None, grid: bool, sampling: Sampling, seed: int
+    model: Blueprint,
+    parameters: Overrides | None,
+    standing: Overrides,
+    count: int | None,
+    grid: bool,
+    sampling: Sampling,
+    seed: int,
 ) -> Design:
     """On a grid, `count` is the number of members at each point."""
     if sampling not in get_args(Sampling):
         raise StockflowError(f'unknown sampling "{sampling}". Choose from {", ".join(get_args(Sampling))}')
     count = None if count is None else positive_whole("members", count)
-    lists, distributions, common = _sorted_by_kind(model, parameters)
+    lists, distributions, common = _sorted_by_kind(model, parameters, standing)
     if distributions and count is None:
         raise StockflowError(f'"{next(iter(distributions))}" is a distribution, so say how many members to draw')
     lengths = {name: len(values) for name, values in lists.items()}
@@ -85,7 +91,7 @@ def design(
         places = np.unravel_index(np.arange(total), shape)
         lists = {name: values[place] for (name, values), place in zip(lists.items(), places, strict=False)}
         drawn = {name: values[places[-1]] for name, values in drawn.items()}
-    return Design(Members.numbered(lists | drawn, total), shape, common, bool(distributions))
+    return Design(Members.numbered(_wholes_first(model, lists | drawn), total), shape, common, bool(distributions))
 
 
 def full_name(model: Blueprint, key: Any) -> str:
@@ -114,60 +120,52 @@ def quantiles(name: str, distribution: Any, chances: NDArray[np.float64]) -> NDA
     return values
 
 
-def _sorted_by_kind(model: Blueprint, parameters: Overrides | None) -> tuple[Columns, dict[str, Any], dict[str, Any]]:
+def with_set_elements(model: Blueprint, members: Members, scenarios: Sequence[dict[str, Any]]) -> Members:
+    """An element that a scenario or an override sets keeps that value while the rest of its array is varied."""
+    columns = dict(members.columns)
+    for number, overrides in enumerate(scenarios):
+        for name, value in overrides.items():
+            variable, position = locate(model, name)
+            if position is None or (values := columns.get(variable.full_name)) is None:
+                continue
+            if values.dtype == object or not isinstance(value, numbers.Real):
+                cause = f'"{variable.full_name}" is varied, so "{name}" can be set only where both are numbers'
+                raise StockflowError(f"{model._label}: {cause}. Vary its other elements by name")
+            if values is members.columns[variable.full_name]:
+                shape = (len(members), *shape_of(variable.dims))
+                values = np.broadcast_to(values.reshape(values.shape + (1,) * (len(shape) - values.ndim)), shape).copy()
+            values[members.scenarios == number, *position] = value
+            columns[variable.full_name] = values
+    return replace(members, columns=columns)
+
+
+def _sorted_by_kind(
+    model: Blueprint, parameters: Any, standing: Overrides
+) -> tuple[Columns, dict[str, Any], dict[str, Any]]:
+    if parameters is not None and not isinstance(parameters, dict) and is_table(parameters):
+        return columns_in_table(model, parameters, standing), {}, {}
     if parameters is not None and not hasattr(parameters, "items"):
         example = '{"contact rate": [0.2, 0.4]}'
         raise StockflowError(f"parameters must be a dict such as {example}, not {parameters!r:.80}")
-    lists: Columns = {}
-    distributions: dict[str, Any] = {}
-    common: dict[str, Any] = {}
+    given: dict[str, Any] = {}
     for key, value in parameters.items() if parameters is not None else ():
-        name = full_name(model, key)
-        if name in lists or name in distributions or name in common:
+        if (name := full_name(model, key)) in given:
             raise StockflowError(f'{model._label}: "{name}" is given twice')
-        if is_distribution(value):
-            distributions[name] = value
-        elif isinstance(value, str | Expression | Mapping) or not np.iterable(value):
-            common[name] = value
-        else:
-            lists[name] = _column(model, name, value)
+        given[name] = value
+    distributions = {name: value for name, value in given.items() if is_distribution(value)}
+    lists, common = columns_of(model, {name: given[name] for name in given if name not in distributions}, standing)
     return lists, distributions, common
 
 
-def _column(model: Blueprint, name: str, given: Any) -> NDArray[Any]:
-    variable, position = locate(model, name)
-    dims = variable.dims if position is None else ()
-    if isinstance(given, range):
-        require_memory(8 * len(given), f'{model._label}: the values of "{name}"')
-    items = np.asarray(given) if hasattr(given, "__array__") or isinstance(given, range) else list(given)
-    if not len(items):
-        raise StockflowError(f'{model._label}: no values are given for "{name}"')
-    if (values := _numbers(items)) is None:
-        return np.fromiter(items, dtype=object, count=len(items))
-    if values.shape[1:] not in ((), shape_of(dims)):
-        expected = f"({', '.join(['members', *map(str, shape_of(dims))])})"
-        raise StockflowError(
-            f"{model._label}: {variable._title} has {describe(dims)}, so its values need shape {expected}, "
-            f"not {values.shape}. A value for all members goes in overrides"
-        )
-    return values
-
-
-def _numbers(items: Any) -> NDArray[np.float64] | None:
-    """None if any item is text, an expression or labelled data: a run reads those for itself."""
-    if isinstance(items, list):
-        kinds = set(map(type, items))
-        if not all(issubclass(kind, numbers.Real | np.bool_ | np.ndarray | list | tuple) for kind in kinds):
-            return None
-        if tuple in kinds and isinstance(items[0], tuple) and items[0] and np.iterable(items[0][0]):
-            return None  # (times, values)
-    elif items.dtype == object:
-        return _numbers(items.tolist())
-    try:
-        array = np.array(items)
-    except (ValueError, StockflowError):
-        return None
-    return array.astype(float, copy=False) if array.dtype.kind in "biuf" else None
+def _wholes_first(model: Blueprint, columns: Columns) -> Columns:
+    """An array that came after one of its own elements would overwrite it."""
+    places = {name: locate(model, name) for name in columns}
+    late = [
+        name for name, (variable, position) in places.items() if position is not None and variable.full_name in columns
+    ]
+    return {name: values for name, values in columns.items() if name not in late} | {
+        name: columns[name] for name in late
+    }
 
 
 def _common_length(model: Blueprint, lengths: dict[str, int], count: int | None) -> int:

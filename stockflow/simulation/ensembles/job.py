@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from stockflow.compiler.layout import State
+from stockflow.data.clock import Clock
+from stockflow.data.values import times_in
 from stockflow.errors import StockflowError
 from stockflow.simulation.catalog import Entry, Key
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import full_name
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.options import Settings
-from stockflow.simulation.overrides import Overrides, read_overrides
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
 from stockflow.structure.variables import Variable
@@ -60,12 +61,6 @@ class Outcome(NamedTuple):
         self.errors.extend(part.errors)
 
 
-def named(model: Blueprint, overrides: Overrides | None) -> dict[str, Any]:
-    """Overrides by display name, checked."""
-    read_overrides(model, overrides)
-    return {} if overrides is None else {full_name(model, key): value for key, value in overrides.items()}
-
-
 def output_names(model: Blueprint, outputs: Key | Iterable[Key] | None) -> list[str]:
     """An empty list stands for every variable."""
     if outputs is None:
@@ -76,29 +71,30 @@ def output_names(model: Blueprint, outputs: Key | Iterable[Key] | None) -> list[
     return list(dict.fromkeys(full_name(model, key) for key in keys))
 
 
-def steps_from_start(label: str, specs: Specs, times: ArrayLike) -> State:
-    """Where times lie on the grid, as steps and fractions of a step."""
+def steps_from_start(label: str, specs: Specs, times: Any, clock: Clock) -> State:
+    """Where times or dates lie on the grid, as steps and fractions of a step."""
     try:
-        wanted = np.array(times, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        wanted = None
-    if wanted is None or wanted.ndim > 1:
-        raise StockflowError(f"{label}: times must be a list of numbers, not {times!r:.80}")
+        wanted = times_in(times, clock)
+    except StockflowError as error:
+        raise StockflowError(f"{label}: {error}") from None
     places = (wanted - specs.start) / specs.dt
     end = max(specs.steps, (specs.stop - specs.start) / specs.dt)
     for time in wanted[~((places > -1e-6) & (places < end + 1e-6))][:1]:
-        raise StockflowError(f"{label}: time {time:g} is outside the run, from {specs.start:g} to {specs.stop:g}")
+        span = f"from {clock.spelled(specs.start)} to {clock.spelled(specs.stop)}"
+        raise StockflowError(
+            f"{label}: {clock.named(time)} is outside the run, {span}. Leave it out, or give start= or stop="
+        )
     snapped: State = np.where(abs(places - places.round()) < 1e-6, places.round(), places)
     return snapped.clip(0, specs.steps)
 
 
-def kept_steps(label: str, specs: Specs, times: ArrayLike | None) -> NDArray[np.int64]:
+def kept_steps(label: str, specs: Specs, times: Any, clock: Clock) -> NDArray[np.int64]:
     """The step nearest to each time. With no times, the steps that a single run saves."""
     if times is None:
         count = specs.steps // specs.steps_per_save + 1
         require_memory(64 * count, f"{label}: keeping {count:,} times", "Keep fewer with times or save_interval")
         return np.append(np.arange(0, specs.steps, specs.steps_per_save), specs.steps)
-    steps = np.floor(steps_from_start(label, specs, times) + 0.5).astype(np.int64)
+    steps = np.floor(steps_from_start(label, specs, times, clock) + 0.5).astype(np.int64)
     if (np.diff(steps) < 0).any():
         raise StockflowError(f"{label}: times must be in rising order")
     return steps

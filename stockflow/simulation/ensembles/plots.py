@@ -18,7 +18,7 @@ from matplotlib.patches import Patch
 from stockflow.compiler.layout import State
 from stockflow.files import PathLike
 from stockflow.simulation.catalog import Entry, Key
-from stockflow.simulation.figures import COLOURS, new_figure, time_label
+from stockflow.simulation.figures import COLOURS, label_time, new_figure
 
 if TYPE_CHECKING:
     from stockflow.simulation.ensembles.results import Ensemble
@@ -57,19 +57,21 @@ def _usual(runs: Ensemble) -> list[Entry]:
 def _through_time(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
     values = runs[entry.name]
     values[runs.failed] = np.nan
-    axes.set(title=entry.name, xlabel=time_label(runs.time_unit), ylabel=entry.units)
+    axes.set(title=entry.name, ylabel=entry.units)
+    label_time(axes, runs._clock)
+    time = runs._clock.labels(runs.time)
     axes.margins(x=0)
     if len(runs) <= _MOST_LINES:
         lines = zip(values, _colours(len(runs)), _labels(runs), strict=True)
-        return [(axes.plot(runs.time, line, color=colour)[0], label) for line, colour, label in lines]
+        return [(axes.plot(time, line, color=colour)[0], label) for line, colour, label in lines]
     names = runs._scenarios if 1 < len(runs._scenarios) <= len(COLOURS) else []
     for group, colour in zip(np.split(values, len(names) or 1), COLOURS, strict=False):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # times that no member reaches
             low, lower, median, upper, high = np.nanquantile(group, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-        axes.fill_between(runs.time, low, high, color=colour, alpha=0.15, linewidth=0)
-        axes.fill_between(runs.time, lower, upper, color=colour, alpha=0.25, linewidth=0)
-        axes.plot(runs.time, median, color=colour)
+        axes.fill_between(time, low, high, color=colour, alpha=0.15, linewidth=0)
+        axes.fill_between(time, lower, upper, color=colour, alpha=0.25, linewidth=0)
+        axes.plot(time, median, color=colour)
     ink, among = "#555555" if names else COLOURS[0], " of those still running" if (runs._kept.halt > 0).any() else ""
     return [
         *((Line2D([], [], color=colour), name) for colour, name in zip(COLOURS, names, strict=False)),
@@ -136,7 +138,7 @@ def _as_histogram(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
 def _snapshot(axes: Axes, runs: Ensemble, entry: Entry) -> State:
     """The values at the one time that was kept, or else the final ones. It gives the panel its title."""
     if len(runs.time):
-        axes.set_title(f"{entry.name} at {runs.time_unit or 'time'} {runs.time[0]:g}")
+        axes.set_title(f"{entry.name} at {runs._clock.moment(runs.time[0])}")
     else:
         axes.set_title(f"final {entry.name}")
     return np.where(runs.failed, np.nan, runs[entry.name][:, 0] if len(runs.time) else runs.final(entry.name))

@@ -37,8 +37,8 @@ class Ensemble:
         self, job: Job, members: Members, first: Compiled, names: list[str], shape: tuple[int, ...], is_random: bool
     ) -> None:
         model, specs = job.model, job.settings.specs
-        self.time: State = specs.start + job.steps * specs.dt
-        self.time_unit = model.time_unit
+        self.time: State = specs.time_at(job.steps)
+        self.time_unit, self._clock = model.time_unit, model._clock
         self.shape = shape  # scenarios, then the axes of a grid: reshape by it anything that has one value a member
         self.seed = job.settings.seed if is_random else None  # repeats the samples and random draws
         self.parameters = members.columns  # each member's value of whatever was varied
@@ -50,6 +50,11 @@ class Ensemble:
         )
         self._members, self._scenarios, self._overrides = members, names, job.scenarios
         self._reasons = [None, *first.network.stop_reasons, "error"]
+
+    @property
+    def dates(self) -> NDArray[np.datetime64] | None:
+        """The date of each kept time, or None if the model has no calendar."""
+        return self._clock.dates_at(self.time)
 
     @property
     def names(self) -> list[str]:
@@ -106,7 +111,7 @@ class Ensemble:
         """A row for each member: its parameters, how it ended, and its final values."""
         import pandas as pd
 
-        table = self._description() | {"stop time": self.stop_time, "stop reason": self.stop_reason}
+        table = self._description() | {"stop time": self._clock.labels(self.stop_time), "stop reason": self.stop_reason}
         finals = {f"final {name}": values for name, values in self._columns(self.final, 1).items()}
         return pd.DataFrame(table | {"failed": self.failed} | finals).rename_axis("member")
 
@@ -114,7 +119,9 @@ class Ensemble:
         """A table indexed by member and time, with a column for each output or array element."""
         import pandas as pd
 
-        index = pd.MultiIndex.from_product([np.arange(len(self)), self.time], names=["member", "time"])
+        index = pd.MultiIndex.from_product(
+            [np.arange(len(self)), self._clock.labels(self.time)], names=["member", "time"]
+        )
         return pd.DataFrame(self._columns(self.__getitem__, len(self.time)), index=index)
 
     def to_xarray(self) -> xr.Dataset:

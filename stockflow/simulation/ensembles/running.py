@@ -14,14 +14,17 @@ from numpy.typing import ArrayLike
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.simulation.catalog import Key
-from stockflow.simulation.ensembles.design import Members, Sampling, design, positive_whole
-from stockflow.simulation.ensembles.job import ERROR, Job, kept_steps, named, output_names
+from stockflow.simulation.coverage import warn_of_missed_series
+from stockflow.simulation.ensembles.cautions import caution_members
+from stockflow.simulation.ensembles.design import Members, Sampling, design, positive_whole, with_set_elements
+from stockflow.simulation.ensembles.job import ERROR, Job, kept_steps, output_names
 from stockflow.simulation.ensembles.keeping import InMemory
 from stockflow.simulation.ensembles.results import Ensemble
+from stockflow.simulation.ensembles.scenarios import read_scenarios
 from stockflow.simulation.ensembles.scheduling import Scheduler
 from stockflow.simulation.ensembles.variants import variants_of
 from stockflow.simulation.options import RunOptions, settings_for
-from stockflow.simulation.overrides import Overrides
+from stockflow.simulation.overrides import Overrides, layered, resolved
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -52,19 +55,29 @@ def ensemble(
 
         options = options | {"seed": stored_seed(path)}
     settings = settings_for(model, options)
-    plan = design(model, parameters, members, grid, sampling, settings.seed)
-    common = named(model, overrides) | named(model, plan.common)
-    cases = _scenarios(model, scenarios, plan.members)
+    standing = resolved(model, overrides)
+    plan = design(model, parameters, standing, members, grid, sampling, settings.seed)
+    common = layered(standing, resolved(model, plan.common))
+    cases = read_scenarios(model, scenarios, plan.members.columns)
+    settled = [layered(common, case) for case in cases.values()] or [common]
     everyone = plan.members.in_scenarios(len(cases)) if cases else plan.members
+    everyone = with_set_elements(model, everyone, settled)
     if options.get("member") is not None:
         everyone = replace(everyone, streams=np.broadcast_to(np.int64(settings.member), len(everyone)))
     settings = settings._replace(ensemble_size=len(everyone))
-    steps = kept_steps(model._label, settings.specs, times)
-    job = Job(
-        model, settings, [common | case for case in cases.values()] or [common], output_names(model, outputs), steps
-    )
+    steps = kept_steps(model._label, settings.specs, times, model._clock)
+    job = Job(model, settings, settled, output_names(model, outputs), steps)
     shape = (len(cases), *(() if plan.shape == (1,) else plan.shape)) if cases else plan.shape
-    runs = execute(job, everyone, path=path, names=list(cases), shape=shape, is_sampled=plan.is_sampled, **placement)
+    runs = execute(
+        job,
+        everyone,
+        path=path,
+        names=list(cases),
+        shape=shape,
+        is_sampled=plan.is_sampled,
+        is_reviewed=True,
+        **placement,
+    )
     require_some_ran(runs)
     if runs.failed.any():
         warn(f"{model._label}: {runs._failure_report()}")
@@ -83,6 +96,7 @@ def execute(
     names: Iterable[str] = (),
     shape: tuple[int, ...] = (),
     is_sampled: bool = False,
+    is_reviewed: bool = False,
 ) -> Ensemble:
     """Everything that can be refused is refused before the first member runs."""
     progress = reporter(progress)
@@ -91,6 +105,10 @@ def execute(
     if not first.catalog.entries:
         raise StockflowError(f"{job.model._label}: the model has no variables to keep")
     first.caution()
+    for compiled in dict.fromkeys(variant.compiled for variant in variants.each):
+        warn_of_missed_series(job.model, compiled, job.settings.specs)
+    if is_reviewed:
+        caution_members(job, members, variants)
     is_random = any(variant.compiled.network.is_random for variant in variants.each)
     scheduler = Scheduler(job, first, executor, threads)
     count = len(members)
@@ -125,39 +143,3 @@ def require_some_ran(runs: Ensemble) -> None:
     """An error that every member raises is no fault of theirs."""
     if runs._kept.errors and (runs._kept.halt == ERROR).all():
         raise StockflowError(runs._kept.errors[0])
-
-
-def _scenarios(model: Blueprint, scenarios: Any, members: Members) -> dict[str, dict[str, Any]]:
-    if scenarios is None:
-        return {}
-    if isinstance(scenarios, str | os.PathLike):
-        scenarios = _scenario_table(scenarios)
-    elif hasattr(scenarios, "iterrows"):  # a DataFrame, in which a blank leaves the model's own value
-        if scenarios.index.has_duplicates:
-            raise StockflowError(f"{model._label}: two scenarios have the same name")
-        scenarios = {name: row.dropna().to_dict() for name, row in scenarios.iterrows()}
-    if not isinstance(scenarios, Mapping) or not scenarios:
-        example = '{"usual": {}, "lockdown": {"contact rate": 0.1}}'
-        raise StockflowError(f"scenarios must be a table, or a dict such as {example}, not {scenarios!r:.80}")
-    cases = {}
-    for name, overrides in scenarios.items():
-        try:
-            cases[str(name)] = named(model, overrides)
-        except StockflowError as error:
-            raise StockflowError(f'scenario "{name}": {error}') from None
-        for both in cases[str(name)].keys() & members.columns.keys():
-            raise StockflowError(f'{model._label}: "{both}" is both varied and set by scenario "{name}"')
-    return cases
-
-
-def _scenario_table(path: PathLike) -> dict[str, Overrides]:
-    """A row for each scenario, with its name first, and a column for each variable."""
-    from stockflow.formats.tables import read_table
-
-    table = read_table(path)
-    scenarios: dict[str, Overrides] = {}
-    for number, (name, row) in enumerate(zip(table.texts(0), table.rows, strict=True)):
-        if not name or name in scenarios:
-            raise StockflowError(f"{table.place(number, 0)}: each scenario needs a name of its own")
-        scenarios[name] = {key: cell for key, cell in zip(table.header[1:], row[1:], strict=True) if cell != ""}
-    return scenarios

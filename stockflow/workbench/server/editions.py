@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -39,7 +38,6 @@ class Editions:
         self._start, self._lock = start, threading.Lock()
         self._editions: dict[int, Edition] = {}
         self._stamps: dict[Path, Stamp] = {}
-        self._neighbours: list[str] = []
         self.error: str | None = None  # why the files as they stand do not load
         with routing_warnings():
             self._load()
@@ -69,36 +67,18 @@ class Editions:
 
     def _load(self) -> None:
         before = _stamps_of(self._stamps)  # so that an edit made during the load is noticed too
-        for name in self._neighbours:
-            sys.modules.pop(name, None)
-        imported = set(sys.modules)
         with recording_reads() as read, gathering([]) as notices:
             try:
                 simulation = self._start()
             finally:
-                beside = _modules_beside(read[0], set(sys.modules) - imported) if read else {}
-                self._neighbours = list(beside)
                 packaged = (file for path in read if path.name == "__init__.py" for file in path.parent.rglob("*.py"))
-                self._stamps = _stamps_of([*read, *packaged, *beside.values()]) | before
+                self._stamps = _stamps_of([*read, *packaged]) | before
         model, number = simulation._model, max(self._editions, default=0) + 1
         assert isinstance(model, Model)
         edition = Edition(number, model, outline(simulation) | {"edition": number, "notices": notices})
         self._editions = {n: old for n, old in self._editions.items() if n > number - _EDITIONS_KEPT} | {
             number: edition
         }
-
-
-def _modules_beside(file: Path, names: Iterable[str]) -> dict[str, Path]:
-    """Those of the named modules that a model file imported from its own folder."""
-    found = {}
-    for name in names:
-        source = getattr(sys.modules.get(name), "__file__", None)
-        package = name.partition(".")[0]
-        if isinstance(source, str) and package != "stockflow":
-            home, path = file.resolve().parent / package, Path(source)
-            if path == home.with_suffix(".py") or home in path.parents:
-                found[name] = path
-    return found
 
 
 def _stamps_of(paths: Iterable[Path]) -> dict[Path, Stamp]:

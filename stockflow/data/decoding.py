@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import itertools
+import re
+import unicodedata
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -17,6 +20,9 @@ _MARKS = (  # UTF-32 comes first, since its mark begins with that of UTF-16
 )
 _PADDING = "\x00\x1a"  # what old editors leave at the end
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac-roman", "cp850", "cp932", "gbk", "cp949")
+_WORD = re.compile(r"[^\x00-@\[-`{-\x7f]+")
+_SIGNS = dict.fromkeys(map(ord, "°²³µ·±€‰\xa0\u2013\u2014\u2018\u2019\u201c\u201d«»"))  # at home in any word
+_SCRIPTS_MIXED_IN_JAPANESE = {"HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA"}
 
 
 class Decoded(NamedTuple):
@@ -36,6 +42,19 @@ def decode(data: bytes, label: str, *, declared: str | None = None, code_page: s
             with suppress(UnicodeError):
                 return Decoded(data.decode(encoding).rstrip(_PADDING))
     return Decoded(data.decode(code_page, errors="replace").rstrip(_PADDING), is_guess=True)
+
+
+def oddness(text: str) -> int:
+    """How many of its words look as words do when they are read in the wrong code page."""
+    return sum(_is_odd(word) for word in set(_WORD.findall(text)) if not word.isascii())
+
+
+def _is_odd(word: str) -> bool:
+    letters = word.translate(_SIGNS)
+    scripts = {unicodedata.name(letter, "?").partition(" ")[0] for letter in letters} - _SCRIPTS_MIXED_IN_JAPANESE
+    has_inner_capital = any(a.islower() and b.isupper() and not (a + b).isascii() for a, b in itertools.pairwise(word))
+    is_all_accents = scripts == {"LATIN"} and re.search(r"[^a-zA-Z]{3}", letters) is not None
+    return bool(letters) and (not letters.isalpha() or len(scripts) > 1 or has_inner_capital or is_all_accents)
 
 
 def _marked(data: bytes) -> str | None:

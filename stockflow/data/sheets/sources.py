@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Callable
 from pathlib import Path
 
+from stockflow.data.decoding import CODE_PAGES, decode, oddness
+from stockflow.data.sheets.delimited import read_delimited
+from stockflow.data.sheets.grid import Grid
+from stockflow.data.sheets.workbooks import read_workbook
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike, read_bytes
-from stockflow.formats.decoding import CODE_PAGES, decode
-from stockflow.formats.tables.delimited import read_delimited
-from stockflow.formats.tables.grid import Grid
-from stockflow.formats.tables.workbooks import read_workbook
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -46,8 +47,10 @@ def _text(data: bytes, label: str, merit: Callable[[Grid], int]) -> Grid:
     text, is_guess = decode(data, label)
     if not is_guess:
         return read_delimited(text, label)
-    readings = dict.fromkeys(decode(data, label, code_page=page).text for page in CODE_PAGES)
-    return max(
-        (read_delimited(reading, label) for reading in readings if reading == text or "\ufffd" not in reading),
-        key=merit,
-    )
+    pages = {decode(data, label, code_page=page).text: page for page in reversed(CODE_PAGES)}
+    readings = sorted((r for r in pages if r == text or "\ufffd" not in r), key=lambda r: CODE_PAGES.index(pages[r]))
+    grids = {reading: read_delimited(reading, label) for reading in readings}
+    merits = {reading: merit(grid) for reading, grid in grids.items()}
+    best = max(readings, key=lambda reading: (merits[reading], -oddness(reading)))
+    is_clear = len(set(merits.values())) > 1 or (best == text and not oddness(text))
+    return grids[best] if is_clear else dataclasses.replace(grids[best], code_page=pages[best])

@@ -9,9 +9,9 @@ import re
 from collections.abc import Iterator
 
 from stockflow import limits
+from stockflow.data.numerals import is_numeral
+from stockflow.data.sheets.grid import Grid, make_grid
 from stockflow.errors import StockflowError
-from stockflow.formats.tables.grid import Grid, make_grid
-from stockflow.formats.tables.numerals import is_numeral
 
 _DELIMITERS = "\t;|,"  # a tie goes to the first, since a comma may be a decimal mark
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 200_000
@@ -49,9 +49,16 @@ def _delimiter(sample: str) -> str:
         return sum(sum(map(str.isdigit, cell)) for cell in numerals), sum(len(row) > 1 for row in rows)
 
     lines = [line.strip() for line in sample.splitlines()]
+    if not any(sign in sample for sign in _DELIMITERS) and _is_spaced(lines):
+        return " "
     if all(is_numeral(line) for line in lines if "," in line) and not any(sign in sample for sign in "\t;|"):
         return "\t"  # one column, whose commas are inside its numbers
     return max((sign for sign in _DELIMITERS if sign in sample), key=merit, default=",")
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Whether spaces part the columns, as R's write.table has it, rather than the thousands of one column."""
+    return any(not is_numeral(line) and sum(map(is_numeral, line.split())) > 1 for line in lines)
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[str]]:

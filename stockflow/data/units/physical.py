@@ -6,10 +6,10 @@ They are listed, not left to pint, which reads `point` as a length and finds pre
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pint
-from pint.util import UnitsContainer
+if TYPE_CHECKING:
+    from pint.util import UnitsContainer
 
 # pint's expression, then its other names. A name is read in any letter case, singular or plural.
 _NAMES = {
@@ -92,4 +92,6 @@ def in_base_units(expression: str) -> tuple[float, UnitsContainer]:
 
 @cache
 def _registry() -> Any:
+    import pint  # slow, and the words alone are often enough
+
     return pint.UnitRegistry()

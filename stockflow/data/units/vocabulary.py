@@ -4,17 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from pint.util import UnitsContainer
 
-from stockflow.structure.blueprint import UnitDefinition
-from stockflow.structure.names import canonical
-from stockflow.units import notation
-from stockflow.units.notation import DIMENSIONLESS, GRAMMAR, Unit, UnitError, exponents
-from stockflow.units.physical import SYMBOLS, SYNONYMS, WORDS, forms, in_base_units
+from stockflow.data.scope import UnitDefinition
+from stockflow.data.units import notation
+from stockflow.data.units.notation import DIMENSIONLESS, GRAMMAR, Unit, UnitError, exponents
+from stockflow.data.units.physical import SYMBOLS, SYNONYMS, WORDS, forms, in_base_units
+from stockflow.names import canonical
 
 _DEEPEST_DEFINITION = 50
 _POWER_TOLERANCE = 0.005  # so that kg^0.67 is kg^(2/3)
+
+
+class Magnitude(NamedTuple):
+    """A unit in SI's base units, and the words in it that only count things, with their powers."""
+
+    size: float
+    dimensions: Unit
+    things: dict[str, float]
 
 
 class Vocabulary:
@@ -46,6 +55,21 @@ class Vocabulary:
         if any(abs(exponent) > _POWER_TOLERANCE for exponent in exponents(dimensions).values()):
             return None
         return math.exp(max(-700, min(size, 700)))
+
+    def measure(self, text: str) -> Magnitude:
+        size, dimensions, things = 1.0, DIMENSIONLESS, {}
+        for name, exponent in exponents(self.read(text)).items():
+            if name in self._scales or name in self._physical:
+                own_size, own_dimensions = self._in_base_units(name)
+                try:
+                    size, dimensions = size * own_size**exponent, dimensions * own_dimensions**exponent
+                except OverflowError:
+                    size = math.inf
+            else:
+                things[name] = exponent
+        if not 0 < size < math.inf:
+            raise UnitError("it is too large or too small")
+        return Magnitude(size, dimensions, things)
 
     def equate_with_sole_time_unit(self, unit: Unit) -> None:
         """If just one unit of time has been read, make `unit` another name for it."""

@@ -1,0 +1,162 @@
+"""The sigma of each observation, matched by element, time and replicate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stockflow.analysis.observed import Record, read_records, records_of, warn_of_layouts
+from stockflow.data.frames import is_pair, kind_of
+from stockflow.data.headings import split_units
+from stockflow.data.readings import WHOLE
+from stockflow.data.scope import Position
+from stockflow.data.table import Floats
+from stockflow.data.units.conversion import converted
+from stockflow.data.values import numbers_in
+from stockflow.errors import StockflowError
+from stockflow.formats.tables.layouts import is_table
+from stockflow.names import canonical
+from stockflow.simulation.catalog import flat_position
+from stockflow.simulation.overrides import locate
+from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.dimensions import element_label, shape_of
+from stockflow.structure.targets import scope_of, target_of
+from stockflow.structure.variables import Variable
+
+
+def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> list[Floats]:
+    """1 where none is given. One for an element wins over one for its whole array."""
+    sigmas, columns_used = [np.ones(len(record.values)) for record in records], set()
+    for variable, position, value in sorted(_entries(model, sigma), key=lambda entry: entry[1] is not None):
+        target = target_of(variable, position)
+        element = None if position is None else flat_position(variable.dims, position)
+        chosen = {
+            number: np.ones(len(record.values), bool) if element is None else record.elements == element
+            for number, record in enumerate(records)
+            if record.variable is variable and (element is None or element in record.elements)
+        }
+        if not chosen:
+            raise StockflowError(f'{model._label}: there is a sigma for "{target.name}", which is not observed')
+        for number, own in chosen.items():
+            found = _for_record(model, records[number], position, value, own)
+            sigmas[number][own] = found[own]
+        columns_used |= {value} if isinstance(value, str) else set()
+    warn_of_layouts(records, columns_used)
+    return sigmas
+
+
+class _Table(list[Record]):
+    """A variable's part of a table of sigmas."""
+
+
+def _entries(model: Blueprint, sigma: Any) -> list[tuple[Variable, Position | None, Any]]:
+    if sigma is None:
+        return []
+    if is_table(sigma) and not (kind_of(sigma) == "Series" and str(sigma.name) not in model):
+        parts: dict[Variable, _Table] = {}
+        for record in (records := read_records(model, sigma, as_spread=True)):
+            parts.setdefault(record.variable, _Table()).append(record)
+        warn_of_layouts(records)
+        return [(variable, None, part) for variable, part in parts.items()]
+    if not hasattr(sigma, "items"):
+        raise StockflowError(f'sigma must be a dict such as {{"infected": 5}}, not {sigma!r:.80}')
+    return [(*locate(model, key), value) for key, value in sigma.items()]
+
+
+def _for_record(model: Blueprint, record: Record, position: Position | None, value: Any, wanted: Any) -> Floats:
+    target, scope = target_of(record.variable, position), scope_of(model)
+    subject = f'{model._label}: the sigma of "{target.name}"'
+    if isinstance(value, str) and record.layout is not None:
+        for column in record.layout.table.columns:
+            if canonical(column.name) == canonical(value):
+                units = column.units or split_units(column.name)[1] or _units_of(record)
+                return np.asarray(
+                    converted(column.numbers()[record.rows], units, target.units, scope, subject, as_spread=True)
+                )
+        raise StockflowError(f'{subject}: the observations have no column "{value}"')
+    value = _by_row(record, value, subject)
+    if isinstance(value, _Table):
+        return _matched(model, record, value, wanted, subject)
+    if kind_of(value) in ("Series", "DataFrame", "DataArray") or isinstance(value, Mapping) or is_pair(value):
+        spreads = records_of(model, record.variable, position, value, as_spread=True)
+        warn_of_layouts(spreads)
+        return _matched(model, record, spreads, wanted, subject)
+    numbers, (rows, count) = numbers_in(value, target, scope, subject, as_spread=True), record.user_rows
+    if numbers is None:
+        raise StockflowError(f"{subject} must be numbers, not {value!r:.80}")
+    try:
+        block = np.broadcast_to(numbers, (count, *target.shape)).reshape(count, -1)
+    except ValueError:
+        if numbers.shape != (count,):
+            raise StockflowError(
+                f"{subject} has shape {numbers.shape}, but there are {count} rows of observations"
+            ) from None
+        return numbers[rows]
+    return np.asarray(block[rows, record.elements if target.dims else 0])
+
+
+def _units_of(record: Record) -> str:
+    """A column of errors that states no units is in those of the values beside it."""
+    assert record.layout is not None
+    return next(line.heading.units for line in record.layout.lines if line.heading.target.variable is record.variable)
+
+
+def _by_row(record: Record, value: Any, subject: str) -> Any:
+    """A Series that is a column of the observed table, such as `counts["se"]`, is labelled by row and not by time."""
+    if kind_of(value) != "Series" or record.layout is None:
+        return value
+    index, source = value.index, record.source
+    is_counted = type(index).__name__ == "RangeIndex" and index.name is None and index.start == 0 and index.step == 1
+    if kind_of(source) not in ("Series", "DataFrame"):
+        is_same_rows = is_counted and len(index) == record.user_rows[1]
+        return value.to_numpy(dtype=float, na_value=np.nan) if is_same_rows else value
+    if index.equals(source.index) and index.names == source.index.names:
+        rows = value
+    elif index.is_unique and index.names == source.index.names and source.index.isin(index).all():
+        rows = value.loc[source.index]
+    elif is_counted and len(index) == len(source):
+        rows = value
+    else:
+        return value
+    times = record.layout.times
+    if times is not None and times.column.role == "column" and not is_counted and index.name is None:
+        as_times = np.isin(times.column.cells, index).all() and not np.array_equal(times.column.cells, source.index)
+        if as_times and not index.equals(source.index):
+            raise StockflowError(
+                f'{subject}: its index could be times or rows of the observations. If times, name it "time"'
+            )
+    block = rows.to_numpy(dtype=float, na_value=np.nan)
+    return block.reshape(-1, *(1,) * len(record.variable.dims)) if record.layout.lines[0].heading.target.dims else block
+
+
+def _matched(model: Blueprint, record: Record, spreads: list[Record], wanted: Any, subject: str) -> Floats:
+    by_replicate = record.replicates is not None and all(spread.replicates is not None for spread in spreads)
+    known: dict[tuple[Any, ...], list[float]] = {}
+    for spread in spreads:
+        for key, sigma in zip(_keys(spread, by_replicate), spread.values.tolist(), strict=True):
+            known.setdefault(key, []).extend([] if np.isnan(sigma) else [sigma])
+    found, keys = np.ones(len(record.values)), _keys(record, by_replicate)
+    if len(spreads) == 1 and _keys(spreads[0], by_replicate) == keys:  # row for row, so replicates pair up in order
+        known = {}
+        found = spreads[0].values.copy()
+    for index in np.flatnonzero(wanted & ~np.isnan(record.values) & (bool(known) | np.isnan(found))):
+        element, time, replicate = keys[index]
+        choices = ((at, when, replicate) for at in (element, WHOLE) for when in (time, None))
+        sigmas = set(next(filter(None, map(known.get, choices)), ()))
+        if len(sigmas) != 1:
+            place = element_label(record.variable.dims, np.unravel_index(element, shape_of(record.variable.dims)))
+            where = " ".join(filter(None, (place, "" if time is None else f"at {model._clock.moment(time)}")))
+            if sigmas:
+                advice = 'Give both tables a column "replicate", or the same order of rows'
+                raise StockflowError(f"{subject} has several values {where}, to match with replicates. {advice}")
+            raise StockflowError(f"{subject} has no value {where}, where there is an observation")
+        found[index] = sigmas.pop()
+    return found
+
+
+def _keys(record: Record, by_replicate: bool) -> list[tuple[Any, ...]]:
+    blank = [None] * len(record.values)
+    times = blank if record.times is None else [float(f"{time:.12g}") for time in record.times]
+    return list(zip(record.elements.tolist(), times, (by_replicate and record.replicates) or blank, strict=True))

@@ -1,0 +1,96 @@
+"""Finding what each column of a table is for: a variable's values, times, labels of elements, or names of cases."""
+
+from __future__ import annotations
+
+from stockflow.data import labels, long_form, time_columns
+from stockflow.data.headings import (
+    NAME_WORDS,
+    REMARK_WORDS,
+    REPLICATE_WORDS,
+    ROW_NUMBER_WORDS,
+    Heading,
+    read_heading,
+    split_units,
+)
+from stockflow.data.layout import Layout, Line, Purpose, no_variables
+from stockflow.data.scope import Scope, Target
+from stockflow.data.table import Column, Table
+from stockflow.data.times import read_times
+from stockflow.errors import StockflowError
+from stockflow.names import canonical, suggestion
+
+_CONTINUATIONS = ("", "...", "\u2026")
+
+
+def read_layout(table: Table, scope: Scope, purpose: Purpose, only: Target | None = None) -> Layout:
+    """`only` is the variable of a column that holds values and needs no name.
+
+    Columns that say what they are claim their roles first, and the rest are then judged by their contents.
+    """
+    headings = {column: heading for column in table.columns if (heading := _heading(column, scope, only))}
+    layout = Layout(table, scope, purpose, spare=[column for column in table.columns if column not in headings])
+    if only is not None or not long_form.add_lines(layout, headings):
+        _add_lines(layout, headings)
+    if not layout.lines:
+        raise no_variables(table.label, [column.name for column in table.columns], scope)
+    if purpose == "cases":
+        layout.names = layout.claim_named({"scenario"}) or layout.claim_named(NAME_WORDS)
+    labels.claim_named(layout)
+    timing = time_columns.claim_named(layout)
+    labels.claim_unnamed(layout, has_time=bool(timing))
+    layout.replicates = layout.claim_named(REPLICATE_WORDS)
+    if purpose == "cases":
+        layout.names = layout.names or _claim_unnamed_names(layout)
+    elif not timing:
+        timing = time_columns.claim_unnamed(layout)
+    layout.times = read_times(table, timing, scope) if timing else None
+    layout.unknown += [(column.place, column.name) for column in layout.spare if _is_unknown(layout, column)]
+    return layout
+
+
+def _heading(column: Column, scope: Scope, only: Target | None) -> Heading | None:
+    if column.role == "values" and only is not None:
+        return Heading(only, units=column.units or split_units(column.name)[1])
+    if column.role != "column" or (heading := read_heading(scope, column.name)) is None:
+        return None
+    return heading.qualified(column.units)
+
+
+def _add_lines(layout: Layout, headings: dict[Column, Heading]) -> None:
+    matrix = None
+    for column in layout.table.columns:
+        if column in headings:
+            layout.lines.append(line := Line(column, headings[column]))
+            matrix = line if len(line.heading.target.dims) > 1 else None
+        elif column.has_numbers and matrix is not None and column.name in _CONTINUATIONS and column.role == "column":
+            matrix.continued.append(column)
+            layout.claim(column)
+        elif column.has_numbers:
+            matrix = None
+
+
+def _claim_unnamed_names(layout: Layout) -> Column | None:
+    """An index, or else a column of text, or else the first column unless it looks like a misspelt variable."""
+    spare = [column for column in layout.spare if not column.is_empty and canonical(column.name) not in REMARK_WORDS]
+    keys = [column for column in spare if column.role != "column" and (column.name or not column.is_numeric)]
+    texts = [column for column in spare if not column.is_numeric]
+    first = [c for c in spare if c is layout.table.columns[0] and not suggestion(c.name, layout.scope.names())]
+    found = [*keys, *texts, *first][:1]
+    layout.claim(*found)
+    return next(iter(found), None)
+
+
+def _is_unknown(layout: Layout, column: Column) -> bool:
+    """Whether a column without a role deserves a warning. Remarks and row numbers do not."""
+    table, name = layout.table, canonical(column.name)
+    if column.is_empty or column.role == "counter" or name in REMARK_WORDS | NAME_WORDS:
+        return False
+    if not column.has_numbers:
+        return bool(name) and not table.runs_across and layout.scope.converts
+    has_keys = bool(layout.times or layout.labels) or layout.purpose == "cases" or layout.lines[0].rows is not None
+    is_numbering = name in ROW_NUMBER_WORDS and (column is table.columns[0] or column.counts_rows())
+    if (is_numbering and (has_keys or len(table) == 1)) or (column.role == "key" and not name):
+        return False
+    if not name and layout.scope.converts:
+        raise StockflowError(f"{column.place}: these numbers have no name. If they are times, head them Time")
+    return True

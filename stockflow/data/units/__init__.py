@@ -1,0 +1,1 @@
+"""What units mean, for converting data and for checking equations."""

@@ -1,0 +1,120 @@
+"""From the units that data come in to those of their variable."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from stockflow.data.scope import Scope
+from stockflow.data.units.physical import WORDS, forms
+from stockflow.errors import StockflowError, warn
+from stockflow.names import canonical
+
+_UNSTATED = ("", "-", "unit", "units", "value", "number", "numbers", "count", "counts", "n", "no.", "#")
+_ANY_THING = {"count", "number", "individual", "ind", "ind.", "head", "n", "no."}  # stands for whatever is counted
+_KELVIN_LOWEST = 100  # nothing that an ecologist measures is colder, so a smaller number is a difference
+
+
+class QuantityUnits(str):
+    """The units of a pint quantity. pint knows more names than we do, so it also spells them in its root units."""
+
+    in_root_units: str
+
+    @classmethod
+    def of(cls, units: Any) -> QuantityUnits:
+        text = cls(f"{units:D}")
+        zero, one = (units._REGISTRY.Quantity(size, units).to_root_units() for size in (0.0, 1.0))
+        text.in_root_units = f"{one.magnitude - zero.magnitude!r} * ({f'{one.units:D}' or 1})"
+        return text
+
+    @classmethod
+    def of_seconds(cls) -> QuantityUnits:
+        """Those of a timedelta."""
+        text = cls("second")
+        text.in_root_units = "second"
+        return text
+
+
+class Conversion(NamedTuple):
+    factor: float = 1.0
+    offset: float = 0.0  # between scales of temperature
+
+    def __call__(self, values: Any) -> Any:
+        """A factor is applied as the fraction that it is meant to be, so that 12 months are exactly 1 year."""
+        if self.factor != 1:
+            ratio = Fraction(max(self.factor, 1 / self.factor)).limit_denominator(1_000_000)
+            top, bottom = (ratio.numerator, ratio.denominator)[:: 1 if self.factor > 1 else -1]
+            is_meant = math.isclose(top / bottom, self.factor, rel_tol=2e-14)
+            values = values * float(top) / float(bottom) if is_meant else values * self.factor
+        return values + self.offset if self.offset else values
+
+
+def converted(
+    values: Any, given: str, wanted: str | None, scope: Scope, subject: str, *, as_spread: bool = False
+) -> Any:
+    """A spread, such as a standard error, is a difference: it does not shift between scales of temperature."""
+    if not scope.converts or (canonical(given) in _UNSTATED and not isinstance(given, QuantityUnits)):
+        return values
+    if wanted and canonical(given) == canonical(wanted):
+        return values
+    if (temperatures := _between_temperatures(given, wanted or "")) is None:
+        return _conversion(given, wanted, scope, subject)(values)
+    if as_spread or not temperatures.offset:
+        return Conversion(temperatures.factor)(values)
+    if _scale_of(given) == (1, 0) and (values < _KELVIN_LOWEST).any():
+        cause = f'is in {given}, and too cold to be a temperature. For a difference, give it in "{wanted}"'
+        raise StockflowError(f"{subject} {cause}")
+    return temperatures(values)
+
+
+def _conversion(given: str, wanted: str | None, scope: Scope, subject: str) -> Conversion:
+    from stockflow.data.units.notation import UnitError  # these import pint, which is slow
+    from stockflow.data.units.vocabulary import Vocabulary
+
+    vocabulary, is_quantity = Vocabulary(scope.unit_definitions), isinstance(given, QuantityUnits)
+    as_they_are = (
+        f'{subject} is in "{given}", which cannot be compared with "{wanted}", so its numbers are taken as they are'
+    )
+    try:
+        have = vocabulary.measure(getattr(given, "in_root_units", given))
+        want = vocabulary.measure(wanted or "1")
+    except UnitError:
+        if wanted:
+            warn(as_they_are)
+        return Conversion()
+    things = {name for name in have.things if _ANY_THING.isdisjoint(forms(canonical(name)))}
+    if not wanted:
+        if is_quantity and not (have.dimensions or things):
+            return Conversion(have.size)
+        if is_quantity and wanted is None:
+            cause = "and an expression has no units to convert it to. Make it a converter with units= of its own"
+            raise StockflowError(f'{subject} is in "{given}", {cause}')
+        if is_quantity or not (have.dimensions or math.isclose(have.size, 1)):
+            warn(f'{subject} is in "{given}", but its variable has no units, so its numbers are taken as they are')
+        return Conversion()
+    if have.dimensions != want.dimensions:
+        if have.dimensions or is_quantity:
+            raise StockflowError(f'{subject} is in "{given}", which does not convert to "{wanted}"')
+        warn(as_they_are)
+        return Conversion()
+    if any(have.things[name] != want.things.get(name) for name in things):
+        warn(f'{subject} is in "{given}", which is taken to count the same things as "{wanted}"')
+    return Conversion(have.size / want.size)
+
+
+def _between_temperatures(given: str, wanted: str) -> Conversion | None:
+    have, want = _scale_of(given), _scale_of(wanted)
+    if have is None or want is None:
+        return None
+    is_difference = "delta" in canonical(f"{given} {wanted}")
+    return Conversion(have[0] / want[0], 0 if is_difference else round((have[1] - want[1]) / want[0], 12))
+
+
+def _scale_of(units: str) -> tuple[float, float] | None:
+    """The size of a degree and the zero of its scale, both in kelvin."""
+    name = canonical(units).removeprefix("delta ").replace("º", "°").replace("° ", "°")
+    if name in ("k", "kelvin", "degk", "deg k", "°k", "degree k", "degrees k"):
+        return 1, 0
+    meaning = {"c": "kelvin", "f": "rankine"}.get(name) or WORDS.get(name)
+    return {"kelvin": (1, 273.15), "rankine": (5 / 9, 459.67 * 5 / 9)}.get(meaning or "")
