@@ -19,7 +19,10 @@ _MARKS = (  # UTF-32 comes first, since its mark begins with that of UTF-16
     (codecs.BOM_UTF8, "utf-8"),
 )
 _PADDING = "\x00\x1a"  # what old editors leave at the end
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac-roman", "cp850", "cp932", "gbk", "cp949")
+MIXED = "UTF-8 with some cp1252"  # as after edits in two programs
+CODE_PAGES = (
+    "cp1252", MIXED, "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac-roman", "cp850", "cp932", "gbk", "cp949",
+)  # fmt: skip
 _WORD = re.compile(r"[^\x00-@\[-`{-\x7f]+")
 _SIGNS = dict.fromkeys(map(ord, "°²³µ·±€‰\xa0\u2013\u2014\u2018\u2019\u201c\u201d«»"))  # at home in any word
 _SCRIPTS_MIXED_IN_JAPANESE = {"HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA"}
@@ -41,6 +44,10 @@ def decode(data: bytes, label: str, *, declared: str | None = None, code_page: s
         if encoding is not None and _extends_ascii(encoding):
             with suppress(UnicodeError):
                 return Decoded(data.decode(encoding).rstrip(_PADDING))
+    if code_page == MIXED:
+        text = data.decode("utf-8", errors="surrogateescape")
+        stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+        return Decoded(text.translate(stray).rstrip(_PADDING), is_guess=True)
     return Decoded(data.decode(code_page, errors="replace").rstrip(_PADDING), is_guess=True)
 
 

@@ -112,8 +112,6 @@ def _add(layout: Layout, entry: Input, readings: Readings, label: str) -> None:
         if row not in readings.equations and math.isnan(value):
             continue
         if not math.isnan(time):
-            if math.isinf(value):
-                raise StockflowError(f"{readings.line.column.place_of(row)}: a time series cannot hold infinity")
             entry.times.append(time)
             entry.values.append(value)
             continue

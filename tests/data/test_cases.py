@@ -24,6 +24,7 @@ MEMBERS = pd.DataFrame({"adult": [30, 31], "pup": [10, 11], "juvenile": [20, 21]
         ("scenario,harvest\nlow,5\nhigh,50\nTotal,55\n", ["low", "high"], [5, 50]),
         ("scenario,harvest\npartial,5\ntotal,50\n", ["partial", "total"], [5, 50]),
         ("scenario,harvest\n,fish/year\nlow,5\nhigh,capacity / 100\n", ["low", "high"], [5, 50]),
+        ("scenario,harvest\n,-\ne\u0301te\u0301,5\n", ["été"], [5]),
         ("scenario,harvest\nlow,capacity\nhigh,1/2\n", ["low", "high"], [5000, 0.5]),
         ("parameter,usual,high\nharvest,,50\ncapacity,,4000\n", ["usual", "high"], [10, 50]),
         ("scenario,variable,value\nlow,harvest,5\nhigh,capacity,1\nhigh,harvest,50\n", ["low", "high"], [5, 50]),
@@ -108,3 +109,15 @@ def test_an_ensemble_does_not_follow_later_changes_to_its_data(stages):
     runs = stages.ensemble(members=1, overrides={"gain": (given := np.array([1.0, 2, 3]))})
     given[:] = 0
     assert list(runs.overrides(0)["gain"]) == [1, 2, 3]
+
+
+def test_a_stray_byte_in_utf8_garbles_nothing(pond, file):
+    with pytest.warns(sf.StockflowWarning, match="UTF-8 with some cp1252"):
+        runs = pond.ensemble(scenarios=file("scenario,harvest\nété,5\nS".encode() + b"\xeb,6"))
+    assert list(runs.scenario) == ["été", "Së"]
+
+
+def test_a_table_without_rows_is_refused(pond, file):
+    for call in (lambda path: pond.ensemble(scenarios=path), pond.ensemble, lambda path: pond.fit("harvest", path)):
+        with pytest.raises(sf.StockflowError, match="has no values"):
+            call(file("scenario,fish\n"))

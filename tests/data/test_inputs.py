@@ -147,7 +147,6 @@ def test_quantities_convert_wherever_a_value_goes(model):
         ("Date,rain\n43831,1\n43832,2", "the times are dates"),
         ("Year,Month,rain\n2020,1,1\n2020,2,2", "the times are dates"),
         ("time,rain\n0,1\n0,2", 'add a column "replicate"'),
-        ("time,rain\n0,1\n1,inf", "row 3, column B: a time series cannot hold infinity"),
         ("time,rain\n0,1\n4,3\n\nSouth gauge\ntime,rain\n0,5\n4,6", "row"),
     ],
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -56,7 +57,7 @@ def make_grid(label: str, rows: Iterable[Sequence[Cell]], *, points_are_decimal:
 
 def _trimmed(text: str) -> str:
     """An apostrophe before a formula's first sign only keeps a spreadsheet from computing it."""
-    text = text.replace("\u200b", "").replace("\ufeff", "").strip()
+    text = unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").strip()
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 

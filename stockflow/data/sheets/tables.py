@@ -100,11 +100,14 @@ def _is_subheading(
         return False
     if times and not is_timeless:
         return False
+    keys = times
     if purpose == "cases":
-        labels = [at for at, name in enumerate(names) if canonical(name) in NAME_WORDS or (not at and at not in values)]
-        if any(canonical(as_text(cells[at])) not in {"", "-", "text", *UNIT_WORDS, *NAME_WORDS} for at in labels):
+        keys = [at for at, name in enumerate(names) if canonical(name) in NAME_WORDS or (not at and at not in values)]
+        if any(canonical(as_text(cells[at])) not in {"", "-", "text", *UNIT_WORDS, *NAME_WORDS} for at in keys):
             return False
-    return any(is_words(cells[at]) for at in values) or not (has_numbers(cells) or purpose == "cases" or "-" in cells)
+    if any(is_words(cells[at]) for at in values):
+        return True
+    return not has_numbers(cells) and (bool(keys) or (purpose != "cases" and "-" not in cells))  # or dashes are gaps
 
 
 def _end(grid: Grid, first: int, times: list[int], values: list[int], purpose: Purpose, cautions: list[str]) -> int:

@@ -39,6 +39,8 @@ def layouts_in(
         tables = [table_in(read_sheet(scope, source, sheet), scope, purpose)]
     else:
         tables = tables_of(source, f"the {kind_of(source)}")
+    for table in (table for table in tables if not len(table)):
+        raise StockflowError(f"{table.label}: it names variables, but has no values for them")
     if kind_of(source) == "Dataset":
         unknown = [table for table in tables if read_heading(scope, table.columns[-1].name) is None]
         if len(unknown) == len(tables):
