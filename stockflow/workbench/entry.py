@@ -2,11 +2,38 @@
 
 from __future__ import annotations
 
+import math
+import re
+
 import numpy as np
 
+from stockflow.data.dates import is_date
 from stockflow.errors import StockflowError, warn
 from stockflow.simulation.overrides import locate
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.calendar_functions import date
+
+_DATE = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
+_DATE_OR_NAME = re.compile(rf'(?<![\w.])(?P<quote>"?)(?P<date>{_DATE})(?P=quote)(?![\w.])|"[^"]*"|\[[^\]]*\]')
+
+
+def typed_time(model: Blueprint, text: str) -> float:
+    """A number is TIME itself, and anything else must be a date."""
+    try:
+        time = float(text)
+    except ValueError:
+        time = model.time_of(text) if is_date(text) else math.nan
+    if math.isnan(time):
+        dated = "" if model._clock.calendar is None else " or a date such as 2019-03-31"
+        raise StockflowError(f'"{text}" is not a time{dated}')
+    return time
+
+
+def with_dates(model: Blueprint, equation: str) -> str:
+    """Where times are shown as dates, whoever types 2020-03-01 means no subtraction. Names and subscripts stay."""
+    if model._clock.calendar is None:
+        return equation
+    return _DATE_OR_NAME.sub(lambda found: str(date(found["date"])) if found["date"] else found[0], equation)
 
 
 def typed_value(model: Blueprint, name: str, text: str) -> float | list[float] | str:

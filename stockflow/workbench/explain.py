@@ -7,13 +7,16 @@ from functools import lru_cache
 
 import numpy as np
 
+from stockflow.data.calendar import spelled
 from stockflow.export.readable import equation_text, expression_text
 from stockflow.formats.references import causes, mentioned
 from stockflow.simulation.overrides import locate
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.calendar_functions import INSTANT
 from stockflow.structure.dimensions import element_label, same_dims
-from stockflow.structure.expressions import Expression
+from stockflow.structure.expressions import Expression, Lookup
+from stockflow.structure.modules import Module
 from stockflow.structure.variables import Flow, Stock, Variable
 
 _MOST_NUMBERS = 8
@@ -91,19 +94,28 @@ def _inputs(variable: Variable, driver: Stock | None) -> list[Variable]:
 def _equation(variable: Variable) -> str:
     if variable.connected_to is not None:
         return equation_text(variable)
-    lines = [equation_text(variable)]
+    lines = ["" if variable._definition is None else _text(variable._definition, variable.module)]
     if isinstance(variable, Stock):
         signed = [("+", flow) for flow in variable.inflows] + [("-", flow) for flow in variable.outflows]
         net = " ".join(f"{sign} {expression_text(flow, variable.module)}" for sign, flow in signed)
         lines = [f"rate of change: {net.removeprefix('+ ') or 0}", f"initial value: {lines[0]}"]
     for field, equation in variable._equations():
         if field != "equation":
-            lines.append(f"{field.replace('_', ' ')}: {expression_text(equation, variable.module)}")
+            lines.append(f"{field.replace('_', ' ')}: {_text(equation, variable.module)}")
     if signs := getattr(variable, "non_negative", False):
         lines.append("(non-negative in some elements)" if isinstance(signs, dict) else "(non-negative)")
     if getattr(variable, "time_stamp", False):
         lines.append("(time-stamped)")
     return "\n".join(filter(None, lines))
+
+
+def _text(equation: Expression, module: Module) -> str:
+    """A dated series is read at a count of seconds, which would mean nothing to the reader."""
+    if isinstance(equation, Lookup) and str(equation.input) == str(INSTANT):
+        dates = equation.graph.x
+        span = f"{len(dates):,} values from {spelled(dates[0])} to" if len(dates) > 1 else "one value on"
+        return f"a dated series of {span} {spelled(dates[-1])}"
+    return expression_text(equation, module).replace(f"GRAPH({INSTANT})", "DATED_SERIES")
 
 
 def _override(simulation: Simulation | None, variable: Variable) -> tuple[str, list[Variable]]:
@@ -117,10 +129,8 @@ def _override(simulation: Simulation | None, variable: Variable) -> tuple[str, l
     ]
     for change, (_, override, _) in zip(simulation.changes, simulation._interventions, strict=True):
         if override.variable is variable:
-            made.append((f"at time {change.time:g}", override.name, override.equation))
+            made.append((f"at {simulation._model._clock.named(change.time)}", override.name, override.equation))
     if not made:
         return "", []
     when, name, equation = made[-1]
-    return f"{name} was set to {expression_text(equation, variable.module)} {when}", mentioned(
-        equation, variable.module
-    )
+    return f"{name} was set to {_text(equation, variable.module)} {when}", mentioned(equation, variable.module)

@@ -9,14 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from stockflow.data.dates import is_date
 from stockflow.errors import StockflowError
 from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
 from stockflow.model import Model
 from stockflow.names import suggestion
 from stockflow.simulation.stepping import Simulation
-from stockflow.workbench.entry import typed_value, warn_if_outside_bounds
+from stockflow.workbench.entry import typed_time, typed_value, warn_if_outside_bounds, with_dates
 from stockflow.workbench.explain import Reading, explain, number_text
 from stockflow.workbench.text_chart import text_chart
 
@@ -58,12 +57,9 @@ class Stepper:
 
     def run(self, time: str) -> str:
         """run [TIME]: advance to a time or date, or to the end"""
-        try:
-            target = self.model.time_of(time) if is_date(time) else float(time or "inf")
-        except ValueError:
-            raise StockflowError(f'"{time}" is not a time') from None
+        target = typed_time(self.model, time or "inf")
         if target < self.simulation.time:
-            raise StockflowError(f"time {target:g} has passed. Go there with back or reset")
+            raise StockflowError(f"{self.model._clock.named(target)} has passed. Go there with back or reset")
         self.simulation.run_to(target)
         return self.status()
 
@@ -112,7 +108,7 @@ class Stepper:
         results = self.simulation.results
         frame = results.to_pandas(*(self._names(names) or self.watched or self._stocks()[:4]))
         charts = [
-            text_chart(str(name), results.time, np.asarray(values))
+            text_chart(str(name), results.time, np.asarray(values), self.model._clock)
             for name, values in frame.iloc[:, :_MOST_SHOWN].items()
         ]
         return "\n\n".join(charts)
@@ -189,7 +185,7 @@ class Stepper:
         ]
         for name in sorted(names, key=len, reverse=True):
             text = re.sub(rf"(?i)(?<![\w.]){re.escape(name)}(?!\w)", lambda found: found[0].replace(" ", "_"), text)
-        return text
+        return with_dates(self.model, text)
 
     def _required(self, text: str, command: Callable[[str], str]) -> str:
         if not text:

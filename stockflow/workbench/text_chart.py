@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from stockflow.data.clock import Clock
+
 _WIDTH, _HEIGHT, _MARGIN = 64, 9, 11
 
 
-def text_chart(title: str, time: np.ndarray, values: np.ndarray) -> str:
+def text_chart(title: str, time: np.ndarray, values: np.ndarray, clock: Clock) -> str:
     is_finite = np.isfinite(values)
     if not is_finite.any():
         return f"{title}: no finite values"
@@ -21,7 +23,8 @@ def text_chart(title: str, time: np.ndarray, values: np.ndarray) -> str:
     labels = {0: f"{high:.5g}" if high > low else "", _HEIGHT - 1: f"{low:.5g}"}
     lines = [f"{labels.get(row, ''):>{_MARGIN}} |{''.join(marks)}".rstrip() for row, marks in enumerate(canvas)]
     indent = " " * (_MARGIN + 1)
-    ends = f"{time[0]:<{_WIDTH // 2}g}{time[-1]:>{_WIDTH // 2}g}"
+    first, last = (f"{end:g}" if clock.calendar is None else clock.spelled(end) for end in (time[0], time[-1]))
+    ends = f"{first:<{_WIDTH // 2}}{last:>{_WIDTH // 2}}"
     return "\n".join([f"{indent}{title}", *lines, f"{indent}+{'-' * _WIDTH}", f"{indent} {ends}"])
 
 

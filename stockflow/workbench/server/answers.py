@@ -16,6 +16,7 @@ from stockflow.errors import StockflowError
 from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
 from stockflow.simulation.saving import from_document
+from stockflow.workbench.entry import typed_time, with_dates
 from stockflow.workbench.explain import explain
 from stockflow.workbench.server import lines
 from stockflow.workbench.server.editions import Editions
@@ -51,6 +52,7 @@ class Answers:
             "stopReason": results.stop_reason,
             "notices": run.notices,
             "time": lines.times(results),
+            "dates": run.dates,
             "isThinned": reached // specs.steps_per_save >= lines.MOST_POINTS,
             "charts": [lines.drawn(results, chart) for chart in asked["charts"]],
         }
@@ -69,6 +71,16 @@ class Answers:
                 "lines": [lines.current(simulation, chart) for chart in asked["charts"]],
                 "explanation": inspected and asdict(explain(run.edition.model, simulation, inspected)),
             }
+
+    def time(self, asked: Json) -> Json:
+        """The TIME of a number or a date that was typed."""
+        with gathering([]) as notices:
+            time = typed_time(self._editions[asked["edition"]].model, asked["text"])
+        return {"time": lines.number(time), "notices": notices}
+
+    def equation(self, asked: Json) -> Json:
+        """An equation that was typed, with its dates as equations spell them."""
+        return {"text": with_dates(self._editions[asked["edition"]].model, asked["text"])}
 
     def diagram(self, asked: Json) -> Json:
         return {"svg": self._editions[asked["edition"]].pages.elements(Place(**asked["place"]))}

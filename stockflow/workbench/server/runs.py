@@ -16,6 +16,8 @@ from stockflow.simulation.stepping import Simulation
 from stockflow.structure.blueprint import Blueprint, StopCondition
 from stockflow.structure.expressions import Text
 from stockflow.structure.functions import TIME, previous
+from stockflow.workbench.entry import with_dates
+from stockflow.workbench.server.dates import date_table
 from stockflow.workbench.server.editions import Edition
 from stockflow.workbench.server.notices import gathering
 from stockflow.workbench.server.scenarios import Player, Scenario
@@ -36,6 +38,7 @@ class Run:
         with gathering(self.notices):
             self._player = Player(edition.model, scenario)
         self.specs = self._player.simulation._specs
+        self.dates = date_table(edition.model._clock, self.specs, (change["time"] for change in scenario["changes"]))
         self.size = self._player.simulation._rows.nbytes
         self.results: Results = self._player.simulation.results
         self.reached, self.is_complete = 0, False
@@ -83,7 +86,7 @@ class Run:
 
     def next_break(self, condition: str, step: int) -> int | None:
         """The first step after `step` at which a condition turns true."""
-        model, holds = copy.copy(self.edition.model), Text(condition)
+        model, holds = copy.copy(self.edition.model), Text(with_dates(self.edition.model, condition))
         is_later = self.specs.time_at(step + 0.5) < TIME
         model._stop_conditions = [StopCondition(is_later & holds & ~previous(holds), _BREAK), *model._stop_conditions]
         simulation = self._scout(model).go(self.specs.steps)

@@ -1,8 +1,9 @@
 // A chart: its title, a legend with the present values, menus that slice its arrays, and its plot.
 
 import { describe, inspect, pauseAt } from "./actions.js";
+import { dateAt, timeOn } from "./dates.js";
 import { $, html, rebuilder, setText } from "./dom.js";
-import { figure, unitText } from "./numbers.js";
+import { figure, tidy, unitText } from "./numbers.js";
 import { COLOURS, colourOf, Plot, swatch } from "./plot.js";
 import { now, state, stepOf, timeOf, timeText, variableNamed } from "./state.js";
 
@@ -25,7 +26,7 @@ export class ChartView {
       class: "plot",
       onpointermove: (event) => this.hover(event),
       onpointerleave: () => (tooltip.hidden = true),
-      onclick: (event) => this.plot && pauseAt(stepOf(this.timeUnder(event))),
+      onclick: (event) => this.plot && pauseAt(stepOf(timeAt(this.placeUnder(event)))),
     });
     const heading = html("div", { class: "name" }, html("h3", { title: this.title }, this.title), this.units);
     const caption = html("figcaption", {}, html("div", {}, heading, this.legend), button);
@@ -43,15 +44,18 @@ export class ChartView {
     const drawn = run?.charts.get(this.chart.id);
     if (!drawn) return;
     const colours = new Map(drawn.lines.map(({ label }, place) => [label, colourOf(place, drawn.lines.length)]));
-    const linesOf = ({ charts, time }, details) =>
-      (charts.get(this.chart.id)?.lines ?? [])
+    const linesOf = (source, details) => {
+      const time = source.time.map((each) => placeOf(each, source));
+      const reach = placeOf(source.time.at(-1) + run.specs.dt / 2, source);
+      return (source.charts.get(this.chart.id)?.lines ?? [])
         .filter(({ label }) => colours.has(label))
-        .map((line) => ({ ...line, time, colour: colours.get(line.label), ...details }));
+        .map((line) => ({ ...line, time, reach, colour: colours.get(line.label), ...details }));
+    };
     this.lines = linesOf(run);
     this.kept = state.kept.flatMap(({ run, dashes, name }) => linesOf(run, { dashes, name }));
     const made = run.scenario.changes.filter(({ time }) => stepOf(time) <= run.reached);
-    this.marks = made.map((change) => ({ time: change.time, label: describe(change) }));
-    if (run.stopReason) this.marks.push({ time: timeOf(run.reached), label: run.stopReason, isStop: true });
+    this.marks = made.map((change) => ({ time: placeOf(change.time), label: describe(change) }));
+    if (run.stopReason) this.marks.push({ time: placeOf(timeOf(run.reached)), label: run.stopReason, isStop: true });
 
     const units = [...new Set(this.lines.map((line) => unitText(line.units)))];
     const count = drawn.leftOut ? `${drawn.lines.length} of ${drawn.lines.length + drawn.leftOut}` : drawn.lines.length;
@@ -68,16 +72,18 @@ export class ChartView {
   draw() {
     if (!this.size?.width || !this.listed) return;
     const runs = [state.run, ...state.kept.map(({ run }) => run)];
-    const ends = runs.flatMap(({ specs, steps }) => [specs.start, specs.start + steps * specs.dt]);
+    const ends = runs.flatMap((run) =>
+      [0, run.steps].map((step) => placeOf(run.specs.start + step * run.specs.dt, run)),
+    );
     const { lines, kept, marks } = this;
     this.span = [Math.min(...ends), Math.max(...ends)];
-    this.plot = new Plot({ ...this.size, span: this.span, lines, kept, marks });
+    this.plot = new Plot({ ...this.size, span: this.span, lines, kept, marks, isDated: Boolean(state.run.dates) });
     this.area.replaceChildren(this.plot.element);
     this.showPresent();
   }
 
   showPresent() {
-    this.plot?.setPresent(state.step ? now() : null);
+    this.plot?.setPresent(state.step ? placeOf(now()) : null);
   }
 
   showValues() {
@@ -125,27 +131,37 @@ export class ChartView {
     return html("label", {}, `${name} `, menu);
   }
 
-  timeUnder(event) {
+  placeUnder(event) {
     return this.plot.timeAt(event.clientX - this.area.getBoundingClientRect().left);
+  }
+
+  /** The time of the nearest row. Outside this run, only a kept run can say which date that is. */
+  headingAt(place) {
+    const holds = (run) => placeOf(run.specs.start, run) <= place && place <= placeOf(run.specs.stop, run);
+    const runs = [state.run, ...state.kept.map(({ run }) => run)];
+    const run = (state.run.dates && runs.find((each) => each.dates && holds(each))) || state.run;
+    const places = run.time.map((time) => placeOf(time, run));
+    if (place <= places.at(-1)) return timeText(run.time[nearest(places, place)], run);
+    const { start, dt } = run.specs;
+    return timeText(tidy(start + dt * Math.round((timeAt(place, run) - start) / dt)), run);
   }
 
   hover(event) {
     if (!this.plot) return;
-    const pointed = this.timeUnder(event);
-    const { time, isThinned, specs } = state.run;
+    const pointed = this.placeUnder(event);
+    const { isThinned } = state.run;
     const listed = new Set(this.listed.map(({ label }) => label));
     const shown = [...this.lines, ...this.kept].filter((line) => listed.has(line.label));
     const rows = shown
-      .filter((line) => pointed <= line.time.at(-1) + specs.dt / 2)
+      .filter((line) => pointed <= line.reach)
       .map((line) => {
         const value = (isThinned ? "≈ " : "") + figure(line.values[nearest(line.time, pointed)]);
         const label = this.shortLabel(line.label) + (line.name ? `, ${line.name}` : "");
         return html("p", {}, swatch(line.colour, line.dashes), label, html("b", { class: "number" }, value));
       });
     const marks = this.marks.filter((mark) => Math.abs(this.plot.x(mark.time) - this.plot.x(pointed)) < 6);
-    const at = pointed <= time.at(-1) ? time[nearest(time, pointed)] : timeOf(stepOf(pointed));
     tooltip.replaceChildren(
-      html("b", {}, timeText(at)),
+      html("b", {}, this.headingAt(pointed)),
       ...rows,
       ...marks.map(({ label }) => html("p", { class: "faint" }, label)),
     );
@@ -154,6 +170,11 @@ export class ChartView {
     tooltip.style.top = `${Math.max(0, Math.min(event.clientY + 10, innerHeight - tooltip.offsetHeight))}px`;
   }
 }
+
+/** Where a run's time lies along the axis. Runs with dates line up by date, even if the model's start was edited. */
+const placeOf = (time, run = state.run) => (state.run.dates ? dateAt(run.dates ?? state.run.dates, time) : time);
+
+const timeAt = (place, run = state.run) => (state.run.dates ? timeOn(run.dates, place) : place);
 
 function withinModule(name) {
   const module = variableNamed(name)?.module;

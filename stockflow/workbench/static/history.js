@@ -16,7 +16,8 @@ export function keepRun() {
   if (!dashes) return tell(`${kept.length} runs are kept already. Remove one first.`);
   const { overrides, changes, options } = run.scenario;
   const settings = Object.entries(options).filter(([name]) => name !== "seed" || state.model.isRandom);
-  const made = [...settings.map(([name, value]) => ({ name, value })), ...overrides, ...changes].map(describe);
+  const shown = (name, value) => (run.dates && ["start", "stop"].includes(name) ? timeText(value) : value);
+  const made = [...settings.map(([name, value]) => ({ name, value: shown(name, value) })), ...overrides, ...changes].map(describe);
   const ending = run.stopReason ? `; ${run.stopReason} at ${timeText(run.time.at(-1))}` : "";
   const summary = (made.join(", ") || "no changes") + ending;
   update({ kept: [...kept, { name: `Run ${++runsKept}`, summary, dashes, run }] });

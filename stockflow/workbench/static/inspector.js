@@ -4,8 +4,9 @@ import { inspect, newChart, setValue, showModule } from "./actions.js";
 import { ChartView } from "./chart.js";
 import { $, html, iconButton, onSubmit, rebuilder, setText, textButton } from "./dom.js";
 import { Equation, plainName, spelled } from "./equation.js";
-import { tell } from "./notices.js";
+import { report, tell } from "./notices.js";
 import { unitText } from "./numbers.js";
+import { ask } from "./server.js";
 import { state, update, variableNamed, watch } from "./state.js";
 
 const panel = $("#inspector");
@@ -105,7 +106,10 @@ function setter(name) {
   onSubmit(form, () => {
     const parts = box.value.split(",").map((part) => (part.trim() ? Number(part) : NaN));
     const isNumeric = parts.every(Number.isFinite);
-    setValue(name, isNumeric ? (parts.length > 1 ? parts : parts[0]) : spelled(box.value));
+    if (isNumeric) return setValue(name, parts.length > 1 ? parts : parts[0]);
+    if (!state.run.dates) return setValue(name, spelled(box.value));
+    const typed = { edition: state.model.edition, text: spelled(box.value) };
+    ask("equation", typed).then(({ text }) => setValue(name, text), report);
   });
   return form;
 }

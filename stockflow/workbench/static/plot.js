@@ -1,5 +1,6 @@
 // One plot against time, as SVG that needs no style sheet, so that it can be downloaded as it is.
 
+import { dateTicks } from "./dates.js";
 import { setAttributes, svg } from "./dom.js";
 import { tickLabel, ticks } from "./numbers.js";
 
@@ -31,8 +32,9 @@ export class Plot {
   /**
    * Each of `lines` and `kept` has `time`, `values`, `colour` and `label`; a kept one has `dashes` too.
    * Each of `marks` has a `time`, a `label`, and `isStop` if the run ends there.
+   * With `isDated`, every time is a date, in milliseconds.
    */
-  constructor({ width, height, span, lines, kept, marks }) {
+  constructor({ width, height, span, lines, kept, marks, isDated }) {
     const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
     const [low, high] = rangeOf([...lines, ...kept]);
     const length = span[1] - span[0] || 1;
@@ -47,9 +49,12 @@ export class Plot {
       svg("path", { d: `M${left} ${y(value)}H${right}`, stroke: value ? "#e8ebef" : "#b9c0c9" }),
       text(tickLabel(value), { x: left - 5, y: y(value) + 3.5, "text-anchor": "end" }),
     ]);
-    const along = ticks(span[0], span[1], Math.max(2, (right - left) / 45)).flatMap((time) => [
-      svg("path", { d: `M${x(time)} ${bottom}v3`, stroke: "#b9c0c9" }),
-      text(tickLabel(time), { x: x(time), y: bottom + 13, "text-anchor": "middle" }),
+    const times = isDated
+      ? dateTicks(...span, Math.max(3, (right - left) / 48))
+      : ticks(...span, Math.max(2, (right - left) / 45)).map((place) => ({ place, label: tickLabel(place) }));
+    const along = times.flatMap(({ place, label }) => [
+      svg("path", { d: `M${x(place)} ${bottom}v3`, stroke: "#b9c0c9" }),
+      text(label, { x: x(place), y: bottom + 13, "text-anchor": "middle" }),
     ]);
     const marked = marks.map(({ time, label, isStop }) => {
       const [at, colour] = [x(time), isStop ? RED : ACCENT];

@@ -3,13 +3,14 @@
 import { describe } from "./actions.js";
 import { svg } from "./dom.js";
 import { Plot } from "./plot.js";
-import { state } from "./state.js";
+import { state, timeOf, timeText } from "./state.js";
 
 const [PLOT_WIDTH, PLOT_HEIGHT, ROW, EDGE, LETTER] = [620, 190, 17, 16, 6.8];
 const PIXELS_PER_UNIT = 2;
 
 export function poster(views) {
   const parts = [];
+  const isDated = Boolean(state.run.dates);
   let [top, width] = [EDGE, PLOT_WIDTH + 2 * EDGE];
   const write = (words, x, y, attributes) => {
     parts.push(svg("text", { x, y: y + 12, fill: "#1c2430", ...attributes }, words));
@@ -25,14 +26,15 @@ export function poster(views) {
   for (const { chart, units, lines, kept, marks, span, listed } of views) {
     const title = chart.title || chart.names.join(", ");
     write(title + (units.textContent && ` (${units.textContent})`), EDGE, top, { "font-weight": "bold" });
-    const plot = new Plot({ width: PLOT_WIDTH, height: PLOT_HEIGHT, span, lines, kept, marks });
+    const plot = new Plot({ width: PLOT_WIDTH, height: PLOT_HEIGHT, span, lines, kept, marks, isDated });
     plot.setPresent(null);
     parts.push(svg("g", { transform: `translate(${EDGE} ${(top += ROW)})` }, plot.element));
     listed.forEach(({ label, colour }, row) => key(label, EDGE + PLOT_WIDTH, top + row * ROW, colour));
     top += Math.max(PLOT_HEIGHT, listed.length * ROW) + 6;
   }
   const unit = state.model.timeUnit;
-  write(unit ? `time (${unit})` : "time", EDGE + PLOT_WIDTH / 2, top - 6, { "text-anchor": "middle" });
+  const period = isDated && `${timeText(timeOf(0))} to ${timeText(timeOf(state.run.steps))}`;
+  write(period || (unit ? `time (${unit})` : "time"), EDGE + PLOT_WIDTH / 2, top - 6, { "text-anchor": "middle" });
   const { overrides, changes } = state.run.scenario;
   for (const entry of [...overrides, ...changes]) write(describe(entry), EDGE, (top += ROW));
   for (const { name, summary, dashes } of state.kept) key(`${name}: ${summary}`, EDGE, (top += ROW), "#1c2430", dashes);

@@ -1,11 +1,24 @@
 // Keeping the run and the present moment in step with what the user has chosen.
 
-import { report, warn } from "./notices.js";
+import { clearError, report, warn } from "./notices.js";
 import { ask, oneAtATime, Unreachable } from "./server.js";
 import { state, update, watch } from "./state.js";
 
 /** What names a run to the server. */
 export const subject = ({ edition, scenario } = state.run) => ({ edition, scenario });
+
+/** The TIME of a number or a date that was typed. If it is neither, that is reported, and this gives null. */
+export async function typedTime(text) {
+  try {
+    const { time, notices } = await ask("time", { edition: state.run.edition, text });
+    clearError();
+    warn("date", notices);
+    return Number(time);
+  } catch (error) {
+    report(error);
+    return null;
+  }
+}
 
 const chartsOnShow = () => [state.inspected, ...state.charts].filter(Boolean);
 

@@ -1,5 +1,6 @@
 // All that this tab knows. `update` changes it and tells whoever watches the fields that changed.
 
+import { dateText } from "./dates.js";
 import { tidy } from "./numbers.js";
 
 export const state = {
@@ -39,9 +40,11 @@ export const now = () => timeOf(state.step);
 
 export const isAtEnd = () => state.run.isComplete && state.step >= state.run.reached;
 
-/** Such as "day 120". */
-export const timeText = (time) =>
-  `${state.model.timeUnit.toLowerCase().replace(/(?<=\w{3})s$/, "") || "time"} ${Number(time.toPrecision(8))}`;
+/** Such as "day 120", or the date. */
+export function timeText(time, { dates } = state.run) {
+  if (dates) return dateText(dates, time);
+  return `${state.model.timeUnit.toLowerCase().replace(/(?<=\w{3})s$/, "") || "time"} ${Number(time.toPrecision(8))}`;
+}
 
 export const variableNamed = (name) =>
   state.model.byName.get(name) ?? state.model.byName.get(name.replace(/\[[^[]*\]$/, ""));

@@ -5,12 +5,13 @@ import { $, html, onSubmit, setText } from "./dom.js";
 import { spelled } from "./equation.js";
 import { clearError, report, tell } from "./notices.js";
 import { ask, oneAtATime } from "./server.js";
-import { subject } from "./session.js";
+import { subject, typedTime } from "./session.js";
 import { isAtEnd, now, state, stepOf, timeOf, timeText, update, watch } from "./state.js";
 
 const SLOWEST_STEP_SECONDS = 0.7;
 const timeline = $("#timeline");
 const conditionBox = $("#breakpoint input");
+const timeBox = $("#run-to input");
 let found = null; // where the condition next turns true, and what that was worked out for
 let pausedBy = null;
 let frame = 0;
@@ -97,7 +98,7 @@ function showTime() {
 }
 
 function showMarks() {
-  const { scenario, steps, reached, stopReason } = state.run;
+  const { scenario, steps, reached, stopReason, dates } = state.run;
   const mark = (step, kind) => {
     const element = html("i", { class: kind });
     element.style.left = `${(100 * Math.min(step, steps)) / steps}%`;
@@ -105,7 +106,15 @@ function showMarks() {
   };
   const changes = scenario.changes.map(({ time }) => mark(stepOf(time), "change"));
   $("#marks").replaceChildren(...changes, ...(stopReason ? [mark(reached, "stop")] : []));
-  setText($("#stop-time"), String(timeOf(steps)));
+  setText($("#stop-time"), dates ? timeText(timeOf(steps)) : String(timeOf(steps)));
+}
+
+function offerDates() {
+  const { dates } = state.run;
+  const type = dates ? "text" : "number";
+  if (timeBox.type !== type) timeBox.type = type;
+  timeBox.placeholder = dates ? "yyyy-mm-dd hh:mm".slice(0, dates.letters) : "time";
+  timeBox.classList.toggle("with-hours", dates?.letters > 10);
 }
 
 /** An example condition in the model's own words. */
@@ -120,6 +129,7 @@ function suggestCondition() {
 
 watch(["run", "step"], showTime);
 watch(["run"], showMarks);
+watch(["run"], offerDates);
 watch(["run"], () => conditionBox.title || suggestCondition());
 watch(["isPlaying"], () => {
   setText($("#play"), state.isPlaying ? "Pause" : "Play");
@@ -137,8 +147,10 @@ timeline.addEventListener("input", () => {
 });
 
 onSubmit($("#run-to"), async () => {
+  const time = state.run.dates ? await typedTime(timeBox.value) : timeBox.valueAsNumber;
+  if (time === null) return;
   const { start, dt } = state.run.specs;
-  const target = Math.ceil(($("#run-to input").valueAsNumber - start) / dt - 1e-6);
+  const target = Math.ceil((time - start) / dt - 1e-6);
   update({ isPlaying: false });
   if (target <= state.step) goTo(target);
   else if (isBreakKnown() || (await findBreak())) advanceTo(target);
