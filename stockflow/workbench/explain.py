@@ -113,7 +113,7 @@ def _text(equation: Expression, module: Module) -> str:
     """A dated series is read at a count of seconds, which would mean nothing to the reader."""
     if isinstance(equation, Lookup) and str(equation.input) == str(INSTANT):
         dates = equation.graph.x
-        span = f"{len(dates):,} values from {spelled(dates[0])} to" if len(dates) > 1 else "one value on"
+        span = f"{len(dates):,} values,\nfrom {spelled(dates[0])} to" if len(dates) > 1 else "one value on"
         return f"a dated series of {span} {spelled(dates[-1])}"
     return expression_text(equation, module).replace(f"GRAPH({INSTANT})", "DATED_SERIES")
 

@@ -84,7 +84,7 @@ def test_the_terminal_speaks_in_dates(lake):
     obey("set opening 2020-01-01")
     assert simulation["opening"] == 365
     assert "at 2019-04-01" in obey("why opening")
-    assert "a dated series of 3 values from 2018-12-15 to 2030-01-15" in obey("why warmth")
+    assert "a dated series of 3 values,\n  from 2018-12-15 to 2030-01-15" in obey("why warmth")
     assert obey("plot algae").splitlines()[-1].split() == ["2019-01-01", "2019-04-01"]
     for line, message in ("run 2019-02-01", "2019-02-01 has passed"), ("run soon", "not a time or a date"):
         with pytest.raises(sf.StockflowError, match=message):
@@ -158,7 +158,7 @@ def test_settings_cards_and_files_have_dates(serve, open_tab, lake, tmp_path):
     expect(page.locator("#inspector .value .number")).to_have_text("170")
     page.fill("#search", "warmth")
     page.press("#search", "Enter")
-    expect(page.locator("#inspector .override")).to_contain_text("2 values from 2018-12-15 to 2022-01-15")
+    expect(page.locator("#inspector .override")).to_contain_text("2 values, from 2018-12-15 to 2022-01-15")
 
     page.get_by_role("button", name="Download").click()
     table = pd.read_csv(saved('[value="csv"]', "results.csv"), index_col="time")

@@ -125,7 +125,8 @@ watch(["moment", "scenario"], () => {
 });
 
 watch(["step", "run"], () => {
-  const during = isAtEnd() ? "The run is over. Go back or reset." : `A change acts from ${timeText(now())}.`;
+  const acts = state.run?.dates?.letters > 10 ? "Acts from" : "A change acts from"; // or the hour would be cut off
+  const during = isAtEnd() ? "The run is over. Go back or reset." : `${acts} ${timeText(now())}.`;
   setText($("#when"), state.step ? during : "A change redraws the whole run.");
   $("#when").classList.toggle("during", state.step > 0);
 });
