@@ -17,9 +17,12 @@ from stockflow import limits
 from stockflow.compiler import clock
 from stockflow.compiler.integration import non_negative_mask
 from stockflow.compiler.layout import State
-from stockflow.errors import StockflowError
+from stockflow.errors import StockflowError, warn
 from stockflow.simulation.compiled import Compiled
 from stockflow.structure.specs import Specs
+
+_LEAST_SIZE = 1e3  # times atol
+_NOISE = 1e-13  # of the largest stock: what rounding leaves in one that should stay at 0
 
 
 class AdaptiveStepper:
@@ -40,6 +43,8 @@ class AdaptiveStepper:
         # An IF on TIME or a time series may hide a feature as narrow as DT.
         self.max_step = specs.dt if clock.TIME.buffer in inputs else np.inf
         self.non_negative = non_negative_mask(compiled.network, layout)
+        self.greatest, self.has_warned = abs(state[layout.levels]), False
+        self.began_at_start = state[layout.offsets[clock.STEP.buffer]] == 0
         self.solver: Any = None
         self.interpolant: Any = None
 
@@ -55,12 +60,31 @@ class AdaptiveStepper:
 
     def _step(self, number: int) -> None:
         levels = self.state[self.compiled.layout.levels]
+        if number == 1:
+            self._warn_of_small(abs(levels))
         self.depart()
         if levels.size:
             reached = self._levels_at(self.specs.time_at(number))
             # The limits on flows keep these stocks at or above 0, but for the solver's own error.
             levels[:] = np.where(self.non_negative & (reached < 0) & (levels >= 0), 0, reached)
+            self.greatest = np.maximum(self.greatest, abs(levels))
         self.arrive()
+        if number == self.specs.steps and self.began_at_start:
+            self._warn_of_small(np.where(self.greatest > _NOISE * self.greatest.max(initial=0), self.greatest, 0))
+
+    def _warn_of_small(self, sizes: State) -> None:
+        """The solver does not care for what is smaller than `atol`, so such a stock may come out as anything."""
+        layout, is_small = self.compiled.layout, (sizes > 0) & (sizes < _LEAST_SIZE * self.specs.atol)
+        if self.has_warned or not is_small.any():
+            return
+        cell = int(np.argmin(np.where(is_small, sizes, np.inf)))
+        entries = (
+            e for e in self.compiled.catalog.entries.values() if 0 <= layout.levels.start + cell - e.offset < e.size
+        )
+        subject = next((f'"{entry.name}"' for entry in entries), "a delay or smooth")
+        cause = f"is only {sizes[cell]:.3g}, too small for {self.specs.method} to follow with atol={self.specs.atol:g}"
+        warn(f"{self.compiled.label}: {subject} {cause}. Give atol={1e-8 * sizes[cell]:.0e}, or use smaller units")
+        self.has_warned = True
 
     def _levels_at(self, target: float) -> State:
         has_jumped = self.has_extent_input or not np.array_equal(

@@ -95,3 +95,15 @@ def test_a_failed_adaptive_run_says_when():
     model.flow("growth", "x ^ 2", target=model.stock("x", 0.4))
     with pytest.raises(sf.StockflowError, match=r"Boom: RK45 failed at time 2\.5"):
         model.run(method="RK45")
+
+
+@pytest.mark.parametrize(("initial", "inflow"), [(1e-12, 0), (0, 2e-12)])
+def test_a_stock_that_is_smaller_than_the_tolerance_is_reported(initial, inflow, recwarn):
+    model = sf.Model(stop=4)
+    toxin = model.stock("toxin", initial)
+    model.flow("change", inflow - 2 * toxin, target=toxin)
+    with pytest.warns(sf.StockflowWarning, match='"toxin" is only .* Give atol=') as caught:
+        model.run(method="RK45")
+    results = model.run(method="RK45", atol=float(str(caught[0].message).partition("Give atol=")[2].partition(",")[0]))
+    assert results["toxin"][1] == pytest.approx(inflow / 2 + (initial - inflow / 2) * np.exp(-2), rel=1e-5, abs=0)
+    assert not recwarn

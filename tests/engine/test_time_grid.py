@@ -188,3 +188,14 @@ def test_a_macro_with_its_own_run_has_its_own_grid():
     macro.own_run(stop=1, dt=0.1)
     model.converter("y", "doses(0.7)")
     assert model.run()["y"].tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("method", ["euler", "rk4"])
+@pytest.mark.parametrize("start", [0, 1990])
+def test_a_counter_meets_its_decimals_in_every_lap(start, method):
+    model = sf.Model(start=start, stop=start + 6, dt=0.1, method=method)
+    model.converter("now", "COUNTER(0, 1) = 0.3")
+    model.converter("season", "COUNTER(0, 1) < 0.3")
+    results = model.run()
+    assert results["now"].tolist() == [step % 10 == 3 for step in range(61)]
+    assert results["season"].tolist() == [step % 10 < 3 for step in range(61)]

@@ -280,3 +280,13 @@ def test_dates_are_stored_as_dates_and_belong_to_the_job(lake, tmp_path, monkeyp
     days += pd.Timedelta(days=365)
     with pytest.raises(sf.StockflowError, match="differs in its dates"):
         sweep(lake, tmp_path)
+
+
+def test_results_do_not_read_another_job_that_took_their_place(tmp_path):
+    model = sf.Model(stop=1)
+    model.converter("k", 1)
+    old = model.ensemble({"k": [1, 2]}, path=tmp_path / "runs.zarr")
+    shutil.rmtree(tmp_path / "runs.zarr")
+    model.ensemble({"k": [7, 8]}, path=tmp_path / "runs.zarr")
+    with pytest.raises(sf.StockflowError, match="holds another job"):
+        old.summary()

@@ -72,4 +72,4 @@ def cosine_wave(amplitude: Term, period: Term) -> Term:
 def counter(site: Site, first: Term, last: Term) -> Term:
     elapsed, period = TIME - START, last - first
     laps = site.hold(floor((elapsed + TOLERANCE * DT) / period))
-    return first + maximum(0, elapsed - laps * period)
+    return first + maximum(0, TIME - (START + laps * period))  # as a time since, which tests allow for rounding

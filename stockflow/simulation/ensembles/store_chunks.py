@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stockflow.errors import StockflowError
-from stockflow.simulation.ensembles.store_files import BY_MEMBER, chunk_file, is_sound, open_arrays
+from stockflow.simulation.ensembles.store_files import BY_MEMBER, chunk_file, is_sound, open_arrays, read_record
 from stockflow.structure.specs import Specs
 
 
@@ -64,14 +64,21 @@ class StoredArray:
     def __init__(self, path: Path, array: Any) -> None:
         self.shape, self.ndim = array.shape, array.ndim
         self._path, self._array = path, array
-        self._written = self._present()
+        self._written, self._job = self._present(), self._job_now()
 
     def __getitem__(self, key: Any) -> Any:
         with suppress(OSError, RuntimeError, ValueError):
+            if self._job_now() not in (self._job, None):
+                cause = "now holds another job, so these results are gone. Make their call again, with a new path"
+                raise StockflowError(f"{self._path} {cause}")
             if self._written <= self._present():
                 return self._array[key]
         advice = "Make the same call again, to run what is lost"
         raise StockflowError(f'{self._path}: part of "{self._array.path}" is missing or damaged. {advice}')
+
+    def _job_now(self) -> list[Any] | None:
+        record = read_record(self._path)
+        return None if record is None else [record.get(key) for key in ("job", "functions", "chunk size")]
 
     def _present(self) -> set[int]:
         return {n for n in range(self._array.nchunks) if chunk_file(self._path, self._array, n).exists()}
