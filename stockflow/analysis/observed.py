@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from stockflow.data.cells import as_text
 from stockflow.data.frames import is_pair, kind_of, table_for
-from stockflow.data.layout import Layout
+from stockflow.data.headings import split_units
+from stockflow.data.layout import Layout, Line
 from stockflow.data.readings import WHOLE, Readings, read
 from stockflow.data.roles import read_layout
 from stockflow.data.scope import Position, occurrences
@@ -36,6 +37,7 @@ class Record(NamedTuple):
     values: Floats
     rows: Rows  # of the table that they came from
     layout: Layout | None = None
+    line: Line | None = None
     source: Any = None
 
     @property
@@ -52,10 +54,18 @@ class Record(NamedTuple):
         return None if column is None else [as_text(column.cells[row]) for row in self.rows]
 
 
+class Renamed(NamedTuple):
+    """A table, with the variable for each heading that is not its name."""
+
+    table: Any
+    columns: Mapping[str, Any]
+
+
 def read_records(model: Blueprint, given: Any, *, as_spread: bool = False) -> list[Record]:
     """Whoever has finished with their layouts gives their warnings."""
-    if is_table(given):
-        layouts = layouts_in(model, given, "observations")
+    given, columns = given if isinstance(given, Renamed) else (given, None)
+    if is_table(given) or columns is not None:
+        layouts = layouts_in(model, given, "observations", columns=columns)
         return [record for layout in layouts for record in _in_layout(model, layout, None, given, as_spread)]
     if not hasattr(given, "items"):
         example = '{"infected": {10: 45, 20: 160}}'
@@ -92,10 +102,12 @@ def records_of(
     return [Record(variable, elements, None, values.ravel(), np.zeros(values.size, np.intp))]
 
 
-def warn_of_layouts(records: list[Record], used: Container[str] = ()) -> None:
+def warn_of_layouts(records: list[Record], used: Iterable[str] = ()) -> None:
     """`used` names the columns that were not passed over after all."""
     for layout in {id(record.layout): record.layout for record in records if record.layout is not None}.values():
-        layout.unknown = [(place, name) for place, name in layout.unknown if name not in used]
+        layout.unknown = [
+            (place, name) for place, name in layout.unknown if not {name, split_units(name)[0]} & set(used)
+        ]
         layout.warn()
 
 
@@ -132,7 +144,7 @@ def _in_layout(
         if layout.times is not None and times is not None:
             times = layout.times._replace(values=times).in_model_time(model._clock)
         elements = elements if as_spread else np.maximum(elements, 0)
-        yield Record(variable, elements, times, readings.values, readings.rows, layout, source)
+        yield Record(variable, elements, times, readings.values, readings.rows, layout, line, source)
 
 
 def _once_each(layout: Layout, readings: Readings) -> Readings:

@@ -10,10 +10,9 @@ import numpy as np
 from stockflow.analysis.observed import Record, read_records, records_of, warn_of_layouts
 from stockflow.data.frames import is_pair, kind_of
 from stockflow.data.headings import split_units
-from stockflow.data.readings import WHOLE
+from stockflow.data.readings import WHOLE, errors_beside
 from stockflow.data.scope import Position
 from stockflow.data.table import Floats
-from stockflow.data.units.conversion import converted
 from stockflow.data.values import numbers_in
 from stockflow.errors import StockflowError
 from stockflow.formats.tables.layouts import is_table
@@ -68,14 +67,13 @@ def _entries(model: Blueprint, sigma: Any) -> list[tuple[Variable, Position | No
 def _for_record(model: Blueprint, record: Record, position: Position | None, value: Any, wanted: Any) -> Floats:
     target, scope = target_of(record.variable, position), scope_of(model)
     subject = f'{model._label}: the sigma of "{target.name}"'
-    if isinstance(value, str) and record.layout is not None:
+    if isinstance(value, str) and record.layout is not None and record.line is not None:
         for column in record.layout.table.columns:
-            if canonical(column.name) == canonical(value):
-                units = column.units or split_units(column.name)[1] or _units_of(record)
-                return np.asarray(
-                    converted(column.numbers()[record.rows], units, target.units, scope, subject, as_spread=True)
-                )
-        raise StockflowError(f'{subject}: the observations have no column "{value}"')
+            if canonical(value) in (canonical(column.name), canonical(split_units(column.name)[0])):
+                return errors_beside(record.layout, record.line, column, record.rows)
+        if kind_of(record.source) != "Dataset" or value not in record.source:
+            raise StockflowError(f'{subject}: the observations have no column "{value}"')
+        value = record.source[value].assign_attrs({"units": record.line.heading.units} | record.source[value].attrs)
     value = _by_row(record, value, subject)
     if isinstance(value, _Table):
         return _matched(model, record, value, wanted, subject)
@@ -95,12 +93,6 @@ def _for_record(model: Blueprint, record: Record, position: Position | None, val
             ) from None
         return numbers[rows]
     return np.asarray(block[rows, record.elements if target.dims else 0])
-
-
-def _units_of(record: Record) -> str:
-    """A column of errors that states no units is in those of the values beside it."""
-    assert record.layout is not None
-    return next(line.heading.units for line in record.layout.lines if line.heading.target.variable is record.variable)
 
 
 def _by_row(record: Record, value: Any, subject: str) -> Any:

@@ -18,6 +18,7 @@ from stockflow.compiler.indexing import Axes, Reference, read_element
 from stockflow.compiler.macros import Given
 from stockflow.compiler.network import Site
 from stockflow.compiler.terms import Const, Index, Invoke, Position, Term, floor, free_indices, term
+from stockflow.data.dates import WRITTEN_DATE
 from stockflow.errors import EquationError, Finding
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import is_bare_array
@@ -209,6 +210,8 @@ class Translator:
         raise EquationError("this part of the equation has no value of its own")
 
     def _text(self, node: Text) -> Term:
+        if (date := WRITTEN_DATE.search(node.source)) and "{" not in node.source:
+            self.warn(f"{date[0]} is worked out as arithmetic. For a date, write DATE(year, month, day)")
         try:
             return self.term(parsed(node))
         except EquationError as error:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from stockflow.data.calendar import MONTH, Calendar, seconds_in, spelled, year_at
 from stockflow.data.dates import is_date, read_date
-from stockflow.errors import StockflowError
+from stockflow.errors import StockflowError, warn
 
 if TYPE_CHECKING:
     import numpy as np
@@ -58,6 +58,10 @@ class Clock:
             is_moment = name in ("start", "stop") and (is_date(found[name]) or isinstance(found[name], str))
             if _is_duration(found[name]) or (is_moment and (self.calendar is not None or is_date(found[name]))):
                 found[name] = self.time_of(found[name], name)
+            elif name in ("start", "stop") and self._looks_like_a_year(found[name]):
+                warn(
+                    f'{name}={found[name]} counts years from the start. For that year, write "{found[name]:.0f}-01-01"'
+                )
         return found
 
     def dates_at(self, times: Any) -> NDArray[np.datetime64] | None:
@@ -77,6 +81,11 @@ class Clock:
     def moment(self, time: float) -> str:
         """Such as "day 30", or the date."""
         return f"{self.unit or 'time'} {time:.10g}" if self.calendar is None else self.spelled(time)
+
+    def _looks_like_a_year(self, time: object) -> bool:
+        if self.calendar is None or self.calendar.unit != 12 * MONTH or not isinstance(time, int | float):
+            return False
+        return time != self.span[1] and abs(time - year_at(self.calendar.origin)) < 300
 
     def _length_of(self, duration: Any, subject: str) -> float:
         if (unit := seconds_in(self.unit)) is None:

@@ -46,7 +46,7 @@ def magnitudes(value: Any) -> tuple[Any, str]:
     units = ""
     if isinstance(value, list | tuple) and (found := [item for item in value if kind_of(item) == "Quantity"]):
         units = QuantityUnits.of(found[0].units)
-        if any(kind_of(item) != "Quantity" and item is not None and item == item for item in value):
+        if any(kind_of(item) != "Quantity" and not (item is None or item is np.nan) for item in value):
             raise StockflowError("some of the values have units and some have none")
         try:
             value = [item.m_as(found[0].units) if kind_of(item) == "Quantity" else np.nan for item in value]
@@ -110,9 +110,11 @@ def table_for(value: Any, target: Target, scope: Scope, label: str) -> Table:
     time = column_of(getattr(times, "name", None), times, label, "key")
     if time_word(time.name, scope) is None:
         time.name = "time"
-    if target.dims:
+    if target.dims and np.ndim(magnitudes(values)[0]) > 1:
         return _from_block(time, values, target, label)
     values = column_of(None, values, label, "values")
+    if target.dims and len(time.cells) == 1 and len(values.cells) > 1:
+        return _from_block(time, values.numbers(), target, label)
     if len(values.cells) != len(time.cells):
         raise StockflowError(f"{label}: it has {len(time.cells)} times and {len(values.cells)} values")
     return Table(label, [time, values])
@@ -191,7 +193,7 @@ def _from_frame(frame: Any, target: Target, scope: Scope, label: str) -> Table:
     keys, labelled = _keys(frame.index, label, target), _columns(frame, label)
     columns = [column for column, _ in labelled]
     if any(read_heading(scope, column.name) for column in columns):
-        return Table(label, [*keys, *(c for c in columns if read_heading(scope, c.name) or _is_key(c, scope))])
+        return Table(label, keys + columns)
     is_unlabelled = type(frame.columns).__name__ == "RangeIndex" and not _all_found(frame.columns, target)
     if is_unlabelled and target.dims and len(keys) == 1 and len(columns) == math.prod(target.shape):
         return _from_block(keys[0], frame.to_numpy(dtype=float, na_value=np.nan), target, label)

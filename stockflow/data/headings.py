@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from stockflow import limits
 from stockflow.data.scope import Axis, Position, Scope, Target, describe
@@ -23,7 +23,7 @@ NAME_WORDS = frozenset({"scenario", "scenarios", "scenario name", "name", "case"
 REPLICATE_WORDS = frozenset({"replicate", "rep", "repeat", "replication", "sample"})
 ROW_NUMBER_WORDS = frozenset({"", "x", "index", "row", "id", "unnamed: 0", "...1", "#", "no", "no."})
 UNIT_WORDS = frozenset({"unit", "units"})
-VALUE_WORDS = frozenset({"value", "values"})
+VALUE_WORDS = ("value", "values", "estimate", "mean", "median", "default", "baseline")  # the first that a table has
 REMARK_WORDS = UNIT_WORDS | {
     "note", "notes", "comment", "comments", "remark", "remarks",
     "description", "doc", "source", "reference", "observer",
@@ -61,6 +61,27 @@ class Heading(NamedTuple):
         return self._replace(units=text or self.units)
 
 
+class Renaming:
+    """Other names for some headings. One that states its units keeps them."""
+
+    def __init__(self, names: Mapping[str, str]) -> None:
+        self._names = {canonical(old): (old, new) for old, new in names.items()}
+        self.unused = dict.fromkeys(names)
+
+    def __bool__(self) -> bool:
+        return bool(self._names)
+
+    def __call__(self, cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        name, units = split_units(cell)
+        if (found := self._names.get(canonical(cell)) or self._names.get(canonical(name))) is None:
+            return cell
+        old, new = found
+        self.unused.pop(old, None)
+        return f"{new} ({units})" if units and not new.endswith(")") else new
+
+
 def read_heading(scope: Scope, text: str) -> Heading | None:
     if not text or len(text) > _LONGEST:
         return None
@@ -82,7 +103,9 @@ def read_heading(scope: Scope, text: str) -> Heading | None:
 
 def split_units(text: str) -> tuple[str, str]:
     found = _WITH_UNITS.fullmatch(text) if len(text) <= _LONGEST else None
-    return (text, "") if found is None else (found[1], found[found.lastindex or 0].strip())
+    if found is None:
+        return text, ""
+    return found[1], re.sub(r"\s*\([^()]*:.*", "", found[found.lastindex or 0].strip())  # a logger adds (S/N: 123)
 
 
 def names_element(target: Target, subscript: str) -> bool:

@@ -50,6 +50,7 @@ class Layout:
     labels: dict[Slot, Column] = field(default_factory=dict)  # which element each row is for
     names: Column | None = None  # of cases
     replicates: Column | None = None
+    units: Column | None = None  # of each row's value
     unknown: list[tuple[str, str]] = field(default_factory=list)  # the place and name of what was passed over
     spare: list[Column] = field(default_factory=list)  # those that have no role yet
 
@@ -89,7 +90,7 @@ def no_variables(label: str, texts: Sequence[str], scope: Scope) -> StockflowErr
     texts = [text for text in texts if text][:20]
     hint = next(filter(None, (suggestion(text, scope.names()) for text in texts)), "")
     seen = ", ".join(f'"{text:.40}"' for text in texts[:4]) or "only numbers"
-    hint = hint or "Head each column with its variable's name, or pass columns={heading: variable} to read_data."
+    hint = hint or "Head each column with its variable's name, or give read_data or fit columns={heading: variable}."
     return StockflowError(f"{label}: no name in it is a variable of {scope.label}; it has {seen}. {hint}")
 
 

@@ -30,14 +30,14 @@ def add_lines(layout: Layout, headings: dict[Column, Heading]) -> bool:
     if (names := _names_column(layout)) is None:
         return False
     layout.claim(names, values := _values_column(layout, names))
-    units, common_units = layout.claim_named(UNIT_WORDS), values.units or split_units(values.name)[1]
-    groups: dict[tuple[str, str], list[int]] = {}
+    layout.units = layout.claim_named(UNIT_WORDS)
+    groups: dict[str, list[int]] = {}
     for row, name in enumerate(names.cells):
-        unit = common_units if units is None or is_gap(units.cells[row]) else as_text(units.cells[row])
-        groups.setdefault((as_text(name), unit), []).append(row)
-    for (name, unit), rows in groups.items():
+        groups.setdefault(as_text(name), []).append(row)
+    for name, rows in groups.items():
         if (heading := read_heading(layout.scope, name)) is not None:
-            layout.lines.append(Line(values, heading._replace(units=unit or heading.units), np.array(rows)))
+            units = values.units or split_units(values.name)[1] or heading.units
+            layout.lines.append(Line(values, heading._replace(units=units), np.array(rows)))
         elif filled := [row for row in rows if not is_gap(values.cells[row])]:
             if not name:
                 raise StockflowError(f"{values.place_of(filled[0])}: this value has no name")
@@ -57,9 +57,10 @@ def _names_column(layout: Layout) -> Column | None:
 
 
 def _values_column(layout: Layout, names: Column) -> Column:
-    """The one headed "value", or else the only one with numbers that has no other role."""
+    """The one headed "value" or the like, or else the only one with numbers that has no other role."""
     others = [column for column in layout.table.columns if column is not names and column.role == "column"]
-    found = [column for column in others if canonical(split_units(column.name)[0]) in VALUE_WORDS] or [
+    headed = {canonical(split_units(column.name)[0]): column for column in others}
+    found = [headed[word] for word in VALUE_WORDS if word in headed][:1] or [
         column
         for column in others
         if column.has_numbers

@@ -6,23 +6,26 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from stockflow import limits
 from stockflow.data.cells import Cell, as_text, is_gap, may_be_equation, not_a_number, number_in
+from stockflow.data.date_columns import instants_in
 from stockflow.data.dates import is_date
+from stockflow.data.headings import split_units
 from stockflow.data.labels import no_element
 from stockflow.data.layout import Layout, Line
 from stockflow.data.numerals import Percentage
 from stockflow.data.scope import Axis, Target, occurrences
 from stockflow.data.table import Column, Floats, Rows
-from stockflow.data.times import instants_in
 from stockflow.data.units.conversion import converted
 from stockflow.errors import StockflowError
 
 WHOLE = -1  # in place of an element, for a value that is for them all
+_PROBE = 1000.0  # a number that shows whether a conversion changes anything
 _IN_PERCENT = re.compile("%|per ?cent|pct", re.IGNORECASE)
 
 
@@ -74,10 +77,31 @@ def _length(column: Column, rows: Rows, wanted: int) -> int:
     return length
 
 
+def errors_beside(layout: Layout, line: Line, column: Column, rows: Rows) -> Floats:
+    """A column of errors that states no units is in those of the values beside it."""
+    if units := column.units or split_units(column.name)[1]:
+        layout, line = replace(layout, units=None), replace(line, heading=line.heading._replace(units=units))
+    return _values(layout, line, column, rows, False, True)[0]
+
+
 def _values(
     layout: Layout, line: Line, column: Column, rows: Rows, takes_equations: bool, as_spread: bool
 ) -> tuple[Floats, dict[int, Any]]:
-    given, wanted, clock = line.heading.units, line.heading.target.units, layout.scope.clock
+    if layout.units is None:
+        return _in_units(layout, line, column, rows, line.heading.units, takes_equations, as_spread)
+    values, (names, codes) = np.empty(len(rows)), layout.units.distinct
+    equations: dict[int, Any] = {}
+    for code in np.unique(codes[rows]):
+        own, units = codes[rows] == code, line.heading.units if is_gap(names[code]) else as_text(names[code])
+        values[own], found = _in_units(layout, line, column, rows[own], units, takes_equations, as_spread)
+        equations |= found
+    return values, equations
+
+
+def _in_units(
+    layout: Layout, line: Line, column: Column, rows: Rows, given: str, takes_equations: bool, as_spread: bool
+) -> tuple[Floats, dict[int, Any]]:
+    wanted, clock = line.heading.target.units, layout.scope.clock
     equations: dict[int, Any] = {}
     dated = []
     if isinstance(column.cells, np.ndarray) and column.is_numeric:
@@ -88,18 +112,22 @@ def _values(
         numbers = [scale * cell if isinstance(cell, Percentage) else number_in(cell) for cell in cells]
         if not wanted and any(isinstance(cell, Percentage) for cell in cells):
             given = ""
-        for index, cell in enumerate(cells):
-            if numbers[index] is not None:
-                continue
-            if clock is not None and clock.calendar is not None and is_date(cell) and may_be_equation(cell):
+        for index in (index for index, number in enumerate(numbers) if number is None):
+            if not may_be_equation(cell := cells[index]):
+                raise not_a_number(column.place_of(int(rows[index])), cell)
+            if is_date(cell) and clock is not None and clock.calendar is not None:
                 dated.append(index)
-            elif takes_equations and may_be_equation(cell) and not is_date(cell):
+            elif takes_equations and not is_date(cell):
                 equations[int(rows[index])] = cell
             else:
                 raise not_a_number(column.place_of(int(rows[index])), cell)
         values = np.array(numbers, dtype=float)
-    if line.heading.axis != "x" and not np.isnan(values).all():
-        values = converted(values, given, wanted, layout.scope, line.subject, as_spread=as_spread)
+    if line.heading.axis != "x" and (equations or not np.isnan(values).all()):
+        probed = converted(np.append(values, _PROBE), given, wanted, layout.scope, line.subject, as_spread=as_spread)
+        if equations and probed[-1] != _PROBE:
+            cause = f'an equation cannot be converted from "{given}". Give this column in "{wanted}"'
+            raise StockflowError(f"{column.place_of(min(equations))}: {cause}")
+        values = probed[:-1]
     if dated and clock is not None and clock.calendar is not None:
         dates = Column(column.name, [cells[i] for i in dated], column.place, lambda i: column.place_of(rows[dated[i]]))
         values[dated] = clock.calendar.time_at(instants_in(dates, clock))

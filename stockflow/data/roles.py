@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from stockflow.data import labels, long_form, time_columns
+from stockflow.data.cells import is_words
 from stockflow.data.headings import (
     NAME_WORDS,
     REMARK_WORDS,
     REPLICATE_WORDS,
     ROW_NUMBER_WORDS,
+    UNIT_WORDS,
     Heading,
     read_heading,
     split_units,
@@ -44,7 +46,12 @@ def read_layout(table: Table, scope: Scope, purpose: Purpose, only: Target | Non
     elif not timing:
         timing = time_columns.claim_unnamed(layout)
     layout.times = read_times(table, timing, scope) if timing else None
-    layout.unknown += [(column.place, column.name) for column in layout.spare if _is_unknown(layout, column)]
+    if layout.lines[0].rows is None:
+        _claim_units(layout)
+    _caution_unread_labels(layout)
+    unknown = [(column.place, column.name) for column in layout.spare if _is_unknown(layout, column)]
+    is_picked = only is not None and all(line.column.role == "column" for line in layout.lines)
+    layout.unknown += [] if is_picked else unknown  # the variable's own column was asked for, and no other
     return layout
 
 
@@ -78,6 +85,29 @@ def _claim_unnamed_names(layout: Layout) -> Column | None:
     found = [*keys, *texts, *first][:1]
     layout.claim(*found)
     return next(iter(found), None)
+
+
+def _claim_units(layout: Layout) -> None:
+    if not layout.scope.converts or (column := layout.claim_named(UNIT_WORDS)) is None or column.is_empty:
+        return
+    if len({line.heading.target for line in layout.lines}) == 1:
+        layout.units = column
+    else:
+        cause = "these units could be those of any variable, so they are passed over. Put them in the headings"
+        layout.table.cautions.append(f"{column.place}: {cause}")
+
+
+def _caution_unread_labels(layout: Layout) -> None:
+    """Values under headings such as `low` and `high` must not pass for an array's elements."""
+    if layout.times or layout.labels or layout.purpose != "inputs" or not layout.scope.converts:
+        return
+    lists = [line for line in layout.lines if line.heading.target.dims and line.rows is None]
+    lists = [line for line in lists if sum(isinstance(cell, float) for cell in line.column.cells) > 1]
+    for column in (c for c in layout.spare if lists and not c.has_numbers and canonical(c.name) not in REMARK_WORDS):
+        if len(words := [cell for cell in column.cells if is_words(cell)]) > 1:
+            cause = f'"{words[0]:.30}" and "{words[1]:.30}" are not its elements, so its values are taken in order'
+            layout.table.cautions.append(f"{lists[0].subject}: {cause}")
+            layout.claim(column)
 
 
 def _is_unknown(layout: Layout, column: Column) -> bool:

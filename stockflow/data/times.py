@@ -9,10 +9,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from stockflow.data import calendar
-from stockflow.data.calendar import DAY, UNIX_EPOCH, Calendar, instant_of, seconds_in
-from stockflow.data.cells import as_text, is_gap, number_in
+from stockflow.data.calendar import Calendar, seconds_in
+from stockflow.data.cells import is_gap
 from stockflow.data.clock import Clock
-from stockflow.data.dates import is_date, order_in, read_dates, time_of_day
+from stockflow.data.date_columns import dates_in
+from stockflow.data.dates import is_date, read_dates
 from stockflow.data.headings import split_units
 from stockflow.data.scope import Scope
 from stockflow.data.table import Column, Floats, Table
@@ -23,9 +24,17 @@ from stockflow.names import canonical
 _TIME_WORDS = ("time", "t", "times", "elapsed time")
 _DATE_WORDS = ("date", "dates", "datetime", "date time", "date/time", "timestamp")
 _DAY_OF_YEAR_WORDS = ("day of year", "dayofyear", "doy", "yday", "julian day")
-_UNIT_WORDS = ("year", "yr", "quarter", "month", "week", "wk", "day", "hour", "hr", "minute", "second")
-_FIRST_CALENDAR_YEAR = 1000  # a smaller number under Year counts years from the start
-_EXCEL_EPOCH = instant_of(1899, 12, 30)
+_UNIT_WORDS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+_SHORT = {
+    "yr": "year",
+    "yyyy": "year",
+    "mo": "month",
+    "mon": "month",
+    "wk": "week",
+    "da": "day",
+    "dy": "day",
+    "hr": "hour",
+}
 
 
 class Times(NamedTuple):
@@ -54,7 +63,8 @@ def time_word(name: str, scope: Scope) -> tuple[str, str] | None:
         if word in kind:
             return kind[0], units
     own = canonical(scope.clock.unit).removesuffix("s") if scope.clock else ""
-    return (singular, units) if (singular := word.removesuffix("s")) in _UNIT_WORDS or singular == own != "" else None
+    singular = _SHORT.get(word.removesuffix("s"), word.removesuffix("s"))
+    return (singular, units) if singular in _UNIT_WORDS or singular == own != "" else None
 
 
 def holds_dates(column: Column) -> bool:
@@ -72,7 +82,8 @@ def read_times(table: Table, columns: dict[str, Column], scope: Scope) -> Times:
     if clock is not None and clock.calendar is None:
         counters = {"time": counters["time"]} if "time" in counters else counters
         columns = counters or columns
-    if (dated := _dates(columns, clock)) is not None:
+    if (found := dates_in(columns, clock)) is not None:
+        dated = Times(*found, "instants")
         if clock is not None:
             row = int(np.argmax(~np.isnan(dated.values)))
             first = dated.column.cells[row]
@@ -131,105 +142,3 @@ def _since(column: Column, unit: str, start: str, scope: Scope) -> Times:
         scope.clock.dated(f'{column.place}: the times are dates, in "{unit} since {start}"')
     origin = read_dates([start], lambda _: column.place)[0]
     return Times(Calendar(origin, length).instant_at(column.numbers()), column, "instants")
-
-
-def _dates(columns: dict[str, Column], clock: Clock | None) -> Times | None:
-    """None if the times are counted, not dated."""
-    instants = None
-    if (column := columns.get("date")) is not None:
-        instants = _numbered_dates(column, clock) if column.is_numeric else instants_in(column, clock)
-    elif (column := columns.get("year")) is not None and column.is_numeric:
-        instants = _dates_in_parts(column.numbers(), columns, clock)
-    if column is None or instants is None:
-        return None
-    return Times(instants if (instants % DAY > 0).any() else instants + _clock(columns, instants), column, "instants")
-
-
-def _clock(columns: dict[str, Column], days: Floats) -> Floats:
-    """The seconds since midnight, from columns beside those of the date."""
-    seconds = np.zeros(len(days))
-    for word, length, most in (("hour", 3600, 24), ("minute", 60, 59), ("second", 1, 60)):
-        if word in columns and columns[word].is_numeric:
-            seconds += length * _within(columns[word], 0, most)
-    for column in (columns[word] for word in ("time", "hour") if word in columns):
-        if not column.is_numeric:
-            return _times_of_day(column)
-        is_finer = len(np.unique(np.nan_to_num([days, column.numbers()]), axis=1).T) > len(np.unique(days))
-        if is_finer and not seconds.any():
-            cause = "differs between rows of the same date. Write times of day as hh:mm, or leave it out"
-            raise StockflowError(f'{column.place}: "{column.name}" {cause}')
-    return seconds
-
-
-def instants_in(column: Column, clock: Clock | None) -> Floats:
-    if isinstance(column.cells, np.ndarray):
-        microseconds = column.cells.astype("datetime64[us]").astype(np.int64)
-        return np.where(np.isnat(column.cells), np.nan, microseconds / 1e6 + UNIX_EPOCH)
-    clock = clock or Clock()
-    stated = order_in(column.units or split_units(column.name)[1])
-    cells = [None if is_gap(cell) else cell for cell in column.cells]
-    dayfirst = clock.dayfirst if stated is None else stated
-    return np.array(read_dates(cells, column.place_of, dayfirst=dayfirst, near_year=clock.middle_year))
-
-
-def _numbered_dates(column: Column, clock: Clock | None) -> Floats | None:
-    """Numbers under Date: 20190331, 201903, years, or Excel's count of days."""
-    numbers = column.numbers()
-    low, high = np.nanmin(numbers), np.nanmax(numbers)
-    is_undated = clock is None or clock.calendar is None
-    if not _FIRST_CALENDAR_YEAR <= low <= high < 1e8 or (is_undated and (high < 3000 or clock is None)):
-        return None
-    if is_undated and clock is not None and low <= clock.span[1] and high >= clock.span[0]:
-        return None  # the model counts time in the same way
-    if high < 3000:
-        return _years(numbers)
-    if low < 100_000:
-        return np.asarray(_EXCEL_EPOCH + np.round(numbers * DAY))
-    texts = [None if np.isnan(n) else re.sub(r"^(....)(..)", r"\1-\2-", as_text(n)).rstrip("-") for n in numbers]
-    return np.array(read_dates(texts, column.place_of))
-
-
-def _dates_in_parts(years: Floats, columns: dict[str, Column], clock: Clock | None) -> Floats | None:
-    """Year alone, or with Month and Day, with Quarter, or with the day of the year."""
-    if not np.nanmin(years) >= _FIRST_CALENDAR_YEAR:
-        return None
-    day = columns.get("day of year", columns.get("day"))
-    if "month" in columns:
-        months = _months(columns["month"])
-        if (day := columns.get("day")) is None:
-            return np.asarray(instant_of(years, months))
-        lengths = (instant_of(years, months + 1) - instant_of(years, months)) / DAY
-        return np.asarray(instant_of(years, months, _within(day, 1, lengths)))
-    if day is not None:
-        return np.asarray(instant_of(years, 1, _within(day, 1, (instant_of(years + 1) - instant_of(years)) / DAY)))
-    if "quarter" in columns:
-        return np.asarray(instant_of(years, 3 * _within(columns["quarter"], 1, 4) - 2))
-    if "week" in columns:
-        raise StockflowError(f"{columns['week'].place}: weeks of a year are counted in several ways. Give dates")
-    return None if clock is None or clock.calendar is None else _years(years)
-
-
-def _years(years: Floats) -> Floats:
-    return np.asarray(Calendar(instant_of(2000), 12 * calendar.MONTH).instant_at(years - 2000))
-
-
-def _months(column: Column) -> Floats:
-    if column.is_numeric:
-        return _within(column, 1, 12)
-    names = [None if is_gap(cell) else f"{as_text(cell)}/2000" for cell in column.cells]
-    return np.asarray(calendar.month_at(np.array(read_dates(names, column.place_of))))
-
-
-def _within(column: Column, low: int, high: Floats | int) -> Floats:
-    numbers = column.numbers()
-    for row in np.flatnonzero((numbers < low) | (numbers >= high + 1))[:1]:
-        raise StockflowError(f'{column.place_of(int(row))}: a date cannot have {numbers[row]:g} as its "{column.name}"')
-    return numbers
-
-
-def _times_of_day(column: Column) -> Floats:
-    seconds = [number_in(cell) if is_gap(cell) else time_of_day(cell) for cell in column.cells]
-    if None in seconds:
-        row = seconds.index(None)
-        raise StockflowError(f'{column.place_of(row)}: "{as_text(column.cells[row]):.60}" is not a time of day')
-    return np.array(seconds, dtype=float)

@@ -102,6 +102,7 @@ class Experiments(Blueprint):
         sigma: Overrides | None = None,
         log: bool = False,
         iterations: int | None = None,
+        columns: Mapping[str, Any] | None = None,
         **options: Unpack[TrialOptions],
     ) -> Fit:
         """Find the parameters that bring variables closest to observations, by least squares.
@@ -109,9 +110,12 @@ class Experiments(Blueprint):
         `parameters` is a list of names, or a dict of `(low, high)`. `observed` is a table indexed by time, or a
         dict of series, of `{time: value}`, or of single values for the end of the run. NaN marks a gap.
         Residuals are divided by each series' `sigma`; with `log` they are differences of logarithms.
+        `columns` gives the variable for each heading of the table that is not its name.
         """
         from stockflow.analysis.fitting import fit
+        from stockflow.analysis.observed import Renamed
 
+        observed = observed if columns is None else Renamed(observed, columns)
         return fit(self, parameters, observed, search, guess, sigma, log, iterations, options)
 
     def goal_seek(

@@ -78,7 +78,9 @@ def settings_for(model: Blueprint, options: RunOptions, overrides: Iterable[Over
     try:
         if model._timing and overrides is not None:
             given |= timing_under(model, overrides, model._timing.keys() - given.keys())
-        if not all(type(value) in (float, int) for name, value in given.items() if name != "method"):
+        if model._origin is not None or not all(
+            type(value) in (float, int) for name, value in given.items() if name != "method"
+        ):
             given = model._clock.in_numbers(given)
         specs = dataclasses.replace(model._specs, **given) if given else model._specs
     except StockflowError as error:

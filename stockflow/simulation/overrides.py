@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from stockflow.compiler.edits import literal
-from stockflow.data.dates import ISO_DATE
+from stockflow.data.dates import ISO_DATE, WRITTEN_DATE, is_date
 from stockflow.data.scope import Position
 from stockflow.errors import EquationError, StockflowError, warn
 from stockflow.simulation.catalog import Key, split_subscript
@@ -131,13 +132,19 @@ def _items(model: Blueprint, overrides: Any) -> Iterable[tuple[Any, Any]]:
     return cast("Iterable[tuple[Any, Any]]", overrides.items())
 
 
+def _spells_a_date(model: Blueprint, text: str) -> bool:
+    """Without a calendar, 1/2/2000 may well be a division."""
+    if ISO_DATE.fullmatch(text) or WRITTEN_DATE.fullmatch(text.strip()):
+        return is_date(text) or bool(ISO_DATE.fullmatch(text))
+    return model._origin is not None and bool(re.search(r"\b(19|20)\d\d\b", text)) and len(text) > 7 and is_date(text)
+
+
 def _equations(
     model: Blueprint, variable: Variable, position: Position | None, value: Any
 ) -> dict[Position | None, Expression]:
     """By element, or under None for the whole variable."""
-    if isinstance(value, _PLAIN) and not (isinstance(value, str) and ISO_DATE.fullmatch(value)):
+    if isinstance(value, _PLAIN) and not (isinstance(value, str) and _spells_a_date(model, value)):
         return {position: as_expression(value)}
-    from stockflow.data.dates import is_date
     from stockflow.structure.data import read_value
     from stockflow.structure.targets import scope_of, target_of
 

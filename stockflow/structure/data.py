@@ -84,7 +84,7 @@ def read_value(value: Any, dims: Dims, target: Target | None = None, scope: Scop
     if (
         kind_of(value) in ("Series", "DataFrame", "DataArray")
         or isinstance(value, Mapping)
-        or (is_pair(value) and not dims)
+        or (is_pair(value) and (not dims or _is_timed(value, dims)))
     ):
         return _from_table(value, dims, target, scope)
     if isinstance(value, list | tuple) and dims and any(isinstance(v, Expression | str) or is_date(v) for v in value):
@@ -164,6 +164,11 @@ def _from_table(value: Any, dims: Dims, target: Target, scope: Scope) -> Express
     _require_all(given, dims)
     known = {at: entry for at, entry in given.items() if at is not None and not entry.is_gap}
     return _whole_or_parts({at: equation_of(entry, layout, target.curve_at(at)) for at, entry in known.items()}, dims)
+
+
+def _is_timed(pair: tuple[Any, Any], dims: Dims) -> bool:
+    """Whether a pair is times and values, and not the two rows of a matrix."""
+    return len(dims) == 1 or dims[0].size != 2 or any(map(is_date, pair[0][:1]))
 
 
 def _for(target: Target) -> str:

@@ -121,3 +121,13 @@ def test_a_table_without_rows_is_refused(pond, file):
     for call in (lambda path: pond.ensemble(scenarios=path), pond.ensemble, lambda path: pond.fit("harvest", path)):
         with pytest.raises(sf.StockflowError, match="has no values"):
             call(file("scenario,fish\n"))
+
+
+def test_an_equation_is_not_left_in_other_units(pond, file):
+    with pytest.raises(sf.StockflowError, match="row 3, column B: an equation cannot be converted"):
+        pond.ensemble(scenarios=file('scenario,growth rate (1/month)\na,2\nb,"STEP(1, 2)"'))
+
+
+def test_scenarios_across_may_be_named_like_statistics(pond, file):
+    runs = pond.ensemble(scenarios=file("parameter,baseline,high\nharvest,5,50\ncapacity,4000,4000"), stop=1)
+    assert (list(runs.scenario), list(runs["harvest"][:, 0])) == (["baseline", "high"], [5, 50])

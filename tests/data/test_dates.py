@@ -43,6 +43,8 @@ def test_spellings(file, pattern):
         "sampled on,warmth\n2020-01-01,0\n2020-03-02,61",
         "warmth,day,month,year\n0,1,1,2020\n61,2,3,2020",
         "Year,Month,warmth\n2020,Jan,0\n2020,April,91",
+        "yr,mo,da,warmth\n2020,1,1,0\n2020,3,2,61",
+        "DOY,warmth\n1,0\n62,61",
         "Year,DOY,warmth\n2020,1,0\n2020,62,61",
         "Year,warmth\n2020,0\n2021,366",
         "month,warmth\n2020-01,0\n2020-04,91",
@@ -119,6 +121,9 @@ def test_an_ambiguous_order_is_refused_until_it_is_given(file, command):
         ("Date,warmth\n13/01/2020,0\n01/14/2020,1", "row 3, column A.*not a date of the calendar with the day first"),
         ("Date,warmth\n2020-01-01,0\n2020-02-30,1", "not a date of the calendar"),
         ("Date,warmth\n2020-01-01,0\n2020-01-05,0\nspring,1", '"spring" is not a date'),
+        ("Month,warmth\n1,0\n2,1", "months of the calendar or months since the start"),
+        ("Date,warmth\n2020.01,0\n2020.02,1", "a year with decimals, or a year and a month"),
+        ("Year,warmth\n2000/01,0\n2001/02,1", "is a season"),
         ("Year,Month,Day,warmth\n2021,2,29,0", 'cannot have 29 as its "Day"'),
         ("Date,Time,warmth\n2020-01-01,600,0\n2020-01-01,1800,1", "hh:mm"),
     ],
@@ -259,3 +264,31 @@ def test_the_buoy_record_drives_a_model_as_it_is(shared):
         (times - pd.Timestamp("1992-01-01")).days for times in (table.index, pd.Index(record["time"]).tz_localize(None))
     ]
     assert table["SST"].to_numpy() == pytest.approx(np.interp(*days, record["SST"]), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda file: lake().run({"gain": "STEP(1, 2020-01-03)"}), "worked out as arithmetic"),
+        (
+            lambda file: lake().run(file("Date,Time,gain\n2020-01-01,1200,1\n2020-03-05,1200,5")),
+            '"Time" is passed over',
+        ),
+        (lambda file: lake(time_unit="year").run(stop=2023), 'write "2023-01-01"'),
+    ],
+)
+def test_what_may_be_meant_as_a_date_is_reported(file, call, message):
+    with pytest.warns(sf.StockflowWarning, match=message):
+        call(file)
+
+
+def test_a_zone_in_a_heading_is_converted(file):
+    with pytest.warns(sf.StockflowWarning, match="converted to UTC"):
+        results = lake().run(file('"Date Time, GMT-06:00",warmth\n2020-01-01 00:00,0\n2020-03-02 00:00,61'))
+    assert results["warmth"][10] == pytest.approx(9.75)
+
+
+def test_an_override_that_spells_a_date_is_no_division():
+    assert [lake().run({"gain": text})["gain"][0] for text in ("14/01/2020", "14 Jan 2020", "1/4")] == [13, 13, 0.25]
+    with pytest.raises(sf.StockflowError, match="several years"):
+        lake(stop="2021-06-01").run({"gain": pd.Series([1, 2], pd.Index([1, 200], name="DOY"))})

@@ -101,6 +101,10 @@ def test_a_whole_table_is_overrides(model, file):
         ("warmth (°F),50", "warmth", 10),
         ("warmth (K),283.15", "warmth", 10),
         ("name,value,units\nsnow depth,25,cm\nrain,1,m/day", "snow depth", 0.25),
+        ("warmth,units\n41,degF", "warmth", 5),
+        ('"warmth, °F (S/N: 12)",41', "warmth", 5),
+        ("rain (in/day),1", "rain", 25.4),
+        ("snow depth (Ml/ha),1", "snow depth", 0.1),
         ("snow.depth,2", "snow depth", 2),
         ("cover,5%", "cover", 5),
         ("cover (%),5%", "cover", 5),
@@ -141,6 +145,8 @@ def test_quantities_convert_wherever_a_value_goes(model):
         ("time,rain\n0,5-10\n4,1", "row 2, column B.*is a range"),
         ("time,rain\n0,5 mm\n4,1", "Units belong in the heading"),
         ("time,rain (kg)\n0,5\n4,1", 'column B: "rain \\(kg\\)" is in "kg", which does not convert to "mm/day"'),
+        ("rain (mt/day),2", '"mt" may be tonnes or megatonnes'),
+        ("rain (MG/day),2", '"MG" may be megagram or milligram'),
         ("warmth (K),2", "too cold to be a temperature"),
         ("Time,rain\n2020-01-01,1\n2020-01-02,2", 'the times are dates, such as "2020-01-01".*no calendar'),
         ("Time,rain\n01/06/2000,1\n01/06/2005,2", "date"),
@@ -256,3 +262,35 @@ def test_a_square_matrix_by_label(file):
 def test_labels_that_do_not_fit(stages, value, message):
     with pytest.raises(sf.StockflowError, match=re.escape(message)):
         stages.run({"gain": value})
+
+
+@pytest.mark.parametrize("columns", [{"SST": "warmth"}, {"SST (°F)": "warmth"}, {"SST (°F)": "warmth (degF)"}])
+def test_a_renamed_column_keeps_its_units(model, file, columns):
+    frame = pd.DataFrame({"when": [0, 4], "SST (°F)": [41, 41]})
+    for table in (frame, file(frame.to_csv(index=False)), frame.melt("when")):
+        assert run(model, model.read_data(table, columns=columns | {"when": "time"}))["warmth"][0] == pytest.approx(5)
+    with pytest.raises(sf.StockflowError, match='names "wind", which is not in it'):
+        model.read_data(frame, columns=columns | {"wind": "share"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "stage,gain,unit\nadult,3000,g/day\npup,1,kg/day\njuvenile,14,kg/week",
+        "day,gain (g/day),,\n,adult,pup,juvenile\n0,3000,1000,2000\n4,3000,1000,2000",
+        "day,stage,0,4\ngain,adult,3,3\ngain,pup,1,1\ngain,juvenile,2,2",
+    ],
+)
+def test_elements_and_units_in_other_places(stages, file, text):
+    assert run(stages, file(text))["gain"][0].tolist() == [1, 2, 3]
+
+
+def test_statistics_are_not_silently_elements(stages, file):
+    with pytest.warns(sf.StockflowWarning, match='no variable "(lower|upper)"'):
+        assert run(stages, file("parameter,lower,estimate,upper\ngain,1,2,3"))["gain"][0].tolist() == [2, 2, 2]
+    with pytest.warns(sf.StockflowWarning, match='"low" and "mid" are not its elements'):
+        run(stages, file("parameter,low,mid,high\ngain,1,2,3"))
+
+
+def test_one_series_serves_a_whole_array(stages):
+    assert run(stages, {"gain": ([0, 4], pint.Quantity([0, 4000], "g/day"))})["gain"][1].tolist() == [1, 1, 1]

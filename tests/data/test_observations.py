@@ -159,3 +159,17 @@ def test_an_array_needs_its_elements(stages):
 def test_a_column_that_the_model_lacks_is_a_warning(level):
     with pytest.warns(sf.StockflowWarning, match='no variable "wind"'):
         assert level.fit("level", FRAME.assign(wind=3)).parameters["level"] == pytest.approx(5)
+
+
+def test_a_column_of_errors_is_in_the_units_of_its_row(level):
+    frame = pd.DataFrame({"time": [1, 2], "reading": [100.0, 5], "units": ["cm", "m"], "se": [100, 10]})
+    stated = pd.DataFrame({"time": [1, 2], "reading": [1.0, 5], "se (cm)": [100, 1000]})
+    dataset = stated.assign(se=[1, 10]).set_index("time")[["reading", "se"]].to_xarray()
+    long = frame.rename(columns={"reading": "value"}).assign(variable="reading")
+    for observed in (frame, long, stated, dataset, {"reading": frame}):
+        assert level.fit("level", observed, sigma={"reading": "se"}).parameters["level"] == pytest.approx(105 / 101)
+
+
+def test_columns_may_be_renamed(level, file):
+    fit = level.fit("level", file("time,obs (cm)\n1,400\n2,600"), columns={"obs": "reading"})
+    assert fit.parameters["level"] == pytest.approx(5)

@@ -67,7 +67,7 @@ def header_row(scope: Scope, grid: Grid, headings: Headings) -> int:
     return top
 
 
-def long_header_row(scope: Scope, grid: Grid, headings: Headings) -> int | None:
+def long_header_row(scope: Scope, grid: Grid, headings: Headings, purpose: Purpose) -> int | None:
     """The header of a table with a row for each value, in which one column names the variables."""
     places = [place for place in headings if has_numbers(grid.rows[place[0]])]
     if not places:
@@ -84,8 +84,11 @@ def long_header_row(scope: Scope, grid: Grid, headings: Headings) -> int | None:
         if any(dim._find(as_text(cell)) is not None for dim in scope.dimensions for cell in others):
             return None
         is_spanned = all(cells[column] != "" for row in grid.rows[top:] for column in _numeric(row) if column)
-        if is_spanned and any(
-            _is_key(cell, scope) or canonical(split_units(str(cell))[0]) in VALUE_WORDS for cell in others
+        is_by_case = purpose == "cases" and not any(canonical(str(cell)) in (*NAME_WORDS, "value") for cell in others)
+        if (
+            is_spanned
+            and not is_by_case
+            and any(_is_key(cell, scope) or canonical(split_units(str(cell))[0]) in VALUE_WORDS for cell in others)
         ):
             return top
     return None

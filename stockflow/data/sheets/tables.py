@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from stockflow.data.cells import Cell, as_text, has_numbers, is_gap, is_words
 from stockflow.data.dates import is_date
-from stockflow.data.headings import NAME_WORDS, REMARK_WORDS, UNIT_WORDS, VALUE_WORDS, Heading, split_units
-from stockflow.data.layout import Purpose, no_variables
+from stockflow.data.headings import NAME_WORDS, REMARK_WORDS, UNIT_WORDS, VALUE_WORDS, Heading, Renaming, split_units
+from stockflow.data.layout import Purpose, dimension_named, no_variables
 from stockflow.data.scope import Scope
 from stockflow.data.sheets.grid import Grid
 from stockflow.data.sheets.orientation import (
@@ -31,15 +32,18 @@ _LONGEST_NAME = 3  # in words: a lone text that is longer, after a blank row, is
 _MOST_SUBHEADINGS = 4
 
 
-def read_sheet(scope: Scope, path: PathLike, sheet: str | None = None) -> Grid:
-    return read_grid(path, sheet, lambda grid: len(headings_in(scope, grid)))
+def read_sheet(scope: Scope, path: PathLike, sheet: str | None = None, renaming: Renaming | None = None) -> Grid:
+    def renamed(grid: Grid) -> Grid:
+        return replace(grid, rows=[list(map(renaming, row)) for row in grid.rows]) if renaming else grid
+
+    return renamed(read_grid(path, sheet, lambda grid: len(headings_in(scope, renamed(grid)))))
 
 
 def table_in(grid: Grid, scope: Scope, purpose: Purpose, orientation: Orientation | None = None) -> Table:
     if not (headings := headings_in(scope, grid)):
         texts = [cell for row in grid.rows[:20] for cell in row[:20] if isinstance(cell, str)]
         raise no_variables(grid.label, texts, scope)
-    if orientation is None and (top := long_header_row(scope, grid, headings)) is not None:
+    if orientation is None and (top := long_header_row(scope, grid, headings, purpose)) is not None:
         table = _downward(grid, scope, purpose, top, {})
     elif (orientation or orientation_of(scope, grid, headings, purpose)) == "vertical":
         top = header_row(scope, grid, headings)
@@ -63,11 +67,12 @@ def _downward(grid: Grid, scope: Scope, purpose: Purpose, top: int, headings: di
     above = None
     for at, name in enumerate(names):
         below = [text for row in grid.rows[top + 1 : first] if (text := as_text(row[at]))]
-        above = (name, headings[at]) if at in headings else None if name else above
-        dims = () if above is None else above[1].target.dims
+        above = headings.get(at, None if name else above)
+        dims = () if above is None else above.target.dims
         elements = [text for text in below if any(dim._find(text) is not None for dim in dims)]
         if above is not None and elements and (elements != ["1"] or sum(not n or n == name for n in names) > 1):
-            name, below = f"{above[0]}[{','.join(elements)}]", [text for text in below if text not in elements]
+            name = f"{above.target.name}[{','.join(elements)}]"
+            below = [text for text in below if text not in elements] or [above.units]
         elif not name and below:  # as pandas names the index of a pivot table
             name, below = below[-1], []
         units = re.sub(r"^\((.*)\)$|^\[(.*)\]$", r"\1\2", below[0]) if below else ""
@@ -156,17 +161,36 @@ def _across(grid: Grid, scope: Scope, purpose: Purpose, headings: Headings) -> T
     first = min(row for row, column in headings if column == left)
     titles = {at: grid.rows[first - 1][at] if first else "" for at in range(len(grid.column_numbers))}
     units = next((at for at, title in titles.items() if canonical(as_text(title)) in UNIT_WORDS), None)
-    body = [at for at in titles if at > left and not _is_remarks(grid, titles[at], at, purpose)]
+    labels = [
+        at
+        for at, title in titles.items()
+        if at != left and dimension_named(as_text(title), scope.dimensions) is not None
+    ]
+    body = [at for at in titles if at > left and at not in labels and not _is_remarks(grid, titles[at], at, purpose)]
     table = Table(grid.label, [], is_file=True, runs_across=True)
     for row, cells in enumerate(grid.rows):
         name = as_text(cells[left])
         if row < first and _is_title(name, [cells[at] for at in body if cells[at] != ""], scope):
             continue
+        if (heading := headings.get((row, left))) is not None and (
+            subscript := _subscript(heading, cells, {at: titles[at] for at in labels})
+        ):
+            name = f"{heading.target.name}[{subscript}]" + f" ({heading.units})" * bool(heading.units)
         if row == first - 1 and purpose == "cases":
             name = "scenario"
         unit = "" if units is None or row < first or is_gap(cells[units]) else as_text(cells[units])
         table.columns.append(_column(grid, name, (row, left), [(row, at) for at in body], unit))
     return table
+
+
+def _subscript(heading: Heading, cells: list[Cell], titles: dict[int, Cell]) -> str:
+    """The elements that a row is for, from columns headed by dimensions."""
+    dims = heading.target.dims if heading.subscript is None else ()
+    labels = [
+        [as_text(cells[at]) for at, title in titles.items() if dimension_named(as_text(title), [dim]) is not None]
+        for dim in dims
+    ]
+    return ",".join(own[0] if own and own[0] else "*" for own in labels) if any(map(any, labels)) else ""
 
 
 def _is_remarks(grid: Grid, title: Cell, column: int, purpose: Purpose) -> bool:

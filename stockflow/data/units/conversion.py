@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+import re
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from stockflow.data.scope import Scope
-from stockflow.data.units.physical import WORDS, forms
+from stockflow.data.units.physical import SYMBOLS, WORDS, forms
 from stockflow.errors import StockflowError, warn
 from stockflow.names import canonical
 
 _UNSTATED = ("", "-", "unit", "units", "value", "number", "numbers", "count", "counts", "n", "no.", "#")
 _ANY_THING = {"count", "number", "individual", "ind", "ind.", "head", "n", "no."}  # stands for whatever is counted
+_AMBIGUOUS = {"mt": ("tonnes", "megatonnes"), "ton": ("tonnes", "short tons of 2000 lb")}
+_SCALES = {"kelvin": (Fraction(1), Fraction("273.15")), "rankine": (Fraction(5, 9), Fraction("459.67") * 5 / 9)}
+_INCH = re.compile(r"^in\b")
 _KELVIN_LOWEST = 100  # nothing that an ecologist measures is colder, so a smaller number is a difference
 
 
@@ -73,12 +77,13 @@ def _conversion(given: str, wanted: str | None, scope: Scope, subject: str) -> C
     from stockflow.data.units.vocabulary import Vocabulary
 
     vocabulary, is_quantity = Vocabulary(scope.unit_definitions), isinstance(given, QuantityUnits)
+    _require_unambiguous(given, wanted or "", subject)
     as_they_are = (
         f'{subject} is in "{given}", which cannot be compared with "{wanted}", so its numbers are taken as they are'
     )
     try:
-        have = vocabulary.measure(getattr(given, "in_root_units", given))
-        want = vocabulary.measure(wanted or "1")
+        have = vocabulary.measure(_INCH.sub("inch", getattr(given, "in_root_units", given)))
+        want = vocabulary.measure(_INCH.sub("inch", wanted or "1"))
     except UnitError:
         if wanted:
             warn(as_they_are)
@@ -103,18 +108,36 @@ def _conversion(given: str, wanted: str | None, scope: Scope, subject: str) -> C
     return Conversion(have.size / want.size)
 
 
+def _require_unambiguous(given: str, wanted: str, subject: str) -> None:
+    """A symbol that is read in two ways does no harm if both sides have it."""
+    if not wanted:
+        return
+    sides = [set(re.findall(r"[^\W\d_]+", re.sub(r"(?i)metric.ton", "tonne", units))) for units in (given, wanted)]
+    for word in sorted(sides[0] ^ sides[1]):
+        readings = _AMBIGUOUS.get(word.lower().removesuffix("s"))
+        by_case = {unit for symbol, unit in SYMBOLS.items() if symbol.lower() == word.lower()}
+        is_shared = all(
+            any(other.lower().removesuffix("s") == word.lower().removesuffix("s") for other in side) for side in sides
+        )
+        if word not in SYMBOLS and word != "ml" and not is_shared and (readings or len(by_case) > 1):
+            either = " or ".join(readings or sorted(by_case))
+            raise StockflowError(
+                f'{subject} is in "{given}", for "{wanted}", and "{word}" may be {either}. Spell it out'
+            )
+
+
 def _between_temperatures(given: str, wanted: str) -> Conversion | None:
     have, want = _scale_of(given), _scale_of(wanted)
     if have is None or want is None:
         return None
     is_difference = "delta" in canonical(f"{given} {wanted}")
-    return Conversion(have[0] / want[0], 0 if is_difference else round((have[1] - want[1]) / want[0], 12))
+    return Conversion(float(have[0] / want[0]), 0 if is_difference else float((have[1] - want[1]) / want[0]))
 
 
-def _scale_of(units: str) -> tuple[float, float] | None:
+def _scale_of(units: str) -> tuple[Fraction, Fraction] | None:
     """The size of a degree and the zero of its scale, both in kelvin."""
     name = canonical(units).removeprefix("delta ").replace("º", "°").replace("° ", "°")
     if name in ("k", "kelvin", "degk", "deg k", "°k", "degree k", "degrees k"):
-        return 1, 0
+        return Fraction(1), Fraction(0)
     meaning = {"c": "kelvin", "f": "rankine"}.get(name) or WORDS.get(name)
-    return {"kelvin": (1, 273.15), "rankine": (5 / 9, 459.67 * 5 / 9)}.get(meaning or "")
+    return _SCALES.get(meaning or "")

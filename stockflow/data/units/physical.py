@@ -55,6 +55,7 @@ WORDS |= {
     for prefix in ("", *prefixes)
     for name in names.split()
 }
+SYMBOLS["Ml"] = SYMBOLS["ML"]
 WORDS |= {name: unit for unit, names in _NAMES.items() for name in names.split(", ")}
 
 # Names that STELLA takes as one unit, which converts to no other.

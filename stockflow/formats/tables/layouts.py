@@ -9,14 +9,13 @@ from functools import cache
 from typing import Any
 
 from stockflow.data.frames import kind_of, tables_of
-from stockflow.data.headings import read_heading
+from stockflow.data.headings import Renaming, read_heading
 from stockflow.data.layout import Layout, Purpose, no_variables
 from stockflow.data.roles import read_layout
 from stockflow.data.scope import Scope, Target
 from stockflow.data.sheets.tables import read_sheet, table_in
-from stockflow.errors import StockflowError, warn
+from stockflow.errors import StockflowError
 from stockflow.formats.equations import split_name
-from stockflow.names import canonical
 from stockflow.structure.modules import Module
 from stockflow.structure.targets import scope_of, target_of
 from stockflow.structure.variables import Variable
@@ -32,40 +31,43 @@ def layouts_in(
     model: Module, source: Any, purpose: Purpose, sheet: str | None = None, columns: Mapping[str, Any] | None = None
 ) -> list[Layout]:
     """One, but for a Dataset, whose variables each have axes of their own."""
-    scope = scope_with_names(model, columns)
+    scope, renaming = scope_with_names(model), _renaming(model, columns)
     if not is_table(source):
         raise StockflowError(f"expected a CSV, TSV or xlsx file, a DataFrame or a Dataset, not {source!r:.80}")
     if isinstance(source, str | os.PathLike):
-        tables = [table_in(read_sheet(scope, source, sheet), scope, purpose)]
+        tables = [table_in(read_sheet(scope, source, sheet, renaming), scope, purpose)]
     else:
         tables = tables_of(source, f"the {kind_of(source)}")
+        for column in (column for table in tables for column in table.columns if columns):
+            column.name = renaming(column.name)
+            column.cells = [renaming(cell) for cell in column.cells] if isinstance(column.cells, list) else column.cells
+    for heading in renaming.unused:
+        raise StockflowError(f'{tables[0].label}: columns= names "{heading}", which is not in it')
     for table in (table for table in tables if not len(table)):
         raise StockflowError(f"{table.label}: it names variables, but has no values for them")
-    if kind_of(source) == "Dataset":
-        unknown = [table for table in tables if read_heading(scope, table.columns[-1].name) is None]
-        if len(unknown) == len(tables):
-            raise no_variables("the Dataset", [table.columns[-1].name for table in tables], scope)
-        for table in unknown:
-            warn(f'{table.label}: {scope.label} has no variable "{table.columns[-1].name}", so it is passed over')
-            tables.remove(table)
-    return [read_layout(table, scope, purpose) for table in tables]
+    names = [table.columns[-1].name for table in tables if kind_of(source) == "Dataset"]
+    unknown = [name for name in names if read_heading(scope, name) is None]
+    if unknown and unknown == names:
+        raise no_variables(tables[0].label, names, scope)
+    layouts = [read_layout(table, scope, purpose) for table in tables if table.columns[-1].name not in unknown]
+    layouts[0].unknown += [(tables[0].label, name) for name in unknown]
+    return layouts
 
 
-def scope_with_names(model: Module, columns: Mapping[str, Any] | None = None) -> Scope:
-    """`columns` gives variables for headings that are not their names."""
-    if not isinstance(columns, Mapping | None):
-        raise StockflowError(f'columns must be a dict such as {{"SST": "temperature"}}, not {columns!r:.80}')
-    renamed = {
-        canonical(str(heading)): name if isinstance(name, Variable) else model[name]
-        for heading, name in (columns or {}).items()
-    }
+def scope_with_names(model: Module) -> Scope:
     target = cache(target_of)
 
     def find(name: str) -> Target | None:
-        variable = renamed.get(canonical(name))
-        variable = model._find(name) if variable is None else variable
+        variable = model._find(name)
         if variable is None and (path := split_name(name.replace(" ", "_"))):
             variable = model._resolve(path)
         return None if variable is None else target(variable)
 
     return dataclasses.replace(scope_of(model), find=find)
+
+
+def _renaming(model: Module, columns: Mapping[str, Any] | None) -> Renaming:
+    if not isinstance(columns, Mapping | None):
+        raise StockflowError(f'columns must be a dict such as {{"SST": "temperature"}}, not {columns!r:.80}')
+    names = {str(old): new.full_name if isinstance(new, Variable) else str(new) for old, new in (columns or {}).items()}
+    return Renaming(names)

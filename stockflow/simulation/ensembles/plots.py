@@ -145,7 +145,7 @@ def _snapshot(axes: Axes, runs: Ensemble, entry: Entry) -> State:
 
 
 def _labels(runs: Ensemble) -> list[str]:
-    columns = list(runs._description().items())[:3]
+    columns = [(name, own) for name, own in runs._description().items() if len(set(own)) > 1 or len(own) == 1][:3]
 
     def words(name: str, value: Any) -> str:
         return str(value) if name == "scenario" else f"{name} {value if isinstance(value, str) else f'{value:.4g}'}"

@@ -198,4 +198,6 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _in_words(value: Any) -> str:
-    return str(value) if isinstance(value, str | int | float) else f"({type(value).__name__})"
+    if isinstance(value, str | int | float):
+        return str(value)
+    return f"({type(value).__name__})" if getattr(value, "name", None) is None else str(value.name)
