@@ -18,6 +18,7 @@ from stockflow.names import suggestion
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import occurrences
 from stockflow.structure.expressions import Call, Expression, Name, Text, walk
+from stockflow.structure.habits import python_spelling
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def expand_call(translator: Translator, call: Call) -> Term:
         raise
     if name in REFUSED:
         raise EquationError(f"{name.upper()} is not supported: {REFUSED[name]}", call.span)
-    hint = suggestion(name, [known.upper() for known in (*BUILTINS, *model._macros)])
+    hint = python_spelling(f"{name}(") or suggestion(name, [known.upper() for known in (*BUILTINS, *model._macros)])
     raise EquationError(f'unknown function "{name.upper()}"', call.span, hint)
 
 

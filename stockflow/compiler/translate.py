@@ -40,6 +40,7 @@ from stockflow.structure.expressions import (
     part_at,
     walk,
 )
+from stockflow.structure.habits import python_spelling
 from stockflow.structure.modules import Module
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 from stockflow.structure.variables import Conveyor, Queue, Variable
@@ -330,6 +331,8 @@ class Translator:
         scope = name.scope or self.module
         if len(self.instance.compilation.findings) >= _MOST_SUGGESTIONS:
             return EquationError(f'unknown name "{name}"', name.span)
+        if name.path[1:] and scope._resolve(name.path[:-1]) is not None and (hint := python_spelling(str(name))):
+            return EquationError(f'unknown name "{name}"', name.span, hint)
         known = [variable.full_name.removeprefix(scope._prefix) for variable in scope.variables]
         if scope is not self.model:
             known += [f".{variable.name}" for variable in self.model._variables.values()]

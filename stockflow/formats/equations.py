@@ -9,6 +9,7 @@ from stockflow import limits
 from stockflow.errors import EquationError
 from stockflow.names import canonical, display
 from stockflow.structure.expressions import Call, Expression, Name, Number, Text
+from stockflow.structure.habits import python_spelling
 from stockflow.structure.notation import KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 
@@ -227,9 +228,9 @@ class _Parser:
         kind, text, span = self.token
         found = "the equation ends" if kind == "end" else f"found {text[:40]}"
         hint = self.python_habit(span[0] - 1)
-        if (what, kind) == ("an operator", "name"):
+        if not hint and (what, kind) == ("an operator", "name"):
             hint = "In an equation, write a name's spaces as underscores, or put the name in quotes."
         return EquationError(f"syntax error: expected {what}, but {found}", span, hint, self.source)
 
     def python_habit(self, start: int) -> str:
-        return _PYTHON_HABITS.get(self.source[start : start + 2], "")
+        return _PYTHON_HABITS.get(self.source[start : start + 2]) or python_spelling(self.source)

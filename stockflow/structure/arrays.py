@@ -13,6 +13,7 @@ from stockflow.structure.axes import (
     Operation,
     axes_named,
     axis_of,
+    in_numpy_order,
     rearranged,
     require_array,
     require_settled,
@@ -34,6 +35,7 @@ from stockflow.structure.expressions import (
 )
 from stockflow.structure.notation import TIGHTEST, Notation, Phrase
 from stockflow.structure.numbering import computed_ordinal, ordinal
+from stockflow.structure.ordering import numpy_order, refuse
 
 
 class Select(Expression):
@@ -49,6 +51,12 @@ class Select(Expression):
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Select(children[0], self.dim, children[1])
+
+    def _moved_axes(self, source: Expression) -> Mapping[int, int]:
+        if source is not self.base or not self.index.dims:
+            return {}
+        place = next(place for place, dim in enumerate(self.dims) if dim is self.index.dims[0])
+        return {own: place for own, dim in enumerate(source.dims) if dim is self.dim}
 
     def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
         return Phrase(_subscripted(self, (), notation, phrases))
@@ -109,9 +117,10 @@ def reduce(function: str, base: Expression, dims: Sequence[Any]) -> Expression:
     return Operation(form, [base, *(dim.name for dim in over)], restored(Reduce(function, array, over)))
 
 
-def select(base: Expression, choices: Mapping[Any, Any]) -> Expression:
+def select(base: Expression, choices: Mapping[Any, Any], *, by_place: bool = False) -> Expression:
+    """With `by_place`, the keys are places in `dims`, the order in which subscripts are written."""
     result = array = told_apart(base) if choices else base
-    chosen = {axis_of(array, key): choice for key, choice in choices.items()}
+    chosen = {array.dims[key] if by_place else axis_of(array, key): choice for key, choice in choices.items()}
     for dim, choice in chosen.items():
         index = dim if choice is dim._original else _index(dim, choice)
         if index is not dim:
@@ -129,14 +138,18 @@ def subscript(base: Expression, key: Any) -> Expression:
         return select(base, key)
     if isinstance(key, str):
         owners = [axis for axis, dim in enumerate(base.dims) if dim._find(key) is not None]
-        return select(base, {owners[0] if owners else 0: key})
+        return select(base, {owners[0] if owners else 0: key}, by_place=True)
     keys = list(key) if isinstance(key, tuple) else [key]
     given = sum(choice is not None and choice is not ... for choice in keys)
     if given > len(base.dims):
         raise StockflowError(f"{given} subscripts for an array with dimensions {describe(base.dims)}")
+    if any(choice is None or choice is ... for choice in keys) and (order := numpy_order(base)).differs:
+        refuse(base, order, "a subscript of None or ...")
     rest = next((place for place, choice in enumerate(keys) if choice is ...), len(keys))
     keys[rest : rest + 1] = [slice(None)] * (len(base.dims) - given)
-    return _padded(base, keys) if any(choice is None for choice in keys) else select(base, dict(enumerate(keys)))
+    if any(choice is None for choice in keys):
+        return _padded(base, keys)
+    return select(base, dict(enumerate(keys)), by_place=True)
 
 
 def shift(base: Expression, offsets: Mapping[Any, int], fill: Operand) -> Expression:
@@ -155,7 +168,7 @@ def roll(base: Expression, offsets: Mapping[Any, int]) -> Expression:
     if not offsets:
         raise StockflowError("say how far to roll, as in x.roll(month=1)")
     for key, offset in offsets.items():
-        dim = axis_of(array := told_apart(base), key)
+        dim = axis_of(array := told_apart(in_numpy_order(base)), key)
         source = ordinal(dim) - _whole(offset, dim) % dim.size
         rolled = Select(array, dim, Call("if", (source < dim._start, source + dim.size, source)))
         base = Operation("{}.roll({{{}: {}}})", [base, dim.name, offset], restored(rolled))
@@ -163,12 +176,12 @@ def roll(base: Expression, offsets: Mapping[Any, int]) -> Expression:
 
 
 def cumsum(base: Expression, along: AxisLike) -> Expression:
-    dim = axis_of(array := told_apart(base), along)
+    dim = axis_of(array := told_apart(in_numpy_order(base)), along)
     return Operation("{}.cumsum({})", [base, dim.name], restored(Accumulate(array, dim)))
 
 
 def diff(base: Expression, along: AxisLike, prepend: Operand | None) -> Expression:
-    dim = axis_of(array := told_apart(base), along)
+    dim = axis_of(array := told_apart(in_numpy_order(base)), along)
     if prepend is not None:
         _require_apart(first := as_expression(prepend), base, array, dim)
         meaning = restored(array - _shifted(array, dim, 1, first))
@@ -181,11 +194,23 @@ def diff(base: Expression, along: AxisLike, prepend: Operand | None) -> Expressi
 
 def extreme(function: str, base: Expression, along: AxisLike) -> Expression:
     """The number of the first element that is the "min" or the "max". As in NumPy, a NaN is both."""
-    dim = axis_of(array := told_apart(base), along)
+    dim = axis_of(array := told_apart(in_numpy_order(base)), along)
     is_it = (array == Reduce(function, array, (dim,))) | (array != array)
     first = Reduce("min", Call("if", (is_it, ordinal(dim), Number(float(dim._start + dim.size)))), (dim,))
     meaning = restored(Select(dim, dim, first) if dim._is_valued else first)
     return Operation(f"{{}}.arg{function}({{}})", [base, dim.name], meaning)
+
+
+def weighted_mean(base: Expression, along: AxisLike, weights: Expression) -> Expression:
+    """With a vector of weights that lies along the same axis."""
+    dim = axis_of(array := told_apart(base), along)
+    if weights.dims[0] is not dim._original:
+        raise StockflowError(
+            f'mismatched dimensions: the mean is along "{dim._original.name}", but its weights are along '
+            f'"{weights.dims[0].name}"'
+        )
+    total = restored(Reduce("sum", array * rearranged(weights, [dim], [0]), (dim,)))
+    return Operation("np.average({}, axis={}, weights={})", [base, dim.name, weights], total / weights.sum())
 
 
 def _shifted(array: Expression, dim: Dimension, offset: int, fill: Expression) -> Expression:

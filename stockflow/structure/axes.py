@@ -11,6 +11,7 @@ from stockflow.names import canonical
 from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
 from stockflow.structure.expressions import AxisLike, Dims, Expression, Phrases, repeated_dims, walk, whole_dims
 from stockflow.structure.notation import PRECEDENCE, TIGHTEST, Notation, Phrase
+from stockflow.structure.ordering import numpy_order, refuse
 
 PRODUCT, AS_GIVEN = "{} @ {}", "{}"  # the forms that are not a call, an attribute or a subscript
 
@@ -30,6 +31,10 @@ class Rearrange(Expression):
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         return Rearrange(children[0], self.dims, self.sources)
 
+    def _moved_axes(self, source: Expression) -> Mapping[int, int]:
+        places = {axis: place for place, axis in enumerate(occurrences(self.dims))}
+        return {own: places[self.sources[axis]] for own, axis in enumerate(occurrences(source.dims))}
+
     def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
         return phrases[self.base]
 
@@ -45,6 +50,9 @@ class Operation(Expression):
 
     def _children(self) -> Sequence[Expression]:
         return [part for part in self.parts if isinstance(part, Expression)]
+
+    def _axis_sources(self) -> Sequence[Expression]:
+        return (self.meaning,)
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
         copies = dict(zip(self._children(), children, strict=True))
@@ -76,6 +84,18 @@ def rearranged(base: Expression, dims: Sequence[Dimension], places: Sequence[int
     return Rearrange(base, tuple(dims), sources)
 
 
+def in_numpy_order(base: Expression, operation: str | None = None) -> Expression:
+    """Where the order is in doubt, an `operation` that depends on it is refused, and otherwise the array is kept."""
+    require_array(base)
+    order = numpy_order(base)
+    if not order.is_sound and operation is not None:
+        refuse(base, order, operation)
+    if not (order.is_sound and order.differs):
+        return base
+    places = order.places
+    return rearranged(base, [base.dims[place] for place in places], [places.index(own) for own in sorted(places)])
+
+
 def told_apart(base: Expression) -> Expression:
     """The array with a dimension of its own to each axis: `patch 1` and `patch 2` where it has `patch` twice."""
     require_array(base)
@@ -96,7 +116,7 @@ def restored(result: Expression) -> Expression:
 
 
 def axis_of(array: Expression, wanted: AxisLike) -> Dimension:
-    """An axis of an array that is `told_apart`. None stands for the only one."""
+    """An axis of an array that is `told_apart`. None stands for the only one, and a number counts as NumPy does."""
     dims, shown = array.dims, describe([dim._original for dim in array.dims])
     if wanted is None:
         if len(dims) > 1:
@@ -105,7 +125,10 @@ def axis_of(array: Expression, wanted: AxisLike) -> Dimension:
     if isinstance(wanted, numbers.Integral):
         if not -len(dims) <= int(wanted) < len(dims):
             raise StockflowError(f"no axis {wanted} in an array with dimensions {shown}. Axes count from 0")
-        return dims[int(wanted)]
+        order, place = numpy_order(array), int(wanted) % len(dims)
+        if not order.is_sound and order.places[place] != place:
+            refuse(array, order, f"axis={wanted}")
+        return dims[order.places[place]]
     name = wanted.name if isinstance(wanted, Dimension) else str(wanted)
     if len(found := axes_named(array, name)) > 1:
         raise StockflowError(

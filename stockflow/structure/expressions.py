@@ -41,7 +41,7 @@ ARRAY_ARGUMENTS = {"rank": (0, 2), "size": (0,), "percentile": (0, 3), "interpol
 
 def _operator(symbol: str, *, reflected: bool = False) -> Callable[[Expression, Any], Expression]:
     def apply(self: Expression, other: Any) -> Expression:
-        operand = as_expression(other, self.dims)
+        operand = self._operand(other)
         return Call(symbol, (operand, self) if reflected else (self, operand))
 
     return apply
@@ -85,6 +85,17 @@ class Expression(Habits):
     dims: Dims = ()
     _unplaced: Dimension | None = None  # one that an operand has twice and another once, so that they do not line up
     _padding: frozenset[tuple[Dimension, int]] = frozenset()  # the axes that only a subscript of None gave it
+    _assumes_order = False  # of NumPy numbers laid along `dims` by position, until they meet the other operands
+
+    def _operand(self, value: Any) -> Expression:
+        return as_expression(value, self.dims, self)
+
+    def _axis_sources(self) -> Sequence[Expression]:
+        return self._children()
+
+    def _moved_axes(self, source: Expression) -> Mapping[int, int]:
+        """The places of a source's axes among its own, where names do not tell."""
+        return {}
 
     def _children(self) -> Sequence[Expression]:
         return ()
@@ -107,6 +118,10 @@ class Expression(Habits):
         arrays = [operand for operand in operands if operand.dims]
         if any(len(array.dims) > 1 or array._unplaced is not None for array in arrays):
             self._unplaced, self._padding = _unplaced(arrays), _common_padding(arrays)
+            if any(array._assumes_order for array in arrays):
+                from stockflow.structure.stretching import confirm_order
+
+                confirm_order(arrays)
 
     __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
     __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
@@ -121,10 +136,10 @@ class Expression(Habits):
     __pandas_priority__ = 5000  # so that `series * variable` is left to us
 
     def __eq__(self, other: object) -> Expression:  # type: ignore[override]
-        return NotImplemented if other is None else Call("=", (self, as_expression(other, self.dims)))
+        return NotImplemented if other is None else Call("=", (self, self._operand(other)))
 
     def __ne__(self, other: object) -> Expression:  # type: ignore[override]
-        return NotImplemented if other is None else Call("<>", (self, as_expression(other, self.dims)))
+        return NotImplemented if other is None else Call("<>", (self, self._operand(other)))
 
     def __floordiv__(self, other: Operand) -> Expression:
         return Call("int", (self / other,))
@@ -166,7 +181,7 @@ class Expression(Habits):
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Expression:
         from stockflow.structure.numpy_calls import apply_ufunc
 
-        return apply_ufunc(ufunc, method, inputs, options, self.dims)
+        return apply_ufunc(ufunc, method, inputs, options, self)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Expression:
         from stockflow.structure.numpy_calls import apply_function
@@ -377,8 +392,8 @@ def part_at(equation: Expression | None, position: tuple[int, ...]) -> Expressio
     return equation.equations.get(position) if isinstance(equation, ByElement) else equation
 
 
-def as_expression(value: Any, dims: Dims = ()) -> Expression:
-    """The expression for an operand. A bare array of numbers takes its axes from `dims`."""
+def as_expression(value: Any, dims: Dims = (), beside: Expression | None = None) -> Expression:
+    """The expression for an operand. A bare array of numbers takes its axes from `dims`, which `beside` has."""
     if isinstance(value, Expression):
         return value
     if isinstance(value, str) and not ISO_DATE.fullmatch(value):
@@ -389,8 +404,10 @@ def as_expression(value: Any, dims: Dims = ()) -> Expression:
         except OverflowError:
             raise StockflowError("a number is too large for floating point") from None
     from stockflow.structure.data import from_data
+    from stockflow.structure.stretching import stretched
 
-    return from_data(value, dims)
+    found = stretched(value, dims, beside) if len(dims) > 1 else None
+    return from_data(value, dims) if found is None else found
 
 
 def whole_dims(dims: Dims) -> list[Dimension]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -26,6 +27,20 @@ _INSTEAD_OF_ATTRIBUTE = {
     }.items()
     for name in names.split()
 }
+_PYTHON_SPELLING = re.compile(
+    r"@(?!\s*\d)|\.T\b|\bnp\.\w+\(|\[\s*:|,\s*:|[\[,]\s*None\b"
+    r"|\.(?:sum|prod|mean|std|min|max|cumsum|diff|argmax|argmin|roll|shift|sel)\("
+)
+
+
+def python_spelling(text: str) -> str:
+    """A hint for equation text that holds one of Python's array operations, or else nothing."""
+    if not _PYTHON_SPELLING.search(text):
+        return ""
+    return (
+        "a @ b, x.T, x[:, None], x.cumsum(...) and np.diag(x) are Python's spellings, which equation text does not "
+        "read. Write the equation outside quotes, with the variables themselves."
+    )
 
 
 class _WrongType(StockflowError, TypeError):

@@ -6,7 +6,7 @@ from typing import Any
 
 from stockflow.errors import StockflowError
 from stockflow.structure.arrays import Reduce
-from stockflow.structure.axes import PRODUCT, Operation, ambiguity, rearranged, require_array, restored
+from stockflow.structure.axes import PRODUCT, Operation, ambiguity, in_numpy_order, rearranged, require_array, restored
 from stockflow.structure.dimensions import Dimension, describe
 from stockflow.structure.expressions import Call, Expression, Number, as_expression
 from stockflow.structure.numbering import ordinal
@@ -15,8 +15,8 @@ from stockflow.structure.numbering import ordinal
 def transpose(base: Expression) -> Expression:
     if len(base.dims) < 2 and base._unplaced is None:
         return base
-    require_array(base)
-    return Operation("{}.T", [base], rearranged(base, base.dims[::-1], range(len(base.dims))[::-1]))
+    array = in_numpy_order(base, ".T")
+    return Operation("{}.T", [base], rearranged(array, array.dims[::-1], range(len(array.dims))[::-1]))
 
 
 def product(left: Any, right: Any) -> Expression:
@@ -24,9 +24,8 @@ def product(left: Any, right: Any) -> Expression:
 
     The rows of one and the columns of the other stay two axes. Any others line up by name.
     """
-    for operand in (left, right):
-        if isinstance(operand, Expression):
-            require_array(operand)
+    given = (left, right)
+    left, right = (in_numpy_order(side, "@") if isinstance(side, Expression) else side for side in given)
     left = left if isinstance(left, Expression) else _matrix(left, right.dims[-min(2, len(right.dims))])
     right = right if isinstance(right, Expression) else _matrix(right, left.dims[-1])
     shared, dims = _shared_axis(left, right), [dim._alias(dim.name) for dim in left.dims]
@@ -39,7 +38,8 @@ def product(left: Any, right: Any) -> Expression:
         places.append(len(left.dims) - 1 if axis == shared else same[0] if same else len(dims))
         dims += [dim._alias(dim.name)] * (places[-1] == len(dims))
     terms = rearranged(left, dims, range(len(left.dims))) * rearranged(right, dims, places)
-    return Operation(PRODUCT, [left, right], restored(Reduce("sum", terms, (dims[len(left.dims) - 1],))))
+    parts = [own if isinstance(own, Expression) else side for own, side in zip(given, (left, right), strict=True)]
+    return Operation(PRODUCT, parts, restored(Reduce("sum", terms, (dims[len(left.dims) - 1],))))
 
 
 def outer(left: Any, right: Any) -> Expression:
@@ -52,13 +52,13 @@ def outer(left: Any, right: Any) -> Expression:
 
 def diagonal(base: Expression) -> Expression:
     """The diagonal of a square matrix, or the square matrix that has a vector for its diagonal."""
-    require_array(base)
-    dim = base.dims[0]
+    array = in_numpy_order(base)
+    dim = array.dims[0]
     if len(base.dims) == 1:
         rows, columns = (rearranged(ordinal(dim), [dim, dim], [place]) for place in (0, 1))
         meaning: Expression = Call("if", (rows == columns, rearranged(base, [dim, dim], [0]), Number(0.0)))
-    elif len(base.dims) == 2 and list(dim.elements) == list(base.dims[1].elements):
-        meaning = rearranged(base, [dim], [0, 0])
+    elif len(base.dims) == 2 and list(dim.elements) == list(array.dims[1].elements):
+        meaning = rearranged(array, [dim], [0, 0])
     else:
         raise StockflowError(f"an array with dimensions {describe(base.dims)} has no diagonal")
     return Operation("np.diag({})", [base], meaning)

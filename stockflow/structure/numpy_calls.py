@@ -7,10 +7,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from stockflow.errors import StockflowError
-from stockflow.structure import functions, matrices
-from stockflow.structure.axes import require_array
-from stockflow.structure.expressions import Call, Dims, Expression, as_expression
+from stockflow.structure import arrays, functions, matrices
+from stockflow.structure.axes import axis_of, require_array, told_apart
+from stockflow.structure.expressions import Call, Expression, as_expression, whole_dims
 from stockflow.structure.graphical import GraphicalFunction
 
 _SAME_NAME = ("exp", "expm1", "log10", "log1p", "sqrt", "isnan", "sin", "cos", "tan", "sinh", "cosh", "tanh")
@@ -45,7 +47,9 @@ _FORMULAS: dict[str, Callable[..., Expression]] = {
 }
 
 
-def apply_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: Mapping[str, Any], dims: Dims) -> Expression:
+def apply_ufunc(
+    ufunc: Any, method: str, inputs: Sequence[Any], options: Mapping[str, Any], beside: Expression
+) -> Expression:
     """A ufunc with no builtin, such as one of scipy.special, is called as a Python function."""
     if (ufunc.__name__, method) == ("matmul", "__call__") and not options:
         return matrices.product(*inputs)
@@ -55,8 +59,8 @@ def apply_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: Mapping
             "a += x, and x.sum(), x.cumsum() or np.outer(x, y) to work along an axis"
         )
     if ufunc.__name__ == "bitwise_xor":
-        as_expression(inputs[0], dims) ^ inputs[1]  # which explains itself
-    operands = tuple(as_expression(value, dims) for value in inputs)
+        beside._operand(inputs[0]) ^ inputs[1]  # which explains itself
+    operands = tuple(beside._operand(value) for value in inputs)
     if ufunc.__name__ in _BUILTINS:
         return Call(_BUILTINS[ufunc.__name__], operands)
     return _FORMULAS.get(ufunc.__name__, functions.function(ufunc))(*operands)
@@ -85,6 +89,17 @@ def _along_axis(method: str) -> Callable[..., Expression]:
 def _average(a: Any, axis: Any, weights: Any) -> Expression:
     if weights is None:
         return as_expression(a).mean(axis=axis)
+    if isinstance(axis, tuple | list) and len(axis) == 1:
+        [axis] = axis
+    if isinstance(a, Expression) and len(a.dims) > 1 and axis is not None and not isinstance(axis, tuple | list):
+        dim = axis_of(told_apart(a), axis)
+        if not isinstance(weights, Expression) and np.ndim(weights) == 1:
+            weights = as_expression(weights, (dim._original,))
+        if isinstance(weights, Expression) and len(weights.dims) == 1:
+            is_by_name = dim._alias_of is None and whole_dims(weights.dims)[0] is whole_dims((dim,))[0]
+            if not is_by_name:
+                return arrays.weighted_mean(a, axis, weights)
+        axis = dim.name
     weighted = a * weights
     return as_expression(weighted.sum(axis=axis) / (0 * (weighted > 0) + weights).sum(axis=axis))  # on the same axes
 
