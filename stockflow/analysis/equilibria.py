@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import itertools
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -26,6 +27,7 @@ _TOLERANCE = 1e-9  # of the flows through a cell
 _DRIFTS = (200, 1_000, 5_000, 25_000)  # steps to follow the model for, before each further search
 _LEAPS = 12  # stretches, each ten times as long as the last, for which a path that is still on its way is followed
 _SLOW = 0.01  # a relative change in one step, below which steps are as good as a continuous path
+_NEWTON_STEPS = 25
 _RESCALE = 1e3  # a stock that ends this many times from its typical size is solved for on its own scale
 
 
@@ -91,9 +93,59 @@ class _Search:
         self.is_receding = False  # whether the path only moves away from the equilibrium that was settled for
 
     def solve(self, start: Vector) -> Vector | None:
+        root = self._roughly(self.reachable(start))
+        if root is None or (np.abs(root) >= self.motion.sizes(root)).all():
+            return root
+        return root if (sharper := self.sharpened(root)) is None else sharper
+
+    def reachable(self, start: Vector) -> Vector:
+        """The nearest state that has the conserved totals."""
+        directions, typical = self.directions, self.motion.typical
+        if directions.shape[1] == len(start):
+            return start
+        inverse = np.linalg.pinv(directions / typical[:, None]) / typical
+        return np.asarray(self.origin + directions @ (inverse @ (start - self.origin)))
+
+    def sharpened(self, vector: Vector) -> Vector | None:
+        """Newton's method, which judges each stock by its own size however far below the typical one that is."""
+        for _ in range(_NEWTON_STEPS):
+            if not (change := self.motion(vector)).any():
+                break
+            slopes = self.motion.settled_jacobian(vector)
+            if (np.abs(change) <= 0.1 * _TOLERANCE * (np.abs(slopes) @ np.abs(vector))).all():
+                break
+            moved = vector + self._newton_step(slopes, change)
+            if not np.isfinite(moved).all():
+                return None
+            vector = np.where(np.abs(moved) < 1e-6 * np.abs(vector), 0.0, moved)
+        else:
+            return None
+        return None if (self.non_negative & (vector < 0)).any() else vector
+
+    def _newton_step(self, slopes: Vector, change: Vector) -> Vector:
+        matrix = slopes @ self.directions
+        if not (np.isfinite(matrix).all() and np.isfinite(change).all() and matrix.size):
+            return np.full(len(change), np.nan)
+        rows = np.where(matrix.any(axis=1), np.abs(matrix).max(axis=1), 1)
+        return np.asarray(-self.directions @ np.linalg.lstsq(matrix / rows[:, None], change / rows, rcond=None)[0])
+
+    def is_same(self, root: Vector, other: Vector) -> bool:
+        """Roots that are close on the typical scale differ only if both are solved finely enough to tell."""
+        motion, gap = self.motion, np.abs(root - other)
+        if (gap > 1e-5 * motion.sizes(root)).any():
+            return False
+        is_apart = gap > 1e-5 * np.maximum(np.abs(root), np.abs(other)) + 1e-16 * motion.typical
+        if not is_apart.any():
+            return True
+        for end in (root, other):
+            is_apart &= np.abs(self._newton_step(motion.settled_jacobian(end), motion(end))) < 1e-3 * gap
+        # Between two states of a line of equilibria, or two roundings of one root, nothing moves either.
+        middle = (root + other) / 2
+        rest = np.abs(motion(root)) + np.abs(motion(other)) + 1e-12 * np.abs(motion.jacobian(middle)) @ np.abs(middle)
+        return not (is_apart.any() and (np.abs(motion(middle)) > 10 * rest).any())
+
+    def _roughly(self, start: Vector) -> Vector | None:
         motion, directions = self.motion, self.directions
-        inverse = np.linalg.pinv(directions / motion.typical[:, None]) / motion.typical
-        start = self.origin + directions @ (inverse @ (start - self.origin))
         # On a line of equilibria, a search from a root would slide along it after rounding errors.
         if (root := self._accepted(start, _TOLERANCE / 1000)) is not None:
             return root
@@ -236,9 +288,11 @@ def _stiff_path(rates: Callable[[Vector], Vector], vector: Vector, duration: flo
     sizes = np.where(vector, np.clip(np.abs(vector), 1e-12 * typical, typical), typical)  # a rare invader still counts
     solver = scipy.integrate.LSODA(lambda _, y: rates(y), 0, vector, duration, rtol=1e-6, atol=1e-9 * sizes)
     path = [vector]
-    while solver.status == "running" and len(path) < _DRIFTS[2] and np.isfinite(path[-1]).all():
-        solver.step()
-        path.append(solver.y)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "lsoda")  # a path that fails has still led somewhere to search from
+        while solver.status == "running" and len(path) < _DRIFTS[2] and np.isfinite(path[-1]).all():
+            solver.step()
+            path.append(solver.y)
     return np.array(path)
 
 
@@ -298,7 +352,7 @@ def _completed(found: Equilibrium, motion: Motion, *, all_stocks: bool) -> Equil
 def find_equilibria(
     snapshot: Snapshot, stocks: Stocks, discrete: bool | None, period: float | None, starts: int
 ) -> list[Equilibrium]:
-    """Search from the model's path, from empty stocks, and from points scattered over six orders of magnitude."""
+    """Search from the model's path, from empty stocks, and from points scattered over many orders of magnitude."""
     starts = positive_whole("starts", starts)
     with snapshot.compiled.calling(), np.errstate(all="ignore"):
         search = _Search(snapshot, snapshot.choose(stocks, tallies=False), discrete, period)
@@ -315,10 +369,21 @@ def find_equilibria(
             signs = np.where(signed, generator.choice([-1, 1], space.size), 1)
             points.append(shape * space.per_cell(list(factors)) * signs)
         roots: list[Vector] = []
-        for root in map(search.solve, points):
-            if root is not None and (signed | (root >= 0)).all():
-                margin = 1e-5 * search.motion.sizes(root)
-                if not any((np.abs(root - known) <= margin).all() for known in roots):
-                    roots.append(root)
+
+        def keep(root: Vector | None) -> None:
+            is_allowed = root is not None and (signed | (root >= 0)).all()
+            if root is not None and is_allowed and not any(search.is_same(root, known) for known in roots):
+                roots.append(root)
+
+        for point in points:
+            keep(search.solve(point))
+        # A threshold may lie at a few individuals of a stock of billions, with the other stocks at any of their rests.
+        for number, factor in enumerate(np.geomspace(1e-2, 1e-15, starts // 2)):
+            is_rare = generator.random(len(space.choice)) < 0.3
+            is_rare[number % len(is_rare)] = True
+            others = roots[generator.integers(len(roots))] if roots else search.origin
+            point = np.where(space.per_cell(list(is_rare)), factor * search.motion.typical, others)
+            root = search.sharpened(search.reachable(point))
+            keep(root if root is not None and (np.abs(root) < 1e3 * search.motion.typical).all() else None)
         found = [Equilibrium(search.motion, root, search.directions) for root in sorted(roots, key=np.sum)]
         return [_completed(equilibrium, search.motion, all_stocks=stocks is None) for equilibrium in found]

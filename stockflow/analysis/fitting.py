@@ -224,7 +224,7 @@ class Fit(Tabular):
         for done in range(1, count + 1):
             noise = np.concatenate([generator.choice(pool, size) for pool, size in zip(pools, sizes, strict=True)])
             found = descend(self._search, problem.misfit(fitted + noise), self._point, is_near=True)
-            points += [found.point] * (found.ending == "settled" and found.beyond is None)
+            points += [self._search.named(found.point)] * (found.ending == "settled" and found.beyond is None)
             report(done / count)
         if len(points) < count:
             lost = f"{count - len(points)} of {count} bootstrap fits did not converge, and are left out"
@@ -255,6 +255,8 @@ def _failure(problem: _Problem, found: Found, has_slope: bool) -> str:
     """Why a fit cannot be called converged, as the end of a sentence. Empty if it can."""
     if found.ending == "runaway":
         return ": it improves without limit as the parameters grow. Give them bounds"
+    if problem.search.blind_spot and not problem.misfit(problem.observed).is_met(found.values):
+        return f": {problem.search.blind_spot}"
     if not has_slope:
         moved = "" if (found.point != problem.search.start).any() else ", so it never left its start"
         return f": near these values, no parameter affects what was observed{moved}. Give a guess"

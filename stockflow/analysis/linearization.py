@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from stockflow.analysis.derivatives import rough_jacobian, settled_jacobian
 from stockflow.analysis.display import as_html
 from stockflow.analysis.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
@@ -15,7 +16,6 @@ from stockflow.errors import StockflowError
 if TYPE_CHECKING:
     import pandas as pd
 
-_NUDGE = 6e-6  # the cube root of a double's precision, which suits second-order differences
 _RANK_TOLERANCE = 1e-11
 
 
@@ -47,15 +47,11 @@ class Motion:
         return np.maximum(np.abs(vector), self.typical / 100)
 
     def jacobian(self, vector: Vector) -> Vector:
-        """By differences that never take a stock below zero, where its outflows may be cut off."""
-        here, columns = self(vector), []
-        for value, nudge, unit in zip(vector, _NUDGE * self.sizes(vector), np.eye(len(vector)), strict=True):
-            above = self(vector + nudge * unit)
-            if -nudge * 1e-3 < value < nudge:
-                columns.append((4 * (above - here) - (self(vector + 2 * nudge * unit) - here)) / (2 * nudge))
-            else:
-                columns.append((above - self(vector - nudge * unit)) / (2 * nudge))
-        return np.transpose(columns)
+        """Good enough to steer a search."""
+        return rough_jacobian(self, vector, self.sizes(vector))
+
+    def settled_jacobian(self, vector: Vector) -> Vector:
+        return settled_jacobian(self, vector, self.sizes(vector))
 
     def directions(self, vector: Vector) -> Vector:
         """Columns that span every way the model can move. They are fewer than its cells if totals are conserved."""
@@ -79,7 +75,7 @@ class Linearization:
     """The model's response to small changes of its state. Made by `model.linearize()`."""
 
     def __init__(self, motion: Motion, vector: Vector, directions: Vector) -> None:
-        space, slopes = motion.space, motion.jacobian(vector)
+        space, slopes = motion.space, motion.settled_jacobian(vector)
         self.labels = space.labels  # of the stocks, then of any hidden state
         if not np.isfinite(slopes).all():
             label = self.labels[np.argwhere(~np.isfinite(slopes))[0, 0]]
@@ -109,7 +105,7 @@ class Linearization:
             growth, margin = np.abs(self.eigenvalues) - 1, np.full(len(self.eigenvalues), 1e-8)
         else:
             growth, sizes = self.eigenvalues.real, np.abs(self.eigenvalues)
-            margin = 1e-7 * sizes + 1e-10 * sizes.max(initial=0) + 1e-7 / self._horizon
+            margin = 1e-7 * sizes + 1e-10 * self._spectrum[2] + 1e-7 / self._horizon
         if (growth > margin).any():
             return "unstable"
         return "stable" if len(growth) and (growth < -margin).all() else "neutral"
@@ -119,7 +115,7 @@ class Linearization:
         """A row for each real eigenvalue or conjugate pair, in the model's time unit, with the stock most involved."""
         import pandas as pd
 
-        values, shares = self._spectrum
+        values, shares, _ = self._spectrum
         with np.errstate(all="ignore"):
             growth = np.log(np.abs(values)) / self._interval if self.discrete else values.real
             turning = np.abs(np.angle(values) / self._interval if self.discrete else values.imag)
@@ -140,22 +136,29 @@ class Linearization:
 
     def _summary(self) -> str:
         values = self.eigenvalues
-        values.real[np.abs(values.real) < 1e-9 * np.abs(values).max(initial=0)] = 0  # the noise of the differences
+        values.real[np.abs(values.real) < 1e-9 * self._spectrum[2]] = 0  # the noise of the differences
         leading = [f", leading eigenvalue {value if value.imag else value.real:.6g}" for value in values[:1]]
         return f"{self.stability} in {'discrete' if self.discrete else 'continuous'} time{''.join(leading)}"
 
     @cached_property
-    def _spectrum(self) -> tuple[NDArray[np.complex128], Vector]:
-        """The eigenvalues, and how much each cell takes part in each."""
+    def _spectrum(self) -> tuple[NDArray[np.complex128], Vector, Vector]:
+        """The eigenvalues, how much each cell takes part in each, and the size of the slopes that each is made of."""
         import scipy.linalg
 
         basis = self._directions
         if not basis.size:
-            return np.zeros(0, complex), basis
+            return np.zeros(0, complex), basis, np.zeros(0)
         scaled = self._matrix * self._typical / self._typical[:, None]
         values, left, right = scipy.linalg.eig(basis.T @ scaled @ basis, left=True)
         order = np.lexsort((-values.imag, -values.real, -np.abs(values).round(12) * self.discrete))
-        return values[order], np.abs((basis @ left) * (basis @ right))[:, order]
+        left, right, fastest = basis @ left, basis @ right, np.abs(values).max()
+        # A slow mode is in doubt only as far as it is a difference of fast rates, or is lost in their rounding.
+        with np.errstate(all="ignore"):
+            parts = (np.abs(left) * (np.abs(scaled) @ np.abs(right))).sum(axis=0) / np.abs(
+                (left.conj() * right).sum(axis=0)
+            )
+        sizes = np.fmin(parts, fastest) + 1e-5 * fastest
+        return values[order], np.abs(left * right)[:, order], sizes[order]
 
 
 def linearize(snapshot: Snapshot, stocks: Stocks, discrete: bool | None, period: float | None) -> Linearization:

@@ -11,6 +11,7 @@ from stockflow.analysis.influences import influences_of
 from stockflow.analysis.trials import Trials
 from stockflow.analysis.whole_steps import rounded_buffers
 from stockflow.compiler.edits import literal
+from stockflow.compiler.network import Network
 from stockflow.errors import warn
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.overrides import equations_under, is_data, locate, read_overrides
@@ -20,7 +21,7 @@ from stockflow.structure.variables import Stock, Variable
 
 def constants(trials: Trials) -> list[Variable]:
     """The variables given as numbers, initial values included, but for those that are fixed or shape the model."""
-    network, given = _compiled(trials, {}).network, read_overrides(trials.model, trials.overrides)
+    network, given = network_under(trials, {}), read_overrides(trials.model, trials.overrides)
     rewritten = {override.variable for override in given if override.numbers is None}
     left_out = rewritten | {v for v in network.inputs if v.bounds and v.bounds[0] == v.bounds[1]}
     return [v for v in network.inputs if is_data(v) and v not in network.structural and v not in left_out]
@@ -44,7 +45,7 @@ def warn_of_flattening(trials: Trials, names: Sequence[str]) -> None:
             f'constant. If one number is meant, say so with overrides={{"{series[0]}": ...}}'
         )
         return
-    network = _compiled(trials, {}).network
+    network = network_under(trials, {})
     variables = {name: locate(trials.model, name)[0] for name in names}
     for name in computed:
         causes = influences_of(network).upstream([network.values[variables[name]]])
@@ -60,11 +61,12 @@ def warn_of_flattening(trials: Trials, names: Sequence[str]) -> None:
 def may_act_in_steps(trials: Trials, values: Mapping[str, float]) -> NDArray[np.bool_]:
     """Three flags for each parameter: whether the model may round it or compare it with the clock, whether it may do
     so with anything, and whether it shapes the model, as the order of a delay does."""
-    network = _compiled(trials, values).network
+    network = network_under(trials, values)
     variables = [locate(trials.model, name)[0] for name in values]
     is_shaping = np.array([variable in network.structural for variable in variables])
     is_rounded = [[network.inputs.get(v) in rounded for v in variables] for rounded in rounded_buffers(network)]
-    return np.vstack([is_rounded | is_shaping, is_shaping])
+    is_on_lattice = np.array([name in trials.lattices for name in values])
+    return np.vstack([is_rounded | is_shaping | is_on_lattice, is_shaping])
 
 
 def _computed(trials: Trials, names: Iterable[str]) -> list[str]:
@@ -78,6 +80,10 @@ def _computed(trials: Trials, names: Iterable[str]) -> list[str]:
         if not isinstance(variable, Stock) and literal(part, variable) is None:
             found.append(name)
     return found
+
+
+def network_under(trials: Trials, values: Mapping[str, float]) -> Network:
+    return _compiled(trials, values).network
 
 
 def _compiled(trials: Trials, values: Mapping[str, float]) -> Compiled:

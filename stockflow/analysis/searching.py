@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
+from stockflow.analysis.appointments import keep_appointments, missed_note
 from stockflow.analysis.objectives import Objective
 from stockflow.analysis.parameters import may_act_in_steps, warn_of_flattening
 from stockflow.analysis.trials import Parameters, Trials, along, by_element, elements_of, limits_of
@@ -36,6 +37,12 @@ class Search:
             raise StockflowError(f'guess must be a dict such as {{"{self.names[0]}": 1}}, not {guess!r:.80}')
         self.start = self._start(resolved(trials.model, guess))
         warn_of_flattening(trials, self.names)
+        missed = keep_appointments(trials, self.named(self.start), np.array([self.low, self.high]))
+        self.blind_spot = missed_note(missed[0]) if missed else ""  # why the search cannot vouch for its result
+        for name, lattice in trials.lattices.items():
+            place = self.names.index(name)
+            self.low[place], self.high[place] = lattice.within(self.low[place], self.high[place])
+        self.start = np.clip(trials.rounded(self.names, self.start), self.low, self.high)
         self.is_timing, self.may_step, self.is_shaping = may_act_in_steps(trials, self.named(self.start))
         self._done = 0.0
 
@@ -45,7 +52,7 @@ class Search:
         self.trials.progress(1.0)
 
     def named(self, point: State) -> dict[str, float]:
-        return dict(zip(self.names, point.tolist(), strict=True))
+        return dict(zip(self.names, self.trials.rounded(self.names, point).tolist(), strict=True))
 
     def names_where(self, flags: NDArray[np.bool_]) -> list[str]:
         return [name for name, flag in zip(self.names, flags, strict=True) if flag]

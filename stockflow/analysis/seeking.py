@@ -101,6 +101,8 @@ def goal_seek(
         notes += found.step_notes()
         if not converged:
             notes += _hindrances(search, found, "the targets do")
+    if not converged and search.blind_spot:
+        notes.append(search.blind_spot)
     if not converged and (point == search.start).all():
         notes.append("it never left its start")
     notes += _stop_notes(search, point)
@@ -219,6 +221,8 @@ def optimize(
     converged, notes = False, _hindrances(search, found, "the payoff does")
     if found.ending == "runaway":
         verdict = "the search did not converge: the payoff improves without limit. Give the parameters bounds"
+    elif search.blind_spot:
+        verdict = f"the search did not converge: {search.blind_spot}"
     elif found.ending == "unfinished" or not has_agreed:
         verdict = "the search did not converge within its iterations"
     elif found.terrain.is_flat and found.values == objective.at(search.start):

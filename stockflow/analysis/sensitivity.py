@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from stockflow.analysis.appointments import keep_appointments, missed_note
 from stockflow.analysis.display import Tabular
 from stockflow.analysis.parameters import changing, constants, may_act_in_steps
-from stockflow.analysis.trials import Measure, TrialOptions, Trials, along, by_element
-from stockflow.analysis.whole_steps import Line, tread_at, whole_number_tread
+from stockflow.analysis.trials import Measure, TrialOptions, Trials, along, by_element, is_key
+from stockflow.analysis.whole_steps import Line, is_calendar_time, tread_at, whole_number_tread
 from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MANY_STEPS = 200  # a move of so many steps needs no rounding to whole ones
+_SMALL = 0.01  # a change up to this is meant to give the slope at the value itself
 
 
 class _Move(NamedTuple):
@@ -149,6 +151,7 @@ def _lowered_and_raised(
     moves = {name: _Move(value * (1 - change), value * (1 + change), 2 * change) for name, value in values.items()}
     for names in filter(None, groups):
         point, count = np.array([values[name] for name in names]), len(names)
+        _round_appointments(trials, {name: values[name] for name in names})
         measure = trials.measuring(names, [output], time)
         is_timing, may_step, is_shaping = may_act_in_steps(trials, {name: values[name] for name in names})
         if (compared := np.flatnonzero(may_step & ~is_timing)).size:
@@ -160,11 +163,67 @@ def _lowered_and_raised(
             line = partial(along, measure, point, place)
             move = _by_whole_steps(line, point[place], change, trials.settings.specs, is_shaping[place])
             moves[names[place]] = move or moves[names[place]]
-        points = np.tile(point, (2 * count + 1, 1))
-        points[1 + np.arange(2 * count), np.tile(np.arange(count), 2)] = np.ravel([moves[n][:2] for n in names], "F")
+        if change <= _SMALL:
+            moves |= _kept_local(trials, output, measure, point, {name: moves[name] for name in names})
+        points = _moved(point, dict(enumerate(moves[name] for name in names)))
         outputs = trials.measuring(names, [output], time, stops=stops)(points, trials.progress)[:, 0]
         ends |= zip(names, outputs[1:].reshape(2, -1).T, strict=True)
     return moves, np.append(outputs[0], np.transpose([ends[name] for name in values]))
+
+
+def _moved(point: State, moves: dict[int, _Move]) -> State:
+    """The point, then with the parameter at each of these places lowered, then with each raised."""
+    points = np.tile(point, (2 * len(moves) + 1, 1))
+    points[np.arange(1, len(points)), [*moves] * 2] = np.ravel([move[:2] for move in moves.values()], "F")
+    return points
+
+
+def _round_appointments(trials: Trials, values: dict[str, float]) -> None:
+    """A value that is off its lattice stays there, since rounding it would be to study another model."""
+    trials.lattices = {}
+    missed = keep_appointments(trials, values)
+    for name, lattice in trials.lattices.items():
+        missed += [name] * bool(abs(lattice.nearest(values[name]) - values[name]) > 1e-7 * lattice.spacing)
+    trials.lattices = {name: lattice for name, lattice in trials.lattices.items() if name not in missed}
+    for name in missed:
+        warn(f"{trials.label}: an elasticity misses an effect, as {missed_note(name)}")
+
+
+def _kept_local(
+    trials: Trials, output: Measure, measure: Callable[[State], State], point: State, moves: dict[str, _Move]
+) -> dict[str, _Move]:
+    """Check each move against far smaller ones. Where they disagree, a time gets one step and the rest a warning."""
+    specs, names, shorter = trials.settings.specs, list(moves), dict[str, _Move]()
+
+    def slopes(spans: dict[int, float]) -> State:
+        tried = {at: _Move(point[at] * (1 - span / 2), point[at] * (1 + span / 2), span) for at, span in spans.items()}
+        outputs = measure(_moved(point, tried))[:, 0]
+        with np.errstate(all="ignore"):
+            return np.asarray(np.diff(outputs[1:].reshape(2, -1), axis=0)[0] / outputs[0] / list(spans.values()))
+
+    spans = {at: move.span for at, move in enumerate(moves.values()) if not move.steps and 0 < abs(point[at]) < np.inf}
+    if not spans:
+        return {}
+    is_time = {at: is_calendar_time(point[at], specs) for at in spans}
+    small = {
+        at: min(span / 10, 2 * specs.dt / abs(point[at])) if is_time[at] else span / 10 for at, span in spans.items()
+    }
+    doubts = []
+    for at, wide, near in zip(spans, slopes(spans), slopes(small), strict=True):
+        gap, size = abs(wide - near) - 10 * trials.precision / small[at], max(abs(wide), abs(near))
+        if is_time[at] and near and (gap > 0.01 * size or not np.isfinite(wide)):
+            move = point[at] * small[at] / 2
+            shorter[names[at]] = _Move(point[at] - move, point[at] + move, small[at], f"{abs(move):.3g}")
+        # An output that is itself a staircase, as the time of a peak is, needs the wider move.
+        elif gap > 0.25 * size + 0.05 and (near or is_key(output)):
+            # The small jumps that a threshold makes from step to step leave slopes that never agree.
+            is_bent = abs(wide - near) > 5 or np.isclose(slopes({at: small[at] / 10})[0], near, rtol=0.25)
+            doubts += [f'"{names[at]}" ({wide:.3g}, but {near:.3g} from a move a tenth as large)'] * bool(is_bent)
+    if doubts:
+        cause = f"the output bends or jumps within the move of {', '.join(doubts[:3])}"
+        more = f" and {len(doubts) - 3} more" * (len(doubts) > 3)
+        warn(f"{trials.label}: {cause}{more}, so that elasticity is not local. Give a smaller change")
+    return shorter
 
 
 def _by_whole_steps(line: Line, value: float, change: float, specs: Specs, is_shaping: bool) -> _Move | None:
@@ -175,18 +234,24 @@ def _by_whole_steps(line: Line, value: float, change: float, specs: Specs, is_sh
     low, high = sorted([0, side * np.inf])
     with np.errstate(all="ignore"):
         tread = whole_number_tread(line, value) if is_shaping else tread_at(line, value, specs, low, high)
-    if tread is None or not tread.width or abs(value) * change > _MANY_STEPS * tread.width:
+    if tread is None or not tread.width:
+        return None
+    # A value of far more steps than the run has is counted from a distant origin, as a calendar year is.
+    is_distant = tread.is_even and abs(value) > 2 * specs.steps * tread.width
+    is_distant &= is_calendar_time(value, specs) or is_calendar_time(value * specs.dt / tread.width, specs)
+    count = 1 if is_distant else abs(value) * change / tread.width
+    if count > _MANY_STEPS:
         return None
     is_closed = np.isfinite(tread.high - tread.low)
     if not is_closed and abs(value - tread.middle) > tread.width:
         return None  # far out on level ground, as a pulse is that comes after the run
     centre = value if tread.width == specs.dt else tread.middle
-    move = side * tread.width * max(1, round(abs(value) * change / tread.width))
+    move = side * tread.width * max(1, round(count))
     # A delay cannot be shorter than one step, so from there it is only raised.
     is_least = np.isinf(tread.low if side > 0 else tread.high) or (centre - move) * side < 0
     lowered = centre if is_least else centre - move
     span = (centre + move - lowered) / value
-    if not tread.is_level:  # its jumps may be too small to matter
+    if not (tread.is_level or is_distant):  # its jumps may be too small to matter
         ends = line(np.array([lowered, centre + move, value * (1 - change), value * (1 + change)]))[:, 0]
         if np.isclose(
             (ends[1] - ends[0]) / span, (ends[3] - ends[2]) / (2 * change), rtol=0.02 if tread.is_even else 0.25, atol=0

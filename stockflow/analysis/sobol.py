@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from stockflow.analysis.appointments import keep_appointments, missed_note
 from stockflow.analysis.display import Tabular
 from stockflow.analysis.parameters import constants, may_act_in_steps, warn_of_flattening
 from stockflow.analysis.sensitivity import stops_note
@@ -88,6 +89,9 @@ def sobol_indices(
     measure = trials.measuring(list(spreads), [output], time, stops=stops)
     chances = stats.qmc.Sobol(2 * count, seed=generator, bits=64).random(samples).reshape(samples, 2, count)
     a, b = np.stack([quantiles(name, d, chances[..., i].T) for i, (name, d) in enumerate(spreads.items())], axis=-1)
+    ranges = np.array([a.min(axis=0), a.max(axis=0)])
+    for name in keep_appointments(trials, dict(zip(spreads, a[0].tolist(), strict=True)), ranges):
+        warn(f"{model._label}: the indices miss an effect, as {missed_note(name)}")
     points = np.vstack([a, b, *(np.where(own, b, a) for own in np.eye(count, dtype=bool))])
     values = measure(points, trials.progress).reshape(count + 2, samples)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, TypeGuard
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,21 @@ class TrialOptions(RunOptions, total=False):
     progress: Progress | None
 
 
+class Lattice(NamedTuple):
+    """Evenly spaced values, at which alone a parameter acts."""
+
+    origin: float
+    spacing: float
+
+    def nearest(self, values: ArrayLike) -> State:
+        exact = self.origin + self.spacing * np.round((np.asarray(values) - self.origin) / self.spacing)
+        return np.reshape([float(f"{value:.15g}") for value in exact.flat], exact.shape)
+
+    def within(self, low: float, high: float) -> State:
+        """The first and the last between these bounds."""
+        return self.nearest([low + 0.499999 * self.spacing, high - 0.499999 * self.spacing])
+
+
 class Trials:
     """Every trial has the same random draws, so that differences between them come from the parameters alone."""
 
@@ -53,6 +68,7 @@ class Trials:
         self.progress = reporter(rest.pop("progress", None))
         self.settings = settings_for(model, rest)
         self.options: RunOptions = rest | {"seed": self.settings.seed, "clock_time": self.settings.clock_time}
+        self.lattices: Mapping[str, Lattice] = {}  # the parameters that are rounded in every trial
         self.search_seed = 0 if rest.get("seed") is None else self.settings.seed  # a search repeats, even unseeded
 
     @property
@@ -76,7 +92,7 @@ class Trials:
         return vars(self) | {"model": content, "overrides": None, "progress": None, "placement": placement}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, progress=reporter(None))
+        vars(self).update({"lattices": {}} | state, progress=reporter(None))
         self.model, self.overrides = thawed(state["model"])
 
     def stop_at(self, values: Mapping[str, float]) -> tuple[str, str] | None:
@@ -86,6 +102,14 @@ class Trials:
         stops: list[tuple[str, float] | None] = []
         self.function(list(values), [], [], lambda runs: runs.stop_time, stops=stops)(np.array([[*values.values()]]))
         return None if (stop := stops[0]) is None else (stop[0], self.model._clock.named(stop[1]))
+
+    def rounded(self, names: Sequence[str], points: State) -> State:
+        """The points as they are tried: each parameter that has a lattice is on it."""
+        points = np.array(points, float)
+        for place, name in enumerate(names if self.lattices else ()):
+            if name in self.lattices:
+                points[..., place] = self.lattices[name].nearest(points[..., place])
+        return points
 
     def simulation(self, values: Mapping[str, float] | None = None) -> Simulation:
         return Simulation(self.model, self.overrides | dict(values or {}), self.options)
@@ -114,7 +138,7 @@ class Trials:
             nonlocal has_run, undefined
             parts = []
             for start in range(0, len(points), batch):
-                some = points[start : start + batch]
+                some = self.rounded(names, points[start : start + batch])
                 columns = dict(zip(names, some.repeat(replicates, axis=0).T, strict=True))
                 streams = self.settings.member + np.tile(np.arange(replicates), len(some))
                 members = Members(columns, streams, np.zeros_like(streams))

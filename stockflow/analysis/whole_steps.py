@@ -59,13 +59,8 @@ _ROUNDED: WeakKeyDictionary[Network, Rounded] = WeakKeyDictionary()
 
 def rounded_buffers(network: Network) -> Rounded:
     if network not in _ROUNDED:
-        causes: nx.DiGraph[Buffer] = nx.DiGraph()
-        causes.add_nodes_from(network.buffers)
-        changes = network.rates + network.updates + network.recordings
-        for equation in network.formulas + network.starts + changes:
-            if (target := equation.target.buffer).role is not Role.LEVEL:
-                causes.add_edges_from((read.buffer, target) for read, _ in equation.reads)
-        moving = _reached(causes, {equation.target.buffer for equation in changes})
+        causes, changes = direct_causes(network), network.rates + network.updates + network.recordings
+        moving = reached(causes, {equation.target.buffer for equation in changes})
         with_clock, with_anything = set[Buffer](), set[Buffer]()
         for equation in network.formulas + network.starts + changes:
             for node in filter(_rounds, postorder(equation.value)):
@@ -74,11 +69,21 @@ def rounded_buffers(network: Network) -> Rounded:
                 if moving.isdisjoint(read) and not isinstance(node, Invoke):
                     with_clock |= read
         effects = causes.reverse(copy=False)
-        _ROUNDED[network] = Rounded(_reached(effects, with_clock), _reached(effects, with_anything))
+        _ROUNDED[network] = Rounded(reached(effects, with_clock), reached(effects, with_anything))
     return _ROUNDED[network]
 
 
-def _reached(graph: nx.DiGraph[Buffer], sources: set[Buffer]) -> set[Buffer]:
+def direct_causes(network: Network) -> nx.DiGraph[Buffer]:
+    """Which buffers act on which, other than by way of a stock."""
+    causes: nx.DiGraph[Buffer] = nx.DiGraph()
+    causes.add_nodes_from(network.buffers)
+    for equation in network.formulas + network.starts + network.rates + network.updates + network.recordings:
+        if (target := equation.target.buffer).role is not Role.LEVEL:
+            causes.add_edges_from((read.buffer, target) for read, _ in equation.reads)
+    return causes
+
+
+def reached(graph: nx.DiGraph[Buffer], sources: set[Buffer]) -> set[Buffer]:
     return set().union(*nx.bfs_layers(graph, [source for source in sources if source in graph]))
 
 
@@ -89,9 +94,15 @@ def _rounds(node: Term) -> bool:
     return node.name in ("floor", "fmod") or (node.name in TESTS and not guards_division)
 
 
+def is_calendar_time(value: float, specs: Specs) -> bool:
+    """Whether it could be a time of a run that lies far from time 0, so that its own size says nothing."""
+    return specs.start <= value <= specs.stop and abs(value) > 2 * (specs.stop - specs.start)
+
+
 def tread_at(line: Line, value: float, specs: Specs, low: float = -np.inf, high: float = np.inf) -> Tread | None:
     """The tread that holds `value`, or None if the outputs make no jump near it."""
-    finder = _JumpFinder(line, abs(value) or specs.dt, specs, low, high)
+    size = specs.stop - specs.start if is_calendar_time(value, specs) else abs(value)
+    finder = _JumpFinder(line, size or specs.dt, specs, low, high)
     below, above = finder.next(value, -1), finder.next(value, 1)
     if not (jumps := [jump for jump in (below, above) if jump is not None]):
         return None
