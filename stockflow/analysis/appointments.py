@@ -33,7 +33,7 @@ class _Test(NamedTuple):
     variable: str  # whose equation holds it
     causes: set[Buffer]
     factors: set[float]  # the numbers written in it, which may convert a parameter's unit
-    is_equals: bool  # rather than "not equal", which MOD also has inside it
+    is_equals: bool  # plainly so, unlike a guard or the "not equal" that MOD has inside it
     is_rounded: bool  # as in INT(TIME) = year
 
 
@@ -87,9 +87,11 @@ def _tests(network: Network) -> Iterator[_Test]:
         causes = reached(effects, {part.buffer for part in parts if isinstance(part, Read)})
         if clock.TIME.buffer in causes:
             factors = {abs(part.value) for part in parts if isinstance(part, Const) and 1e-4 < abs(part.value) < 1e6}
-            yield _Test(
-                owner.full_name, causes, factors, node.name == "==", not causes.isdisjoint(rounded) or _rounds(node)
-            )
+            # A quantity that merely changes with time is compared with a number to guard a division, or as a switch.
+            names_time = any(isinstance(part, Read) and part.buffer is clock.TIME.buffer for part in parts)
+            is_equals = node.name == "==" and (names_time or not any(isinstance(side, Const) for side in node.operands))
+            is_rounded = not causes.isdisjoint(rounded) or _rounds(node)
+            yield _Test(owner.full_name, causes, factors, is_equals, is_rounded)
 
 
 def _rounds(term: Term) -> bool:

@@ -90,3 +90,7 @@ def test_a_move_across_a_tipping_point_is_reported():
     with pytest.warns(sf.StockflowWarning, match='"least".*not local'):
         model.sensitivity("N", ["least"])
     assert np.isclose(model.sensitivity("N", ["least"], change=1e-4)["least"], 0, atol=1e-6)
+
+
+def test_guards_on_quantities_that_change_with_time_are_not_events():
+    assert np.isfinite(sf.load("sea_lion").sensitivity("body mass", stop=5)["metabolic depression"])
