@@ -15,6 +15,7 @@ from stockflow.names import canonical
 _UNSTATED = ("", "-", "unit", "units", "value", "number", "numbers", "count", "counts", "n", "no.", "#")
 _ANY_THING = {"count", "number", "individual", "ind", "ind.", "head", "n", "no."}  # stands for whatever is counted
 _AMBIGUOUS = {"mt": ("tonnes", "megatonnes"), "ton": ("tonnes", "short tons of 2000 lb")}
+_ABSOLUTE = (Fraction(1), Fraction(0))
 _SCALES = {"kelvin": (Fraction(1), Fraction("273.15")), "rankine": (Fraction(5, 9), Fraction("459.67") * 5 / 9)}
 _INCH = re.compile(r"^in\b")
 _KELVIN_LOWEST = 100  # nothing that an ecologist measures is colder, so a smaller number is a difference
@@ -66,7 +67,7 @@ def converted(
         return _conversion(given, wanted, scope, subject)(values)
     if as_spread or not temperatures.offset:
         return Conversion(temperatures.factor)(values)
-    if _scale_of(given) == (1, 0) and (values < _KELVIN_LOWEST).any():
+    if _scale_of(given) == _ABSOLUTE and (values < _KELVIN_LOWEST).any():
         cause = f'is in {given}, and too cold to be a temperature. For a difference, give it in "{wanted}"'
         raise StockflowError(f"{subject} {cause}")
     return temperatures(values)
@@ -138,6 +139,6 @@ def _scale_of(units: str) -> tuple[Fraction, Fraction] | None:
     """The size of a degree and the zero of its scale, both in kelvin."""
     name = canonical(units).removeprefix("delta ").replace("º", "°").replace("° ", "°")
     if name in ("k", "kelvin", "degk", "deg k", "°k", "degree k", "degrees k"):
-        return Fraction(1), Fraction(0)
+        return _ABSOLUTE
     meaning = {"c": "kelvin", "f": "rankine"}.get(name) or WORDS.get(name)
     return _SCALES.get(meaning or "")
