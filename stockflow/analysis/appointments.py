@@ -7,6 +7,7 @@ them, so that it acts in whole steps as the time of a pulse does.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -127,5 +128,5 @@ def _acts_only_on(lattice: Lattice, line: Line, places: State) -> bool:
 
 def _is_idle_between(line: Line, places: State, specs: Specs) -> bool:
     """An equality that only guards a division, or tests a rounded number, leaves the parameter other ways to act."""
-    between = np.concatenate([places + specs.dt / np.pi, places * np.e / 2 + specs.dt / np.e])
+    between = np.concatenate([places + specs.dt / np.pi, places * math.e / 2 + specs.dt / math.e])
     return not np.ptp(line(between))
