@@ -15,6 +15,7 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python .ci/imports.py
 
 diagrams: $(VENV)/.run
 	$(BIN)/python diagrams/make.py

@@ -12,6 +12,7 @@ from stockflow.files import PathLike
 from stockflow.importing import Load
 from stockflow.model import Model
 from stockflow.names import canonical, suggestion
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Expression
 from stockflow.structure.pickling import pickle_functions_by_value
@@ -43,7 +44,7 @@ def load(source: PathLike, *, allow_outside: bool = False) -> Model:
             return _run_python(file, is_bundled=True)
     if is_package or path.suffix.lower() == ".py":
         model = _run_python(path / "__init__.py" if is_package else path, is_bundled=False)
-        model._file = path.resolve()
+        internal.settings(model).file = path.resolve()
         return model
     if path.exists():
         raise StockflowError(f"{path}: not a model file. Use .py, {', '.join(_STELLA_SUFFIXES)} or a Python package")
@@ -57,7 +58,7 @@ def bundled_models() -> list[str]:
 
 
 def _constant_value(model: Blueprint, equation: Expression) -> tuple[float, set[Variable]]:
-    from stockflow.compiler.constants import constant_value  # few files need the compiler to be read
+    from stockflow.expand.constants import constant_value  # few files need the compiler to be read
 
     return constant_value(model, equation)
 

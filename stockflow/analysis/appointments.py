@@ -17,10 +17,10 @@ import numpy as np
 from stockflow.analysis.parameters import network_under
 from stockflow.analysis.trials import Lattice, Trials, along
 from stockflow.analysis.whole_steps import Line, direct_causes, reached
-from stockflow.compiler import clock
-from stockflow.compiler.layout import State
-from stockflow.compiler.network import Network
-from stockflow.compiler.terms import Buffer, Const, Op, Read, Term, postorder
+from stockflow.network.equations import Network
+from stockflow.program import clock
+from stockflow.program.layout import State
+from stockflow.program.terms import Buffer, Const, Op, Read, Term, postorder
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.overrides import locate
 from stockflow.structure.specs import Specs

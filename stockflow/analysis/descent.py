@@ -17,7 +17,7 @@ from stockflow.analysis.polling import Poll
 from stockflow.analysis.searching import Search, listed
 from stockflow.analysis.stairs import Stairs, tidied
 from stockflow.analysis.terrain import Terrain
-from stockflow.compiler.layout import State
+from stockflow.program.layout import State
 
 _ROUNDS = 12
 _ITERATIONS = 100  # in a round, for each parameter

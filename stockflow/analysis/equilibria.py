@@ -16,12 +16,13 @@ import scipy.optimize
 from stockflow.analysis.display import as_html
 from stockflow.analysis.linearization import Linearization, Motion
 from stockflow.analysis.state_space import Choice, Snapshot, StateSpace, Stocks, Vector
-from stockflow.compiler import clock
-from stockflow.compiler.layout import cells
-from stockflow.compiler.terms import Role
 from stockflow.errors import StockflowError, warn
+from stockflow.program import clock
+from stockflow.program.layout import cells
+from stockflow.program.terms import Role
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.ensembles.design import positive_whole
+from stockflow.structure import internal
 
 _TOLERANCE = 1e-9  # of the flows through a cell
 _DRIFTS = (200, 1_000, 5_000, 25_000)  # steps to follow the model for, before each further search
@@ -47,7 +48,7 @@ class Equilibrium(Linearization):
         self._names = [stock.owner.full_name for stock in space.stocks if stock.owner is not None]
         snapshot = space.snapshot
         is_forced = clock.TIME.buffer in snapshot.influences.upstream(space.choice) and motion.steps <= 1
-        self._held = f", with inputs held at {snapshot.model._clock.named(snapshot.time)}" if is_forced else ""
+        self._held = f", with inputs held at {internal.clock(snapshot.model).named(snapshot.time)}" if is_forced else ""
 
     def __getitem__(self, key: Key) -> Any:
         entry = self._catalog.find(key)

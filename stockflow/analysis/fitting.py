@@ -14,14 +14,15 @@ from stockflow.analysis.objectives import Squares
 from stockflow.analysis.observations import Observations
 from stockflow.analysis.searching import Search, is_global, listed
 from stockflow.analysis.trials import Parameters, TrialOptions, Trials
-from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
+from stockflow.program.layout import State
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import reporter
 from stockflow.simulation.options import settings_for
 from stockflow.simulation.overrides import Overrides
 from stockflow.simulation.results import Results
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def fit(
     result = Fit(problem, problem.solve(is_global(search)))
     problem.search.finish()
     if not result.converged or result._undetermined:
-        warn(f"{model._label}: {result.message}")
+        warn(f"{internal.label(model)}: {result.message}")
     return result
 
 
@@ -113,10 +114,10 @@ class _Problem:
 
     def _past_stops(self, start: State) -> State | None:
         """The best fit when no run is stopped, if its own run is not. The way to it may lie through runs that are."""
-        if not self.trials.model._stop_conditions:
+        if not internal.settings(self.trials.model).stop_conditions:
             return None
         trials = self.trials.frozen()
-        trials.model._stop_conditions.clear()
+        internal.settings(trials.model).stop_conditions.clear()
         misfit = _Problem(search := self.search.on(trials), self.observations, self.log).misfit(self.observed)
         if not np.isfinite(misfit.at(start)).all():
             return None
@@ -190,7 +191,7 @@ class Fit(Tabular):
         observations, end = self._observations, self._search.trials.settings.specs.stop
         rows = [(s.name, time) for s in observations.series for time in ([end] if s.times is None else s.times)]
         table = pd.DataFrame(rows, columns=["variable", "time"])
-        table["time"] = self._search.trials.model._clock.labels(table["time"].to_numpy())
+        table["time"] = internal.clock(self._search.trials.model).labels(table["time"].to_numpy())
         return table.assign(observed=observations.values, fitted=self._fitted, residual=self._residuals)
 
     def run(self) -> Results:
@@ -242,7 +243,7 @@ class Fit(Tabular):
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
         """Draw the observations on the fitted run, above their residuals."""
-        from stockflow.analysis.experiment_plots import plot_fit
+        from stockflow.plots.experiments import plot_fit
 
         return plot_fit(self, path)
 

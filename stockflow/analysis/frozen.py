@@ -6,7 +6,7 @@ import io
 from typing import Any, TypeVar
 
 from stockflow.errors import StockflowError
-from stockflow.simulation.ensembles import shipping
+from stockflow.simulation.ensembles import serialization as shipping
 from stockflow.structure.expressions import PythonCall
 
 T = TypeVar("T")

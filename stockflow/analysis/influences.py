@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import networkx as nx
 
-from stockflow.compiler.network import Network
-from stockflow.compiler.terms import Buffer, Role
+from stockflow.network.equations import Network
+from stockflow.program.terms import Buffer, Role
 
 
 class Influences:

@@ -12,6 +12,7 @@ from stockflow.analysis.derivatives import rough_jacobian, settled_jacobian
 from stockflow.analysis.display import as_html
 from stockflow.analysis.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
+from stockflow.structure import internal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,9 @@ class Motion:
         if discrete is None:
             discrete = needs_steps or snapshot.model.discrete or (specs.method == "euler" and specs.dt == 1)
         elif needs_steps and not discrete:
-            owners = dict.fromkeys(memory.owner._title for memory in space.memories if memory.owner is not None)
+            owners = dict.fromkeys(
+                internal.title(memory.owner) for memory in space.memories if memory.owner is not None
+            )
             cause = f"{', '.join(owners)} remembers the last step" if owners else "a period is a number of steps"
             raise StockflowError(f"{snapshot.label}: {cause}, so there is no continuous form. Leave out discrete=False")
         self.space = space

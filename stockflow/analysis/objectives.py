@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from stockflow.compiler.layout import State
+from stockflow.program.layout import State
 
 Batch = Callable[[State], State]  # from points, one to a row, to their outputs, one to a column
 

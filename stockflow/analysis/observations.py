@@ -9,10 +9,11 @@ import numpy as np
 from stockflow.analysis.observed import Record, read_records
 from stockflow.analysis.sigmas import sigmas_for
 from stockflow.analysis.trials import Trials, elements_of
-from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError
+from stockflow.program.layout import State
 from stockflow.simulation.ensembles.job import steps_from_start
 from stockflow.simulation.ensembles.results import Ensemble
+from stockflow.structure import internal
 
 
 class Series(NamedTuple):
@@ -37,7 +38,9 @@ class Observations:
         self.spans = [slice(end - len(series.values), end) for series, end in zip(self.series, ends, strict=True)]
         specs = trials.settings.specs
         self._places = [
-            steps_from_start(f'{trials.label}: observed "{name}"', specs, [] if times is None else times, model._clock)
+            steps_from_start(
+                f'{trials.label}: observed "{name}"', specs, [] if times is None else times, internal.clock(model)
+            )
             for name, times, _, _ in self.series
         ]
         places = np.concatenate(self._places)

@@ -21,6 +21,7 @@ from stockflow.errors import StockflowError, warn
 from stockflow.formats.tables.layouts import is_table, layouts_in
 from stockflow.simulation.catalog import flat_position
 from stockflow.simulation.overrides import locate
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.data import scope_for
 from stockflow.structure.dimensions import position_in
@@ -81,7 +82,7 @@ def records_of(
 ) -> list[Record]:
     target = target_of(variable, position)
     scope, what = scope_for(target, scope_of(model)), "the sigma of" if as_spread else "observed"
-    label = f'{model._label}: {what} "{target.name}"'
+    label = f'{internal.label(model)}: {what} "{target.name}"'
     if isinstance(value, Mapping) and target.dims:
         if _is_by_element(variable, value):
             parts = [(position_in(variable.dims, key), part) for key, part in value.items()]
@@ -142,7 +143,7 @@ def _in_layout(
         seen.add(key)
         times = readings.times
         if layout.times is not None and times is not None:
-            times = layout.times._replace(values=times).in_model_time(model._clock)
+            times = layout.times._replace(values=times).in_model_time(internal.clock(model))
         elements = elements if as_spread else np.maximum(elements, 0)
         yield Record(variable, elements, times, readings.values, readings.rows, layout, line, source)
 

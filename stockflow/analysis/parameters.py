@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from stockflow.analysis.influences import influences_of
 from stockflow.analysis.trials import Trials
 from stockflow.analysis.whole_steps import rounded_buffers
-from stockflow.compiler.edits import literal
-from stockflow.compiler.network import Network
 from stockflow.errors import warn
+from stockflow.expand.edits import literal
+from stockflow.network.equations import Network
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.overrides import equations_under, is_data, locate, read_overrides
+from stockflow.structure import internal
 from stockflow.structure.expressions import part_at
 from stockflow.structure.variables import Stock, Variable
 
@@ -75,7 +76,7 @@ def _computed(trials: Trials, names: Iterable[str]) -> list[str]:
     found = []
     for name in names:
         variable, position = locate(trials.model, name)
-        equation = equations.get(variable, variable._definition)
+        equation = equations.get(variable, internal.definition(variable))
         part = equation if position is None else part_at(equation, position)
         if not isinstance(variable, Stock) and literal(part, variable) is None:
             found.append(name)

@@ -6,7 +6,7 @@ import numpy as np
 
 from stockflow.analysis.objectives import Point
 from stockflow.analysis.terrain import Terrain
-from stockflow.compiler.layout import State
+from stockflow.program.layout import State
 
 _NEAR = np.array([1e-5, 1e-3, 1e-2, 3e-2, 1e-1])  # of a parameter's scale: moves that are tried even uphill
 

@@ -14,6 +14,7 @@ from stockflow.analysis.display import as_html
 from stockflow.analysis.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
+from stockflow.structure import internal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -218,7 +219,7 @@ def _require_closed(space: StateSpace, matrix: Vector, steps: int, following: Ve
             space.base = base.copy()
             space.base[span] += moved[span]
             if _departure(space, matrix, vector, steps):
-                cause = f"{stock.owner._title} is fed by the chosen stocks and acts on them in turn"
+                cause = f"{internal.title(stock.owner)} is fed by the chosen stocks and acts on them in turn"
                 raise StockflowError(f"{space.snapshot.label}: {cause}. Include all of it in stocks=")
     space.base = base
 

@@ -13,8 +13,8 @@ from stockflow.analysis.appointments import keep_appointments, missed_note
 from stockflow.analysis.objectives import Objective
 from stockflow.analysis.parameters import may_act_in_steps, warn_of_flattening
 from stockflow.analysis.trials import Parameters, Trials, along, by_element, elements_of, limits_of
-from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError
+from stockflow.program.layout import State
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.overrides import Overrides, resolved
 

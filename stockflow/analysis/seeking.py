@@ -15,12 +15,13 @@ from stockflow.analysis.objectives import Batch, Payoff, Squares
 from stockflow.analysis.searching import Search, is_global, listed
 from stockflow.analysis.terrain import Terrain
 from stockflow.analysis.trials import Measure, Parameters, TrialOptions, Trials, is_key
-from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
+from stockflow.program.layout import State
 from stockflow.simulation.ensembles.design import full_name, positive_whole
 from stockflow.simulation.overrides import Overrides, locate
 from stockflow.simulation.results import Results
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.variables import Variable
 
@@ -216,7 +217,7 @@ def optimize(
     start = start if globally else search.defined_start(objective)
     if start is None or not np.isfinite(objective.at(start)).all():
         where = "anywhere that was tried" if globally else "at the starting values"
-        raise StockflowError(f"{model._label}: {trials.title(payoffs[0], time)} is not finite {where}")
+        raise StockflowError(f"{internal.label(model)}: {trials.title(payoffs[0], time)} is not finite {where}")
     found = descend(search, objective, start)
     converged, notes = False, _hindrances(search, found, "the payoff does")
     if found.ending == "runaway":
@@ -232,7 +233,7 @@ def optimize(
     message = "; ".join([verdict, *found.step_notes(), *notes, *_stop_notes(search, found.point)])
     solution = Solution(search, found.point, payoffs, time, sign * found.values, converged, message)
     if converged and found.beyond is not None and trials.stop_at(search.named(found.beyond)):
-        warn(f"{model._label}: {message}")
+        warn(f"{internal.label(model)}: {message}")
     return _concluded(search, solution)
 
 
@@ -264,7 +265,7 @@ def _goals(model: Blueprint, targets: Mapping[Any, float]) -> State:
     try:
         goals = np.array(
             [
-                float(locate(model, key)[0]._in_own_units(goal) if isinstance(key, str | Variable) else goal)
+                float(internal.in_own_units(locate(model, key)[0], goal) if isinstance(key, str | Variable) else goal)
                 for key, goal in targets.items()
             ]
         )

@@ -14,11 +14,12 @@ from stockflow.analysis.display import Tabular
 from stockflow.analysis.parameters import changing, constants, may_act_in_steps
 from stockflow.analysis.trials import Measure, TrialOptions, Trials, along, by_element, is_key
 from stockflow.analysis.whole_steps import Line, is_calendar_time, tread_at, whole_number_tread
-from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
+from stockflow.program.layout import State
 from stockflow.simulation.catalog import Catalog, Key
 from stockflow.simulation.overrides import is_data, locate
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
 
@@ -80,7 +81,7 @@ class Elasticities(Tabular):
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
         """Draw a tornado: how far each parameter moves the output, strongest at the top."""
-        from stockflow.analysis.experiment_plots import plot_tornado
+        from stockflow.plots.experiments import plot_tornado
 
         return plot_tornado(self, path)
 
@@ -119,12 +120,16 @@ def elasticities(
         simulation._compiled.catalog, trials.title(output, time), change, values, moves, outputs, note
     )
     if not np.isfinite(outputs[0]):
-        raise StockflowError(f"{model._label}: {result.output} is not finite, or the run stops before that time")
+        raise StockflowError(
+            f"{internal.label(model)}: {result.output} is not finite, or the run stops before that time"
+        )
     if not outputs[0] or not np.isfinite(outputs).all():
         cause = "is not finite in some runs" if outputs[0] else "is 0"
-        warn(f"{model._label}: {result.output} {cause}, so elasticities are NaN")
+        warn(f"{internal.label(model)}: {result.output} {cause}, so elasticities are NaN")
     elif note and None in stops:
-        warn(f"{model._label}{note.replace(';', ':', 1)}, so their outputs are read at different times. Give a time")
+        warn(
+            f"{internal.label(model)}{note.replace(';', ':', 1)}, so their outputs are read at different times. Give a time"
+        )
     return result
 
 

@@ -19,6 +19,7 @@ from stockflow.formats.tables.layouts import is_table
 from stockflow.names import canonical
 from stockflow.simulation.catalog import flat_position
 from stockflow.simulation.overrides import locate
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, shape_of
 from stockflow.structure.targets import scope_of, target_of
@@ -37,7 +38,9 @@ def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> list[Floa
             if record.variable is variable and (element is None or element in record.elements)
         }
         if not chosen:
-            raise StockflowError(f'{model._label}: there is a sigma for "{target.name}", which is not observed')
+            raise StockflowError(
+                f'{internal.label(model)}: there is a sigma for "{target.name}", which is not observed'
+            )
         for number, own in chosen.items():
             found = _for_record(model, records[number], position, value, own)
             sigmas[number][own] = found[own]
@@ -66,7 +69,7 @@ def _entries(model: Blueprint, sigma: Any) -> list[tuple[Variable, Position | No
 
 def _for_record(model: Blueprint, record: Record, position: Position | None, value: Any, wanted: Any) -> Floats:
     target, scope = target_of(record.variable, position), scope_of(model)
-    subject = f'{model._label}: the sigma of "{target.name}"'
+    subject = f'{internal.label(model)}: the sigma of "{target.name}"'
     if isinstance(value, str) and record.layout is not None and record.line is not None:
         for column in record.layout.table.columns:
             if canonical(value) in (canonical(column.name), canonical(split_units(column.name)[0])):
@@ -139,7 +142,7 @@ def _matched(model: Blueprint, record: Record, spreads: list[Record], wanted: An
         sigmas = set(next(filter(None, map(known.get, choices)), ()))
         if len(sigmas) != 1:
             place = element_label(record.variable.dims, np.unravel_index(element, shape_of(record.variable.dims)))
-            where = " ".join(filter(None, (place, "" if time is None else f"at {model._clock.moment(time)}")))
+            where = " ".join(filter(None, (place, "" if time is None else f"at {internal.clock(model).moment(time)}")))
             if sigmas:
                 advice = 'Give both tables a column "replicate", or the same order of rows'
                 raise StockflowError(f"{subject} has several values {where}, to match with replicates. {advice}")

@@ -13,7 +13,7 @@ from stockflow.analysis.objectives import Point, Squares
 from stockflow.analysis.terrain import Terrain
 from stockflow.analysis.trials import along
 from stockflow.analysis.whole_steps import plainest_value
-from stockflow.compiler.layout import State
+from stockflow.program.layout import State
 
 _SCAN_STEPS = 500_000  # of the model, over all the runs of one scan
 _MOST_SMOOTH = 8  # parameters whose best values a scan allows for

@@ -13,15 +13,16 @@ from numpy.typing import NDArray
 
 from stockflow import limits
 from stockflow.analysis.influences import influences_of
-from stockflow.compiler import clock
-from stockflow.compiler.integration import non_negative_mask
-from stockflow.compiler.layout import State, cells
-from stockflow.compiler.terms import Buffer, Role
 from stockflow.errors import StockflowError
+from stockflow.program import clock
+from stockflow.program.layout import State, cells
+from stockflow.program.terms import Buffer, Role
+from stockflow.schedule.solvers import non_negative_mask
 from stockflow.simulation.catalog import Key, split_subscript
 from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Overrides, locate, read_override
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import position_in
 from stockflow.structure.variables import Stock, Variable
@@ -38,9 +39,9 @@ class Snapshot:
 
     def __init__(self, model: Blueprint, overrides: Overrides | None, time: float | None, options: RunOptions) -> None:
         simulation = Simulation(model, overrides, options)
-        self.model, self.label, self.specs = model, model._label, simulation._specs
+        self.model, self.label, self.specs = model, internal.label(model), simulation._specs
         if time is not None:
-            simulation.run_to(max(time := model._clock.time_of(time, "a time"), self.specs.start))
+            simulation.run_to(max(time := internal.clock(model).time_of(time, "a time"), self.specs.start))
             if not self.specs.start <= time <= simulation.time + clock.TOLERANCE * self.specs.dt:
                 span = f"{self.specs.start:g} to {simulation.run().time[-1]:g}"
                 raise StockflowError(f"{self.label}: time {time:g} is outside the run, which covers {span}")
@@ -72,13 +73,13 @@ class Snapshot:
 
     def part(self, key: Key) -> tuple[Buffer, tuple[int | slice, ...]]:
         """A stock, or a part of one such as `bears[female, *]`."""
-        is_whole = isinstance(key, Variable) or self.model._find(str(key)) is not None
+        is_whole = isinstance(key, Variable) or internal.find(self.model, str(key)) is not None
         name, subscript = (key, None) if is_whole else split_subscript(str(key))
-        variable = locate(self.model, name)[0]._origin
+        variable = internal.origin(locate(self.model, name)[0])
         buffer = self.compiled.network.values.get(variable)
         if buffer is None or buffer.role is not Role.LEVEL:
             cause = "cannot be set to a state" if isinstance(variable, Stock) else "is not a stock"
-            raise StockflowError(f"{self.label}: {variable._title} {cause}")
+            raise StockflowError(f"{self.label}: {internal.title(variable)} {cause}")
         if subscript is None:
             return buffer, ()
         elements = [element.strip() for element in subscript.split(",")]
@@ -88,7 +89,7 @@ class Snapshot:
             pairs = zip(variable.dims, elements, strict=True)
             return buffer, tuple(slice(None) if at == "*" else position_in((dim,), at)[0] for dim, at in pairs)
         except StockflowError as error:
-            raise StockflowError(f"{self.label}: {variable._title}: {error}") from None
+            raise StockflowError(f"{self.label}: {internal.title(variable)}: {error}") from None
 
     def with_stocks(self, values: Mapping[Any, Any]) -> State:
         """A copy of the state with other contents in some stocks."""
@@ -101,14 +102,16 @@ class Snapshot:
             contents = self.compiled.layout.view(state, buffer)
             try:
                 if part or isinstance(value, list | float | int) or type(value) is np.ndarray:
-                    contents[part] = buffer.owner._in_own_units(value)
+                    contents[part] = internal.in_own_units(buffer.owner, value)
                     continue
                 for override in read_override(self.model, buffer.owner, value, ()):
                     contents[override.position or ...] = (
                         override.equation if override.numbers is None else override.numbers
                     )
             except (TypeError, ValueError, StockflowError):
-                raise StockflowError(f"{self.label}: {value!r:.80} does not fit {buffer.owner._title}") from None
+                raise StockflowError(
+                    f"{self.label}: {value!r:.80} does not fit {internal.title(buffer.owner)}"
+                ) from None
         return state
 
 
@@ -129,7 +132,7 @@ class StateSpace:
             causes &= influences.downstream(choice)
         hidden = [buffer for buffer in influences.hidden if buffer in causes]
         if unfit := [buffer for buffer in hidden if buffer.extents]:
-            titles = list(dict.fromkeys(buffer.owner._title for buffer in unfit if buffer.owner is not None))
+            titles = list(dict.fromkeys(internal.title(buffer.owner) for buffer in unfit if buffer.owner is not None))
             owners = ", ".join(titles[:3]) + (f" and {len(titles) - 3} more" if titles[3:] else "")
             owners = owners or "time stamps or attributes"
             raise StockflowError(

@@ -11,7 +11,7 @@ from stockflow.analysis.objectives import Batch, Objective
 from stockflow.analysis.searching import Search
 from stockflow.analysis.trials import along
 from stockflow.analysis.whole_steps import Tread, tread_at, whole_number_tread
-from stockflow.compiler.layout import State
+from stockflow.program.layout import State
 
 _NUDGE = np.finfo(float).eps ** (1 / 3)  # the best relative step for a central difference
 _LEAST, _WIDEST = 1e-30, 1e30  # the sizes between which a parameter's scale is sought

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stockflow.analysis.frozen import frozen_copy, packed, thawed
-from stockflow.compiler.layout import State
 from stockflow.errors import ModelError, StockflowError
+from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.ensembles.design import Members, full_name
 from stockflow.simulation.ensembles.job import Job, kept_steps, output_names
@@ -19,6 +19,7 @@ from stockflow.simulation.ensembles.running import Progress, execute, reporter, 
 from stockflow.simulation.options import RunOptions, settings_for
 from stockflow.simulation.overrides import Overrides, locate, read_overrides, resolved
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, positions_of
 from stockflow.structure.variables import Variable
@@ -60,8 +61,10 @@ class Trials:
         rest: Any = dict(options)
         for name in ("outputs", "times"):
             if rest.get(name) is not None and all(map(is_key, measures)):
-                raise StockflowError(f'{model._label}: the option "{name}" is only for an output that is a function')
-        self.model, self.label = model, model._label
+                raise StockflowError(
+                    f'{internal.label(model)}: the option "{name}" is only for an output that is a function'
+                )
+        self.model, self.label = model, internal.label(model)
         self.overrides = resolved(model, rest.pop("overrides", None))
         self.outputs, self.times = rest.pop("outputs", None), rest.pop("times", None)
         self.placement = {name: rest.pop(name, None) for name in ("executor", "threads")}
@@ -97,11 +100,11 @@ class Trials:
 
     def stop_at(self, values: Mapping[str, float]) -> tuple[str, str] | None:
         """The reason and time of the stop condition that ends the run with these values early, if one does."""
-        if not self.model._stop_conditions:
+        if not internal.settings(self.model).stop_conditions:
             return None
         stops: list[tuple[str, float] | None] = []
         self.function(list(values), [], [], lambda runs: runs.stop_time, stops=stops)(np.array([[*values.values()]]))
-        return None if (stop := stops[0]) is None else (stop[0], self.model._clock.named(stop[1]))
+        return None if (stop := stops[0]) is None else (stop[0], internal.clock(self.model).named(stop[1]))
 
     def rounded(self, names: Sequence[str], points: State) -> State:
         """The points as they are tried: each parameter that has a lattice is on it."""
@@ -178,11 +181,11 @@ class Trials:
         specs = self.settings.specs
         keys = [self._scalar(measure) if is_key(measure) else None for measure in measures]
         named_outputs = [key for key in keys if key is not None]
-        steps = at = kept_steps(self.label, specs, [] if time is None else [time], self.model._clock)
+        steps = at = kept_steps(self.label, specs, [] if time is None else [time], internal.clock(self.model))
         if None in keys:
             if time is not None and not named_outputs:
                 raise StockflowError(f'{self.label}: an output function picks its own times; give "times", not "time"')
-            steps = np.union1d(kept_steps(self.label, specs, self.times, self.model._clock), at)
+            steps = np.union1d(kept_steps(self.label, specs, self.times, internal.clock(self.model)), at)
             extra = output_names(self.model, self.outputs)
             named_outputs = extra and extra + named_outputs
 
@@ -201,7 +204,7 @@ class Trials:
             name = getattr(measure, "__name__", "")
             return name.replace("_", " ") if name.isidentifier() else "the output"
         name = full_name(self.model, measure)
-        clock = self.model._clock
+        clock = internal.clock(self.model)
         return f"final {name}" if time is None else f"{name} at {clock.moment(clock.time_of(time))}"
 
     def _scalar(self, key: Any) -> str:
@@ -247,10 +250,10 @@ def by_element(model: Blueprint, parameters: Parameters) -> dict[str, Any]:
     for key, detail in given.items() if hasattr(given, "items") else dict.fromkeys(given).items():
         variable = locate(model, key)[0]
         found |= dict.fromkeys(
-            elements_of(model, key), variable._in_own_units(variable.bounds if detail is None else detail)
+            elements_of(model, key), internal.in_own_units(variable, variable.bounds if detail is None else detail)
         )
     if not found:
-        raise StockflowError(f"{model._label}: there are no parameters to vary")
+        raise StockflowError(f"{internal.label(model)}: there are no parameters to vary")
     return found
 
 

@@ -13,10 +13,10 @@ from weakref import WeakKeyDictionary
 import networkx as nx
 import numpy as np
 
-from stockflow.compiler.layout import State
-from stockflow.compiler.network import Network
-from stockflow.compiler.operations import TESTS
-from stockflow.compiler.terms import Buffer, Const, Invoke, Op, Read, Role, Term, postorder
+from stockflow.network.equations import Network
+from stockflow.program.layout import State
+from stockflow.program.operations import TESTS
+from stockflow.program.terms import Buffer, Const, Invoke, Op, Read, Role, Term, postorder
 from stockflow.structure.specs import Specs
 
 Line = Callable[[State], State]  # from values of one parameter to the outputs, one row for each

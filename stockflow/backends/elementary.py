@@ -18,7 +18,7 @@ from functools import cache
 
 from stockflow.backends.jit import host_has_fma
 from stockflow.backends.llvm_ir import IREmitter, hexadecimal
-from stockflow.compiler.terms import Op
+from stockflow.program.terms import Op
 
 Operand = str | float
 Pair = tuple[str, str]  # a number as the sum of two doubles, the second much the smaller

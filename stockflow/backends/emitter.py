@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from stockflow.compiler.layout import Layout
-from stockflow.compiler.statements import Loop, Run, Statement, Store, When
-from stockflow.compiler.terms import Const, Extent, Fold, IfReady, Index, Invoke, Op, Position, Read, Term
+from stockflow.program.layout import Layout
+from stockflow.program.statements import Loop, Run, Statement, Store, When
+from stockflow.program.terms import Const, Extent, Fold, IfReady, Index, Invoke, Op, Position, Read, Term
 
 
 class Emitter(ABC):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
-from stockflow.compiler.layout import State
-from stockflow.compiler.program import Program
 from stockflow.errors import StockflowError, warn
+from stockflow.program.layout import State
+from stockflow.schedule.lowering import Program
 
 Advance = Callable[[int, int, int, bool], int]
 

@@ -6,8 +6,8 @@ member has ended goes on computing, but nothing more is read from it. Sets of la
 
 from __future__ import annotations
 
-from stockflow.compiler.clock import HALT
-from stockflow.compiler.layout import Layout
+from stockflow.program.clock import HALT
+from stockflow.program.layout import Layout
 
 _PLAN = "i64 %size, i64* %cells, i64 %width, i64* %steps, i64 %times, i64 %last, i8* %cancel"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from stockflow.backends.vector_ir import VectorEmitter
-from stockflow.compiler.layout import Layout
+from stockflow.program.layout import Layout
 
 
 class LaneEmitter(VectorEmitter):

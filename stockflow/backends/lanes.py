@@ -15,8 +15,8 @@ from stockflow.backends.lane_driver import lane_driver
 from stockflow.backends.lane_ir import LaneEmitter
 from stockflow.backends.native import external_symbols
 from stockflow.backends.pointers import to_doubles, to_wholes
-from stockflow.compiler.layout import State
-from stockflow.compiler.program import Program
+from stockflow.program.layout import State
+from stockflow.schedule.lowering import Program
 
 Wholes = NDArray[np.integer[Any]]
 _CACHE_BYTES = 32_768  # of the smallest data cache

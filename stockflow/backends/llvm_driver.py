@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from stockflow.backends.jit import MachineCode
-from stockflow.compiler.clock import HALT
-from stockflow.compiler.layout import Layout
+from stockflow.program.clock import HALT
+from stockflow.program.layout import Layout
 
 _WIDTH = 8
 _AHEAD = 256  # cells of the results are fetched this early, as they seldom lie in the cache

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from stockflow.backends.emitter import Emitter
-from stockflow.compiler.layout import Layout
-from stockflow.compiler.operations import C_LIBRARY, FOLD_STARTS, HASH_INCREMENT, HASH_ROUNDS
-from stockflow.compiler.statements import Run, Statement
-from stockflow.compiler.terms import Const, Fold, Op
+from stockflow.program.layout import Layout
+from stockflow.program.operations import C_LIBRARY, FOLD_STARTS, HASH_INCREMENT, HASH_ROUNDS
+from stockflow.program.statements import Run, Statement
+from stockflow.program.terms import Const, Fold, Op
 
 STATEMENTS_PER_FUNCTION = 32  # one large function compiles in more than linear time
 

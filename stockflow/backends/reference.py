@@ -11,11 +11,11 @@ import numpy as np
 
 from stockflow.backends.emitter import Emitter
 from stockflow.backends.kernel import Advance
-from stockflow.compiler.clock import HALT
-from stockflow.compiler.layout import Layout, State
-from stockflow.compiler.operations import FOLD_STARTS, OPERATIONS, TESTS
-from stockflow.compiler.program import Program
-from stockflow.compiler.terms import Fold, Op, Term
+from stockflow.program.clock import HALT
+from stockflow.program.layout import Layout, State
+from stockflow.program.operations import FOLD_STARTS, OPERATIONS, TESTS
+from stockflow.program.terms import Fold, Op, Term
+from stockflow.schedule.lowering import Program
 
 _INFIX = {"+", "-", "*", *TESTS} - {"not"}
 _NAMES = {name: f"operation{number}" for number, name in enumerate(OPERATIONS)}

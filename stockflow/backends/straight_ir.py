@@ -9,9 +9,9 @@ import math
 from collections.abc import Sequence
 
 from stockflow.backends.elementary import ElementaryEmitter
-from stockflow.compiler.program import Program
-from stockflow.compiler.statements import Loop, Run, Statement, Store
-from stockflow.compiler.terms import Index
+from stockflow.program.statements import Loop, Run, Statement, Store
+from stockflow.program.terms import Index
+from stockflow.schedule.lowering import Program
 
 _MOST_STORES = 64
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from stockflow.backends.elementary import ElementaryEmitter
 from stockflow.backends.strips import Strip, as_strip
 from stockflow.backends.vector_ir import VectorEmitter
-from stockflow.compiler.layout import Layout
-from stockflow.compiler.operations import TESTS
-from stockflow.compiler.statements import Statement
-from stockflow.compiler.terms import Index, Op, Position, Read, Term
+from stockflow.program.layout import Layout
+from stockflow.program.operations import TESTS
+from stockflow.program.statements import Statement
+from stockflow.program.terms import Index, Op, Position, Read, Term
 
 _SHORTEST = 16  # below this, passing values between scalar and vector code costs more than it saves
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
 
-from stockflow.compiler.statements import Loop, Statement, Store
-from stockflow.compiler.terms import Const, Extent, Fold, Index, Invoke, Position, Read, Term, postorder
+from stockflow.program.statements import Loop, Statement, Store
+from stockflow.program.terms import Const, Extent, Fold, Index, Invoke, Position, Read, Term, postorder
 
 
 @dataclass

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.compiler.operations import OPERATIONS
-from stockflow.compiler.terms import Buffer, Const, Fold, Index, Invoke, Op, Position, Read, Term, postorder
+from stockflow.program.operations import OPERATIONS
+from stockflow.program.terms import Buffer, Const, Fold, Index, Invoke, Op, Position, Read, Term, postorder
 
 Source = Callable[[Buffer], NDArray[np.float64] | None]  # a buffer's cells by moment, or None if they are not known
 

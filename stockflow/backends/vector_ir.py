@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from stockflow.backends.elementary import ElementaryEmitter
-from stockflow.compiler.layout import Layout
+from stockflow.program.layout import Layout
 
 
 class VectorEmitter(ElementaryEmitter):

@@ -18,6 +18,7 @@ from stockflow.diagram.layout.sheet import Floats, Points, Sheet
 from stockflow.diagram.legend import add_caption
 from stockflow.diagram.pages import lay_out
 from stockflow.diagram.scene import ACCENT, BLUE, GREY, Item, Scene, Shape, Text, polylines
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Variable
@@ -32,8 +33,8 @@ _LOOP_RADIUS = 13.0
 
 def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]) -> Scene:
     """If there are many variables, only those on some short loops are shown."""
-    shown = {variable._origin for variable in variables}
-    every = (((cause._origin, effect), link) for (cause, effect), link in causal_links(model).items())
+    shown = {internal.origin(variable) for variable in variables}
+    every = (((internal.origin(cause), effect), link) for (cause, effect), link in causal_links(model).items())
     links = {ends: link for ends, link in every if shown.issuperset(ends) and ends[0] is not ends[1]}
     found = causal_loops(links, most=500)
     abridged = bool(found) and len({end for ends in links for end in ends}) > _MOST_VARIABLES

@@ -15,6 +15,7 @@ from stockflow.diagram.graph import Subject, ends_of_flows, form_of, holder, is_
 from stockflow.diagram.pages import Page
 from stockflow.diagram.scene import GREY, INK, LINK, Item, Shape, Text, rectangle
 from stockflow.formats.references import causes
+from stockflow.structure import internal
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Flow, Stock, Variable
 from stockflow.structure.views import CIRCLE_SIZE, MODULE_SIZE, STOCK_SIZE, Connector, Note, Symbol
@@ -194,7 +195,7 @@ class Drawing:
 def _stands_for(subject: Subject, variable: Variable) -> bool:
     if isinstance(subject, Module):
         return holder(variable, subject) is not None
-    return subject is variable or subject is variable._origin
+    return subject is variable or subject is internal.origin(variable)
 
 
 def _tip(subject: Subject) -> str:

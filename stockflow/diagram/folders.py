@@ -8,6 +8,7 @@ from pathlib import Path
 from stockflow.diagram.kinds import Kind
 from stockflow.errors import StockflowError
 from stockflow.files import folded_name, portable_name
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 Request = tuple[Kind, str | None]  # a kind of diagram, and a module's full name
@@ -19,7 +20,7 @@ def pages_of(model: Blueprint) -> dict[str, Request]:
     if model.modules:
         pages["overview"] = ("overview", None)
     taken = set(pages)
-    for module in list(model._tree())[1:]:
+    for module in list(internal.module_tree(model))[1:]:
         stem = base = portable_name(re.sub(r"[^\w.]+", "-", module.full_name.casefold()).strip("-.")[:60] or "module")
         copies = 1
         while folded_name(stem) in taken:

@@ -14,6 +14,7 @@ from stockflow.diagram import text
 from stockflow.diagram.geometry import HANDLE, RADIUS, STACK, Box, beside, runs_upright
 from stockflow.errors import StockflowError
 from stockflow.formats.references import causes, mentioned
+from stockflow.structure import internal
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Converter, Flow, Stock, Variable
 
@@ -124,19 +125,19 @@ def form_of(subject: Subject) -> Form:
 def sets_initial_value(cause: Variable, effect: Variable) -> bool:
     """Whether that is all that the cause does to the effect."""
     start = "equation" if isinstance(effect, Stock) else "initial"
-    running = (equation for name, equation in effect._equations() if name != start)
+    running = (equation for name, equation in internal.equations(effect) if name != start)
     return effect.connected_to is None and not any(cause in {*mentioned(part, effect.module)} for part in running)
 
 
 def ends_of_flows(module: Module) -> tuple[dict[Flow, Stock], dict[Flow, Stock]]:
     """The source and the target of every flow in the model that has them."""
-    stocks = list(module._root._stocks())
+    stocks = list(internal.stocks(internal.contents(module).root))
     return {f: s for s in stocks for f in s.outflows}, {f: s for s in stocks for f in s.inflows}
 
 
 def members(module: Module) -> list[Subject]:
     """What has a symbol of its own on a module's page."""
-    return [*module._variables.values(), *module.modules]
+    return [*internal.contents(module).variables.values(), *module.modules]
 
 
 def page_graph(module: Module) -> Graph:
@@ -144,7 +145,7 @@ def page_graph(module: Module) -> Graph:
     builder = Builder(module)
     for subject in members(module):
         builder.node(subject, pinned=True)
-    builder.add_pipes(module._variables.values())
+    builder.add_pipes(internal.contents(module).variables.values())
     for effect in module.variables:
         target = holder(effect, module)
         is_sum = isinstance(effect, Converter) and effect.style == "summing"  # which STELLA draws without connectors
@@ -156,7 +157,7 @@ def page_graph(module: Module) -> Graph:
                 continue  # it comes in through an input, which has its own mark
             if source is not target and target is not None:
                 builder.link(cause if source is None else source, target, sets_initial_value(cause, effect))
-    for stock in module._stocks():  # a pipe between two submodules is a link between their boxes
+    for stock in internal.stocks(module):  # a pipe between two submodules is a link between their boxes
         for flow in (*stock.inflows, *stock.outflows):
             source, target = holder(flow, module), holder(stock, module)
             if isinstance(source, Module) and isinstance(target, Module):
@@ -182,15 +183,17 @@ def _thinned(graph: Graph) -> Graph:
 
 def focus_graph(center: Variable, depth: int) -> Graph:
     """The variables within `depth` links of one, in whatever module. Connected inputs give way to their sources."""
-    variables = [variable for variable in center.module._root.variables if variable.connected_to is None]
-    links = [(cause._origin, effect) for effect in variables for cause in causes(effect)]
+    variables = [
+        variable for variable in internal.contents(center.module).root.variables if variable.connected_to is None
+    ]
+    links = [(internal.origin(cause), effect) for effect in variables for cause in causes(effect)]
     pipes = [(flow, stock) for ends in ends_of_flows(center.module) for flow, stock in ends.items()]
     shown = {center}
     for _ in range(min(depth, len(variables))):
         shown |= {end for pair in (*links, *pipes) if not shown.isdisjoint(pair) for end in pair}
     shown |= {stock for flow, stock in pipes if flow in shown}
     builder = Builder(center.module)
-    for variable in center.module._root.variables:
+    for variable in internal.contents(center.module).root.variables:
         if variable in shown:
             builder.node(variable).ghost = False
     builder.add_pipes([variable for variable in variables if variable in shown and isinstance(variable, Flow)])
@@ -259,7 +262,7 @@ def holder(variable: Variable, module: Module) -> Subject | None:
     inner: Subject = variable
     outer: Module | None = variable.module
     while outer is not None and outer is not module:
-        inner, outer = outer, outer._parent
+        inner, outer = outer, internal.contents(outer).parent
     return None if outer is None else inner
 
 
@@ -272,5 +275,7 @@ def _pin(variable: Variable) -> complex | None:
     except (TypeError, ValueError):
         pin = cmath.nan
     if not abs(pin) < 1e6:
-        raise StockflowError(f"{variable._title}: its position must be two numbers (x, y), not {variable.position!r}")
+        raise StockflowError(
+            f"{internal.title(variable)}: its position must be two numbers (x, y), not {variable.position!r}"
+        )
     return pin

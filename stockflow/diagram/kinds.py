@@ -13,6 +13,7 @@ from stockflow.diagram.pages import authored_page, automatic_page, lay_out
 from stockflow.diagram.scene import ACCENT, Scene, Shape, Text
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.names import canonical, suggestion
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Variable
@@ -38,7 +39,7 @@ def make_scene(
 ) -> Scene:
     _check(kind, focus, depth, state, time)
     page = _module(model, module)
-    center = None if focus is None else _variable(model, page, focus)._origin
+    center = None if focus is None else internal.origin(_variable(model, page, focus))
     if kind == "causal":
         from stockflow.diagram.causal import causal_scene
 
@@ -50,7 +51,11 @@ def make_scene(
     elif center is not None:
         scene = Scene(center.full_name, Drawing(lay_out(focus_graph(center, depth)), model).items())
     else:
-        layout = automatic_page(page) if automatic or page._view is None else authored_page(page, page._view)
+        layout = (
+            automatic_page(page)
+            if automatic or (view := internal.contents(page).view) is None
+            else authored_page(page, view)
+        )
         scene = Scene(page.full_name, Drawing(layout, page).items())
         add_caption(scene, layout.remark)
     if state is not None:
@@ -81,11 +86,15 @@ def _module(model: Blueprint, wanted: Module | str | None) -> Module:
     if wanted is None or wanted is model:
         return model
     name = wanted.full_name if isinstance(wanted, Module) else str(wanted)
-    known = {canonical(module._path[:-1]): module for module in model._tree() if module is not model}
-    known = {canonical(module.full_name): module for module in model._tree()} | known
+    known = {
+        canonical(internal.contents(module).path[:-1]): module
+        for module in internal.module_tree(model)
+        if module is not model
+    }
+    known = {canonical(module.full_name): module for module in internal.module_tree(model)} | known
     if canonical(name) not in known:
         hint = suggestion(name, (module.full_name for module in known.values()))
-        raise UnknownNameError(f'{model._label} has no module "{name}". {hint}'.strip())
+        raise UnknownNameError(f'{internal.label(model)} has no module "{name}". {hint}'.strip())
     return known[canonical(name)]
 
 

@@ -16,6 +16,7 @@ from stockflow.diagram.legend import add_caption
 from stockflow.diagram.pages import lay_out
 from stockflow.diagram.scene import BLUE, GREY, LINK, PALE_BLUE, PAPER, Item, Scene, Shape, Text, circle, line
 from stockflow.formats.references import causes
+from stockflow.structure import internal
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Stock, Variable
 
@@ -26,7 +27,7 @@ _RAIL = "#aab2bd"
 
 def overview_scene(module: Module) -> Scene:
     """The module's own variables, if it has any, are one more box."""
-    parts, passing = [module] * bool(module._variables) + module.modules, _passing(module)
+    parts, passing = [module] * bool(internal.contents(module).variables) + module.modules, _passing(module)
     web: nx.Graph[Module] = nx.Graph(list(passing))
     if web.number_of_edges() > THICKET * len(parts) or not nx.check_planarity(web)[0]:
         return _chart(module, parts, passing)
@@ -36,7 +37,7 @@ def overview_scene(module: Module) -> Scene:
 def _passing(module: Module) -> Passing:
     found: dict[tuple[Module, Module], dict[Variable, None]] = {}
     pairs = [(cause, effect) for effect in module.variables for cause in causes(effect)]
-    pairs += [(flow, stock) for stock in module._stocks() for flow in (*stock.inflows, *stock.outflows)]
+    pairs += [(flow, stock) for stock in internal.stocks(module) for flow in (*stock.inflows, *stock.outflows)]
     for cause, effect in pairs:
         source, target = (module if end.module is module else holder(end, module) for end in (cause, effect))
         if isinstance(source, Module) and isinstance(target, Module) and source is not target:
@@ -124,7 +125,11 @@ def _box(part: Module, whole: Module, box: Box, label: str) -> Iterator[Shape | 
     yield replace(outline, stroke=BLUE, fill=PALE_BLUE) if part is whole else outline
     name = Text("label", label, box.center - 6j, bold=True)
     yield name
-    variables = [v for v in (part._variables.values() if part is whole else part.variables) if v.connected_to is None]
+    variables = [
+        v
+        for v in (internal.contents(part).variables.values() if part is whole else part.variables)
+        if v.connected_to is None
+    ]
     counts = {"variable": len(variables), "stock": sum(isinstance(variable, Stock) for variable in variables)}
     census = ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
     yield Text("census", census or "empty", complex(box.center.real, name.box.high.imag + 6.5), 9.5, colour=GREY)

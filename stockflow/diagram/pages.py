@@ -11,6 +11,7 @@ from stockflow.diagram import text
 from stockflow.diagram.geometry import RADIUS, xy
 from stockflow.diagram.graph import Graph, Node, Subject, members, page_graph, remainder_graph
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.modules import Module
 from stockflow.structure.views import Connector, Side, Symbol, View
 
@@ -47,7 +48,7 @@ def automatic_view(module: Module) -> View:
 
 def automatic_page(module: Module) -> Page:
     """It is kept until the model changes."""
-    revision = module._root._revision
+    revision = internal.contents(internal.contents(module).root).revision
     if module not in _laid_out or _laid_out[module][0] != revision:
         page = lay_out(page_graph(module))
         _laid_out[module] = revision, page.view, page.remark
@@ -104,6 +105,8 @@ def _symbol(node: Node, corner: complex) -> Symbol:
 
 def _subject(symbol: Symbol, module: Module) -> Subject | None:
     if symbol.is_module:
-        return module._modules.get(canonical(symbol.name))
-    variable = module._variables.get(canonical(symbol.name))
-    return module._root._find(symbol.name.removeprefix(".")) if variable is None else variable
+        return internal.contents(module).modules.get(canonical(symbol.name))
+    variable = internal.contents(module).variables.get(canonical(symbol.name))
+    return (
+        internal.find(internal.contents(module).root, symbol.name.removeprefix(".")) if variable is None else variable
+    )

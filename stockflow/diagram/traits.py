@@ -10,6 +10,7 @@ from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import causes, mentioned
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.arrays import Select
 from stockflow.structure.expressions import Call, Expression, Lookup, Name, Number, Text, walk
 from stockflow.structure.subscripts import Subscript
@@ -47,7 +48,7 @@ def is_two_way(flow: Flow, source: Stock | None) -> bool:
     """A STELLA file says which flows are biflows. In Python any flow may be, so its own equation decides."""
     if flow.non_negative or (source is not None and type(source) is not Stock):
         return False
-    return flow.module._view is not None or any(map(_has_a_sign, _nodes(flow, _signed_operands)))
+    return internal.contents(flow.module).view is not None or any(map(_has_a_sign, _nodes(flow, _signed_operands)))
 
 
 def _has_a_sign(node: Expression) -> bool:
@@ -65,7 +66,11 @@ def _signed_operands(node: Expression) -> Sequence[Expression]:
         has_floor = node.function == "max" and any(isinstance(a, Number) and a.value >= 0 for a in node.arguments)
         return () if has_floor or node.function in _UNSIGNED else node.arguments[node.function == "if" :]
     return (
-        (node.base,) if isinstance(node, Subscript | Select) else () if isinstance(node, Lookup) else node._children()
+        (node.base,)
+        if isinstance(node, Subscript | Select)
+        else ()
+        if isinstance(node, Lookup)
+        else internal.children(node)
     )
 
 
@@ -78,7 +83,7 @@ def delayed_causes(variable: Variable) -> set[Variable]:
 def _nodes(
     variable: Variable, children: Callable[[Expression], Sequence[Expression]] | None = None
 ) -> Iterator[Expression]:
-    for _, equation in variable._equations():
+    for _, equation in internal.equations(variable):
         for node in walk(equation, children):
             with contextlib.suppress(EquationError):
                 yield from walk(parsed(node), children) if isinstance(node, Text) else (node,)

@@ -7,13 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from stockflow.compiler.builtins import BUILTINS, REFUSED
-from stockflow.compiler.macros import macro_called
+from stockflow.builtins import BUILTINS, REFUSED
 from stockflow.errors import EquationError, StockflowError, UnknownNameError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
+from stockflow.macros.signatures import macro_called
 from stockflow.names import canonical
 from stockflow.simulation.catalog import split_subscript
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Name, Text, walk
@@ -39,23 +40,23 @@ class Place(NamedTuple):
 
 def modules_of(root: Module) -> list[Module]:
     """Those of a model or a template, and those of its macros."""
-    macros = root._macros.values() if isinstance(root, Blueprint) else ()
-    return [module for top in (root, *macros) for module in top._tree()]
+    macros = internal.settings(root).macros.values() if isinstance(root, Blueprint) else ()
+    return [module for top in (root, *macros) for module in internal.module_tree(top)]
 
 
 def places(root: Module) -> Iterator[Place]:
     for module in modules_of(root):
-        for variable in module._variables.values():
-            for field, equation in variable._equations():
-                yield Place(variable._title, equation, module, variable, partial(setattr, variable, field))
+        for variable in internal.contents(module).variables.values():
+            for field, equation in internal.equations(variable):
+                yield Place(internal.title(variable), equation, module, variable, partial(setattr, variable, field))
         if isinstance(module, Macro):
-            yield Place(module._title, module.equation, module, None, partial(setattr, module, "equation"))
+            yield Place(internal.title(module), module.equation, module, None, partial(setattr, module, "equation"))
         if isinstance(module, Macro | Blueprint):
-            for field, time in module._timing.items():
+            for field, time in _timing(module).items():
                 put = partial(_put_time, module, field)
-                yield Place(f"the {field} of {module._title}", time, module, None, put)
+                yield Place(f"the {field} of {internal.title(module)}", time, module, None, put)
     if isinstance(root, Blueprint):
-        for number, stop in enumerate(root._stop_conditions):
+        for number, stop in enumerate(internal.settings(root).stop_conditions):
             yield Place(stop_title(stop.reason), stop.condition, root, None, partial(_put_stop, root, number))
 
 
@@ -64,12 +65,19 @@ def stop_title(reason: str) -> str:
 
 
 def _put_time(module: Macro | Blueprint, field: str, time: Expression) -> None:
-    module._timing = module._timing | {field: time}
+    holder = internal.own_run(module) if isinstance(module, Macro) else internal.settings(module)
+    holder.timing = holder.timing | {field: time}
+
+
+def _timing(module: Macro | Blueprint) -> dict[str, Expression]:
+    return (internal.own_run(module) if isinstance(module, Macro) else internal.settings(module)).timing
 
 
 def _put_stop(model: Blueprint, number: int, condition: Expression) -> None:
-    stops = enumerate(model._stop_conditions)
-    model._stop_conditions = [replace(stop, condition=condition) if at == number else stop for at, stop in stops]
+    stops = enumerate(internal.settings(model).stop_conditions)
+    internal.settings(model).stop_conditions = [
+        replace(stop, condition=condition) if at == number else stop for at, stop in stops
+    ]
 
 
 def tree_of(node: Expression) -> Expression:
@@ -95,12 +103,12 @@ def meanings(equation: Expression, place: Place) -> dict[Expression, Meaning]:
 
 
 def _operands(node: Expression) -> Sequence[Expression]:
-    return (tree,) if isinstance(node, Text) and (tree := tree_of(node)) is not node else node._children()
+    return (tree,) if isinstance(node, Text) and (tree := tree_of(node)) is not node else internal.children(node)
 
 
 def _meaning(node: Name | Call | Variable | Dimension, place: Place) -> Meaning:
-    module, root = place.module, place.module._root
-    macros = root._macros if isinstance(root, Blueprint) else {}
+    module, root = place.module, internal.contents(place.module).root
+    macros = internal.settings(root).macros if isinstance(root, Blueprint) else {}
     if isinstance(node, Variable | Dimension):
         return node
     variable = variable_of(node, module)
@@ -136,7 +144,7 @@ def _between_brackets(node: Subscript, found: dict[Expression, Meaning], place: 
         axes = [array.module.dimensions] * len(node.indices)
     hiding: dict[Expression, Meaning] = {}
     for dims, index in zip(axes, node.indices, strict=False):
-        for name in index._children() if isinstance(index, Range) else (index,):
+        for name in internal.children(index) if isinstance(index, Range) else (index,):
             if isinstance(name, Name) and len(name.path) == 1:
                 if (element := _element(name.path[0], dims)) is not None:
                     hiding[name] = element
@@ -150,11 +158,15 @@ def _builtin(key: str) -> str | None:
 
 
 def _dimension(name: Name, module: Module) -> Dimension | None:
-    return module._root._dimensions.get(canonical(name.path[0])) if len(name.path) == 1 else None
+    return (
+        internal.contents(internal.contents(module).root).dimensions.get(canonical(name.path[0]))
+        if len(name.path) == 1
+        else None
+    )
 
 
 def _element(name: str, dims: Sequence[Dimension]) -> str | None:
-    return next((element_title(dim) for dim in dims if dim._find(name) is not None), None)
+    return next((element_title(dim) for dim in dims if internal.elements(dim).find(name) is not None), None)
 
 
 def element_title(dim: Dimension) -> str:
@@ -164,41 +176,43 @@ def element_title(dim: Dimension) -> str:
 def title_of(meaning: Target | str | None) -> str:
     if isinstance(meaning, Dimension):
         return f'dimension "{meaning.name}"'
-    return meaning._title if isinstance(meaning, Variable | Module) else meaning or "nothing"
+    return internal.title(meaning) if isinstance(meaning, Variable | Module) else meaning or "nothing"
 
 
 def charted(model: Blueprint, entry: str) -> tuple[Variable | None, str]:
     """The variable behind an entry of a chart, and the subscript that follows its name."""
-    if (variable := model._find(entry)) is not None:
+    if (variable := internal.find(model, entry)) is not None:
         return variable, ""
     base, subscript = split_subscript(entry)
-    return model._find(base.replace('"', "")), "" if subscript is None else f"[{subscript}]"
+    return internal.find(model, base.replace('"', "")), "" if subscript is None else f"[{subscript}]"
 
 
 def drawn(symbol: Symbol, module: Module) -> Variable | Module | None:
     """What a symbol of a module's view stands for."""
     if symbol.is_module:
-        return module._modules.get(canonical(symbol.name))
-    variable = module._variables.get(canonical(symbol.name))
-    return module._root._find(symbol.name.removeprefix(".")) if variable is None else variable
+        return internal.contents(module).modules.get(canonical(symbol.name))
+    variable = internal.contents(module).variables.get(canonical(symbol.name))
+    return (
+        internal.find(internal.contents(module).root, symbol.name.removeprefix(".")) if variable is None else variable
+    )
 
 
 def locate(module: Module, part: object) -> Target:
     """What a user names. A variable comes before a module, a macro and a dimension of the same name."""
-    root = module._root
-    if root._is_removed:
-        raise StockflowError(f"{module._title} has been removed from its model")
+    root = internal.contents(module).root
+    if internal.contents(root).is_removed:
+        raise StockflowError(f"{internal.title(module)} has been removed from its model")
     if isinstance(part, str):
         return _named(module, part)
     if not isinstance(part, Variable | Module | Dimension):
         raise StockflowError(f"expected a name, a variable or a module, not {part!r:.80}")
     if isinstance(part, Dimension):
-        is_here = root._dimensions.get(canonical(part.name)) is part
+        is_here = internal.contents(root).dimensions.get(canonical(part.name)) is part
     else:
         holder = part.module if isinstance(part, Variable) else part
-        if holder._root._is_removed:
-            raise StockflowError(f"{part._title} has been removed already")
-        is_here = holder._root is root
+        if internal.contents(internal.contents(holder).root).is_removed:
+            raise StockflowError(f"{internal.title(part)} has been removed already")
+        is_here = internal.contents(holder).root is root
     if not is_here:
         cause = "belongs to another or earlier model, or to a template"
         raise StockflowError(f'{title_of(part)} {cause}. Give its name instead, as "{part.name}"')
@@ -206,13 +220,18 @@ def locate(module: Module, part: object) -> Target:
 
 
 def _named(module: Module, name: str) -> Target:
-    if (variable := module._find(name)) is not None:
+    if (variable := internal.find(module, name)) is not None:
         return variable
-    key, root = canonical(name), module._root
-    inside = list(module._tree())[1:]
-    by_path = {canonical(inner._path.removeprefix(module._path)[:-1]): inner for inner in inside}
-    macros = module._macros if isinstance(module, Blueprint) else {}
-    for known in (by_path, module._by_short_name, macros, root._dimensions):
+    key, root = canonical(name), internal.contents(module).root
+    inside = list(internal.module_tree(module))[1:]
+    by_path = {
+        canonical(internal.contents(inner).path.removeprefix(internal.contents(module).path)[:-1]): inner
+        for inner in inside
+    }
+    macros = internal.settings(module).macros if isinstance(module, Blueprint) else {}
+    for known in (by_path, internal.contents(module).by_short_name, macros, internal.contents(root).dimensions):
         if key in known:
             return known[key]
-    raise UnknownNameError(f'{module.full_name} has no variable or module "{name}". {module._hint(name)}'.strip())
+    raise UnknownNameError(
+        f'{module.full_name} has no variable or module "{name}". {internal.hint(module, name)}'.strip()
+    )

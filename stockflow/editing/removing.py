@@ -20,6 +20,7 @@ from stockflow.editing.mentions import (
 )
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.names import canonical, suggestion
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Expression, walk
@@ -30,29 +31,32 @@ _MOST_NAMED = 10
 
 
 def remove(module: Module, parts: Iterable[object], stop_when: str | None) -> None:
-    root = module._root
+    root = internal.contents(module).root
     targets = list(dict.fromkeys(locate(module, part) for part in _flattened(parts)))
     if any(target is root for target in targets):
-        raise StockflowError(f"{root._title} cannot be removed from itself")
+        raise StockflowError(f"{internal.title(root)} cannot be removed from itself")
     reasons = _reasons(root, stop_when)
     gone: set[Target] = {*targets}
-    for inner in (inner for target in targets if isinstance(target, Module) for inner in target._tree()):
-        gone.update((inner, *inner._variables.values()))
+    for inner in (inner for target in targets if isinstance(target, Module) for inner in internal.module_tree(target)):
+        gone.update((inner, *internal.contents(inner).variables.values()))
     if users := dict(_users(root, gone, reasons)):
         raise StockflowError(_refusal(targets, users))
     for holder in modules_of(root):
         if holder not in gone:
             _erase_symbols(holder, gone)
     for holder in modules_of(root):
-        for stock in (v for v in holder._variables.values() if isinstance(v, Stock)):
+        for stock in (v for v in internal.contents(holder).variables.values() if isinstance(v, Stock)):
             _detach_flows(stock, gone)
     if isinstance(root, Blueprint):
         _forget(root, gone, reasons)
     fates = {canonical(p.name if isinstance(p, Dimension) else p.full_name): "It has been removed." for p in gone}
     for target in targets:
         _take_out(target, root, gone)
-    root._fates, root._has_lost_variables = {**root._fates, **fates}, True
-    root._touch()
+    internal.contents(root).fates, internal.contents(root).has_lost_variables = (
+        {**internal.contents(root).fates, **fates},
+        True,
+    )
+    internal.note_edit(root)
 
 
 def _flattened(parts: Iterable[object]) -> Iterator[object]:
@@ -62,7 +66,7 @@ def _flattened(parts: Iterable[object]) -> Iterator[object]:
 
 
 def _reasons(root: Module, wanted: str | None) -> set[str]:
-    known = [stop.reason for stop in root._stop_conditions] if isinstance(root, Blueprint) else []
+    known = [stop.reason for stop in internal.settings(root).stop_conditions] if isinstance(root, Blueprint) else []
     found = {reason for reason in known if wanted is not None and canonical(reason) == canonical(str(wanted))}
     if wanted is not None and not found:
         raise UnknownNameError(
@@ -75,7 +79,11 @@ def _users(root: Module, gone: set[Target], reasons: set[str]) -> Iterator[tuple
     """Each thing that would remain and needs one that would go, with the argument of `remove` that takes it too."""
     dims = [part for part in gone if isinstance(part, Dimension)]
     elements = {element_title(dim) for dim in dims}
-    stops = {stop_title(s.reason): s.reason for s in root._stop_conditions} if isinstance(root, Blueprint) else {}
+    stops = (
+        {stop_title(s.reason): s.reason for s in internal.settings(root).stop_conditions}
+        if isinstance(root, Blueprint)
+        else {}
+    )
 
     def has_dimension(node: Expression) -> bool:
         return any(dim in gone or dim.parent in gone for dim in node.dims)
@@ -97,18 +105,18 @@ def _users(root: Module, gone: set[Target], reasons: set[str]) -> Iterator[tuple
             yield place.title, stop if place.owner is None else _argument(place.owner)
     for module in (module for module in modules_of(root) if module not in gone):
         if isinstance(module, Macro) and not gone.isdisjoint(module.parameters):
-            yield f"the parameters of {module._title}", ""
-        for variable in module._variables.values():
+            yield f"the parameters of {internal.title(module)}", ""
+        for variable in internal.contents(module).variables.values():
             if variable not in gone and (variable.connected_to in gone or has_dimension(variable)):
-                yield variable._title, _argument(variable)
+                yield internal.title(variable), _argument(variable)
     for stock in (part for part in root.variables if isinstance(part, Stock) and part in gone):
         for flow in stock.outflows:  # an exit has no rate of its own, and a leak's is a fraction
             if flow not in gone and type(stock) is not Stock:
-                yield flow._title, _argument(flow)
+                yield internal.title(flow), _argument(flow)
 
 
 def _argument(variable: Variable) -> str:
-    return "" if isinstance(variable.module._ancestry()[0], Macro) else f'"{variable.full_name}"'
+    return "" if isinstance(internal.ancestry(variable.module)[0], Macro) else f'"{variable.full_name}"'
 
 
 def _refusal(targets: list[Target], users: dict[str, str]) -> str:
@@ -124,14 +132,16 @@ def _refusal(targets: list[Target], users: dict[str, str]) -> str:
 
 def _erase_symbols(module: Module, gone: set[Target]) -> None:
     """Copies of a module share their view, so a change makes a new one."""
-    if (view := module._view) is None:
+    if (view := internal.contents(module).view) is None:
         return
     kept = [number for number, symbol in enumerate(view.symbols) if drawn(symbol, module) not in gone]
     if len(kept) < len(view.symbols):
         place = {number: new for new, number in enumerate(kept)}
         whole = (c for c in view.connectors if c.source in place and c.target in place)
         connectors = [replace(c, source=place[c.source], target=place[c.target]) for c in whole]
-        module._view = replace(view, symbols=[view.symbols[n] for n in kept], connectors=connectors) if kept else None
+        internal.contents(module).view = (
+            replace(view, symbols=[view.symbols[n] for n in kept], connectors=connectors) if kept else None
+        )
 
 
 def _detach_flows(stock: Stock, gone: set[Target]) -> None:
@@ -144,30 +154,43 @@ def _detach_flows(stock: Stock, gone: set[Target]) -> None:
 
 def _forget(model: Blueprint, gone: set[Target], reasons: set[str]) -> None:
     """Charts lose their mentions, and what could not be read about a part goes with it."""
-    plots = [(title, tuple(e for e in entries if charted(model, e)[0] not in gone)) for title, entries in model._plots]
-    model._plots = [(title, entries) for title, entries in plots if entries]
-    model._stop_conditions = [stop for stop in model._stop_conditions if stop.reason not in reasons]
-    subjects = tuple(f"{model._label}: {title_of(part)}: " for part in gone)
-    model._findings = [finding for finding in model._findings if not finding.message.startswith(subjects)]
+    plots = [
+        (title, tuple(e for e in entries if charted(model, e)[0] not in gone))
+        for title, entries in internal.settings(model).charts
+    ]
+    internal.settings(model).charts = [(title, entries) for title, entries in plots if entries]
+    internal.settings(model).stop_conditions = [
+        stop for stop in internal.settings(model).stop_conditions if stop.reason not in reasons
+    ]
+    subjects = tuple(f"{internal.label(model)}: {title_of(part)}: " for part in gone)
+    internal.settings(model).findings = [
+        finding for finding in internal.settings(model).findings if not finding.message.startswith(subjects)
+    ]
 
 
 def _take_out(target: Target, root: Module, gone: set[Target]) -> None:
     """What is removed keeps its full name, under a root that says it is gone."""
     key = canonical(target.name)
     if isinstance(target, Dimension):
-        del root._dimensions[key]
+        del internal.contents(root).dimensions[key]
     elif isinstance(target, Variable):
         if (holder := target.module) not in gone:
-            del holder._variables[key]
+            del internal.contents(holder).variables[key]
             vars(target)["module"] = outside = Module(holder.name)
-            outside._prefix, outside._path, outside._is_removed = holder._prefix, holder._path, True
-    elif target._parent not in gone:
-        if target._parent is not None:
-            del target._parent._modules[key]
+            (
+                internal.contents(outside).prefix,
+                internal.contents(outside).path,
+                internal.contents(outside).is_removed,
+            ) = internal.contents(holder).prefix, internal.contents(holder).path, True
+    elif internal.contents(target).parent not in gone:
+        if (parent := internal.contents(target).parent) is not None:
+            del internal.contents(parent).modules[key]
         elif isinstance(root, Blueprint):
-            del root._macros[key]
-        root._by_short_name = {name: module for name, module in root._by_short_name.items() if module not in gone}
+            del internal.settings(root).macros[key]
+        internal.contents(root).by_short_name = {
+            name: module for name, module in internal.contents(root).by_short_name.items() if module not in gone
+        }
         outside = Module(target.name)
-        target._parent, outside._is_removed = outside, True
-        for inner in target._tree():
-            inner._root = outside
+        internal.contents(target).parent, internal.contents(outside).is_removed = outside, True
+        for inner in internal.module_tree(target):
+            internal.contents(inner).root = outside

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from stockflow.compiler.calls import may_be_random
 from stockflow.editing.mentions import (
     Meaning,
     Place,
@@ -21,9 +20,11 @@ from stockflow.editing.mentions import (
     tree_of,
 )
 from stockflow.errors import StockflowError
+from stockflow.expand.calls import may_be_random
 from stockflow.export.notation import identifier
 from stockflow.formats.equations import split_name
 from stockflow.names import canonical, display
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Name, Text, walk
@@ -36,15 +37,15 @@ _LETTER = re.compile(r"[\w$%#&?]|[^\x00-\x7f\s]")
 
 
 def rename(module: Module, part: object, new: str) -> None:
-    target, root = locate(module, part), module._root
+    target, root = locate(module, part), internal.contents(module).root
     if isinstance(target, Dimension | Macro):
         raise StockflowError(
             f"cannot rename {title_of(target)}: only variables and modules can be renamed. "
             "Change the name where it is defined, and build the model again"
         )
     if target is root:
-        raise StockflowError(f'to rename {root._title} itself, write model.name = "{new}"')
-    refusal = f'cannot rename {target._title} to "{new}"'
+        raise StockflowError(f'to rename {internal.title(root)} itself, write model.name = "{new}"')
+    refusal = f'cannot rename {internal.title(target)} to "{new}"'
     try:
         name = _checked(target, new, module)
         if name != target.name:
@@ -54,7 +55,7 @@ def rename(module: Module, part: object, new: str) -> None:
 
 
 def _holder(target: Variable | Module) -> Module:
-    holder = target.module if isinstance(target, Variable) else target._parent
+    holder = target.module if isinstance(target, Variable) else internal.contents(target).parent
     assert holder is not None
     return holder
 
@@ -64,23 +65,39 @@ def _checked(target: Variable | Module, new: str, asker: Module) -> str:
     if not isinstance(new, str):
         raise StockflowError("a name must be text")
     holder, name = _holder(target), display(new)
-    root, path, _, last = holder._root, *name.rpartition(".")
-    by_path = {canonical(p): m for m in root._tree() for p in (m._path, m._prefix, m._path.removeprefix(asker._path))}
+    root, path, _, last = internal.contents(holder).root, *name.rpartition(".")
+    by_path = {
+        canonical(p): m
+        for m in internal.module_tree(root)
+        for p in (
+            internal.contents(m).path,
+            internal.contents(m).prefix,
+            internal.contents(m).path.removeprefix(internal.contents(asker).path),
+        )
+    }
     if path and (named := by_path.get(canonical(f"{path}."))) is not None:
         if named is not holder:
-            raise StockflowError(f"renaming does not move it to {named._title}")
+            raise StockflowError(f"renaming does not move it to {internal.title(named)}")
         name = last.strip()
     if not (key := canonical(name)):
         raise StockflowError("it needs a name")
     others: list[Variable | Module | None]
     if isinstance(target, Variable):
-        others = [holder._find(name), root._find(holder._path + name) if not isinstance(holder, Macro) else None]
+        others = [
+            internal.find(holder, name),
+            internal.find(root, internal.contents(holder).path + name) if not isinstance(holder, Macro) else None,
+        ]
     else:
-        others = [parent._modules.get(key) for parent in (root._tree() if root._short_names else (holder,))]
+        others = [
+            internal.contents(parent).modules.get(key)
+            for parent in (internal.module_tree(root) if internal.contents(root).short_names else (holder,))
+        ]
         others = [] if key == canonical(target.name) else others
     for other in others:
         if other is not None and other is not target:
-            raise StockflowError(f"there is already a {other._title} (case, spaces and underscores do not matter)")
+            raise StockflowError(
+                f"there is already a {internal.title(other)} (case, spaces and underscores do not matter)"
+            )
     return name
 
 
@@ -95,10 +112,14 @@ class _Renaming:
     def carry_out(self) -> None:
         root, old_name = self.root, self.target.full_name
         read = [(place, meanings(place.equation, place)) for place in places(root) if self._may_concern(place)]
-        views = {m: [drawn(symbol, m) for symbol in m._view.symbols] for m in modules_of(root) if m._view is not None}
-        plots = root._plots if isinstance(root, Blueprint) else []
+        views = {
+            m: [drawn(symbol, m) for symbol in view.symbols]
+            for m in modules_of(root)
+            if (view := internal.contents(m).view) is not None
+        }
+        plots = internal.settings(root).charts if isinstance(root, Blueprint) else []
         charts = {entry: charted(root, entry) for _, names in plots for entry in names if isinstance(root, Blueprint)}
-        titles = {part: part._title for part in (self.target, *self.old_names)}
+        titles = {part: internal.title(part) for part in (self.target, *self.old_names)}
         _set_name(self.target, self.new)
         try:
             edits = [(place, self._equation(place, before)) for place, before in read]
@@ -115,15 +136,15 @@ class _Renaming:
             self._follow_in_findings(root, titles)
             self._keep_draws(root, read)
         for variable, name in self.old_names.items():
-            variable._first_name = variable._first_name or name
+            internal.former_names(variable).first_name = internal.former_names(variable).first_name or name
         fates = {name: variable.full_name for variable, name in self.old_names.items()} | {
             old_name: self.target.full_name
         }
-        root._fates = {
-            **root._fates,
+        internal.contents(root).fates = {
+            **internal.contents(root).fates,
             **{canonical(old): f'It has been renamed to "{new}".' for old, new in fates.items()},
         }
-        root._touch()
+        internal.note_edit(root)
 
     def _may_concern(self, place: Place) -> bool:
         """A quick test that spares a large model the reading of most of its equations."""
@@ -163,7 +184,7 @@ class _Renaming:
         names = {canonical(variable.full_name): variable for variable in self.old_names}
         for other in self.root.variables:
             if other not in self.old_names and canonical(other.full_name) in names:
-                raise StockflowError(f"there is already a {other._title}")
+                raise StockflowError(f"there is already a {internal.title(other)}")
 
     def _respelled(self, place: Place, before: Mapping[Expression, Meaning]) -> Expression:
         """Only what changes is copied, and once, since a node that two equations share is one random draw."""
@@ -172,10 +193,10 @@ class _Renaming:
             return place.equation
         copies: dict[Expression, Expression] = {}
         for node in walk(place.equation):
-            children = [copies[child] for child in node._children()]
+            children = [copies[child] for child in internal.children(node)]
             copy = node
-            if any(new is not old for new, old in zip(children, node._children(), strict=True)):
-                copy = node._with_children(children)
+            if any(new is not old for new, old in zip(children, internal.children(node), strict=True)):
+                copy = internal.with_children(node, children)
                 vars(copy).update(vars(node) | vars(copy), dims=node.dims)  # its maker may have set their order
             copy, spelling = self._with_new_name(copy, stale.get(node), stale, place.module)
             copies[node] = (
@@ -215,7 +236,7 @@ class _Renaming:
     ) -> tuple[str, ...]:
         """A dotted name as `spelled`, with `new` for the part that names what is renamed, if any part does."""
         for first, last in self._runs(path):
-            if scope._resolve((*path[:first], self.new, *path[last:])) is meant:
+            if internal.resolve(scope, (*path[:first], self.new, *path[last:])) is meant:
                 return (*spelled[:first], new, *spelled[last:])
         return tuple(spelled)
 
@@ -229,9 +250,13 @@ class _Renaming:
     def _redraw(self, views: Mapping[Module, list[Variable | Module | None]]) -> None:
         """Copies of a module share their view, so a change makes a new one."""
         for module, subjects in views.items():
-            if (view := module._view) is not None and any(s is self.target or s in self.old_names for s in subjects):
+            if (view := internal.contents(module).view) is not None and any(
+                s is self.target or s in self.old_names for s in subjects
+            ):
                 pairs = zip(view.symbols, subjects, strict=True)
-                module._view = replace(view, symbols=[self._symbol(symbol, s, module) for symbol, s in pairs])
+                internal.contents(module).view = replace(
+                    view, symbols=[self._symbol(symbol, s, module) for symbol, s in pairs]
+                )
 
     def _symbol(self, symbol: Symbol, subject: Variable | Module | None, module: Module) -> Symbol:
         if subject is None or not (subject is self.target or subject in self.old_names):
@@ -248,24 +273,26 @@ class _Renaming:
             old: v.full_name + element for old, (v, element) in charts.items() if v is not None and v in self.old_names
         }
         plots = []
-        for title, entries in model._plots:
+        for title, entries in internal.settings(model).charts:
             renamed = tuple(new.get(entry, entry) for entry in entries)
             plots.append(
                 (", ".join(renamed) if title == ", ".join(entries) else title, renamed)
             )  # as an untitled graph has
-        model._plots = plots
+        internal.settings(model).charts = plots
 
     def _follow_in_findings(self, model: Blueprint, titles: Mapping[Variable | Module, str]) -> None:
         """What could not be read from a file is still reported, under the new name."""
         findings = []
-        for finding in model._findings:
+        for finding in internal.settings(model).findings:
             for part, title in titles.items():
-                if finding.message.startswith(subject := f"{model._label}: {title}: "):
-                    message = f"{model._label}: {part._title}: {finding.message.removeprefix(subject)}"
+                if finding.message.startswith(subject := f"{internal.label(model)}: {title}: "):
+                    message = (
+                        f"{internal.label(model)}: {internal.title(part)}: {finding.message.removeprefix(subject)}"
+                    )
                     finding = replace(finding, message=message, variable=finding.variable and part.full_name)
                     break
             findings.append(finding)
-        model._findings = findings
+        internal.settings(model).findings = findings
 
     def _keep_draws(self, model: Blueprint, read: list[tuple[Place, dict[Expression, Meaning]]]) -> None:
         """Random draws are keyed by the name of their variable."""
@@ -274,13 +301,13 @@ class _Renaming:
             if (
                 owner is not None
                 and owner in self.old_names
-                and owner._draws_as is None
+                and internal.former_names(owner).draws_as is None
                 and any(may_be_random(node, model) or isinstance(meant, Macro) for node, meant in found.items())
             ):
-                owner._draws_as = self.old_names[owner]
+                internal.former_names(owner).draws_as = self.old_names[owner]
         for variable in self.old_names:
-            if variable._draws_as == variable.full_name:
-                variable._draws_as = None
+            if internal.former_names(variable).draws_as == variable.full_name:
+                internal.former_names(variable).draws_as = None
 
 
 @lru_cache(maxsize=1 << 16)
@@ -298,15 +325,25 @@ def _set_name(target: Variable | Module, name: str) -> None:
     holder, old, new = _holder(target), canonical(target.name), canonical(name)
     vars(target)["name"] = name
     if isinstance(target, Variable):
-        holder._variables = {new if key == old else key: variable for key, variable in holder._variables.items()}
+        internal.contents(holder).variables = {
+            new if key == old else key: variable for key, variable in internal.contents(holder).variables.items()
+        }
         return
-    holder._modules = {new if key == old else key: module for key, module in holder._modules.items()}
-    root = holder._root
-    root._by_short_name = {new if module is target else key: module for key, module in root._by_short_name.items()}
-    for module in target._tree():
-        parent, has_whole_path = _holder(module), module._prefix == module._path
-        module._path = f"{parent._path}{module.name}."
-        if root._by_short_name.get(canonical(module.name)) is module:
-            module._prefix = f"{module.name}."
+    internal.contents(holder).modules = {
+        new if key == old else key: module for key, module in internal.contents(holder).modules.items()
+    }
+    root = internal.contents(holder).root
+    internal.contents(root).by_short_name = {
+        new if module is target else key: module for key, module in internal.contents(root).by_short_name.items()
+    }
+    for module in internal.module_tree(target):
+        parent, has_whole_path = _holder(module), internal.contents(module).prefix == internal.contents(module).path
+        internal.contents(module).path = f"{internal.contents(parent).path}{module.name}."
+        if internal.contents(root).by_short_name.get(canonical(module.name)) is module:
+            internal.contents(module).prefix = f"{module.name}."
         else:
-            module._prefix = module._path if has_whole_path else f"{parent._prefix}{module.name}."
+            internal.contents(module).prefix = (
+                internal.contents(module).path
+                if has_whole_path
+                else f"{internal.contents(parent).prefix}{module.name}."
+            )

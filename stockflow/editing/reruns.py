@@ -6,6 +6,7 @@ from stockflow.errors import EquationError, warn
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Call, Expression, Name, Number, walk
 
@@ -14,7 +15,7 @@ _DIRECTIONS = {">": 1, ">=": 1, "<": -1, "<=": -1}
 
 def warn_of_hidden_stop(model: Blueprint) -> None:
     """The last stop condition can never act if an earlier one has the same test and a nearer threshold."""
-    *earlier, last = model._stop_conditions
+    *earlier, last = internal.settings(model).stop_conditions
     if (new := _threshold(last.condition, model)) is None:
         return
     for stop in earlier:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from stockflow.compiler.builtins import BUILTINS
+from stockflow.builtins import BUILTINS
+from stockflow.structure import internal
 from stockflow.structure.expressions import Expression
 from stockflow.structure.notation import Notation, Phrase
 
@@ -14,4 +15,4 @@ identifier = STELLA.identifier
 
 def phrase(node: Expression, operands: Sequence[Phrase]) -> Phrase:
     """One node of equation text, given the phrases for its children."""
-    return node._phrase(STELLA, dict(zip(node._children(), operands, strict=True)))
+    return internal.phrase(node, STELLA, dict(zip(internal.children(node), operands, strict=True)))

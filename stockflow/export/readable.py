@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from stockflow.export.notation import STELLA
 from stockflow.formats.references import path_of
+from stockflow.structure import internal
 from stockflow.structure.expressions import Expression, written
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Variable
@@ -15,7 +16,7 @@ def equation_text(variable: Variable) -> str:
     Text is given as it was written. An array with an equation to each element has a line to each, and a long
     part that is used twice is named on a line of its own.
     """
-    equation = variable._definition
+    equation = internal.definition(variable)
     return "" if equation is None else expression_text(equation, variable.module)
 
 

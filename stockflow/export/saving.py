@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from stockflow.errors import EquationError, StockflowError, warn
-from stockflow.export.leftovers import left_behind
+from stockflow.export.unsupported import left_behind
 from stockflow.files import PathLike, write_text
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 _STELLA_SUFFIXES = (".stmx", ".xmile", ".itmx")
@@ -23,16 +24,19 @@ def save(model: Blueprint, path: PathLike) -> None:
         from stockflow.export.stella import stella_text as write
     else:
         raise StockflowError(f"{path}: cannot tell the format. End the name in {', '.join(_STELLA_SUFFIXES)} or .py")
-    if errors := [finding.message for finding in model._findings if finding.severity == "error"]:
+    if errors := [finding.message for finding in internal.settings(model).findings if finding.severity == "error"]:
         raise StockflowError("\n".join([f"{path}: not written, since it would lack what could not be read:", *errors]))
-    notes = [f"the source was read with a warning: {finding}" for finding in model._findings]
-    if model._file is not None and model._file.suffix.lower() in _STELLA_SUFFIXES:
-        notes += left_behind(model._file)
-    notes += [f"the run's {field} is written as a number, not as the variable that gave it" for field in model._timing]
+    notes = [f"the source was read with a warning: {finding}" for finding in internal.settings(model).findings]
+    if (file := internal.settings(model).file) is not None and file.suffix.lower() in _STELLA_SUFFIXES:
+        notes += left_behind(file)
+    notes += [
+        f"the run's {field} is written as a number, not as the variable that gave it"
+        for field in internal.settings(model).timing
+    ]
     try:
         text = write(model, notes)
     except EquationError as error:
-        raise StockflowError(f"{model._label}: {error}") from None
+        raise StockflowError(f"{internal.label(model)}: {error}") from None
     write_text(path, text)
     for note in dict.fromkeys(notes):
         warn(f"{path}: {note}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from stockflow.structure import internal
 from stockflow.structure.arrays import Select
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension
@@ -31,17 +32,17 @@ def as_shift(node: Expression) -> Shift | None:
                 fill,
             ),
         ) if dim is along is moved.dim and size.is_integer():
-            if (test, sign, edge) == (">=", "-", dim._start + size) and size >= 0:
+            if (test, sign, edge) == (">=", "-", internal.elements(dim).start + size) and size >= 0:
                 return Shift(moved, int(size), fill)
-            if (test, sign, edge) == ("<", "+", dim._start + dim.size - size) and size > 0:
+            if (test, sign, edge) == ("<", "+", internal.elements(dim).start + dim.size - size) and size > 0:
                 return Shift(moved, -int(size), fill)
     return None
 
 
 def modules_of(model: Blueprint) -> Iterator[Module]:
     """The root, every module below it, and every macro."""
-    for top in (model, *model._macros.values()):
-        yield from top._tree()
+    for top in (model, *internal.settings(model).macros.values()):
+        yield from internal.module_tree(top)
 
 
 def has_nested_modules(model: Blueprint) -> bool:
@@ -50,7 +51,7 @@ def has_nested_modules(model: Blueprint) -> bool:
 
 def equations_of(model: Blueprint) -> Iterator[Expression]:
     for module in modules_of(model):
-        for variable in module._variables.values():
-            yield from (equation for _, equation in variable._equations())
-    yield from (macro.equation for macro in model._macros.values())
-    yield from (stop.condition for stop in model._stop_conditions)
+        for variable in internal.contents(module).variables.values():
+            yield from (equation for _, equation in internal.equations(variable))
+    yield from (macro.equation for macro in internal.settings(model).macros.values())
+    yield from (stop.condition for stop in internal.settings(model).stop_conditions)

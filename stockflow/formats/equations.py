@@ -8,6 +8,7 @@ from typing import NamedTuple
 from stockflow import limits
 from stockflow.errors import EquationError
 from stockflow.names import canonical, display
+from stockflow.structure import internal
 from stockflow.structure.expressions import Call, Expression, Name, Number, Text
 from stockflow.structure.habits import python_spelling
 from stockflow.structure.notation import KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
@@ -168,7 +169,7 @@ class _Parser:
                 indices += place
             result = Subscript(result, indices, (name.span[0], end))
             if self.token.kind == "(":  # one of an array of graphical functions
-                return Call("lookup", (result, *self.call(name)._children()), name.span)
+                return Call("lookup", (result, *internal.children(self.call(name))), name.span)
             if self.accept("'"):
                 result = Transpose(result)
         return result

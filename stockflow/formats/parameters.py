@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from stockflow.formats.references import nodes_of, variable_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.expressions import ARRAY_ARGUMENTS, Call, Expression, Name, walk
 from stockflow.structure.modules import Module
@@ -23,7 +24,7 @@ class ArrayArguments:
     def __init__(self, model: Blueprint) -> None:
         import networkx as nx  # slow, and most files are read without it
 
-        self._macros = model._macros
+        self._macros = internal.settings(model).macros
         passed_to: nx.DiGraph[Variable | str] = nx.DiGraph()
         passed_to.add_node(_AS_ARRAY)
         for _, module, node in macro_nodes(model):
@@ -31,11 +32,11 @@ class ArrayArguments:
             if isinstance(node, Subscript):
                 uses = [(node.base.base if isinstance(node.base, Transpose) else node.base, _AS_ARRAY)]
             elif isinstance(node, Call):
-                macro = model._macros.get(node.function)
+                macro = internal.settings(model).macros.get(node.function)
                 uses += zip(node.arguments, () if macro is None else macro.parameters, strict=False)
                 uses += [(argument, _AS_ARRAY) for argument in _of_builtin(node) if macro is None or macro is module]
             passed_to.add_edges_from((v, use) for given, use in uses for v in _sources(given, module, model))
-        declared = {parameter for macro in model._macros.values() for parameter in macro.parameters}
+        declared = {parameter for macro in internal.settings(model).macros.values() for parameter in macro.parameters}
         self.parameters = declared.intersection(nx.ancestors(passed_to, _AS_ARRAY))
 
     def of(self, call: Call) -> list[Expression]:
@@ -46,9 +47,11 @@ class ArrayArguments:
 
 def macro_nodes(model: Blueprint) -> Iterator[tuple[Macro, Module, Expression]]:
     """Every part of every equation in a macro, with the module in which its names are read."""
-    for macro in model._macros.values():
-        equations: list[tuple[Module, Expression]] = [(macro, e) for e in (macro.equation, *macro._timing.values())]
-        equations += [(v.module, equation) for v in macro.variables for _, equation in v._equations()]
+    for macro in internal.settings(model).macros.values():
+        equations: list[tuple[Module, Expression]] = [
+            (macro, e) for e in (macro.equation, *internal.own_run(macro).timing.values())
+        ]
+        equations += [(v.module, equation) for v in macro.variables for _, equation in internal.equations(v)]
         yield from ((macro, module, node) for module, equation in equations for node in nodes_of(equation, module))
 
 
@@ -58,7 +61,11 @@ def _sources(argument: Expression, module: Module, model: Blueprint) -> list[Var
     read = [variable for node in nodes if (variable := variable_of(node, module)) is not None]
     names = (canonical(str(node)) for node in nodes if isinstance(node, Name))
     has_array = any(node.dims or isinstance(node, Subscript) for node in (*nodes, *read))
-    return [] if len(nodes) > 1 and (has_array or any(name in model._dimensions for name in names)) else read
+    return (
+        []
+        if len(nodes) > 1 and (has_array or any(name in internal.contents(model).dimensions for name in names))
+        else read
+    )
 
 
 def _of_builtin(call: Call) -> list[Expression]:

@@ -8,6 +8,7 @@ from functools import partial
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.dimensions import Dimension, Key, occurrences
 from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, walk
 from stockflow.structure.modules import Module
@@ -20,7 +21,7 @@ def causes(variable: Variable) -> list[Variable]:
     """The variables that this one's equations read; for a connected input, its source. A stock's flows are apart."""
     if variable.connected_to is not None:
         return [variable.connected_to]
-    found = (cause for _, equation in variable._equations() for cause in mentioned(equation, variable.module))
+    found = (cause for _, equation in internal.equations(variable) for cause in mentioned(equation, variable.module))
     return list(dict.fromkeys(found))
 
 
@@ -50,10 +51,10 @@ def variable_of(node: Expression, module: Module) -> Variable | None:
     if isinstance(node, Variable):
         return node
     if isinstance(node, Name):
-        return (node.scope or module)._resolve(node.path)
+        return internal.resolve((node.scope or module), node.path)
     if isinstance(node, Call) and len(node.arguments) == 1:
-        called = module._resolve(node.function.split("."))
-        return called if called is not None and called._origin._has_graph else None
+        called = internal.resolve(module, node.function.split("."))
+        return called if called is not None and internal.has_graph(internal.origin(called)) else None
     return None
 
 
@@ -62,7 +63,7 @@ def axis_named(module: Module, dims: Dims, node: Expression) -> Key | None:
     if isinstance(node, AxisNumber):
         return occurrences(dims)[node.number - 1] if 1 <= node.number <= len(dims) else None
     if isinstance(node, Name) and len(node.path) == 1 and variable_of(node, module) is None:
-        node = module._root._dimensions.get(canonical(node.path[0]), node)
+        node = internal.contents(internal.contents(module).root).dimensions.get(canonical(node.path[0]), node)
     return (node, 0) if isinstance(node, Dimension) else None
 
 
@@ -70,19 +71,21 @@ def subrange_offsets(node: Expression, module: Module) -> Iterator[tuple[Dimensi
     """If a node is `people[older - 1]` or its like: the dimension of `people`, and the name of its subrange."""
     if isinstance(node, Subscript):
         is_turned = isinstance(node.base, Transpose)
-        array = variable_of(node.base._children()[0] if is_turned else node.base, module)
+        array = variable_of(internal.children(node.base)[0] if is_turned else node.base, module)
         dims = () if array is None else array.dims[:: -1 if is_turned else 1]
         for dim, index in zip(dims, node.indices, strict=False):
-            for end in index._children() if isinstance(index, Range) else [index] * (not isinstance(index, Name)):
+            for end in (
+                internal.children(index) if isinstance(index, Range) else [index] * (not isinstance(index, Name))
+            ):
                 yield from ((dim, name) for name in subranges_in(dim, end, partial(axis_named, module, ())))
 
 
 def path_of(variable: Variable, seen_from: Module | None = None) -> list[str]:
     """The names that lead down to a variable: from `seen_from` if it lies within that, and otherwise from the top."""
     names, module = [variable.name], variable.module
-    while module is not seen_from and module._parent is not None:
+    while module is not seen_from and (parent := internal.contents(module).parent) is not None:
         names.insert(0, module.name)
-        module = module._parent
+        module = parent
     return names
 
 
@@ -96,6 +99,10 @@ def _operands(node: Expression, module: Module) -> Sequence[Expression]:
         array = variable_of(node.base.base if isinstance(node.base, Transpose) else node.base, module)
         dims = () if array is None else array.dims
         # Between brackets, an element's name hides a variable's.
-        elements = {i for i in node.indices if isinstance(i, Name) and any(d._find(str(i)) is not None for d in dims)}
-        return [child for child in node._children() if child not in elements]
-    return node._children()
+        elements = {
+            i
+            for i in node.indices
+            if isinstance(i, Name) and any(internal.elements(d).find(str(i)) is not None for d in dims)
+        }
+        return [child for child in internal.children(node) if child not in elements]
+    return internal.children(node)

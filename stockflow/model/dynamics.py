@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Unpack
 
 from stockflow.errors import StockflowError
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -117,7 +118,7 @@ class Dynamics(Blueprint):
             simulation = Simulation(self, overrides, options)
         elif overrides._model is not self or options:
             cause = "has its own settings" if options else f'is of another model, "{overrides._model.name}"'
-            raise StockflowError(f"{self._label}: the simulation to score {cause}")
+            raise StockflowError(f"{internal.label(self)}: the simulation to score {cause}")
         else:
             simulation = overrides
         so_far = simulation is overrides

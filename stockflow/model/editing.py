@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Operand
 from stockflow.structure.modules import Module, Part
@@ -15,7 +16,7 @@ class Editing(Blueprint):
         """End a run at the first step where `condition` holds (for an array, in any element)."""
         refuse_removed((condition,))
         super().stop_when(condition, reason)
-        if any(stop.reason == str(reason) for stop in self._stop_conditions[:-1]):
+        if any(stop.reason == str(reason) for stop in internal.settings(self).stop_conditions[:-1]):
             from stockflow.editing.reruns import warn_of_hidden_stop
 
             warn_of_hidden_stop(self)

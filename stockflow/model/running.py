@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from stockflow.errors import Finding, ModelError, StockflowError
 from stockflow.files import PathLike
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -67,4 +68,8 @@ class Running(Blueprint):
             findings += error.findings
         except StockflowError as error:
             findings.append(Finding(str(error)))
-        return findings + [finding for finding in self._findings if finding.severity == "warning"] + check_units(self)
+        return (
+            findings
+            + [finding for finding in internal.settings(self).findings if finding.severity == "warning"]
+            + check_units(self)
+        )

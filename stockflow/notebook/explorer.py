@@ -9,9 +9,9 @@ from functools import partial
 from typing import Any
 
 from stockflow.errors import StockflowError
+from stockflow.plots.runs import plot_results
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.overrides import is_data
-from stockflow.simulation.plots import plot_results
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure.variables import Stock, Variable
 

@@ -8,6 +8,7 @@ from html import escape
 from stockflow.diagram.kinds import make_scene
 from stockflow.diagram.svg import to_svg
 from stockflow.export.readable import equation_text
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 _MOST_ROWS = 500
@@ -19,7 +20,8 @@ def summary_html(model: Blueprint) -> str:
     table = [("variable", "kind", "equation", "units")]
     table += [(v.full_name, v.kind, equation_text(v), v.units) for v in variables[:_MOST_ROWS]]
     rows = ("".join(f'<td style="text-align:left">{escape(cell)}</td>' for cell in row) for row in table)
-    specs = f"{model._clock.moment(model.start)} to {model._clock.spelled(model.stop)}, DT {model.dt:g}, {model.method}"
+    clock = internal.clock(model)
+    specs = f"{clock.moment(model.start)} to {clock.spelled(model.stop)}, DT {model.dt:g}, {model.method}"
     count = f"{len(variables)} variables" + (f" (the first {_MOST_ROWS})" if len(variables) > _MOST_ROWS else "")
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(model.name)}</b>: {escape(specs)}</p>'

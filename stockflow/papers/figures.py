@@ -20,7 +20,7 @@ def save_figures(
     figures: Mapping[str, Callable[[Figure], None]], folder: PathLike, progress: Progress | None = None
 ) -> list[Path]:
     """Each goes to a PNG file with its key as the stem."""
-    from stockflow.simulation.figures import new_figure
+    from stockflow.plots.style import new_figure
 
     report, paths = reporter(progress), []
     try:

@@ -14,10 +14,10 @@ import numpy as np
 import scipy.integrate
 
 from stockflow import limits
-from stockflow.compiler import clock
-from stockflow.compiler.integration import non_negative_mask
-from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, warn
+from stockflow.program import clock
+from stockflow.program.layout import State
+from stockflow.schedule.solvers import non_negative_mask
 from stockflow.simulation.compiled import Compiled
 from stockflow.structure.specs import Specs
 

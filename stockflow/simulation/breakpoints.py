@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from stockflow.simulation.overrides import fingerprint
 from stockflow.simulation.stepping import Quiet, Simulation
+from stockflow.structure import internal
 from stockflow.structure.blueprint import StopCondition
 from stockflow.structure.expressions import Expression
 from stockflow.structure.functions import TIME
@@ -36,9 +37,9 @@ def next_break(simulation: Simulation, condition: Expression, known: Break | Non
         return known
     specs, model = simulation._specs, copy.copy(simulation._model)
     is_later = TIME - simulation.time > specs.dt / 2
-    model._stop_conditions = [
+    internal.settings(model).stop_conditions = [
         StopCondition(is_later & condition & (condition == condition), _REASON),
-        *model._stop_conditions,
+        *internal.settings(model).stop_conditions,
     ]
     record, scout = simulation._record(), object.__new__(Quiet)
     record.options["save_interval"] = specs.dt * (specs.steps + 1)

@@ -8,10 +8,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-from stockflow.compiler.program import Program
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PICTURE_SUFFIXES
 from stockflow.names import canonical, suggestion
+from stockflow.schedule.lowering import Program
+from stockflow.structure import internal
 from stockflow.structure.dimensions import Dimension, position_in, shape_of
 from stockflow.structure.variables import Variable
 
@@ -59,10 +60,15 @@ class Catalog:
         if len(self.entries) < len(program.network.outputs):
             [(name, _)] = Counter(canonical(v.full_name) for v in program.network.outputs).most_common(1)
             raise StockflowError(f'duplicate name: "{name}" is both a name with a dot and a variable of a module')
-        shortened = (v for v in program.network.outputs if v.module._path != v.module._prefix)
-        by_path = {canonical(v.module._path + v.name): self.entries[canonical(v.full_name)] for v in shortened}
+        shortened = (
+            v for v in program.network.outputs if internal.contents(v.module).path != internal.contents(v.module).prefix
+        )
+        by_path = {
+            canonical(internal.contents(v.module).path + v.name): self.entries[canonical(v.full_name)]
+            for v in shortened
+        }
         self._known = by_path | self.entries
-        self._names = {variable._identity: variable.full_name for variable in program.network.outputs}
+        self._names = {internal.identity(variable): variable.full_name for variable in program.network.outputs}
 
     def __contains__(self, key: Key) -> bool:
         try:
@@ -73,7 +79,7 @@ class Catalog:
 
     def find(self, key: Key) -> Entry:
         """A variable, or one element of it such as `seals[female, 3]`."""
-        name = self._names.get(key._identity, key.full_name) if isinstance(key, Variable) else str(key)
+        name = self._names.get(internal.identity(key), key.full_name) if isinstance(key, Variable) else str(key)
         if (entry := self._known.get(canonical(name))) is not None:
             return entry
         base, subscript = split_subscript(name)

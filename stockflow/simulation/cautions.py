@@ -12,6 +12,7 @@ from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Overrides
 from stockflow.simulation.review import Findings
 from stockflow.simulation.stepping import Quiet
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 _MOST_CELLS = 20_000_000  # a longer run is reviewed only that far, so that a check stays quick
@@ -21,7 +22,11 @@ def cautions_of(model: Blueprint) -> list[Finding]:
     """For the model as written. Raises what compiling it raises."""
     compiled = compile_for(model, model.method, "native", [])
     found = trial_findings(model, None, {"seed": 0}) if compiled.network.checks else {}
-    return [*compiled.network.cautions, *found.values(), *missed_series(model, compiled, model._specs)]
+    return [
+        *compiled.network.cautions,
+        *found.values(),
+        *missed_series(model, compiled, internal.settings(model).specs),
+    ]
 
 
 def trial_findings(model: Blueprint, overrides: Overrides | None, options: RunOptions, *, run: bool = True) -> Findings:

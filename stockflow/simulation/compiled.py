@@ -8,19 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from stockflow.compiler import clock
-from stockflow.compiler.edits import Edits
-from stockflow.compiler.flatten import flatten
-from stockflow.compiler.layout import State, copy_padded
-from stockflow.compiler.network import TRACED
-from stockflow.compiler.terms import Role
 from stockflow.errors import StockflowError, warn
+from stockflow.expand.edits import Edits
+from stockflow.expand.flatten import flatten
+from stockflow.network.equations import TRACED
+from stockflow.program import clock
+from stockflow.program.layout import State, copy_padded
+from stockflow.program.terms import Role
 from stockflow.simulation.catalog import Catalog
 from stockflow.simulation.executable import Executable
 from stockflow.simulation.options import Settings
 from stockflow.simulation.overrides import Override, fingerprint, is_data
 from stockflow.simulation.review import Review
 from stockflow.simulation.routines import connect
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.collector import collector_paused
 from stockflow.structure.dimensions import element_label
@@ -36,8 +37,8 @@ class Compiled(Executable):
 
     @collector_paused()
     def __init__(self, model: Blueprint, method: str, edits: Edits, backend: str) -> None:
-        super().__init__(flatten(model, method, edits), method, model._label, backend)
-        self.edits, self.absent_data = edits, model._absent_data
+        super().__init__(flatten(model, method, edits), method, internal.label(model), backend)
+        self.edits, self.absent_data = edits, internal.settings(model).absent_data
         self.catalog = Catalog(self.program)
         self.review = Review(self.program, self.label, is_adaptive=method == "adaptive")
         connect(self.network.routines, self.label, backend)
@@ -80,7 +81,7 @@ class Compiled(Executable):
     def outlasting(self, override: Override) -> frozenset[str]:
         """The buffers that go on as they are when a variable gets a new equation: all but the old equation's."""
         variable, new = override.variable, override.equation
-        old = self.edits.replaced.get(variable, variable._definition)
+        old = self.edits.replaced.get(variable, internal.definition(variable))
         ending: tuple[str, ...] = ("",)
         if isinstance(new, ByElement):
             same = {at: fingerprint(part) for at in new.equations if (part := part_at(old, at)) is not None}
@@ -150,7 +151,7 @@ def compile_for(
         if base is not None or position is not None:
             cause = "shapes the model, as a delay's order or a list of contents does"
             cause += ", so it can only be replaced whole, before a run"
-            raise StockflowError(f"{model._label}: {variable._title} {cause}")
+            raise StockflowError(f"{internal.label(model)}: {internal.title(variable)} {cause}")
         replaced[variable] = equation
         keys[variable] = fingerprint(equation) if numbers is None else np.asarray(numbers).tobytes()
     return _variant(model, method, backend, Edits(replaced, frozenset(pinned)), keys)
@@ -162,11 +163,11 @@ def _variant(model: Blueprint, method: str, backend: str, edits: Edits, keys: Ma
     if keys or edits.pinned:
         key += frozenset((id(v), token) for v, token in keys.items()), frozenset(map(id, edits.pinned))
         key += edits.carried, edits.late
-    revision = (model._revision, model.mean_flows, model.name, model._file)
+    revision = (internal.contents(model).revision, model.mean_flows, model.name, internal.settings(model).file)
     with _LOCK:
-        variants = model._compiled
+        variants = internal.caches(model).compiled
         if variants is None or variants.revision != revision:
-            variants = model._compiled = _Variants(revision)
+            variants = internal.caches(model).compiled = _Variants(revision)
         compiled: Compiled = variants.compiled.pop(key, None) or Compiled(
             model, family, replace(edits, replaced=dict(edits.replaced)), backend
         )

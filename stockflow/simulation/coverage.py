@@ -11,6 +11,7 @@ import numpy as np
 from stockflow.data.clock import Clock
 from stockflow.errors import Finding, warn
 from stockflow.simulation.compiled import Compiled
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.calendar_functions import model_times
 from stockflow.structure.expressions import Expression, Lookup, Number, Text, Values, walk
@@ -37,7 +38,7 @@ def warn_of_missed_series(model: Blueprint, compiled: Compiled, specs: Specs) ->
 def missed_series(model: Blueprint, compiled: Compiled, specs: Specs) -> Iterator[Finding]:
     """Past its ends a series holds its value, so one in the wrong years would pass for a constant."""
     if (extents := _EXTENTS.get(compiled)) is None:
-        clock, replaced = model._clock, compiled.edits.replaced
+        clock, replaced = internal.clock(model), compiled.edits.replaced
         equations = (
             (v.full_name, replaced.get(v, v.equation)) for v in model.variables if v not in compiled.edits.pinned
         )
@@ -51,10 +52,10 @@ def missed_series(model: Blueprint, compiled: Compiled, specs: Specs) -> Iterato
             effect, advice = "covers only part of the run", "Past its ends, it has no data to follow"
         else:
             continue
-        clock = model._clock
+        clock = internal.clock(model)
         spans = [f"{clock.spelled(low)} to {clock.spelled(high)}" for low, high in ((first, last), (start, stop))]
         cause = f'the time series of "{name}", from {spans[0]}, {effect}, from {spans[1]}'
-        yield Finding(f"{model._label}: {cause}. {advice}", name, "warning")
+        yield Finding(f"{internal.label(model)}: {cause}. {advice}", name, "warning")
 
 
 def _extents(name: str, equation: Expression | None, clock: Clock) -> list[_Extent]:

@@ -8,12 +8,13 @@ from functools import cached_property
 
 from stockflow import limits
 from stockflow.backends.kernel import Kernel, make_kernel
-from stockflow.compiler import clock
-from stockflow.compiler.callbacks import reporting_failures
-from stockflow.compiler.layout import State
-from stockflow.compiler.network import Network
-from stockflow.compiler.program import lower
-from stockflow.compiler.terms import Extent
+from stockflow.network.equations import Network
+from stockflow.network.python_calls import reporting_failures
+from stockflow.program import clock
+from stockflow.program.layout import State
+from stockflow.program.terms import Extent
+from stockflow.schedule.lowering import lower
+from stockflow.structure import internal
 
 CELLS_PER_CALL = 4_000_000  # native code returns this often, so that Ctrl-C is noticed
 
@@ -68,7 +69,9 @@ class Executable:
             length, need = state.item(offsets[extent.length]), state.item(offsets[extent.need])
             if need > length:
                 owner = extent.need.owner
-                limits.STATE_CELLS.enforce(need, f"{self.label}: {'the model' if owner is None else owner._title}")
+                limits.STATE_CELLS.enforce(
+                    need, f"{self.label}: {'the model' if owner is None else internal.title(owner)}"
+                )
                 length = math.ceil(max(need, length * spare))
             lengths[extent] = int(length)
         return lengths

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stockflow.compiler.layout import State
-from stockflow.compiler.terms import Role
+from stockflow.program.layout import State
+from stockflow.program.terms import Role
 from stockflow.simulation.compiled import Compiled
 
 

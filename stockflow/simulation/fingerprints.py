@@ -15,12 +15,18 @@ from types import FunctionType
 
 import numpy as np
 
-from stockflow.compiler.layout import State
-from stockflow.compiler.network import Equation, Network
-from stockflow.compiler.routines import Routine
-from stockflow.compiler.terms import Buffer, Const, Fold, Index, Invoke, Op, Position, Read, Term, postorder
+from stockflow.macros.routines import Routine
+from stockflow.network.equations import Equation, Network
+from stockflow.program.layout import State
+from stockflow.program.terms import Buffer, Const, Fold, Index, Invoke, Op, Position, Read, Term, postorder
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.function_contents import contents_of
+from stockflow.structure import internal
+
+_STAGES = (
+    "data", "structure", "formats", "expand", "builtins", "macros", "stocks", "marks", "network",
+    "schedule", "program", "backends", "simulation",
+)  # fmt: skip
 
 
 def digest(parts: Iterable[object]) -> str:
@@ -35,8 +41,7 @@ def digest(parts: Iterable[object]) -> str:
 def engine_digest() -> str:
     """Of the code that turns a model into numbers. Unlike a version number, it cannot be left unchanged by mistake."""
     package = Path(__file__).parents[1]
-    stages = ("data", "structure", "formats", "compiler", "backends", "simulation")
-    sources = (file.read_bytes().replace(b"\r", b"") for stage in stages for file in (package / stage).rglob("*.py"))
+    sources = (file.read_bytes().replace(b"\r", b"") for stage in _STAGES for file in (package / stage).rglob("*.py"))
     return digest(sorted(hashlib.sha256(source).hexdigest() for source in sources))[:16]
 
 
@@ -93,7 +98,7 @@ def _network(network: Network) -> Iterator[object]:
 
 
 def _routine(routine: Routine) -> Iterator[object]:
-    yield from (routine.macro._method, *_network(routine.network))
+    yield from (internal.own_run(routine.macro).method, *_network(routine.network))
     yield from (buffer.data for buffer in routine.network.buffers)
 
 

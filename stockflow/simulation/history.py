@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from stockflow import limits
 from stockflow.backends.tabular import tabulated
-from stockflow.compiler.clock import DT, START, TIME
-from stockflow.compiler.layout import State
-from stockflow.compiler.program import Program
-from stockflow.compiler.terms import Buffer, Index
 from stockflow.errors import StockflowError
+from stockflow.program.clock import DT, START, TIME
+from stockflow.program.layout import State
+from stockflow.program.terms import Buffer, Index
+from stockflow.schedule.lowering import Program
 from stockflow.simulation.catalog import Catalog, Key
 
 _TILE = 256  # a square of this side is turned from rows into columns within the processor's cache

@@ -15,6 +15,7 @@ from stockflow.errors import StockflowError
 from stockflow.names import suggestion
 from stockflow.simulation.overrides import Override
 from stockflow.simulation.timing import timing_under
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
 
@@ -57,8 +58,8 @@ class Settings(NamedTuple):
 
 
 def settings_for(model: Blueprint, options: RunOptions, overrides: Iterable[Override] | None = None) -> Settings:
-    if not (options or model.discrete or model._timing):
-        return Settings(model._specs, _SEEDS.getrandbits(32), 0, "native", 0, time.time())
+    if not (options or model.discrete or internal.settings(model).timing):
+        return Settings(internal.settings(model).specs, _SEEDS.getrandbits(32), 0, "native", 0, time.time())
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() - RunOptions.__annotations__.keys():
         known = RunOptions.__annotations__
@@ -76,19 +77,21 @@ def settings_for(model: Blueprint, options: RunOptions, overrides: Iterable[Over
     if not isinstance(backend, str):
         raise StockflowError(f"backend must be a name, not {backend!r:.80}")
     try:
-        if model._timing and overrides is not None:
-            given |= timing_under(model, overrides, model._timing.keys() - given.keys())
-        if model._origin is not None or not all(
+        if internal.settings(model).timing and overrides is not None:
+            given |= timing_under(model, overrides, internal.settings(model).timing.keys() - given.keys())
+        if internal.settings(model).origin is not None or not all(
             type(value) in (float, int) for name, value in given.items() if name != "method"
         ):
-            given = model._clock.in_numbers(given)
-        specs = dataclasses.replace(model._specs, **given) if given else model._specs
+            given = internal.clock(model).in_numbers(given)
+        specs = (
+            dataclasses.replace(internal.settings(model).specs, **given) if given else internal.settings(model).specs
+        )
     except StockflowError as error:
-        raise StockflowError(f"{model._label}: {error}") from None
+        raise StockflowError(f"{internal.label(model)}: {error}") from None
     if model.discrete and (specs.method != "euler" or specs.dt != model.dt):
         asked = f"DT {specs.dt:g}" if specs.method == "euler" else specs.method
         need = f"it needs Euler's method with DT {model.dt:g}, not {asked}"
-        raise StockflowError(f"{model._label} is a discrete model: {need}")
+        raise StockflowError(f"{internal.label(model)} is a discrete model: {need}")
     return Settings(specs, seed, member, backend, size, float(clock_time))
 
 

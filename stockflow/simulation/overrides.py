@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from stockflow.compiler.edits import literal
 from stockflow.data.dates import ISO_DATE, WRITTEN_DATE, is_date
 from stockflow.data.scope import Position
 from stockflow.errors import EquationError, StockflowError, warn
+from stockflow.expand.edits import literal
 from stockflow.simulation.catalog import Key, split_subscript
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, position_in, positions_of
 from stockflow.structure.expressions import ByElement, Call, Expression, Lookup, Number, Text, as_expression, part_at
@@ -44,15 +45,15 @@ class Override(NamedTuple):
 def locate(model: Blueprint, key: Key) -> tuple[Variable, tuple[int, ...] | None]:
     """The variable that a key names, and the element if it names one."""
     name = key.full_name if isinstance(key, Variable) else str(key)
-    if (variable := model._find(name)) is not None:
+    if (variable := internal.find(model, name)) is not None:
         return variable, None
     base, subscript = split_subscript(name)
-    variable = model._find(base.replace('"', ""))
+    variable = internal.find(model, base.replace('"', ""))
     variable = model[base] if variable is None else variable
     try:
         return variable, None if subscript is None else position_in(variable.dims, subscript)
     except StockflowError as error:
-        raise StockflowError(f"{model._label}: {variable._title}: {error}") from None
+        raise StockflowError(f"{internal.label(model)}: {internal.title(variable)}: {error}") from None
 
 
 def read_override(model: Blueprint, key: Key, value: Any, earlier: Iterable[Override]) -> list[Override]:
@@ -62,7 +63,7 @@ def read_override(model: Blueprint, key: Key, value: Any, earlier: Iterable[Over
     """
     variable, position = locate(model, key)
     try:
-        if isinstance(variable, Flow) and variable._driver is not None:
+        if isinstance(variable, Flow) and internal.driver(variable) is not None:
             raise StockflowError("its rate is set by the stock that it leaves")
         found: list[Override] = []
         for at, equation in _equations(model, variable, position, value).items():
@@ -73,7 +74,7 @@ def read_override(model: Blueprint, key: Key, value: Any, earlier: Iterable[Over
             found.append(Override(variable, at, _on_own_input(equation, variable.equation), numbers))
         return found
     except StockflowError as error:
-        raise StockflowError(f"{model._label}: cannot override {variable._title}: {error}") from None
+        raise StockflowError(f"{internal.label(model)}: cannot override {internal.title(variable)}: {error}") from None
 
 
 def read_overrides(model: Blueprint, overrides: Overrides | None) -> list[Override]:
@@ -98,7 +99,9 @@ def resolved(model: Blueprint, overrides: Overrides | None) -> dict[str, Any]:
             try:
                 equations = _equations(model, variable, position, value)
             except StockflowError as error:
-                raise StockflowError(f"{model._label}: cannot override {variable._title}: {error}") from None
+                raise StockflowError(
+                    f"{internal.label(model)}: cannot override {internal.title(variable)}: {error}"
+                ) from None
             parts = {
                 at: part if (numbers := literal(part, variable)) is None else numbers for at, part in equations.items()
             }
@@ -136,7 +139,12 @@ def _spells_a_date(model: Blueprint, text: str) -> bool:
     """Without a calendar, 1/2/2000 may well be a division."""
     if ISO_DATE.fullmatch(text) or WRITTEN_DATE.fullmatch(text.strip()):
         return is_date(text) or bool(ISO_DATE.fullmatch(text))
-    return model._origin is not None and bool(re.search(r"\b(19|20)\d\d\b", text)) and len(text) > 7 and is_date(text)
+    return (
+        internal.settings(model).origin is not None
+        and bool(re.search(r"\b(19|20)\d\d\b", text))
+        and len(text) > 7
+        and is_date(text)
+    )
 
 
 def _equations(
@@ -149,15 +157,15 @@ def _equations(
     from stockflow.structure.targets import scope_of, target_of
 
     if is_date(value):
-        return {position: Number(model._clock.time_of(value, "its value"))}
+        return {position: Number(internal.clock(model).time_of(value, "its value"))}
     target = target_of(variable, position)
     found = read_value(value, variable.dims if position is None else (), target, scope_of(model))
     if isinstance(found, Expression):
         if isinstance(variable, Stock) and isinstance(found, Lookup) and len(found.graph.x) > 1:
-            warn(f'{model._label}: "{target.name}" is a stock, so its time series sets only its initial value')
+            warn(f'{internal.label(model)}: "{target.name}" is a stock, so its time series sets only its initial value')
         return {position: found}
     kept = "those elements keep their own equations" if found else "it keeps its own equation"
-    warn(f'{model._label}: the values for "{target.name}" have gaps, so {kept}')
+    warn(f'{internal.label(model)}: the values for "{target.name}" have gaps, so {kept}')
     return dict(found.items())
 
 
@@ -165,7 +173,7 @@ def equations_under(overrides: Iterable[Override]) -> dict[Variable, Expression]
     """The whole equation that each overridden variable ends with."""
     equations: dict[Variable, Expression] = {}
     for variable, position, equation, _ in overrides:
-        before = equations.get(variable, variable._definition)
+        before = equations.get(variable, internal.definition(variable))
         equations[variable] = equation if position is None else _with_element(variable, position, equation, before)
     return equations
 
@@ -187,7 +195,7 @@ def fingerprint(equation: Expression) -> Hashable:
     if isinstance(equation, Call) and not equation.arguments:
         return (equation.function,)
     if isinstance(equation, Lookup):
-        return (equation.graph, *map(fingerprint, equation._children()))
+        return (equation.graph, *map(fingerprint, internal.children(equation)))
     return id(equation)  # the cache holds the equation, so its id is not reused
 
 
@@ -206,7 +214,7 @@ def _on_own_input(new: Expression, old: Expression | None) -> Expression:
 
 def _as_it_stands(variable: Variable, earlier: Iterable[Override]) -> Expression | None:
     own = (override for override in earlier if override.variable is variable)
-    return equations_under(own).get(variable, variable._definition)
+    return equations_under(own).get(variable, internal.definition(variable))
 
 
 def _with_element(

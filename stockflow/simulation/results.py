@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stockflow.compiler.layout import State
 from stockflow.files import PathLike
+from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry, Key, flattened
 from stockflow.simulation.history import Segment, series, tabulate
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -30,8 +31,8 @@ class Results:
         self.stop_reason = stop_reason  # None for a run that no stop condition ended
         self.seed = seed  # repeats the run's random draws; None if it has none
         self.time_unit = model.time_unit
-        self._clock = model._clock
-        self._title, self._charts = model.name, tuple(model._plots)
+        self._clock = internal.clock(model)
+        self._title, self._charts = model.name, tuple(internal.settings(model).charts)
         self._segments, self._catalog = segments, segments[-1].catalog
 
     @property
@@ -91,7 +92,7 @@ class Results:
 
         With `path`, the picture is saved (.png, .svg or .pdf) instead of being opened in pyplot.
         """
-        from stockflow.simulation.plots import plot_results
+        from stockflow.plots.runs import plot_results
 
         return plot_results(self, flattened(variables), path)
 

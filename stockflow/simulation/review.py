@@ -9,12 +9,13 @@ import numpy as np
 
 from stockflow.backends.reference import as_function
 from stockflow.backends.tabular import Source, tabulated
-from stockflow.compiler.clock import START, STEP, TIME, whole_steps
-from stockflow.compiler.layout import Layout, State, cells
-from stockflow.compiler.network import Check, Equation
-from stockflow.compiler.program import Program
-from stockflow.compiler.terms import Buffer, Fold, Invoke, Op, Read, Term, free_indices, postorder, term
 from stockflow.errors import Finding
+from stockflow.network.equations import Check, Equation
+from stockflow.program.clock import START, STEP, TIME, whole_steps
+from stockflow.program.layout import Layout, State, cells
+from stockflow.program.terms import Buffer, Fold, Invoke, Op, Read, Term, free_indices, postorder, term
+from stockflow.schedule.lowering import Program
+from stockflow.structure import internal
 from stockflow.structure.dimensions import element_label
 
 Findings = dict[tuple[str | None, str], Finding]  # by variable and kind, each of which a run reports once
@@ -75,7 +76,7 @@ class Review:
             for place in [] if table is None else np.argwhere(table[0])[:1]:
                 assert table is not None
                 shown = {name: values[tuple(place)] for name, values in zip(numbers, table[1:], strict=True)}
-                subject = "a stop condition" if owner is None else owner._title
+                subject = "a stop condition" if owner is None else internal.title(owner)
                 if owner is not None and indices and table[0].shape[1:] == tuple(dim.size for dim in owner.dims):
                     subject += f" at {element_label(owner.dims, tuple(place[1:].tolist()))}"
                 when = "" if self._is_steady(check.fails) else f"at time {shown['time']:g}, "

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from stockflow.compiler.terms import Role
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike, read_bytes, write_text
+from stockflow.program.terms import Role
 from stockflow.simulation.fingerprints import engine_digest, functions_digest, variable_digests
 from stockflow.simulation.overrides import Override, locate
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.calendar_functions import ARITHMETIC, INSTANT
 from stockflow.structure.dimensions import element_label, position_in
@@ -166,14 +167,14 @@ def _stock_totals(simulation: Simulation) -> dict[str, float]:
 
 def _entry(override: Override) -> Document:
     try:
-        return {"name": override.name, "value": _encode(override.equation, override.variable._definition)}
+        return {"name": override.name, "value": _encode(override.equation, internal.definition(override.variable))}
     except StockflowError as error:
-        raise StockflowError(f"cannot save the override of {override.variable._title}: {error}") from None
+        raise StockflowError(f"cannot save the override of {internal.title(override.variable)}: {error}") from None
 
 
 def _value(model: Blueprint, entry: Document) -> Any:
     variable, _ = locate(model, entry["name"])
-    return _decode(entry["value"], variable, variable._definition)
+    return _decode(entry["value"], variable, internal.definition(variable))
 
 
 def _encode(equation: Expression | None, own: Expression | None) -> Any:

@@ -11,22 +11,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from stockflow.backends.kernel import Advance
-from stockflow.compiler import clock
-from stockflow.compiler.layout import State
-from stockflow.compiler.terms import Role
 from stockflow.data.clock import Moment
 from stockflow.errors import StockflowError, StockflowWarning, warn
 from stockflow.files import PathLike
+from stockflow.program import clock
+from stockflow.program.layout import State
+from stockflow.program.terms import Role
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.executable import CELLS_PER_CALL
 from stockflow.simulation.faults import first_fault
 from stockflow.simulation.history import Segment, allocate_rows, recall
-from stockflow.simulation.opening import opening_for
+from stockflow.simulation.initial_state import opening_for
 from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Override, Overrides, read_override
 from stockflow.simulation.results import Results
 from stockflow.simulation.review import Findings
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Operand, as_expression
 from stockflow.structure.variables import Stock
@@ -64,7 +65,7 @@ class Simulation:
     """Made by `model.simulation()`. Read a variable with `simulation[name]`, and assign to it to change it."""
 
     def __init__(self, model: Blueprint, overrides: Overrides | None, options: RunOptions) -> None:
-        self._model, self._revision = model, model._revision
+        self._model, self._revision = model, internal.contents(model).revision
         opening = self._opening = opening_for(model, overrides, options)
         self._settings, self._overrides = opening.settings, opening.overrides
         specs = self._specs = opening.settings.specs
@@ -148,7 +149,7 @@ class Simulation:
 
     def __setitem__(self, key: Key, value: Any) -> None:
         """Set a stock's contents, or replace any other variable's equation, from now on."""
-        if self._model._revision != self._revision:
+        if internal.contents(self._model).revision != self._revision:
             key = self._present_name(key)
         earlier = itertools.chain(self._overrides, (change.override for change in self._interventions))
         for override in read_override(self._model, key, value, earlier):
@@ -203,7 +204,7 @@ class Simulation:
 
     def __getstate__(self) -> _Record:
         """Native code and SciPy's solvers cannot be pickled, so the copy makes the same run again."""
-        if self._model._revision != self._revision:
+        if internal.contents(self._model).revision != self._revision:
             cause = "the model was edited after this simulation began, so the run cannot be pickled"
             raise StockflowError(f"{self._compiled.label}: {cause}. Pickle its results, or start a new one")
         return self._record()
@@ -295,7 +296,7 @@ class Simulation:
         for variable in self._compiled.network.outputs:
             name = catalog.find(variable).name
             is_meant = wanted == name or (variable.dims and wanted.startswith(f"{name}["))
-            if is_meant and not variable.module._root._is_removed:
+            if is_meant and not internal.contents(internal.contents(variable.module).root).is_removed:
                 return variable.full_name + wanted.removeprefix(name)
         raise StockflowError(
             f"{self._compiled.label}: the model was edited after this simulation began; start a new one"
@@ -313,14 +314,14 @@ class Simulation:
             or variable not in compiled.network.inputs
             or variable in compiled.network.structural
         ):
-            if self._model._revision != self._revision:
+            if internal.contents(self._model).revision != self._revision:
                 raise StockflowError(
                     f"{compiled.label}: the model was edited after this simulation began; start a new one"
                 )
             compiled = compile_for(self._model, self._specs.method, compiled.backend, [override], compiled)
             if self._step and not compiled.traced <= self._compiled.traced:
                 cause = "the marks that it reads were not followed until now, so all material so far counts as unmarked"
-                self._warn(f"{compiled.label}: {variable._title}: {cause}")
+                self._warn(f"{compiled.label}: {internal.title(variable)}: {cause}")
         self._look_back()
         before = self._compiled
         self._intervene(_Intervention(self._step, override, compiled))
@@ -401,10 +402,10 @@ class Simulation:
         return guarded
 
     def _spelled(self, time: Moment) -> str:
-        return self._model._clock.spelled(self._model._clock.time_of(time))
+        return internal.clock(self._model).spelled(internal.clock(self._model).time_of(time))
 
     def _steps_to(self, time: Moment) -> float:
-        if math.isnan(time := self._model._clock.time_of(time, "a time")):
+        if math.isnan(time := internal.clock(self._model).time_of(time, "a time")):
             raise StockflowError(f"a time must be a number, not {time!r}")
         return max(-1, min((float(time) - self._specs.start) / self._specs.dt, self._last + 1))
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from stockflow.compiler.constants import constant_value
 from stockflow.errors import StockflowError, warn
+from stockflow.expand.constants import constant_value
 from stockflow.simulation.overrides import Override, equations_under
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
 from stockflow.structure.variables import Variable
@@ -16,7 +17,7 @@ def timing_under(model: Blueprint, overrides: Iterable[Override], fields: Iterab
     replaced, values = equations_under(overrides), {}
     for field in fields:
         try:
-            values[field] = constant_value(model, model._timing[field], replaced)[0]
+            values[field] = constant_value(model, internal.settings(model).timing[field], replaced)[0]
         except StockflowError as error:
             raise StockflowError(f"a variable gives the run's {field}, and is not a constant: {error}") from None
     return values
@@ -24,11 +25,12 @@ def timing_under(model: Blueprint, overrides: Iterable[Override], fields: Iterab
 
 def warn_of_shared_clock(model: Blueprint, specs: Specs, changed: Iterable[Variable]) -> None:
     """The members of an ensemble all run over the same times."""
-    changed = set(changed if model._timing else ())
-    for field, equation in model._timing.items():
+    changed = set(changed if internal.settings(model).timing else ())
+    for field, equation in internal.settings(model).timing.items():
         if getattr(specs, field) == getattr(model, field):
             for variable in constant_value(model, equation)[1] & changed:
                 warn(
-                    f"{model._label}: {variable._title} gives a single run its {field}, but members share one. "
+                    f"{internal.label(model)}: {internal.title(variable)} gives a single run its {field}, "
+                    "but members share one. "
                     f"Set it with {field}="
                 )

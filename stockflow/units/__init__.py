@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from stockflow.errors import Finding
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import PythonCall, walk
 
@@ -17,6 +18,8 @@ def check_units(model: Blueprint) -> list[Finding]:
 
 
 def _has_units(model: Blueprint) -> bool:
-    variables = [variable for module in (model, *model._macros.values()) for variable in module.variables]
-    nodes = (node for variable in variables for _, equation in variable._equations() for node in walk(equation))
+    variables = [
+        variable for module in (model, *internal.settings(model).macros.values()) for variable in module.variables
+    ]
+    nodes = (node for variable in variables for _, equation in internal.equations(variable) for node in walk(equation))
     return any(v.units for v in variables) or any(isinstance(node, PythonCall) and node.units for node in nodes)

@@ -12,6 +12,7 @@ from stockflow.data.units.vocabulary import Vocabulary
 from stockflow.errors import EquationError, Finding
 from stockflow.formats.references import causes
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import element_label
 from stockflow.structure.expressions import ByElement, Call, Expression, walk
@@ -28,18 +29,18 @@ Faults = dict[tuple[Variable | None, str], EquationError]  # one to each variabl
 
 
 def audit(model: Blueprint) -> list[Finding]:
-    context = Context(model, Vocabulary(model._units))
+    context = Context(model, Vocabulary(internal.settings(model).units))
     scope = Scope(context, model)
     context.time = scope.time_unit()
     scope.check()
-    for stop in model._stop_conditions:
+    for stop in internal.settings(model).stop_conditions:
         scope.subject = f'stop condition "{stop.reason}": '
         Reading(scope, model, None).measure(stop.condition)
     places = {variable: place for place, variable in enumerate([None, *model.variables])}
     return [
-        Finding(f"{model._label}: {fault}", None, "warning")
+        Finding(f"{internal.label(model)}: {fault}", None, "warning")
         if variable is None
-        else Finding(f"{model._label}: {variable._title}: {fault}", variable.full_name, "warning")
+        else Finding(f"{internal.label(model)}: {internal.title(variable)}: {fault}", variable.full_name, "warning")
         for (variable, _), fault in sorted(scope.faults.items(), key=lambda item: places[item[0][0]])
     ]
 
@@ -75,7 +76,7 @@ class Scope:
     @property
     def time(self) -> Measure:
         """A macro's own run need not be in the model's time."""
-        if isinstance(self.module, Macro) and self.module._timing:
+        if isinstance(self.module, Macro) and internal.own_run(self.module).timing:
             return UNKNOWN
         return self.context.time if self.caller is None else self.caller.time
 
@@ -141,7 +142,7 @@ class Scope:
             calls[key] = Reading(inner, macro, None).measure(macro.equation), inner.faults
         result, faults = calls[key]
         for (variable, _), fault in faults.items():
-            place = f"in {macro._title}" + ("" if variable is None else f', "{variable.name}"')
+            place = f"in {internal.title(macro)}" + ("" if variable is None else f', "{variable.name}"')
             cause = fault.cause if fault.cause.startswith("in macro") else f"{place}: {fault.cause}"
             self.report(owner, EquationError(cause, fault.span, fault.hint, fault.text))
         return result
@@ -202,7 +203,7 @@ class Scope:
     def _check_settings(self, variable: Variable) -> None:
         own, time = Measure(self.measures[variable].unit), self.time
         expected = {"initial": own, "capacity": own, "inflow_limit": own / time}
-        for name, equation in variable._equations():
+        for name, equation in internal.equations(variable):
             if name not in ("equation", "multiplier"):
                 wanted = time if name.endswith("_time") else expected.get(name, UNKNOWN)
                 self._expect(

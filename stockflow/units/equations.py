@@ -13,6 +13,7 @@ from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.dimensions import Dimension
@@ -76,15 +77,19 @@ class Reading:
         key, model = canonical(str(name)), self.context.model
         if key == "self" and self.owner is not None:
             return self.scope.measure_of(self.owner)
-        dims = model._dimensions
+        dims = internal.contents(model).dimensions
         if key in dims or canonical(name.path[0]) in dims:
             return BARE
-        if key in model._macros or key == "pi" or (key in SIGNATURES and not SIGNATURES[key].parameters):
+        if (
+            key in internal.settings(model).macros
+            or key == "pi"
+            or (key in SIGNATURES and not SIGNATURES[key].parameters)
+        ):
             return _folded(key, [], self._call(key, [], name.span))
-        return BARE if any(dim._find(str(name)) is not None for dim in dims.values()) else UNKNOWN
+        return BARE if any(internal.elements(dim).find(str(name)) is not None for dim in dims.values()) else UNKNOWN
 
     def _call(self, name: str, operands: list[Measure], span: Span | None) -> Measure:
-        macro = self.context.model._macros.get(name)
+        macro = internal.settings(self.context.model).macros.get(name)
         if macro is not None and macro is not self.module:
             return self.scope.call(macro, operands, self.owner)
         match name, operands:
@@ -148,7 +153,7 @@ class Reading:
 
 
 def _operands(node: Expression) -> Sequence[Expression]:
-    return (node.meaning,) if isinstance(node, Operation) else node._children()
+    return (node.meaning,) if isinstance(node, Operation) else internal.children(node)
 
 
 def _folded(function: str, operands: list[Measure], result: Measure) -> Measure:

@@ -10,6 +10,7 @@ import numpy as np
 from stockflow.data.dates import is_date
 from stockflow.errors import StockflowError, warn
 from stockflow.simulation.overrides import locate
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.calendar_functions import date
 
@@ -24,14 +25,14 @@ def typed_time(model: Blueprint, text: str) -> float:
     except ValueError:
         time = model.time_of(text) if is_date(text) else math.nan
     if math.isnan(time):
-        dated = "" if model._clock.calendar is None else " or a date such as 2019-03-31"
+        dated = "" if internal.clock(model).calendar is None else " or a date such as 2019-03-31"
         raise StockflowError(f'"{text}" is not a time{dated}')
     return time
 
 
 def with_dates(model: Blueprint, equation: str) -> str:
     """Where times are shown as dates, whoever types 2020-03-01 means no subtraction. Names and subscripts stay."""
-    if model._clock.calendar is None:
+    if internal.clock(model).calendar is None:
         return equation
     return _DATE_OR_NAME.sub(lambda found: str(date(found["date"])) if found["date"] else found[0], equation)
 
@@ -47,7 +48,7 @@ def typed_value(model: Blueprint, name: str, text: str) -> float | list[float] |
     variable, position = locate(model, name)
     if position is not None or not variable.dims:
         raise StockflowError(
-            f'{model._label}: "{name}" takes one number, not the list {text}. '
+            f'{internal.label(model)}: "{name}" takes one number, not the list {text}. '
             "Write decimals with a point, and try several values with `stockflow sweep`"
         )
     return numbers
@@ -61,4 +62,4 @@ def warn_if_outside_bounds(model: Blueprint, name: str, value: object) -> None:
     (low, high), numbers = variable.bounds, np.ravel(value)
     if numbers.dtype.kind in "fi" and len(outside := numbers[(numbers < low) | (numbers > high)]):
         cause = f'{outside[0]:g} is outside the bounds of "{variable.full_name}", {low:g} to {high:g}'
-        warn(f"{model._label}: {cause}")
+        warn(f"{internal.label(model)}: {cause}")

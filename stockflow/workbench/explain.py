@@ -12,6 +12,7 @@ from stockflow.export.readable import equation_text, expression_text
 from stockflow.formats.references import causes, mentioned
 from stockflow.simulation.overrides import locate
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.calendar_functions import INSTANT
 from stockflow.structure.dimensions import element_label, same_dims
@@ -51,15 +52,15 @@ def explain(model: Blueprint, simulation: Simulation | None, name: str) -> Expla
         value = number_text(simulation[key]) if simulation is not None and key in simulation else ""
         return Reading(key, other.kind, value, other.units)
 
-    driver = variable._driver if isinstance(variable, Flow) else None
+    driver = internal.driver(variable) if isinstance(variable, Flow) else None
     override, overridden_causes = _override(simulation, variable)
     return Explanation(
         read(variable),
         variable.doc,
-        _equation(variable) if driver is None else f"set by {driver._title}",
+        _equation(variable) if driver is None else f"set by {internal.title(driver)}",
         override,
         [read(cause) for cause in dict.fromkeys([*overridden_causes, *_inputs(variable, driver)])],
-        [read(other) for other in _uses(model, model._revision).get(variable, ())],
+        [read(other) for other in _uses(model, internal.contents(model).revision).get(variable, ())],
     )
 
 
@@ -75,10 +76,14 @@ def number_text(value: float | np.ndarray) -> str:
 @lru_cache(maxsize=4)
 def _uses(model: Blueprint, revision: int) -> dict[Variable, list[Variable]]:
     uses: dict[Variable, list[Variable]] = {}
-    drivers: dict[Variable, Stock] = {flow: stock for stock in model._stocks() for flow in stock._driven_flows}
+    drivers: dict[Variable, Stock] = {
+        flow: stock for stock in internal.stocks(model) for flow in internal.driven_flows(stock)
+    }
     for variable in model.variables:
         direct = [] if variable.connected_to is not None else _inputs(variable, drivers.get(variable))
-        for cause in dict.fromkeys([*direct, *(cause._origin for cause in direct)]):  # look through module inputs
+        for cause in dict.fromkeys(
+            [*direct, *(internal.origin(cause) for cause in direct)]
+        ):  # look through module inputs
             uses.setdefault(cause, []).append(variable)
     return uses
 
@@ -94,12 +99,12 @@ def _inputs(variable: Variable, driver: Stock | None) -> list[Variable]:
 def _equation(variable: Variable) -> str:
     if variable.connected_to is not None:
         return equation_text(variable)
-    lines = ["" if variable._definition is None else _text(variable._definition, variable.module)]
+    lines = ["" if (definition := internal.definition(variable)) is None else _text(definition, variable.module)]
     if isinstance(variable, Stock):
         signed = [("+", flow) for flow in variable.inflows] + [("-", flow) for flow in variable.outflows]
         net = " ".join(f"{sign} {expression_text(flow, variable.module)}" for sign, flow in signed)
         lines = [f"rate of change: {net.removeprefix('+ ') or 0}", f"initial value: {lines[0]}"]
-    for field, equation in variable._equations():
+    for field, equation in internal.equations(variable):
         if field != "equation":
             lines.append(f"{field.replace('_', ' ')}: {_text(equation, variable.module)}")
     if signs := getattr(variable, "non_negative", False):
@@ -129,7 +134,9 @@ def _override(simulation: Simulation | None, variable: Variable) -> tuple[str, l
     ]
     for change, (_, override, _) in zip(simulation.changes, simulation._interventions, strict=True):
         if override.variable is variable:
-            made.append((f"at {simulation._model._clock.named(change.time)}", override.name, override.equation))
+            made.append(
+                (f"at {internal.clock(simulation._model).named(change.time)}", override.name, override.equation)
+            )
     if not made:
         return "", []
     when, name, equation = made[-1]

@@ -13,6 +13,7 @@ from prompt_toolkit.document import Document
 from stockflow.errors import StockflowError
 from stockflow.export.notation import identifier
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.workbench.terminal import Stepper
 
 
@@ -57,7 +58,10 @@ class Names(Completer):
             return [Completion(command, -len(word)) for command in self.commands if command.startswith(word.lower())]
         if word.lower() == "until":
             typed = re.split(r"[^\w.]", rest)[-1]
-            names = [".".join(map(identifier, [*v.module._path.split(".")[:-1], v.name])) for v in self.variables]
+            names = [
+                ".".join(map(identifier, [*internal.contents(v.module).path.split(".")[:-1], v.name]))
+                for v in self.variables
+            ]
         else:
             typed = rest.rpartition(",")[2].lstrip()
             names = (

@@ -15,6 +15,7 @@ from stockflow.formats.spreadsheets import write_table
 from stockflow.model import Model
 from stockflow.names import suggestion
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.workbench.entry import typed_time, typed_value, warn_if_outside_bounds, with_dates
 from stockflow.workbench.explain import Reading, explain, number_text
 from stockflow.workbench.text_chart import text_chart
@@ -59,7 +60,7 @@ class Stepper:
         """run [TIME]: advance to a time or date, or to the end"""
         target = typed_time(self.model, time or "inf")
         if target < self.simulation.time:
-            raise StockflowError(f"{self.model._clock.named(target)} has passed. Go there with back or reset")
+            raise StockflowError(f"{internal.clock(self.model).named(target)} has passed. Go there with back or reset")
         self.simulation.run_to(target)
         return self.status()
 
@@ -108,7 +109,7 @@ class Stepper:
         results = self.simulation.results
         frame = results.to_pandas(*(self._names(names) or self.watched or self._stocks()[:4]))
         charts = [
-            text_chart(str(name), results.time, np.asarray(values), self.model._clock)
+            text_chart(str(name), results.time, np.asarray(values), internal.clock(self.model))
             for name, values in frame.iloc[:, :_MOST_SHOWN].items()
         ]
         return "\n\n".join(charts)
@@ -149,7 +150,7 @@ class Stepper:
 
     def _line(self, names: list[str]) -> str:
         values = [f"{self._known(name)} = {number_text(self.simulation[name])}" for name in names]
-        return "   ".join([self.model._clock.moment(self.simulation.time), *values])
+        return "   ".join([internal.clock(self.model).moment(self.simulation.time), *values])
 
     def _stocks(self) -> list[str]:
         entries = self.simulation._compiled.catalog.entries.values()

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import stockflow as sf
 from stockflow.backends import native
 from stockflow.backends.strips import as_strip
-from stockflow.compiler.statements import Loop, Store
-from stockflow.compiler.terms import Buffer, Fold, Index, Role
+from stockflow.program.statements import Loop, Store
+from stockflow.program.terms import Buffer, Fold, Index, Role
 
 LEAVES = ["a", "TIME", "R", "C", "2.5", "grid", "grid[R, C - 1]", "grid[R, C + 3]", "grid[R - 1, C]", "grid[1, C]"]
 LEAVES += ["by_row", "by_column", "SUM(grid[R, *])", "SUM(grid[*, C])", "by_column[C + 20]", "by_column[C - 20]"]

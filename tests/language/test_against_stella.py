@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from stockflow.compiler.builtins import BUILTINS, REFUSED
+from stockflow.builtins import BUILTINS, REFUSED
 
 ROOT = Path(__file__).parents[2]
 

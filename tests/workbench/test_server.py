@@ -13,8 +13,8 @@ import pytest
 
 import stockflow as sf
 from stockflow.workbench.server.answers import Answers
-from stockflow.workbench.server.editions import Editions
 from stockflow.workbench.server.lines import MOST_POINTS
+from stockflow.workbench.server.reloading import Editions
 from stockflow.workbench.server.routes import MOST_REQUEST_BYTES
 
 STATUS = b'{"edition": null}'

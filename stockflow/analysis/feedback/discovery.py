@@ -19,6 +19,7 @@ from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import Progress, reporter
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.variables import Stock, Variable
 
 _MOST_SAMPLES, _LEAST_SAMPLES, _CELLS_RECORDED = 2_000, 50, 4_000_000
@@ -46,8 +47,10 @@ def analyse_loops(
     most, report = positive_whole("max_loops", most), reporter(progress)
     samples = None if samples is None else positive_whole("samples", samples)
     model, specs = simulation._model, simulation._specs
-    if model._revision != simulation._revision:
-        raise StockflowError(f"{model._label}: the model was edited after this simulation began; start a new one")
+    if internal.contents(model).revision != simulation._revision:
+        raise StockflowError(
+            f"{internal.label(model)}: the model was edited after this simulation began; start a new one"
+        )
     samples = samples or int(
         np.clip(_CELLS_RECORDED // simulation._compiled.layout.size, _LEAST_SAMPLES, _MOST_SAMPLES)
     )
@@ -149,7 +152,7 @@ class _Web:
         """A link that never scores has the sign of its equation. If only a limit on a flow made it, it goes."""
         idle = [(a, b, link) for a, b, link in self.graph.edges(data=True) if not link["scores"].any()]
         links = measured_links(simulation._model, stretch.compiled, states) if idle else {}
-        signs = {(cause._origin, effect): link.sign for (cause, effect), link in links.items()}
+        signs = {(internal.origin(cause), effect): link.sign for (cause, effect), link in links.items()}
         for source, target, link in idle:
             link["sign"] = signs.get((self.elements[source].variable, self.elements[target].variable))
             if link["sign"] is None:

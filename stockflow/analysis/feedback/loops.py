@@ -17,6 +17,7 @@ from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike
 from stockflow.names import canonical
 from stockflow.simulation.catalog import Key
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.variables import Variable
 
@@ -70,7 +71,7 @@ class Loops:
     ) -> None:
         self.time = time  # the end of each step that was scored
         self.partitions = list(partitions)  # the largest first
-        self._title, self._clock, self._start = model.name, model._clock, start
+        self._title, self._clock, self._start = model.name, internal.clock(model), start
         self._loops = sorted(loops, key=lambda loop: (loop.partition, -round(loop.share, 12)))
         self._members = [list(group) for _, group in itertools.groupby(self._loops, lambda loop: loop.partition)]
         self._links = {(_plain(cause), _plain(effect)): scores for (cause, effect), scores in links.items()}
@@ -144,7 +145,7 @@ class Loops:
 
         With `path`, the picture is saved (.png, .svg or .pdf) instead of being opened in pyplot.
         """
-        from stockflow.analysis.feedback.plots import plot_loops
+        from stockflow.plots.loops import plot_loops
 
         return plot_loops(self, top, partition, path)
 

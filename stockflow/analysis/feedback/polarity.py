@@ -19,11 +19,12 @@ from stockflow.analysis.feedback.graphs import all_cycles, bypass, connect, link
 from stockflow.analysis.feedback.probing import Input, Probe, Table
 from stockflow.analysis.feedback.recording import record
 from stockflow.analysis.feedback.relations import Relation, relations_of
-from stockflow.compiler.terms import Buffer, Role
 from stockflow.errors import StockflowError, StockflowWarning
 from stockflow.formats.references import causes
+from stockflow.program.terms import Buffer, Role
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.variables import Stock, Variable
 
@@ -59,7 +60,7 @@ def causal_links(model: Blueprint) -> dict[Pair, Link]:
 
 def causal_loops(links: Mapping[Pair, Link], *, most: int = 100) -> list[CausalLoop]:
     """The loops among `links`, shortest first. If there are more than `most`: the shortest through each link."""
-    variables = next(iter(links))[0].module._root.variables if links else []
+    variables = internal.contents(next(iter(links))[0].module).root.variables if links else []
     order = {variable: place for place, variable in enumerate(variables)}
     # networkx compares nodes with ==, which between variables builds an equation.
     numbered: nx.DiGraph[int] = nx.DiGraph([(order[cause], order[effect]) for cause, effect in links])
@@ -96,9 +97,9 @@ def written_links(model: Blueprint) -> dict[Pair, Sign]:
         elif not isinstance(variable, Stock):
             links |= {(cause, variable): "?" for cause in causes(variable)}
         if isinstance(variable, Stock):
-            links |= {(flow, variable._origin): "+" for flow in variable.inflows}
-            links |= {(flow, variable._origin): "-" for flow in variable.outflows}
-    for stock in model._stocks():
+            links |= {(flow, internal.origin(variable)): "+" for flow in variable.inflows}
+            links |= {(flow, internal.origin(variable)): "-" for flow in variable.outflows}
+    for stock in internal.stocks(model):
         for flow in () if type(stock) is Stock else stock.outflows:
             links[stock, flow] = "+"
     return links

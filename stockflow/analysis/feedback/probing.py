@@ -16,10 +16,10 @@ import scipy.special
 from numpy.typing import NDArray
 
 from stockflow.analysis.feedback.relations import Relation
-from stockflow.compiler.callbacks import Guarded
-from stockflow.compiler.layout import Layout
-from stockflow.compiler.operations import C_LIBRARY, OPERATIONS, SCIPY_SPECIAL
-from stockflow.compiler.terms import (
+from stockflow.network.python_calls import Guarded
+from stockflow.program.layout import Layout
+from stockflow.program.operations import C_LIBRARY, OPERATIONS, SCIPY_SPECIAL
+from stockflow.program.terms import (
     Buffer,
     Const,
     Fold,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stockflow.analysis.feedback.probing import Table
-from stockflow.compiler.layout import State
+from stockflow.program.layout import State
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.stepping import Simulation
 

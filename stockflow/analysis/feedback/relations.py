@@ -11,13 +11,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from stockflow.analysis.influences import influences_of
-from stockflow.compiler.arithmetic import added
-from stockflow.compiler.arrays import Array
-from stockflow.compiler.junctions import meeting_axes
-from stockflow.compiler.network import TRACED, Network
-from stockflow.compiler.program import Program
-from stockflow.compiler.statements import Loop, Statement, Store, When
-from stockflow.compiler.terms import (
+from stockflow.errors import StockflowError
+from stockflow.network.arrays import Array
+from stockflow.network.equations import TRACED, Network
+from stockflow.program.arithmetic import added
+from stockflow.program.statements import Loop, Statement, Store, When
+from stockflow.program.terms import (
     Buffer,
     Extent,
     Fold,
@@ -32,7 +31,9 @@ from stockflow.compiler.terms import (
     term,
     transform,
 )
-from stockflow.errors import StockflowError
+from stockflow.schedule.lowering import Program
+from stockflow.stocks.junctions import meeting_axes
+from stockflow.structure import internal
 from stockflow.structure.variables import Flow, Queue, Stock, Variable
 
 
@@ -118,7 +119,7 @@ class _Rewriting:
 
     def _traced(self, read: Read, reader: Read) -> Term:
         if reader.buffer in influences_of(self.network).around(read.buffer):
-            subject = "" if (owner := reader.buffer.owner) is None else f"{owner._title}: "
+            subject = "" if (owner := reader.buffer.owner) is None else f"{internal.title(owner)}: "
             cause = "feedback passes through time stamps or attributes, where it cannot be scored"
             raise StockflowError(f"{self.label}: {subject}{cause}")
         return term(0)
@@ -130,7 +131,7 @@ class _Rewriting:
         influences, shown = influences_of(self.network), self.values.values()
         if owner is not None and self.limited and influences.around(read.buffer).intersection(shown):
             cause = "feedback passes through a conveyor, queue or oven inside a macro, where it cannot be scored"
-            raise StockflowError(f"{self.label}: {owner._title}: {cause}")
+            raise StockflowError(f"{self.label}: {internal.title(owner)}: {cause}")
         return term(0)
 
     def _hidden(self, variable: Variable, purpose: str) -> Buffer | None:

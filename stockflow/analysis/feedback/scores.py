@@ -17,8 +17,8 @@ from stockflow.analysis.feedback.graphs import bypass, connect, partitions
 from stockflow.analysis.feedback.probing import Probe, Table
 from stockflow.analysis.feedback.recording import Stretch
 from stockflow.analysis.feedback.relations import Relation, relations_of
-from stockflow.compiler.terms import Buffer, Role
 from stockflow.errors import StockflowError
+from stockflow.program.terms import Buffer, Role
 from stockflow.structure.variables import Variable
 
 _ROUNDING = 1e-13  # a relative change this small is taken as none

@@ -7,6 +7,7 @@ import typer
 from stockflow.cli.arguments import AllowOutsideOption, ModelArgument
 from stockflow.errors import StockflowWarning
 from stockflow.loading import load
+from stockflow.structure import internal
 
 
 def command(source: ModelArgument, allow_outside: AllowOutsideOption = False) -> None:
@@ -17,5 +18,5 @@ def command(source: ModelArgument, allow_outside: AllowOutsideOption = False) ->
     for finding in findings:
         print(f"{finding.severity}: {finding}\n")
     count = len(findings)
-    print(f"{model._label}: {count or 'no'} problem{'' if count == 1 else 's'} in {len(model.variables)} variables")
+    print(f"{internal.label(model)}: {count or 'no'} problem{'s' * (count != 1)} in {len(model.variables)} variables")
     raise typer.Exit(1 if findings else 0)

@@ -9,6 +9,7 @@ import typer
 from stockflow.cli.arguments import Setup, time_option
 from stockflow.cli.display import print_table, progress_bar
 from stockflow.cli.output import OutOption, Output, PlotOption, Sheet
+from stockflow.structure import internal
 
 if TYPE_CHECKING:
     from stockflow.analysis.feedback.loops import Loop, Loops
@@ -34,7 +35,7 @@ def command(
     with progress_bar(model.name) as progress:
         overrides = setup.overrides(model)
         loops = model.loops(overrides, max_loops=max_loops, samples=samples, progress=progress, **setup.options)
-    at = None if at is None else model._clock.time_of(at, "--at")
+    at = None if at is None else internal.clock(model).time_of(at, "--at")
     now = {} if at is None else loops.scores_at(at)
     kept = list(loops) if partition is None else loops._members_of(partition)
 

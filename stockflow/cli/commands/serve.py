@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Play, adjust and inspect a model in the browser."""
     from stockflow.workbench.server import serve
-    from stockflow.workbench.server.editions import Editions
+    from stockflow.workbench.server.reloading import Editions
 
     def start() -> Simulation:
         model = setup.load()

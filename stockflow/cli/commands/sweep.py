@@ -21,6 +21,7 @@ from stockflow.cli.experiments import (
 from stockflow.cli.output import Output, PlotOption
 from stockflow.data.dates import ISO_DATE
 from stockflow.errors import StockflowError
+from stockflow.structure import internal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +73,7 @@ def command(
     for name, values in parameters.items():
         warn_if_outside_bounds(model, name, values)
     is_traced = (plot or store) and not (at or final)
-    span = (model.stop if setup.stop is None else model._clock.time_of(setup.stop, "--stop")) - model.start
+    span = (model.stop if setup.stop is None else internal.clock(model).time_of(setup.stop, "--stop")) - model.start
     options: dict[str, Any] = {"sampling": sampling, **setup.options}
     with cluster(scheduler) as client, progress_bar(model.name) as progress:
         runs = model.ensemble(
@@ -82,7 +83,7 @@ def command(
             scenarios=scenarios,
             overrides=setup.overrides(model),
             outputs=show or _usual_outputs(model),
-            times=None if is_traced else sorted({model._clock.time_of(time, "--at") for time in at or ()}),
+            times=None if is_traced else sorted({internal.clock(model).time_of(time, "--at") for time in at or ()}),
             save_interval=max(model.save_interval or 0, span / _TIMES) or None,
             path=store,
             executor=client,
@@ -97,9 +98,12 @@ def command(
 
 def _usual_outputs(model: Blueprint) -> list[str] | None:
     """The stocks, or what the model charts where the stocks are too many to read."""
-    stocks = list(model._stocks())
-    if model._plots and sum(math.prod(dim.size for dim in stock.dims) for stock in stocks) > _MOST_COLUMNS:
-        return [name for _, chart in model._plots for name in chart]
+    stocks = list(internal.stocks(model))
+    if (
+        internal.settings(model).charts
+        and sum(math.prod(dim.size for dim in stock.dims) for stock in stocks) > _MOST_COLUMNS
+    ):
+        return [name for _, chart in internal.settings(model).charts for name in chart]
     return [stock.full_name for stock in stocks] or None
 
 

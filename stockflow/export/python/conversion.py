@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Container
 
-from stockflow.compiler.builtins import BUILTINS
+from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import nodes_of, subrange_offsets, variable_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Dims, Expression, Name, Number, Text, repeated_dims, walk
@@ -47,7 +48,9 @@ def as_python(text: Text, module: Module, dims: Dims, defined: Container[Variabl
 def source_of(text: Text, module: Module) -> str:
     """The text as a Python model must have it. STELLA counts a subrange from its own first element."""
     nodes = nodes_of(text, module)
-    names = (name for node in nodes for dim, name in subrange_offsets(node, module) if dim._is_from_stella)
+    names = (
+        name for node in nodes for dim, name in subrange_offsets(node, module) if internal.elements(dim).is_from_stella
+    )
     source = text.source
     for start, end in sorted({name.span for name in names if isinstance(name, Name) and name.span}, reverse=True):
         source = f"{source[:start]}INT({source[start:end]}){source[end:]}"
@@ -57,14 +60,19 @@ def source_of(text: Text, module: Module) -> str:
 def _place(dim: Dimension, index: Expression) -> int | None:
     """The position of the element that a subscript names outright."""
     if isinstance(index, Number):
-        return dim._find(index.value) if dim._is_valued else dim._counted(index.value)
-    return dim._find(index.path[0]) if isinstance(index, Name) and len(index.path) == 1 else None
+        return (
+            internal.elements(dim).find(index.value)
+            if internal.elements(dim).is_valued
+            else internal.elements(dim).counted(index.value)
+        )
+    return internal.elements(dim).find(index.path[0]) if isinstance(index, Name) and len(index.path) == 1 else None
 
 
 class _Conversion:
     def __init__(self, module: Module, dims: Dims, defined: Container[Variable]) -> None:
-        assert isinstance(module._root, Blueprint)
-        self.model, self.module, self.dims, self.defined = module._root, module, dims, defined
+        assert isinstance(internal.contents(module).root, Blueprint)
+        self.model, self.module, self.dims, self.defined = internal.contents(module).root, module, dims, defined
+        self.macros = internal.settings(self.model).macros if isinstance(self.model, Blueprint) else {}
 
     def convert(self, node: Expression) -> Expression:
         match node:
@@ -77,7 +85,7 @@ class _Conversion:
                     return self._variable(node)
             case Subscript():
                 return self._subscripted(node, may_span=False)[0]
-            case Call() if node.function not in self.model._macros:
+            case Call() if node.function not in self.macros:
                 return self._call(node)
         raise _StaysText
 
@@ -89,9 +97,9 @@ class _Conversion:
 
     def _word(self, name: Name) -> Expression:
         key = canonical(str(name))
-        if key in self.model._dimensions:
-            return self.model._dimensions[key]
-        if key in self.model._macros or key not in {*CLOCK, *_CONSTANTS, "pi"}:
+        if key in internal.contents(self.model).dimensions:
+            return internal.contents(self.model).dimensions[key]
+        if key in self.macros or key not in {*CLOCK, *_CONSTANTS, "pi"}:
             raise _StaysText
         return Call(key) if key in CLOCK else Number(_CONSTANTS.get(key, math.pi))
 
@@ -114,7 +122,7 @@ class _Conversion:
             raise _StaysText
         if not over or len(set(over)) < len(over):
             raise _StaysText
-        return base._reduce(function, over)
+        return internal.reduced(base, function, over)
 
     def _subscripted(self, node: Subscript, *, may_span: bool) -> tuple[Expression, list[Dimension]]:
         """The selection, and the dimensions that it has a star for."""

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
 
-from stockflow.compiler.calls import may_be_random
 from stockflow.data.calendar import spelled
 from stockflow.errors import EquationError
+from stockflow.expand.calls import may_be_random
 from stockflow.export.python.code import (
     ATOM,
     Brackets,
@@ -29,6 +29,7 @@ from stockflow.export.python.spelling import Spelled, number, spell, wrapped
 from stockflow.export.shapes import as_shift, equations_of
 from stockflow.formats.references import variable_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.arrays import Reduce, Select
 from stockflow.structure.axes import AS_GIVEN, PRODUCT, Operation
 from stockflow.structure.blueprint import Blueprint
@@ -74,7 +75,7 @@ class Expressions:
                 spelled = None if converted is None else self._spelled(converted, module, name)
                 return literal(source_of(equation, module)) if spelled is None or spelled.is_clumsy else spelled.code
             case Values() if same_dims(equation.dims, dims):
-                if len(dims) == 1 and dims[0].is_named and not dims[0]._is_valued:
+                if len(dims) == 1 and dims[0].is_named and not internal.elements(dims[0]).is_valued:
                     return mapping((_key(dims, (place,)), literal(value)) for place, value in enumerate(equation.array))
                 return literal(equation.array.tolist())
             case ByElement():
@@ -91,11 +92,15 @@ class Expressions:
             whole = self.dimension(dim.parent)
             made: Code = Joined("", Brackets("[", [_slice(dim)], "]", whole), ".dims[0]")
         else:
-            first, size = dim._start, dim.size
+            first, size = internal.elements(dim).start, dim.size
             numbers = (
                 literal(size) if first == 1 else call("range", *[literal(first)] * bool(first), literal(first + size))
             )
-            maker = "model.dimension" if self.model._dimensions.get(canonical(dim.name)) is dim else "sf.Dimension"
+            maker = (
+                "model.dimension"
+                if internal.contents(self.model).dimensions.get(canonical(dim.name)) is dim
+                else "sf.Dimension"
+            )
             elements = Row([_label(label) for label in dim.elements]) if dim.is_named else numbers
             made = call(maker, literal(dim.name), elements)
         return self.script.define(dim, made, dim.name, f"{dim.name} dimension", optional=dim.parent is not None)
@@ -105,10 +110,10 @@ class Expressions:
 
     def module(self, module: Module) -> Code:
         if module not in self.script:
-            if module._parent is None:
+            if (parent := internal.contents(module).parent) is None:
                 raise EquationError(f'it reads a variable of "{module.name}", which is another model or a template')
             doc = {"doc": literal(module.doc)} if module.doc else {}
-            made = call(f"{self.module(module._parent).flat}.module", literal(module.name), **doc)
+            made = call(f"{self.module(parent).flat}.module", literal(module.name), **doc)
             self.script.define(module, made, module.name, module.full_name, f"{module.name} module")
         return self.script[module]
 
@@ -166,7 +171,7 @@ class Expressions:
 
     def _finite(self, dim: Dimension) -> Code:
         """An expression along a dimension, whose own labels might be infinite."""
-        return Infix(self.dimension(dim), ">", literal(0)) if dim._is_valued else self.dimension(dim)
+        return Infix(self.dimension(dim), ">", literal(0)) if internal.elements(dim).is_valued else self.dimension(dim)
 
     def _reference(self, node: Variable | Name, module: Module) -> Spelled:
         variable = variable_of(node, module)
@@ -201,7 +206,7 @@ def _operands(node: Expression) -> Sequence[Expression]:
     """The children that the source will show."""
     if (shift := as_shift(node)) is not None:
         return (shift.moved.base, shift.fill)
-    return node._children()
+    return internal.children(node)
 
 
 def _within(roots: Sequence[Expression]) -> list[Expression]:
@@ -266,5 +271,5 @@ def _slice(part: Dimension) -> Code:
 
 
 def _is_slice(part: Dimension, dim: Dimension) -> bool:
-    first, last = dim._find(part.elements[0]), dim._find(part.elements[-1])
-    return first is not None and last is not None and first <= last and dim._part(first, last) is part
+    first, last = internal.elements(dim).find(part.elements[0]), internal.elements(dim).find(part.elements[-1])
+    return first is not None and last is not None and first <= last and internal.slice_of(dim, first, last) is part

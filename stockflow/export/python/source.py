@@ -15,6 +15,7 @@ from stockflow.export.python.script import Script
 from stockflow.export.shapes import has_nested_modules, modules_of
 from stockflow.formats.references import mentioned
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import same_dims
 from stockflow.structure.expressions import Expression, Lookup, Number, Text, walk
@@ -37,7 +38,12 @@ class _Source:
     def __init__(self, model: Blueprint, notes: list[str]) -> None:
         self.model, self.notes, self.lines = model, notes, Script()
         self.expressions = Expressions(model, self.lines)
-        self.stocks = [v for module in modules_of(model) for v in module._variables.values() if isinstance(v, Stock)]
+        self.stocks = [
+            v
+            for module in modules_of(model)
+            for v in internal.contents(module).variables.values()
+            if isinstance(v, Stock)
+        ]
         self.ends: dict[Variable, dict[str, Stock]] = {}  # of each flow
         self.after: dict[Variable, list[Variable]] = {}  # the flows that a stock serves just before this one
         for stock in self.stocks:
@@ -53,19 +59,23 @@ class _Source:
     def script(self) -> Script:
         model, lines = self.model, self.lines
         self._model()
-        for variable in (variable for variable in model.variables if variable._draws_as is not None):
-            self.notes.append(f"{variable._title} has been renamed, so a seed gives it other draws in the saved model")
-        for macro in model._macros.values():
+        for variable in (
+            variable for variable in model.variables if internal.former_names(variable).draws_as is not None
+        ):
+            self.notes.append(
+                f"{internal.title(variable)} has been renamed, so a seed gives it other draws in the saved model"
+            )
+        for macro in internal.settings(model).macros.values():
             self._macro(macro)
-        for module in model._tree():
+        for module in internal.module_tree(model):
             self._module(module)
         self._connections()
         self._flow_lists()
-        for stop in model._stop_conditions:
+        for stop in internal.settings(model).stop_conditions:
             condition = self._equation(stop.condition, model, f'stop condition "{stop.reason}"', "stop")
             lines.add(call("model.stop_when", condition, literal(stop.reason)))
         lines.paragraph()
-        for title, names in model._plots:
+        for title, names in internal.settings(model).charts:
             shown = (lines[model[name]] if name in model else literal(name) for name in names)
             lines.add(call("model.chart", literal(title), *shown))
         if self.faults:
@@ -75,19 +85,19 @@ class _Source:
     def _model(self) -> None:
         model, lines, defaults = self.model, self.lines, inspect.signature(Blueprint).parameters
         given = {key: getattr(model, key) for key in _SPECS}
-        if (clock := model._clock).calendar is not None:
+        if (clock := internal.clock(model)).calendar is not None:
             is_exact = clock.time_of(stop := clock.spelled(model.stop)) == model.stop
             given |= {"start": clock.spelled(0), "stop": stop if is_exact else model.stop}
         options = {key: literal(v) for key, v in given.items() if key in _SPECS[:3] or v != defaults[key].default}
-        if model._short_names and has_nested_modules(model):
+        if internal.contents(model).short_names and has_nested_modules(model):
             options["short_names"] = literal(True)
         lines.define(model, call("sf.Model", literal(model.name), **options), "model")
         if clock.calendar is not None and model.start:
             lines.add(Joined("model.start = ", literal(model.start)))
-        if math.isnan(model._invalid_index_value):
+        if math.isnan(internal.settings(model).invalid_index_value):
             self.notes.append("a subscript out of range gave NaN in the source, but gives 0 in Python")
         lines.paragraph()
-        for unit in model._units:
+        for unit in internal.settings(model).units:
             aliases = {"aliases": literal(list(unit.aliases))} if unit.aliases else {}
             lines.add(call("model.unit", *map(literal, filter(None, (unit.name, unit.equation))), **aliases))
         lines.paragraph()
@@ -121,20 +131,20 @@ class _Source:
             if not isinstance(parameter.equation, Text | Number | None):
                 options["equation"] = self._own(parameter, parameter.equation)
             self._assign(parameter, {key: value for key, value in options.items() if key != "is_input"})
-        if macro._timing:
-            timing = {key: early(time) for key, time in macro._timing.items()}
-            self.lines.add(call(f"{name}.own_run", **timing, method=literal(macro._method)))
-        for module in macro._tree():
+        if internal.own_run(macro).timing:
+            timing = {key: early(time) for key, time in internal.own_run(macro).timing.items()}
+            self.lines.add(call(f"{name}.own_run", **timing, method=literal(internal.own_run(macro).method)))
+        for module in internal.module_tree(macro):
             self._module(module)
         if not isinstance(macro.equation, Text):
             self.lines.add(
-                Joined(f"{name}.equation = ", self._equation(macro.equation, macro, macro._title, macro.name))
+                Joined(f"{name}.equation = ", self._equation(macro.equation, macro, internal.title(macro), macro.name))
             )
         self.lines.paragraph()
 
     def _module(self, module: Module) -> None:
         self.expressions.module(module)
-        own = module._variables.values()
+        own = internal.contents(module).variables.values()
         groups: list[list[Variable]] = [[variable for variable in own if variable.is_input]]
         groups += [[variable for variable in own if isinstance(variable, kind)] for kind in (Stock, Converter, Flow)]
         for group in groups:
@@ -148,10 +158,10 @@ class _Source:
         assert isinstance(variable, Variable)
         if variable in self.lines:
             return []
-        read = [cause for _, equation in variable._equations() for cause in mentioned(equation, variable.module)]
+        read = [cause for _, equation in internal.equations(variable) for cause in mentioned(equation, variable.module)]
         needed = [*self.ends.get(variable, {}).values(), *self.after.get(variable, ()), *read]
-        top = variable.module._ancestry()[0]
-        return [other for other in needed if other.module._ancestry()[0] is top]
+        top = internal.ancestry(variable.module)[0]
+        return [other for other in needed if internal.ancestry(other.module)[0] is top]
 
     def _variable(self, variable: Variable) -> None:
         holder = self.expressions.module(variable.module).flat
@@ -228,7 +238,7 @@ class _Source:
         return options
 
     def _own(self, variable: Variable, equation: Expression | None) -> Code:
-        return self._equation(equation, variable.module, variable._title, variable.name, variable)
+        return self._equation(equation, variable.module, internal.title(variable), variable.name, variable)
 
     def _equation(
         self, equation: Expression | None, module: Module, subject: str, name: str, owner: Variable | None = None
@@ -236,7 +246,7 @@ class _Source:
         try:
             return self.expressions.equation(equation, module, () if owner is None else owner.dims, name)
         except EquationError as error:
-            self.faults.append(Finding(f"{self.model._label}: {subject}: {error}"))
+            self.faults.append(Finding(f"{internal.label(self.model)}: {subject}: {error}"))
             return literal(None)
 
     def _assign(self, variable: Variable, attributes: dict[str, Code]) -> None:
@@ -246,11 +256,11 @@ class _Source:
     def _connections(self) -> None:
         for module in modules_of(self.model):
             pairs = []
-            for variable in module._variables.values():
+            for variable in internal.contents(module).variables.values():
                 if (source := variable.connected_to) is None or variable in self.connected:
                     continue
                 if source not in self.lines:
-                    raise EquationError(f"{variable._title} is connected to a variable of another model")
+                    raise EquationError(f"{internal.title(variable)} is connected to a variable of another model")
                 if variable.is_input:
                     pairs.append((literal(variable.name), self.lines[source]))
                 else:
@@ -269,12 +279,16 @@ class _Source:
         self.lines.paragraph()
 
     def _pins(self) -> dict[Variable, Point]:
-        drawn = [module for module in modules_of(self.model) if module._view is not None]
-        if any(len(module._variables) > _MOST_PINS for module in drawn):
+        drawn = [module for module in modules_of(self.model) if internal.contents(module).view is not None]
+        if any(len(internal.contents(module).variables) > _MOST_PINS for module in drawn):
             self.notes.append("the layout is left out, since so many positions would bury the equations")
             return {}
         pins = dict(pin for module in drawn for pin in _positions(module))
-        if any(m._view.notes or any(symbol.ghost for symbol in m._view.symbols) for m in drawn if m._view is not None):
+        if any(
+            view.notes or any(symbol.ghost for symbol in view.symbols)
+            for m in drawn
+            if (view := internal.contents(m).view) is not None
+        ):
             self.notes.append("the diagram keeps its positions, but its ghosts, sectors and text boxes are left out")
         return pins
 
@@ -286,7 +300,7 @@ def _option(key: str, value: Any) -> Code:
 
 
 def _positions(module: Module) -> Iterator[tuple[Variable, Point]]:
-    for symbol in () if module._view is None else module._view.symbols:
-        variable = module._variables.get(canonical(symbol.name))
+    for symbol in () if (view := internal.contents(module).view) is None else view.symbols:
+        variable = internal.contents(module).variables.get(canonical(symbol.name))
         if variable is not None and not (symbol.ghost or symbol.is_module):
             yield variable, (round(symbol.center[0]), round(symbol.center[1]))

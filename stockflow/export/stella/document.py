@@ -18,6 +18,7 @@ from stockflow.export.stella.translation import translate
 from stockflow.export.stella.variables import add_variable, text_of
 from stockflow.export.stella.views import add_view, drawn_names, page_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Conveyor, Flow, Queue, Variable
@@ -44,7 +45,12 @@ def stella_text(model: Blueprint, notes: list[str]) -> str:
 class _Document:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.model, self.notes = draft, draft.model, draft.notes
-        self.inputs = [v for m in modules_of(self.model) for v in m._variables.values() if v.connected_to is not None]
+        self.inputs = [
+            v
+            for m in modules_of(self.model)
+            for v in internal.contents(m).variables.values()
+            if v.connected_to is not None
+        ]
         self.outputs = {variable.connected_to for variable in self.inputs}
         self.name_counts = Counter(canonical(child.name) for m in modules_of(self.model) for child in m.modules)
         self.links: dict[Module, list[Variable]] = {}
@@ -75,7 +81,7 @@ class _Document:
         }
         add(header, "smile", "", {"version": "1.0", "namespace": "std, isee"} | uses)
         options = Element("options")
-        if math.isnan(model._invalid_index_value):
+        if math.isnan(internal.settings(model).invalid_index_value):
             add(options, "uses_arrays", maximum_dimensions=uses["uses_arrays"], invalid_index_value="NaN")
         if self.draft.macros.recursive:
             add(options, "uses_macros", recursive_macros="true", option_filters="false")
@@ -84,12 +90,12 @@ class _Document:
         add(header, "vendor", "stockflow")
         add(header, "product", "stockflow", version=version("stockflow"), lang="en")
         add_if(header, "doc", model.doc)
-        if has_nested_modules(model) and not model._short_names:
+        if has_nested_modules(model) and not internal.contents(model).short_names:
             add(header, "stockflow:nested_names")
         if model.discrete:
             add(header, "stockflow:discrete")
-        if model._origin is not None:
-            add(header, "stockflow:start_date", spelled(model._origin))
+        if (origin := internal.settings(model).origin) is not None:
+            add(header, "stockflow:start_date", spelled(origin))
 
     def _specs(self, root: Element) -> None:
         model = self.model
@@ -114,7 +120,7 @@ class _Document:
                 for label in dim.elements if dim.is_named else ():
                     add(element, "elem", name=name_attribute(str(label)))
         units = add(root, "model_units")
-        for unit in self.model._units:
+        for unit in internal.settings(self.model).units:
             element = add(units, "unit", name=unit.name)
             add(element, "eqn", unit.equation)
             for alias in unit.aliases:
@@ -126,9 +132,9 @@ class _Document:
         for parameter in macro.parameters:
             add(element, "parm", name_attribute(parameter.name), default=text_of(parameter.equation) or None)
         add_if(element, "doc", macro.doc)
-        if macro._timing:
-            specs = add(element, "sim_specs", method=_METHODS[macro._method])
-            for tag, time in macro._timing.items():
+        if internal.own_run(macro).timing:
+            specs = add(element, "sim_specs", method=_METHODS[internal.own_run(macro).method])
+            for tag, time in internal.own_run(macro).timing.items():
                 add(specs, tag, text_of(time))
         return element
 
@@ -137,16 +143,17 @@ class _Document:
         names = drawn_names(page)
         for child in module.modules:
             self._module(variables, child)
-        for variable in module._variables.values():
+        for variable in internal.contents(module).variables.values():
             written = add_variable(
                 variables, variable, names.get(variable, variable.name), is_output=variable in self.outputs
             )
             if isinstance(variable, Flow) and (variable.time_stamp or variable.attribute is not None):
                 self.notes.append(
-                    f"the time stamp or attribute of {variable._title} is in a form of our own; set it again in STELLA"
+                    f"the time stamp or attribute of {internal.title(variable)} is in a form of our own; "
+                    "set it again in STELLA"
                 )
             source = variable.connected_to
-            if source is not None and variable.equation is None and source.module._parent is module:
+            if source is not None and variable.equation is None and internal.contents(source.module).parent is module:
                 add(written, "eqn", self._address(source))  # for readers that follow only the links into a module
             if variable in self.draft.thresholds:
                 _add_events(add(written, "event_poster"), self.draft.thresholds[variable])
@@ -163,16 +170,20 @@ class _Document:
             assert source is not None
             to, origin = self._address(variable), self._address(source)
             # A link is written twice, as STELLA does. In the twin, the enclosing module's own names stand bare.
-            bare = identifier(source.name) if source.module is module._parent else origin
+            bare = identifier(source.name) if source.module is internal.contents(module).parent else origin
             add(element, "connect", "", {"to": to, "from": origin if source.module is self.model else bare})
             add(element, "connect2", "", {"to": to, "from": bare})
 
     def _model_name(self, module: Module) -> str:
-        return module.name if self.name_counts[canonical(module.name)] == 1 else module._path.removesuffix(".")
+        return (
+            module.name
+            if self.name_counts[canonical(module.name)] == 1
+            else internal.contents(module).path.removesuffix(".")
+        )
 
     def _address(self, variable: Variable) -> str:
         module = variable.module
-        if module._parent is None or self.name_counts[canonical(module.name)] > 1:
+        if internal.contents(module).parent is None or self.name_counts[canonical(module.name)] > 1:
             return full_path(variable)
         return f"{identifier(module.name)}.{identifier(variable.name)}"
 
@@ -187,5 +198,5 @@ def _add_events(poster: Element, thresholds: list[Threshold]) -> None:
 def _link_holders(variable: Variable) -> list[Module]:
     """The modules that list a link: those directly below where its two ends part."""
     assert variable.connected_to is not None
-    lines = [end.module._ancestry() for end in (variable, variable.connected_to)]
+    lines = [internal.ancestry(end.module) for end in (variable, variable.connected_to)]
     return [module for own, other in (lines, lines[::-1]) for module in [m for m in own[1:] if m not in other][:1]]

@@ -8,12 +8,13 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from stockflow.compiler.builtins import BUILTINS
-from stockflow.compiler.calls import may_be_random
-from stockflow.compiler.macros import Macros
+from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
+from stockflow.expand.calls import may_be_random
 from stockflow.export.shapes import equations_of, modules_of
+from stockflow.macros.signatures import Macros
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension, same_dims
 from stockflow.structure.expressions import Expression, walk
@@ -48,7 +49,7 @@ class Draft:
 
     def __init__(self, source: Blueprint, notes: list[str]) -> None:
         self.source, self.notes = source, notes
-        self.model = Blueprint(source.name, short_names=source._short_names)
+        self.model = Blueprint(source.name, short_names=internal.contents(source).short_names)
         vars(self.model).update({field: getattr(source, field) for field in _MODEL_WIDE})
         self.modules: dict[Module, Module] = {}
         self.variables: dict[Variable, Variable] = {}
@@ -61,12 +62,12 @@ class Draft:
         self.labels = cache(labels_of)  # one node to each dimension, so that it makes one helper
         self._dimensions: dict[Dimension, Dimension] = {}
         self._inputs: dict[tuple[Module, Variable], Variable] = {}
-        self._taken = {key for module in modules_of(source) for key in module._variables}
-        self._reserved = {*BUILTINS, *source._macros, *source._dimensions}
+        self._taken = {key for module in modules_of(source) for key in internal.contents(module).variables}
+        self._reserved = {*BUILTINS, *internal.settings(source).macros, *internal.contents(source).dimensions}
         for dim in source.dimensions:
             self.dimension(dim)
         self._copy(source, self.model)
-        for macro in source._macros.values():
+        for macro in internal.settings(source).macros.values():
             twin = self.model.macro(macro.name, (), 0)
             self._copy(macro, twin)
             twin.parameters = [self.variables[parameter] for parameter in macro.parameters]
@@ -74,15 +75,19 @@ class Draft:
 
     def dimension(self, dim: Dimension) -> Dimension:
         """STELLA counts from 1, so other numberings become labels."""
-        if (dim := dim._original) not in self._dimensions:
+        if (dim := internal.unaliased(dim)) not in self._dimensions:
             name = dim.name
             if canonical(name) in self._taken:
                 name = _first_free(f"{name} dimension", lambda key: key in self._taken or key in self._reserved)
                 self.notes.append(f'dimension "{dim.name}" is written as "{name}", since a variable has its name')
-            elements = [str(element) for element in dim.elements] if dim.is_named or dim._start != 1 else dim.size
-            twin = Dimension(_first_free(name, self.model._dimensions.__contains__), elements)
-            self._dimensions[dim] = self.model._adopt(twin)
-            self._reserved |= {canonical(twin.name), *(twin._positions if twin.is_named else ())}
+            elements = (
+                [str(element) for element in dim.elements]
+                if dim.is_named or internal.elements(dim).start != 1
+                else dim.size
+            )
+            twin = Dimension(_first_free(name, internal.contents(self.model).dimensions.__contains__), elements)
+            self._dimensions[dim] = internal.adopt_dimension(self.model, twin)
+            self._reserved |= {canonical(twin.name), *(internal.elements(twin).positions if twin.is_named else ())}
         return self._dimensions[dim]
 
     def original(self, twin: Dimension) -> Dimension:
@@ -105,23 +110,32 @@ class Draft:
         return self._inputs[module, variable]
 
     def _add_input(self, kind: type[Variable], source: Variable, module: Module) -> Variable:
-        is_taken = canonical(source.name) in module._variables
+        is_taken = canonical(source.name) in internal.contents(module).variables
         name = self._free_name(module, f"{source.name} from {source.module.name}" if is_taken else source.name)
         options = {"is_input": True, "connected_to": source}
-        return module._add(kind, name, None, {"dims": source.dims, "units": source.units}, **options)
+        return internal.add_variable(module, kind, name, None, {"dims": source.dims, "units": source.units}, **options)
 
     def _free_name(self, module: Module, wanted: str) -> str:
         return _first_free(
-            wanted, lambda key: key in module._variables or key in module._modules or key in self._reserved
+            wanted,
+            lambda key: (
+                key in internal.contents(module).variables
+                or key in internal.contents(module).modules
+                or key in self._reserved
+            ),
         )
 
     def _copy(self, original: Module, module: Module) -> None:
         self.modules[original] = module
-        module.doc, module._view = original.doc, original._view
-        for variable in original._variables.values():
+        module.doc, internal.contents(module).view = original.doc, internal.contents(original).view
+        for variable in internal.contents(original).variables.values():
             dims = tuple(map(self.dimension, variable.dims))
-            twin = self.variables[variable] = module._add(type(variable), variable.name, None, {"dims": dims})
-            vars(twin).update(vars(variable), module=module, dims=dims, **dict.fromkeys(variable._equation_fields))
+            twin = self.variables[variable] = internal.add_variable(
+                module, type(variable), variable.name, None, {"dims": dims}
+            )
+            vars(twin).update(
+                vars(variable), module=module, dims=dims, **dict.fromkeys(internal.equation_fields(variable))
+            )
         for child in original.modules:
             self._copy(child, module.module(child.name))
 
@@ -129,7 +143,7 @@ class Draft:
         for variable, twin in self.variables.items():
             if (source := variable.connected_to) is not None:
                 if source not in self.variables:
-                    raise EquationError(f"{variable._title} is connected to a variable of another model")
+                    raise EquationError(f"{internal.title(variable)} is connected to a variable of another model")
                 twin.connected_to = self.variables[source]
                 if same_dims(source.dims, variable.dims):
                     self._inputs.setdefault((twin.module, twin.connected_to), twin)
@@ -144,7 +158,9 @@ class Draft:
             if not isinstance(self._inputs.get((module, flow)), Flow):
                 self._inputs[module, flow] = self._add_input(Flow, flow, module)
             if stock.non_negative or type(stock) is not Stock:
-                self.notes.append(f"{stock._title} limits {flow._title} of another module, which STELLA may not do")
+                self.notes.append(
+                    f"{internal.title(stock)} limits {internal.title(flow)} of another module, which STELLA may not do"
+                )
             flow = self._inputs[module, flow]
         assert isinstance(flow, Flow)
         return flow

@@ -12,6 +12,7 @@ from stockflow.export.stella.lowering import Lowering
 from stockflow.export.stella.positions import WHOLE, Axis, Fold, Pick, Position
 from stockflow.formats.references import path_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Lookup, Number, Text, walk
@@ -40,15 +41,17 @@ class Hoisting:
         self.draws, self.closed, self.draft, self.name = lowering.draws, lowering.closed, lowering.draft, name
         self.module, self.axes = self.draft.modules[lowering.module], lowering.frame.axes
         recursive = self.draft.macros.recursive
-        self.ring = {canonical(m.name) for m in recursive} if lowering.module._ancestry()[0] in recursive else set()
+        self.ring = (
+            {canonical(m.name) for m in recursive} if internal.ancestry(lowering.module)[0] in recursive else set()
+        )
         self.copies = Counter(draw.source for draw in self.draws.values())
 
     def equation(self, root: Expression) -> Text:
         nodes = list(walk(root))
-        uses = Counter(child for node in nodes for child in node._children())
+        uses = Counter(child for node in nodes for child in internal.children(node))
         parts: dict[Expression, _Part] = {}
         for node in nodes:
-            part = self._joined(node, [parts[child] for child in node._children()])
+            part = self._joined(node, [parts[child] for child in internal.children(node)])
             parts[node] = self._settled(node, part, uses[node])
         return self._text(parts[root].node, self.axes)
 
@@ -63,7 +66,7 @@ class Hoisting:
         if isinstance(node, Position) and node.axis is not None:
             axes = frozenset([node.axis])
         return _Part(
-            node._with_children([child.node for child in children]),
+            internal.with_children(node, [child.node for child in children]),
             axes,
             1 + sum(child.size for child in (children[1:] if isinstance(node, Subscript) else children)),
             1 + max((child.depth for child in children), default=0),
@@ -76,7 +79,7 @@ class Hoisting:
     def _settled(self, node: Expression, part: _Part, uses: int) -> _Part:
         if isinstance(node, Lookup) and part.is_open:
             table = self._helper(_Part(Lookup(node.graph, Number(0))), "curve")
-            return part._replace(node=Call("lookup", (table.node, *part.node._children())))
+            return part._replace(node=Call("lookup", (table.node, *internal.children(part.node))))
         if isinstance(node, Lookup):
             return self._helper(part, "curve")
         if part.is_open or (isinstance(node, Fold) and node.function == WHOLE):
@@ -106,7 +109,7 @@ class Hoisting:
         if _starred(body.node, [axis]) is None or not all(i.offset == 0 for i in _along(body.node, axis)):
             body = self._helper(body._replace(axes=body.axes | {axis}), "array")
         picked = set(_along(body.node, axis))
-        node = body.node._with_children([index if i in picked else i for i in body.node._children()])
+        node = internal.with_children(body.node, [index if i in picked else i for i in internal.children(body.node)])
         node = Call("sum", (node,)) if pick.is_total else node
         return position._replace(node=node, axes=body.axes - {axis} | position.axes, size=body.size + position.size)
 
@@ -131,7 +134,7 @@ class Hoisting:
     def _text(self, root: Expression, axes: Sequence[Axis]) -> Text:
         phrases: dict[Expression, Phrase] = {}
         for node in walk(root):
-            phrases[node] = self._phrase(node, [phrases[child] for child in node._children()], axes)
+            phrases[node] = self._phrase(node, [phrases[child] for child in internal.children(node)], axes)
         return Text(phrases[root].text)
 
     def _phrase(self, node: Expression, operands: Sequence[Phrase], axes: Sequence[Axis]) -> Phrase:
@@ -146,7 +149,8 @@ class Hoisting:
                 indices = [_index(*triple) for triple in zip(node.indices, operands[1:], dims, strict=False)]
                 return Phrase(f"{operands[0].text}[{listed([*indices, *operands[1 + len(dims) :]])}]")
             case Call(arguments=()) if (
-                node.function in self.module._variables or node.function in self.draft.model._dimensions
+                node.function in internal.contents(self.module).variables
+                or node.function in internal.contents(self.draft.model).dimensions
             ):
                 return Phrase(f"{phrase(node, ()).text}()")  # a variable named `time` hides the bare word
         return phrase(node, operands)
@@ -155,7 +159,9 @@ class Hoisting:
         local = self.draft.local(variable, self.module)
         if local.module is self.module:
             return identifier(local.name)
-        self.draft.notes.append(f'macro "{self.module.name}" reads {variable._title}, which STELLA does not allow')
+        self.draft.notes.append(
+            f'macro "{self.module.name}" reads {internal.title(variable)}, which STELLA does not allow'
+        )
         return full_path(variable)
 
 
@@ -186,7 +192,7 @@ def _starred(body: Expression, over: Sequence[Axis]) -> Expression | None:
 
 
 def _along(reading: Expression, axis: Axis) -> list[Position]:
-    return [index for index in reading._children() if isinstance(index, Position) and index.axis is axis]
+    return [index for index in internal.children(reading) if isinstance(index, Position) and index.axis is axis]
 
 
 def _position(position: Position, axes: Sequence[Axis]) -> Phrase:
@@ -200,7 +206,7 @@ def _position(position: Position, axes: Sequence[Axis]) -> Phrase:
 
 def _index(index: Expression, written: Phrase, dim: Dimension) -> Phrase:
     if isinstance(index, Range):
-        ends = (_label(end, dim) for end in index._children())
+        ends = (_label(end, dim) for end in internal.children(index))
         return Phrase(":".join(labels)) if all(labels := list(ends)) else written
     if isinstance(index, Position) and index.axis is not None and index.axis.dim is not dim and not index.offset:
         return Phrase(f"{written.text} + 0")  # the bare name would be matched by label
@@ -212,4 +218,8 @@ def _label(index: Expression, dim: Dimension) -> str:
     if not (isinstance(index, Position) and index.axis is None and dim.is_named and 1 <= index.offset <= dim.size):
         return ""
     label = str(dim.elements[index.offset - 1])
-    return identifier(label) if canonical(label) != canonical(dim.name) and dim._find(label) == index.offset - 1 else ""
+    return (
+        identifier(label)
+        if canonical(label) != canonical(dim.name) and internal.elements(dim).find(label) == index.offset - 1
+        else ""
+    )

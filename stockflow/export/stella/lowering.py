@@ -6,10 +6,9 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from stockflow.compiler.builtins import BUILTINS
-from stockflow.compiler.calls import INNER_PRODUCT, is_computed_whole, may_be_random
-from stockflow.compiler.macros import macro_called
+from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
+from stockflow.expand.calls import INNER_PRODUCT, is_computed_whole, may_be_random
 from stockflow.export.shapes import as_shift
 from stockflow.export.stella.draft import Draft
 from stockflow.export.stella.extensions import EXTENSIONS, on_calendar
@@ -29,6 +28,8 @@ from stockflow.export.stella.positions import (
 from stockflow.export.stella.scope import Scope, required
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import is_bare_array, variable_of
+from stockflow.macros.signatures import macro_called
+from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.calendar_functions import ARITHMETIC
@@ -78,7 +79,7 @@ class Lowering(Scope):
         """Those that can be lowered first and without recursion, so that a long sum is no obstacle."""
         if isinstance(node, Call) and as_shift(node) is None:
             return [argument for argument, kind in self._arguments(node) if kind == "Term"]
-        return node._children() if isinstance(node, Lookup) else ()
+        return internal.children(node) if isinstance(node, Lookup) else ()
 
     def _arguments(self, call: Call) -> list[tuple[Expression, str]]:
         """Each argument, with how its builtin takes it."""
@@ -96,7 +97,7 @@ class Lowering(Scope):
         return list(zip(call.arguments, kinds + kinds[-1:] * count, strict=False))
 
     def _table(self, call: Call) -> Variable | None:
-        return None if call.function in self.model._macros else variable_of(call, self.module)
+        return None if call.function in internal.settings(self.model).macros else variable_of(call, self.module)
 
     def _node(self, node: Expression, frame: Frame) -> Expression:
         if (reference := self._reference(node)) is not None:
@@ -142,7 +143,7 @@ class Lowering(Scope):
         dims = tuple(map(self.draft.dimension, node.dims))
         numbers = ByElement({position: Number(node.array[position]) for position in positions_of(dims)}, dims)
         name = "stop" if self.owner is None else self.owner.name
-        if len(dims) == 1 and node.dims[0]._is_valued and node is self.draft.labels(node.dims[0]):
+        if len(dims) == 1 and internal.elements(node.dims[0]).is_valued and node is self.draft.labels(node.dims[0]):
             name = node.dims[0].name
         return _element(self._constant(node, f"{name} values", numbers), positions)
 
@@ -160,7 +161,7 @@ class Lowering(Scope):
         else:
             position = whole_position(self.lower(index, frame), dim)
         if otherwise is None:
-            otherwise = Number(self.model._invalid_index_value)
+            otherwise = Number(internal.settings(self.model).invalid_index_value)
         if (test := range_test(position, dim.size)) is False:
             return otherwise
         if is_computed_whole(node.base, self.model, subscript_moves=not isinstance(position, Position)):
@@ -220,9 +221,9 @@ class Lowering(Scope):
             if name in EXTENSIONS and len(arguments) == BUILTINS[name].required:
                 return EXTENSIONS[name](*arguments)
             if name in ARITHMETIC and len(arguments) == BUILTINS[name].required:
-                return on_calendar(Call(name, arguments), self.model._clock)
+                return on_calendar(Call(name, arguments), internal.clock(self.model))
             claims = self._one_axis(arguments[2]) if name == "allocate" and len(arguments) > 2 else None
-            if claims is not None and not claims._counts_from_one:
+            if claims is not None and not internal.elements(claims).counts_from_one:
                 arguments = (arguments[0], self._picked(claims, call.arguments[1], frame), *arguments[2:])
             if name == "pulse" and arguments:  # XMILE and STELLA disagree on what no interval means
                 arguments += (STARTTIME, DT)[len(arguments) - 1 :]
@@ -265,7 +266,7 @@ class Lowering(Scope):
             return self.lower(node, frame)
         reference = self._reference(node)
         dim = self._dimension(node) if reference is None else None
-        if dim is not None and not dim._counts_from_one:
+        if dim is not None and not internal.elements(dim).counts_from_one:
             node = self.draft.labels(dim)
         is_whole = dim is not None or (reference is not None and reference.subscripts is None)
         is_whole = is_whole or (not node.dims and is_bare_array(node, self.module, self.dims))
@@ -276,9 +277,13 @@ class Lowering(Scope):
     def _curve(self, node: Expression, frame: Frame) -> Expression:
         """An input carries a value, not a curve, so a module gets its own copy of another's."""
         reference = self._reference(node)
-        if reference is None or not reference.variable._origin._has_graph or reference.variable.module is self.module:
+        if (
+            reference is None
+            or not internal.has_graph(internal.origin(reference.variable))
+            or reference.variable.module is self.module
+        ):
             return self.lower(node, frame)
-        table = reference.variable._origin
+        table = internal.origin(reference.variable)
         assert table.equation is not None
         graphs = rewrite(table.equation, lambda n: Lookup(n.graph, Number(0)) if isinstance(n, Lookup) else n)
         if isinstance(graphs, ByElement):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 from stockflow.errors import EquationError
+from stockflow.structure import internal
 from stockflow.structure.dimensions import Dimension, Key, places_in, rebound
 from stockflow.structure.expressions import Call, Expression, Number, walk
 
@@ -65,7 +66,9 @@ class Frame:
         if (position := self.bound.get((dim, occurrence), self.bound.get((dim, 0)))) is not None:
             return position
         parts = ((other, position) for (other, _), position in self.bound.items() if other.parent is dim)
-        return next((plus(position, dim._position(part.elements[0])) for part, position in parts), None)
+        return next(
+            (plus(position, internal.elements(dim).position(part.elements[0])) for part, position in parts), None
+        )
 
     def fixing(self, positions: Mapping[Key, Expression]) -> Frame:
         return replace(self, bound=rebound(self.bound, positions))
@@ -102,7 +105,7 @@ def whole_position(number: Expression, dim: Dimension) -> Expression:
             pass
         case _:
             number = Call("int", (number,))
-    return plus(number, 1 - dim._start)
+    return plus(number, 1 - internal.elements(dim).start)
 
 
 def matched(position: Expression, source: Dimension, target: Dimension) -> Expression:

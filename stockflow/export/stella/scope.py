@@ -8,13 +8,14 @@ from collections.abc import Hashable
 from functools import partial
 from typing import NamedTuple
 
-from stockflow.compiler.builtins import BUILTINS
+from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.export.stella.draft import Draft
 from stockflow.export.stella.extensions import on_calendar
 from stockflow.export.stella.positions import Axis, Frame, Position, matched, plus, whole_position
 from stockflow.formats.references import axis_named, variable_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.calendar_functions import ARITHMETIC
 from stockflow.structure.dimensions import Dimension, occurrences
 from stockflow.structure.expressions import Call, Expression, Name, Number
@@ -57,7 +58,7 @@ class Scope(ABC):
 
     def _dimension(self, node: Expression) -> Dimension | None:
         if isinstance(node, Name) and len(node.path) == 1:
-            return self.model._dimensions.get(canonical(node.path[0]))
+            return internal.contents(self.model).dimensions.get(canonical(node.path[0]))
         return node if isinstance(node, Dimension) else None
 
     def _word(self, name: Name, frame: Frame) -> Expression:
@@ -65,23 +66,25 @@ class Scope(ABC):
         key = canonical(str(name))
         if (dim := self._dimension(name)) is not None:
             return self._number_of(dim, frame)
-        if key in self.model._macros or (key in BUILTINS and not BUILTINS[key].required):
-            is_dated = key in ARITHMETIC and key not in self.model._macros
-            return on_calendar(Call(key), self.model._clock) if is_dated else Call(key)
+        if key in internal.settings(self.model).macros or (key in BUILTINS and not BUILTINS[key].required):
+            is_dated = key in ARITHMETIC and key not in internal.settings(self.model).macros
+            return on_calendar(Call(key), internal.clock(self.model)) if is_dated else Call(key)
         dims = [*self.dims, *self.model.dimensions] if len(name.path) == 1 else [self._dimension(Name(name.path[:-1]))]
         for dim in dims:
-            if dim is not None and (place := dim._find(name.path[-1])) is not None:
-                return Number(float(dim._number(place)))
+            if dim is not None and (place := internal.elements(dim).find(name.path[-1])) is not None:
+                return Number(float(internal.elements(dim).number(place)))
         return name
 
     def _number_of(self, dim: Dimension, frame: Frame) -> Expression:
-        return self._number_at(dim, frame.find(dim) if dim._is_valued else self._current(dim, 0, frame), frame)
+        return self._number_at(
+            dim, frame.find(dim) if internal.elements(dim).is_valued else self._current(dim, 0, frame), frame
+        )
 
     def _number_at(self, dim: Dimension, position: Expression | None, frame: Frame) -> Expression:
         """STELLA's elements stand only for their positions, so numbers that do not count up go in a helper."""
-        if not dim._is_valued:
-            return plus(required(position, dim), dim._start - 1)
-        dim = dim._original
+        if not internal.elements(dim).is_valued:
+            return plus(required(position, dim), internal.elements(dim).start - 1)
+        dim = internal.unaliased(dim)
         return self.lower(self.draft.labels(dim), frame if position is None else frame.fixing({(dim, 0): position}))
 
     def _current(self, dim: Dimension, occurrence: int, frame: Frame) -> Expression:
@@ -107,7 +110,7 @@ class Scope(ABC):
             return self._range(dim, node, frame)
         is_star = isinstance(node, Wildcard)
         other = self._dimension((dim if node.part is None else node.part) if isinstance(node, Wildcard) else node)
-        if other is None or not (is_star or other is dim or dim._find(str(node)) is None):
+        if other is None or not (is_star or other is dim or internal.elements(dim).find(str(node)) is None):
             return self._picked(dim, node, frame)
         if is_star and frame.gathering:
             first = matched(Position(None, 1), other, dim)
@@ -119,7 +122,11 @@ class Scope(ABC):
         return position if isinstance(position, Wildcard) else matched(position, other, dim)
 
     def _picked(self, dim: Dimension, node: Expression, frame: Frame) -> Expression:
-        if isinstance(node, Name) and len(node.path) == 1 and (place := dim._find(node.path[0])) is not None:
+        if (
+            isinstance(node, Name)
+            and len(node.path) == 1
+            and (place := internal.elements(dim).find(node.path[0])) is not None
+        ):
             return Position(None, place + 1)
         ordinal = ordinal_in_text(dim, node, partial(axis_named, self.module, self.dims), lambda warning: None)
         return whole_position(self.lower(ordinal, frame), dim)

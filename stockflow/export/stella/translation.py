@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from stockflow.compiler.builtins import BUILTINS
+from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError, Finding, ModelError
 from stockflow.export.notation import identifier
 from stockflow.export.readable import expression_text
@@ -18,6 +18,7 @@ from stockflow.export.stella.lowering import Lowering
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import mentioned, subrange_offsets, variable_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.arrays import Reduce
 from stockflow.structure.blueprint import Blueprint, Macro, StopCondition
 from stockflow.structure.calendar_functions import ARITHMETIC
@@ -39,23 +40,28 @@ def translate(model: Blueprint, notes: list[str]) -> Draft:
             yield
         except (EquationError, RecursionError) as error:
             cause = error if isinstance(error, EquationError) else "its equation is nested too deeply"
-            faults.append(Finding(f"{model._label}: {subject}: {cause}"))
+            faults.append(Finding(f"{internal.label(model)}: {subject}: {cause}"))
 
     for variable, twin in draft.variables.items():
-        with blaming(variable._title):
-            for field, equation in variable._equations():
+        with blaming(internal.title(variable)):
+            for field, equation in internal.equations(variable):
                 setattr(twin, field, _field(draft, variable, field, equation))
         for flow in twin.outflows if isinstance(twin, Conveyor | Queue | Oven) else ():
             if flow.leak is None and flow.equation is None:
                 flow.equation = Number(0)  # the dummy that STELLA gives an exit
-    for macro in model._macros.values():
-        with blaming(macro._title):
+    for macro in internal.settings(model).macros.values():
+        with blaming(internal.title(macro)):
             twin_macro = draft.modules[macro]
             assert isinstance(twin_macro, Macro)
             writer = _Equation(draft, macro, macro.name)
-            twin_macro.equation, twin_macro._method = writer.written(macro.equation), macro._method
-            twin_macro._timing = {key: writer.written(time) for key, time in macro._timing.items()}
-    for stop in model._stop_conditions:
+            twin_macro.equation, internal.own_run(twin_macro).method = (
+                writer.written(macro.equation),
+                internal.own_run(macro).method,
+            )
+            internal.own_run(twin_macro).timing = {
+                key: writer.written(time) for key, time in internal.own_run(macro).timing.items()
+            }
+    for stop in internal.settings(model).stop_conditions:
         with blaming(f'stop condition "{stop.reason}"'):
             _add_stop(draft, stop)
     if faults:
@@ -68,7 +74,7 @@ def _field(draft: Draft, variable: Variable, field: str, equation: Expression) -
     writer = _Equation(draft, variable.module, variable.name if is_main else f"{variable.name} {field}", variable)
     may_be_graph = is_main and not isinstance(variable, Stock) and getattr(variable, "leak", None) is None
     if field == "distribution":
-        is_curve = any(read._origin._has_graph for read in mentioned(equation, variable.module))
+        is_curve = any(internal.has_graph(internal.origin(read)) for read in mentioned(equation, variable.module))
         writer.kind = "Curve" if is_curve else "Array"
     elif isinstance(equation, Values) and set(equation.dims) <= set(variable.dims):
         equation = ByElement(dict.fromkeys(positions_of(variable.dims), equation), variable.dims)
@@ -128,7 +134,7 @@ class _Equation:
         except EquationError as error:
             if not isinstance(equation, Text):
                 raise
-            subject = f'macro "{self.name}"' if self.owner is None else self.owner._title
+            subject = f'macro "{self.name}"' if self.owner is None else internal.title(self.owner)
             self.draft.notes.append(f"{subject} is written as it stands, untranslated: {error.cause}")
             return equation
         comments = _QUOTED_OR_COMMENT.findall(equation.source) if isinstance(equation, Text) else []
@@ -148,12 +154,14 @@ class _Equation:
             is_reserved = key in BUILTINS and not BUILTINS[key].required and key not in ARITHMETIC
             return variable.module is self.module and not is_reserved and all(map(self._is_same, variable.dims))
         if isinstance(node, Name):
-            dim = self.draft.source._dimensions.get(canonical(node.path[0]))
+            dim = internal.contents(self.draft.source).dimensions.get(canonical(node.path[0]))
             return canonical(str(node)) not in ARITHMETIC if dim is None else self._is_same(dim)
         if isinstance(node, Call):
             is_bare_pulse = node.function == "pulse" and len(node.arguments) < 3
             return not (is_bare_pulse or node.function == "mod" or node.function in EXTENSIONS | ARITHMETIC)
-        return all(dim._is_from_stella for dim, _ in subrange_offsets(node, self.module))
+        return all(internal.elements(dim).is_from_stella for dim, _ in subrange_offsets(node, self.module))
 
     def _is_same(self, dim: Dimension) -> bool:
-        return dim._counts_from_one and dim.parent is None and self.draft.dimension(dim).name == dim.name
+        return (
+            internal.elements(dim).counts_from_one and dim.parent is None and self.draft.dimension(dim).name == dim.name
+        )

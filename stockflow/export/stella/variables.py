@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import add, add_if, name_attribute
+from stockflow.structure import internal
 from stockflow.structure.dimensions import Dimension, positions_of
 from stockflow.structure.expressions import ByElement, Expression, Lookup, Number, Text, part_at
 from stockflow.structure.graphical import GraphicalFunction
@@ -40,8 +41,8 @@ def add_variable(parent: Element, variable: Variable, name: str, *, is_output: b
             element.set("flow_concept", "true")
         if variable.style in _STYLES:
             add(element, _STYLES[variable.style])
-    if variable._draws_as is not None:
-        element.set("stockflow:draws_as", variable._draws_as)
+    if (drawn_as := internal.former_names(variable).draws_as) is not None:
+        element.set("stockflow:draws_as", drawn_as)
     if variable.bounds is not None:
         add(element, "range", min=variable.bounds[0], max=variable.bounds[1])
     add_if(element, "units", variable.units)
@@ -69,10 +70,10 @@ def _add_equations(element: Element, variable: Variable) -> None:
     if not isinstance(contents, Mapping):
         add(element, "eqn", _listing(contents).source)
     elif contents or isinstance(signs, Mapping) or isinstance(equation, ByElement) or isinstance(initial, ByElement):
-        listed = {position: _listing(amounts) for position, amounts in variable._at_positions(contents).items()}
+        listed = {position: _listing(amounts) for position, amounts in internal.by_position(variable, contents).items()}
         equations = {**_by_position(equation, variable), **listed}
         parts = _add_elements(element, variable.dims, equations, _by_position(initial, variable))
-        for position in variable._at_positions(signs) if isinstance(signs, Mapping) else ():
+        for position in internal.by_position(variable, signs) if isinstance(signs, Mapping) else ():
             add(parts[position], "non_negative")
     else:
         _add_equation(element, text_of(equation), equation, initial)
@@ -141,7 +142,7 @@ def _add_stock(element: Element, stock: Stock) -> None:
 
 
 def _add_settings(element: Element, stock: Stock) -> None:
-    for field, equation in stock._equations():
+    for field, equation in internal.equations(stock):
         if field != "equation":
             add(element, _SETTING_TAGS.get(field, field), text_of(equation))
 

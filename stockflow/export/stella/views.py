@@ -12,6 +12,7 @@ from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import Attribute, add, name_attribute
 from stockflow.export.stella.variables import tag_of
 from stockflow.simulation.catalog import split_subscript
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Variable
@@ -23,8 +24,8 @@ _CHART_SIZE = (400, 260)
 
 
 def page_of(module: Module) -> Page:
-    if module._view is not None:
-        return authored_page(module, module._view)
+    if (view := internal.contents(module).view) is not None:
+        return authored_page(module, view)
     return authored_page(module, automatic_view(module))
 
 
@@ -108,7 +109,7 @@ def _add_points(element: Element, points: tuple[Point, ...]) -> None:
 
 
 def _add_charts(page: Element, model: Blueprint, left: float) -> None:
-    for count, (title, names) in enumerate(model._plots):
+    for count, (title, names) in enumerate(internal.settings(model).charts):
         holder = add(page, "stacked_container", "", _box((left, 40 + count * (_CHART_SIZE[1] + 20)), _CHART_SIZE))
         graph = add(holder, "graph", type="time_series", title=title, width=_CHART_SIZE[0], height=_CHART_SIZE[1])
         for index, name in enumerate(names):
@@ -117,7 +118,7 @@ def _add_charts(page: Element, model: Blueprint, left: float) -> None:
 
 def _entity(name: str, model: Module) -> str:
     base, subscript = (name, None) if name in model else split_subscript(name)
-    if (variable := model._find(base)) is None:
+    if (variable := internal.find(model, base)) is None:
         return name
     if subscript is None and variable.dims:
         subscript = ", ".join("*" * len(variable.dims))
@@ -126,7 +127,9 @@ def _entity(name: str, model: Module) -> str:
 
 def _seen_from(module: Module, variable: Variable) -> str:
     holder = variable.module
-    prefix = "" if holder is module else "." if holder._parent is None else f"{identifier(holder.name)}."
+    prefix = (
+        "" if holder is module else "." if internal.contents(holder).parent is None else f"{identifier(holder.name)}."
+    )
     return prefix + identifier(variable.name)
 
 

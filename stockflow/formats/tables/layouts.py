@@ -16,6 +16,7 @@ from stockflow.data.scope import Scope, Target
 from stockflow.data.sheets.tables import read_sheet, table_in
 from stockflow.errors import StockflowError
 from stockflow.formats.equations import split_name
+from stockflow.structure import internal
 from stockflow.structure.modules import Module
 from stockflow.structure.targets import scope_of, target_of
 from stockflow.structure.variables import Variable
@@ -58,9 +59,9 @@ def scope_with_names(model: Module) -> Scope:
     target = cache(target_of)
 
     def find(name: str) -> Target | None:
-        variable = model._find(name)
+        variable = internal.find(model, name)
         if variable is None and (path := split_name(name.replace(" ", "_"))):
-            variable = model._resolve(path)
+            variable = internal.resolve(model, path)
         return None if variable is None else target(variable)
 
     return dataclasses.replace(scope_of(model), find=find)

@@ -14,6 +14,7 @@ from stockflow.formats.equations import parsed, quoted
 from stockflow.formats.parameters import ArrayArguments
 from stockflow.formats.references import is_bare_array, variable_of
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, rewrite, walk
 from stockflow.structure.modules import Module
 from stockflow.structure.subscripts import AxisNumber, Subscript, Transpose
@@ -25,7 +26,7 @@ _Edit = tuple[int, int, str]  # where it starts and ends, and the new text
 
 def spell_out(variable: Variable, outer: Mapping[Module, Dims], arrays: ArrayArguments) -> None:
     """`outer` has the dimensions that each module has from being arrayed, or from lying in an arrayed one."""
-    for field, equation in variable._equations():
+    for field, equation in internal.equations(variable):
         setattr(variable, field, rewrite(equation, partial(_Speller(variable, outer, arrays).respelled, field)))
 
 
@@ -70,7 +71,7 @@ class _Speller:
         if (read := self._read(name)) is None or not (shared := self._shared(read)) or node.span is None:
             return
         spare = len(node.indices) + len(shared) - len(read.dims)
-        if spare != 0 and not (spare == 1 and isinstance(read._origin, Conveyor | Queue)):
+        if spare != 0 and not (spare == 1 and isinstance(internal.origin(read), Conveyor | Queue)):
             return
         assert isinstance(name, Name) and name.span is not None
         if name is node.base and (opening := _TO_BRACKET.match(source, name.span[1])):
@@ -83,10 +84,10 @@ class _Speller:
         return self.owner if variable is None and canonical(str(name)) == "self" else variable
 
     def _is_curve(self, name: Expression) -> bool:
-        return (read := self._read(name)) is not None and read._origin._has_graph
+        return (read := self._read(name)) is not None and internal.has_graph(internal.origin(read))
 
     def _shared(self, read: Variable) -> list[str]:
         """The dimensions of the arrayed modules that hold both it and the equation."""
-        around = read.module._ancestry()
-        common = [module for module in self.owner.module._ancestry() if module in around]
+        around = internal.ancestry(read.module)
+        common = [module for module in internal.ancestry(self.owner.module) if module in around]
         return [quoted(dim.name) for dim in self.outer[common[-1]]] if common else []

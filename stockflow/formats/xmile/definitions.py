@@ -13,6 +13,7 @@ from stockflow.formats.xmile.modules import Builder
 from stockflow.formats.xmile.notes import Notes
 from stockflow.formats.xmile.specs import read_own_run
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension
 
@@ -23,9 +24,11 @@ def read_dimensions(model: Blueprint, document: Document, notes: Notes) -> None:
         name = name_of(element)
         with notes.about(f'dimension "{name}"'):
             dim = Dimension(name, [name_of(part) for part in element.iterfind("elem")] or _size(element))
-            dim._is_from_stella = True
-            first = model._dimensions.setdefault(canonical(name), dim)
-            if first.size != dim.size or (dim.is_named and list(first._positions) != list(dim._positions)):
+            internal.elements(dim).is_from_stella = True
+            first = internal.contents(model).dimensions.setdefault(canonical(name), dim)
+            if first.size != dim.size or (
+                dim.is_named and list(internal.elements(first).positions) != list(internal.elements(dim).positions)
+            ):
                 notes.warn(
                     f'dimension "{name}"', f"{document.path.name} defines it again, differently; the first is used"
                 )
@@ -40,7 +43,7 @@ def _size(element: Element) -> int:
 
 
 def read_units(model: Blueprint, document: Document) -> None:
-    known = {canonical(unit.name) for unit in model._units}
+    known = {canonical(unit.name) for unit in internal.settings(model).units}
     for unit in document.root.iterfind("model_units/unit"):
         if canonical(name := unit.get("name", "")) not in known and unit.get("disabled") != "true":
             aliases = [(alias.text or "").strip() for alias in unit.iterfind("alias")]
@@ -49,7 +52,7 @@ def read_units(model: Blueprint, document: Document) -> None:
 
 def read_macros(model: Blueprint, document: Document, library: Library, builder: Builder) -> None:
     """Every module file repeats the macros that it uses."""
-    earlier = set(model._macros)
+    earlier = set(internal.settings(model).macros)
     for element in document.root.iterfind("macro"):
         name = name_of(element)
         if canonical(name) in earlier:

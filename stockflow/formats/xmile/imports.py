@@ -26,6 +26,7 @@ from stockflow.formats.xmile.document import Document, attribute, is_true, numbe
 from stockflow.formats.xmile.graphs import read_graph
 from stockflow.formats.xmile.links import Links
 from stockflow.formats.xmile.notes import Notes
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.data import joined
 from stockflow.structure.dimensions import positions_of, shape_of
@@ -50,7 +51,9 @@ def read_imports(model: Blueprint, document: Document, links: Links, notes: Note
             _import(model, link, path, notes)
     files = ", ".join(name for name, is_saved in missing.items() if not is_saved)
     if missing:
-        model._absent_data = f"It may need the linked data that is absent: {files or ', '.join(missing)}"
+        internal.settings(
+            model
+        ).absent_data = f"It may need the linked data that is absent: {files or ', '.join(missing)}"
     if files and (waiting := [variable for variable in model.variables if _awaits_data(variable)]):
         notes.warn("missing data", f"without {files}, there is no value for {_names(waiting)}")
 
@@ -165,7 +168,7 @@ def _is_same(new: Expression, variable: Variable, position: Position) -> bool:
 
 def _replace(variable: Variable, parts: Mapping[Position, Expression]) -> None:
     others = math.prod(shape_of(variable.dims)) - len(parts)
-    limits.UNROLLED_EQUATIONS.enforce(others, variable._title)
+    limits.UNROLLED_EQUATIONS.enforce(others, internal.title(variable))
     kept = {}
     for position in positions_of(variable.dims) if others else ():
         old = _plain(variable, position)

@@ -12,6 +12,7 @@ from stockflow.formats.references import path_of
 from stockflow.formats.xmile.document import attribute, is_true, number
 from stockflow.formats.xmile.modules import find
 from stockflow.formats.xmile.notes import Notes
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Lookup
 from stockflow.structure.modules import Module
@@ -42,7 +43,9 @@ def read_charts(model: Blueprint, source: Element) -> None:
     shown: dict[tuple[str, ...], str] = {}
     for graph in (item for item in _items(source) if item.tag == "graph"):
         plotted = (variable for plot in graph.iterfind("plot") for variable in _entities(model, plot))
-        names = tuple(dict.fromkeys(variable.full_name for variable in plotted if not _is_table(variable._origin)))
+        names = tuple(
+            dict.fromkeys(variable.full_name for variable in plotted if not _is_table(internal.origin(variable)))
+        )
         if names and graph.get("type", "time_series") == "time_series":
             shown.setdefault(names, graph.get("title") or "")
     for names, title in list(shown.items())[:_CHARTS_KEPT]:
@@ -57,9 +60,11 @@ def read_events(model: Blueprint, variable: Variable, element: Element, notes: N
         if not stops:
             continue
         if stops[0] is not events[0]:
-            notes.warn(variable._title, "an event that stops the run at a later crossing than the first has no effect")
+            notes.warn(
+                internal.title(variable), "an event that stops the run at a later crossing than the first has no effect"
+            )
             continue
-        with notes.about(variable._title):
+        with notes.about(internal.title(variable)):
             level = number(threshold.get("value"), "its event's threshold")
             rises = threshold.get("direction", "increasing").lower() != "decreasing"
             name, beyond = ".".join(map(quoted, path_of(variable))), f"{'>' if rises else '<'} {level!r}"
@@ -85,7 +90,7 @@ def _entities(module: Module, item: Element) -> Iterator[Variable]:
 
 
 def _is_table(variable: Variable) -> bool:
-    parts = [] if variable.equation is None else [variable.equation, *variable.equation._children()[:1]]
+    parts = [] if variable.equation is None else [variable.equation, *internal.children(variable.equation)[:1]]
     return any(isinstance(part, Lookup) and part.input is None for part in parts)
 
 

@@ -17,6 +17,7 @@ from stockflow.formats.xmile.notes import Notes
 from stockflow.formats.xmile.variables import TAGS, Surroundings, VariableReader, declare, stand_in
 from stockflow.formats.xmile.views import read_view
 from stockflow.names import canonical
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import ByElement, Dims
 from stockflow.structure.modules import Module
@@ -45,7 +46,7 @@ class Builder:
             cause = (
                 "it is encrypted, which is not supported. Ask its author for a copy that is saved without encryption"
             )
-            self.notes.add(module._title, cause)
+            self.notes.add(internal.title(module), cause)
             self._broken.append(module)
             return
         audit_members(definition.members, f'model "{module.full_name}"', self.notes)
@@ -62,7 +63,7 @@ class Builder:
                 self._submodule(module, element, definition.modules[element], dims)
         if definition not in self._views:
             self._views[definition] = read_view(definition.element)
-        module._view = self._views[definition]
+        internal.contents(module).view = self._views[definition]
 
     def join(self, model: Blueprint) -> None:
         """Attach flows to stocks and sources to inputs, now that every module is there."""
@@ -87,19 +88,19 @@ class Builder:
             variable = declare(element, module, dims)
         except StockflowError as error:
             kind = element.tag if element.tag in ("stock", "flow") else "converter"
-            self.notes.add(f'{kind} "{module._prefix}{name_of(element)}"', _cause(error))
+            self.notes.add(f'{kind} "{internal.contents(module).prefix}{name_of(element)}"', _cause(error))
             return
         if (drawn_as := element.get("stockflow:draws_as")) is not None:
-            variable._draws_as = drawn_as
+            internal.former_names(variable).draws_as = drawn_as
         self.variables.append((variable, element))
         limits.VARIABLES.enforce(len(self.variables), "the model")
-        audit(element, variable._title, self.notes)
+        audit(element, internal.title(variable), self.notes)
         try:
             if fault is not None:
                 raise fault
             VariableReader(variable, element, surroundings).read()
         except StockflowError as error:
-            self.notes.add(variable._title, error, variable=variable.full_name)
+            self.notes.add(internal.title(variable), error, variable=variable.full_name)
             variable.equation = stand_in(element)
         if isinstance(variable.equation, ByElement):
             self._cells += len(variable.equation.equations)
@@ -109,9 +110,9 @@ class Builder:
         try:
             child = parent.module(name_of(element), doc=text_of(element, "doc"))
         except StockflowError as error:
-            self.notes.add(f'module "{parent._prefix}{name_of(element)}"', _cause(error))
+            self.notes.add(f'module "{internal.contents(parent).prefix}{name_of(element)}"', _cause(error))
             return
-        subject = child._title
+        subject = internal.title(child)
         audit(element, subject, self.notes)
         self._links += [(parent, child, link) for link in element if link.tag.endswith(("connect", "connect2"))]
         dims = outer
@@ -129,9 +130,13 @@ class Builder:
             flow = find(stock.module, name)
             if not isinstance(flow, Flow):
                 cause = "there is no such flow" if flow is None else f"it is a {flow.kind}"
-                self.notes.add(stock._title, f'"{name}" is listed as an {side}, but {cause}', variable=stock.full_name)
+                self.notes.add(
+                    internal.title(stock), f'"{name}" is listed as an {side}, but {cause}', variable=stock.full_name
+                )
             elif flow in flows:
-                self.notes.add(stock._title, f'"{name}" is listed twice as an {side}', variable=stock.full_name)
+                self.notes.add(
+                    internal.title(stock), f'"{name}" is listed twice as an {side}', variable=stock.full_name
+                )
             else:
                 flows[flow] = None
         return tuple(flows)
@@ -144,8 +149,8 @@ class Builder:
         if target is not None and source is not None:
             if target.connected_to is None and target is not source:
                 target.is_input, target.connected_to = True, source
-            elif not is_twin and target is not source and target._origin is not source._origin:
-                self.notes.add(target._title, f'it is connected to two sources, one of them "{origin}"')
+            elif not is_twin and target is not source and internal.origin(target) is not internal.origin(source):
+                self.notes.add(internal.title(target), f'it is connected to two sources, one of them "{origin}"')
         elif self._broken:  # the missing module has been reported, and explains this
             if target is not None and target.equation is None:
                 target.equation = math.nan  # type: ignore[assignment]
@@ -156,9 +161,9 @@ class Builder:
 
 def find(module: Module, text: str) -> Variable | None:
     """The variable that a tag or an attribute names. Unlike in an equation, it may have spaces and bare dots."""
-    variable = module._variables.get(canonical(unquoted(text)))
+    variable = internal.contents(module).variables.get(canonical(unquoted(text)))
     if variable is None and len(text) < _LONGEST_NAME and (path := split_name(text.strip().replace(" ", "_"))):
-        return module._resolve(path)
+        return internal.resolve(module, path)
     return variable
 
 
@@ -176,7 +181,7 @@ def _dims(module: Module, element: Element, outer: Dims) -> Dims:
     listed = element.find("dimensions")
     if listed is None or not len(listed):
         return outer
-    own = module._dims([name_of(dim) for dim in listed])
+    own = internal.dimensions_named(module, [name_of(dim) for dim in listed])
     if repeated := set(own).intersection(outer):
         raise StockflowError(
             f'it has the dimension "{repeated.pop().name}" of a module around it, which is not supported'

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Literal
 
 from stockflow.errors import Finding, StockflowError
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 Severity = Literal["error", "warning"]
@@ -18,10 +19,10 @@ class Notes:
         self._seen: set[str] = set()
 
     def add(self, subject: str, cause: object, severity: Severity = "error", variable: str | None = None) -> None:
-        message = f"{self._model._label}: {subject}: {str(cause).removeprefix(f'{subject}: ')}"
+        message = f"{internal.label(self._model)}: {subject}: {str(cause).removeprefix(f'{subject}: ')}"
         if message not in self._seen:
             self._seen.add(message)
-            self._model._findings.append(Finding(message, variable, severity))
+            internal.settings(self._model).findings.append(Finding(message, variable, severity))
 
     def warn(self, subject: str, cause: object) -> None:
         self.add(subject, cause, "warning")

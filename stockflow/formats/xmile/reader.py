@@ -18,6 +18,7 @@ from stockflow.formats.xmile.links import Links
 from stockflow.formats.xmile.modules import Builder
 from stockflow.formats.xmile.notes import Notes
 from stockflow.formats.xmile.specs import Evaluate, read_specs, timing
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.collector import collector_paused
 
@@ -33,18 +34,21 @@ def read_xmile(path: Path, kind: type[B], evaluate: Evaluate, *, allow_outside: 
     """
     document = read_document(path)
     model = kind(text_of(document.root, "header/name") or path.stem, doc=text_of(document.root, "header/doc"))
-    model._file = path
+    internal.settings(model).file = path
     header = {part.tag for part in document.root.iterfind("header/*")}
-    model._short_names, model.discrete = "stockflow:nested_names" not in header, "stockflow:discrete" in header
+    internal.contents(model).short_names, model.discrete = (
+        "stockflow:nested_names" not in header,
+        "stockflow:discrete" in header,
+    )
     try:
         _read(model, document, Links(path, allow_outside=allow_outside), evaluate)
         for date in (part.text for part in document.root.iterfind("header/*") if part.tag == "stockflow:start_date"):
-            model._origin = Calendar.counting(model.time_unit, read_date(date or "")).origin
+            internal.settings(model).origin = Calendar.counting(model.time_unit, read_date(date or "")).origin
     except StockflowError as error:
         raise StockflowError(f"{path}: {error}") from None
-    messages = [finding.message for finding in model._findings if finding.severity == "warning"]
+    messages = [finding.message for finding in internal.settings(model).findings if finding.severity == "warning"]
     if more := len(messages[_WARNINGS_SHOWN:]):
-        messages[_WARNINGS_SHOWN:] = [f"{model._label}: {more} more warnings; `check` lists them all"]
+        messages[_WARNINGS_SHOWN:] = [f"{internal.label(model)}: {more} more warnings; `check` lists them all"]
     for message in messages:
         warn(message)
     return model
@@ -101,7 +105,7 @@ def _read_run(model: Blueprint, library: Library, builder: Builder, notes: Notes
             if own is not None and definition.element.tag == "model" and timing(own) != timing(specs):
                 notes.warn(f'module "{module.full_name}"', "its own <sim_specs> have no effect; it runs on the model's")
     with notes.about("invalid_index_value"):
-        model._invalid_index_value = _invalid_index_value(root)
+        internal.settings(model).invalid_index_value = _invalid_index_value(root)
 
 
 def _invalid_index_value(root: Element) -> float:

@@ -13,6 +13,7 @@ from stockflow.formats.xmile.audit import audit
 from stockflow.formats.xmile.document import attribute, is_true, text_of
 from stockflow.formats.xmile.modules import find
 from stockflow.formats.xmile.notes import Notes
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.expressions import Expression, Number
 from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS, Specs
@@ -45,11 +46,11 @@ def read_specs(model: Blueprint, specs: Element | None, notes: Notes, evaluate: 
         dt = value(text_of(specs, "dt") or "1", "dt", is_reciprocal=_has_reciprocal_dt(specs))
         interval = attribute(specs, "save_interval") or text_of(specs, "savestep") or "0"
         every = 0 if interval.strip().lower() == "dt" else value(interval, "save_interval")
-        model._specs = Specs(start, stop, dt, _method(specs, notes), every or None)
+        internal.settings(model).specs = Specs(start, stop, dt, _method(specs, notes), every or None)
 
 
 def read_own_run(macro: Macro, specs: Element, notes: Notes) -> None:
-    audit(specs, macro._title, notes)
+    audit(specs, internal.title(macro), notes)
     start, stop, dt = text_of(specs, "start"), text_of(specs, "stop"), text_of(specs, "dt") or "1"
     if not (start and stop):
         raise StockflowError(f"{_TITLES['stop' if start else 'start']} is missing from its {_SUBJECT}")
@@ -91,5 +92,5 @@ def _value(model: Blueprint, evaluate: Evaluate, text: str, field: str, *, is_re
     if is_reciprocal and value:
         value, equation = 1 / value, 1 / equation
     if read:
-        model._timing[field] = equation
+        internal.settings(model).timing[field] = equation
     return value

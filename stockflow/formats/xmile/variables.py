@@ -13,6 +13,7 @@ from stockflow import limits
 from stockflow.errors import StockflowError
 from stockflow.formats.xmile.document import attribute, child, equation_in, is_set, is_true, name_of, number, text_of
 from stockflow.formats.xmile.graphs import read_graph
+from stockflow.structure import internal
 from stockflow.structure.dimensions import Label, describe, label_of, position_in, positions_of, shape_of
 from stockflow.structure.expressions import ByElement, Call, Dims, Expression, Lookup, Number, Text
 from stockflow.structure.graphical import GraphicalFunction
@@ -62,7 +63,9 @@ def declare(element: Element, module: Module, dims: Dims) -> Variable:
         kind = next((CONTAINERS[tag] for tag in tags if tag in CONTAINERS), Stock)
     units, doc = text_of(element, "units") or None, text_of(element, "doc") or None
     is_input = element.get("access") == "input"
-    return module._add(kind, name_of(element), None, {"dims": dims}, units=units, doc=doc, is_input=is_input)
+    return internal.add_variable(
+        module, kind, name_of(element), None, {"dims": dims}, units=units, doc=doc, is_input=is_input
+    )
 
 
 def stand_in(element: Element) -> Expression:

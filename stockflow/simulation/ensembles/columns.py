@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.compiler.edits import literal
 from stockflow.data.cases import cases_of
 from stockflow.data.dates import is_date
 from stockflow.data.frames import is_pair, kind_of, table_for
@@ -23,9 +22,11 @@ from stockflow.data.table import Rows
 from stockflow.data.times import time_word
 from stockflow.data.values import has_gaps, numbers_in
 from stockflow.errors import StockflowError, warn
+from stockflow.expand.edits import literal
 from stockflow.formats.tables.layouts import layouts_in
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.overrides import Overrides, equations_under, locate, read_overrides
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.data import equation_of, scope_for
 from stockflow.structure.dimensions import describe, element_label, shape_of
@@ -160,19 +161,20 @@ def _from_list(model: Blueprint, name: str, given: Any, standing: Overrides) -> 
     variable, position = locate(model, name)
     dims = variable.dims if position is None else ()
     if isinstance(given, range):
-        require_memory(8 * len(given), f'{model._label}: the values of "{name}"')
+        require_memory(8 * len(given), f'{internal.label(model)}: the values of "{name}"')
         given = np.arange(given.start, given.stop, given.step)
     items = given if hasattr(given, "ndim") and getattr(given, "dtype", None) != np.dtype(object) else list(given)
     if not len(items):
-        raise StockflowError(f'{model._label}: no values are given for "{name}"')
-    subject = f'{model._label}: the list for "{name}"'
+        raise StockflowError(f'{internal.label(model)}: no values are given for "{name}"')
+    subject = f'{internal.label(model)}: the list for "{name}"'
     values = numbers_in(items, target_of(variable, position), scope_of(model), subject) if _are_numbers(items) else None
     if values is None:
         return _objects(list(items))
     if values.shape[1:] not in ((), shape_of(dims)):
         expected = f"({', '.join(['members', *map(str, shape_of(dims))])})"
         raise StockflowError(
-            f"{model._label}: {variable._title} has {describe(dims)}, so its values need shape {expected}, "
+            f"{internal.label(model)}: {internal.title(variable)} has {describe(dims)}, "
+            f"so its values need shape {expected}, "
             f"not {values.shape}. A value for all members goes in overrides"
         )
     return _filled(model, name, values, standing) if has_gaps(given) else values
@@ -204,11 +206,15 @@ def _filled(model: Blueprint, name: str, values: NDArray[Any], standing: Overrid
     if not (is_gap := np.isnan(values)).any():
         return values
     variable, position = locate(model, name)
-    own = literal(equations_under(read_overrides(model, standing)).get(variable, variable._definition), variable)
+    own = literal(
+        equations_under(read_overrides(model, standing)).get(variable, internal.definition(variable)), variable
+    )
     if own is None:
-        raise StockflowError(f'{model._label}: the values of "{name}" have gaps, and it is not a constant to fill them')
+        raise StockflowError(
+            f'{internal.label(model)}: the values of "{name}" have gaps, and it is not a constant to fill them'
+        )
     own = np.broadcast_to(own, shape_of(variable.dims))[position or ...]
     if values.ndim == 1 and own.ndim:
         values, is_gap = (part.reshape(-1, *(1,) * own.ndim) for part in (values, is_gap))
-    warn(f'{model._label}: the values of "{name}" have gaps, so those members keep the model\'s own')
+    warn(f'{internal.label(model)}: the values of "{name}" have gaps, so those members keep the model\'s own')
     return np.where(is_gap, own, values)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from stockflow.compiler.layout import State
+from stockflow.program.layout import State
 from stockflow.simulation.datasets import dataset, time_axis
 
 if TYPE_CHECKING:

@@ -17,6 +17,7 @@ from stockflow.formats.tables.layouts import is_table
 from stockflow.simulation.ensembles.columns import Columns, columns_in_table, columns_of
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.overrides import Overrides, locate
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, shape_of
 
@@ -85,7 +86,7 @@ def design(
         shape = (_common_length(model, lengths, count),)
     total = math.prod(shape)
     width = 1 + len(distributions) + sum(values[0].size if values.ndim > 1 else 1 for values in lists.values())
-    require_memory(8 * total * width, f"{model._label}: the parameters of {total:,} members")
+    require_memory(8 * total * width, f"{internal.label(model)}: the parameters of {total:,} members")
     drawn = _sample(model, distributions, shape[-1], sampling, seed) if distributions else {}
     if grid:
         places = np.unravel_index(np.arange(total), shape)
@@ -130,7 +131,7 @@ def with_set_elements(model: Blueprint, members: Members, scenarios: Sequence[di
                 continue
             if values.dtype == object or not isinstance(value, numbers.Real):
                 cause = f'"{variable.full_name}" is varied, so "{name}" can be set only where both are numbers'
-                raise StockflowError(f"{model._label}: {cause}. Vary its other elements by name")
+                raise StockflowError(f"{internal.label(model)}: {cause}. Vary its other elements by name")
             if values is members.columns[variable.full_name]:
                 shape = (len(members), *shape_of(variable.dims))
                 values = np.broadcast_to(values.reshape(values.shape + (1,) * (len(shape) - values.ndim)), shape).copy()
@@ -150,7 +151,7 @@ def _sorted_by_kind(
     given: dict[str, Any] = {}
     for key, value in parameters.items() if parameters is not None else ():
         if (name := full_name(model, key)) in given:
-            raise StockflowError(f'{model._label}: "{name}" is given twice')
+            raise StockflowError(f'{internal.label(model)}: "{name}" is given twice')
         given[name] = value
     distributions = {name: value for name, value in given.items() if is_distribution(value)}
     lists, common = columns_of(model, {name: given[name] for name in given if name not in distributions}, standing)
@@ -173,7 +174,7 @@ def _common_length(model: Blueprint, lengths: dict[str, int], count: int | None)
     if len(set(wanted.values())) > 1:
         listing = ", ".join(f"{subject} {length:,}" for subject, length in wanted.items())
         raise StockflowError(
-            f"{model._label}: the lists must have one value for each member, but {listing}. "
+            f"{internal.label(model)}: the lists must have one value for each member, but {listing}. "
             "For every combination, use a grid"
         )
     return next(iter(wanted.values()), 1)
@@ -193,4 +194,4 @@ def _sample(model: Blueprint, distributions: dict[str, Any], count: int, samplin
     try:
         return {name: quantiles(name, d, p) for (name, d), p in zip(distributions.items(), chances.T, strict=True)}
     except StockflowError as error:
-        raise StockflowError(f"{model._label}: {error}") from None
+        raise StockflowError(f"{internal.label(model)}: {error}") from None

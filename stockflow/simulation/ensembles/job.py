@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.compiler.layout import State
 from stockflow.data.clock import Clock
 from stockflow.data.values import times_in
 from stockflow.errors import StockflowError
+from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry, Key
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import full_name
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.options import Settings
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
 from stockflow.structure.variables import Variable
@@ -37,7 +38,7 @@ class Job:
         try:
             return [compiled.catalog.find(name) for name in self.outputs or compiled.catalog.entries]
         except StockflowError as error:
-            raise type(error)(f"{self.model._label}: {error}") from None
+            raise type(error)(f"{internal.label(self.model)}: {error}") from None
 
 
 class Outcome(NamedTuple):
@@ -67,7 +68,7 @@ def output_names(model: Blueprint, outputs: Key | Iterable[Key] | None) -> list[
         return []
     keys = [outputs] if isinstance(outputs, str | Variable) or not np.iterable(outputs) else list(outputs)
     if not keys:
-        raise StockflowError(f"{model._label}: outputs must name at least one variable")
+        raise StockflowError(f"{internal.label(model)}: outputs must name at least one variable")
     return list(dict.fromkeys(full_name(model, key) for key in keys))
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow.backends.lanes import LaneKernel, lane_kernel
-from stockflow.compiler import clock
-from stockflow.compiler.layout import State
-from stockflow.compiler.terms import Extent, Role
 from stockflow.errors import StockflowError
+from stockflow.program import clock
+from stockflow.program.layout import State
+from stockflow.program.terms import Extent, Role
 from stockflow.simulation.catalog import Entry
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import Members

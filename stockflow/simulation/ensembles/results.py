@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.compiler.layout import State
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike
+from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry, Key, flattened, split_subscript
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import Members
+from stockflow.simulation.ensembles.in_memory import Kept, require_room
 from stockflow.simulation.ensembles.job import Job
-from stockflow.simulation.ensembles.keeping import Kept, require_room
 from stockflow.simulation.ensembles.memory import require_memory
+from stockflow.structure import internal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,13 +39,13 @@ class Ensemble:
     ) -> None:
         model, specs = job.model, job.settings.specs
         self.time: State = specs.time_at(job.steps)
-        self.time_unit, self._clock = model.time_unit, model._clock
+        self.time_unit, self._clock = model.time_unit, internal.clock(model)
         self.shape = shape  # scenarios, then the axes of a grid: reshape by it anything that has one value a member
         self.seed = job.settings.seed if is_random else None  # repeats the samples and random draws
         self.parameters = members.columns  # each member's value of whatever was varied
         self._title, self._label, self._catalog, self._entries = (
             model.name,
-            model._label,
+            internal.label(model),
             first.catalog,
             job.entries(first),
         )
@@ -136,7 +137,7 @@ class Ensemble:
 
         With one time kept, final values are drawn against the parameters: as a map, for a grid of two.
         """
-        from stockflow.simulation.ensembles.plots import plot_ensemble
+        from stockflow.plots.ensembles import plot_ensemble
 
         return plot_ensemble(self, flattened(variables), path)
 

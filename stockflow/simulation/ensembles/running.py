@@ -17,14 +17,15 @@ from stockflow.simulation.catalog import Key
 from stockflow.simulation.coverage import warn_of_missed_series
 from stockflow.simulation.ensembles.cautions import caution_members
 from stockflow.simulation.ensembles.design import Members, Sampling, design, positive_whole, with_set_elements
+from stockflow.simulation.ensembles.in_memory import InMemory
 from stockflow.simulation.ensembles.job import ERROR, Job, kept_steps, output_names
-from stockflow.simulation.ensembles.keeping import InMemory
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.scenarios import read_scenarios
 from stockflow.simulation.ensembles.scheduling import Scheduler
 from stockflow.simulation.ensembles.variants import variants_of
 from stockflow.simulation.options import RunOptions, settings_for
 from stockflow.simulation.overrides import Overrides, layered, resolved
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def ensemble(
     if options.get("member") is not None:
         everyone = replace(everyone, streams=np.broadcast_to(np.int64(settings.member), len(everyone)))
     settings = settings._replace(ensemble_size=len(everyone))
-    steps = kept_steps(model._label, settings.specs, times, model._clock)
+    steps = kept_steps(internal.label(model), settings.specs, times, internal.clock(model))
     job = Job(model, settings, settled, output_names(model, outputs), steps)
     shape = (len(cases), *(() if plan.shape == (1,) else plan.shape)) if cases else plan.shape
     runs = execute(
@@ -80,7 +81,7 @@ def ensemble(
     )
     require_some_ran(runs)
     if runs.failed.any():
-        warn(f"{model._label}: {runs._failure_report()}")
+        warn(f"{internal.label(model)}: {runs._failure_report()}")
     return runs
 
 
@@ -103,7 +104,7 @@ def execute(
     variants = variants_of(job, members)
     first = variants.each[0].compiled
     if not first.catalog.entries:
-        raise StockflowError(f"{job.model._label}: the model has no variables to keep")
+        raise StockflowError(f"{internal.label(job.model)}: the model has no variables to keep")
     first.caution()
     for compiled in dict.fromkeys(variant.compiled for variant in variants.each):
         warn_of_missed_series(job.model, compiled, job.settings.specs)

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from stockflow.compiler.edits import Edits
-from stockflow.compiler.flatten import flatten
 from stockflow.data.cases import cases_of
 from stockflow.data.inputs import gather
 from stockflow.data.readings import Readings, read
 from stockflow.errors import ModelError, StockflowError
+from stockflow.expand.edits import Edits
+from stockflow.expand.flatten import flatten
 from stockflow.formats.equations import parsed
 from stockflow.formats.tables.layouts import is_table, layouts_in
 from stockflow.formats.tables.overrides import by_name, changes_in
 from stockflow.simulation.overrides import resolved
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Expression, Number, Text, Values
 from stockflow.structure.variables import Variable
@@ -37,7 +38,7 @@ def read_scenarios(model: Blueprint, scenarios: Any, varied: Container[str]) -> 
         except StockflowError as error:
             raise StockflowError(f'scenario "{name}": {error}') from None
         for both in (key for key in cases[str(name)] if key in varied):
-            raise StockflowError(f'{model._label}: "{both}" is both varied and set by scenario "{name}"')
+            raise StockflowError(f'{internal.label(model)}: "{both}" is both varied and set by scenario "{name}"')
     return cases
 
 

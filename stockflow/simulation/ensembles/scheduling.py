@@ -16,6 +16,7 @@ from stockflow.simulation.ensembles.design import Members, positive_whole
 from stockflow.simulation.ensembles.job import Job, Outcome
 from stockflow.simulation.ensembles.members import lanes_for, run_chunk, suits_lanes
 from stockflow.simulation.ensembles.memory import explaining_lack_of_memory
+from stockflow.structure import internal
 
 Finished = Generator[tuple[slice, Outcome], None, None]
 
@@ -49,7 +50,7 @@ class Scheduler:
     def run(self, members: Members, chunks: Sequence[slice]) -> Finished:
         """Each chunk with its outcome, as they finish. Closing the generator abandons the rest."""
         if chunks:
-            with explaining_lack_of_memory(self.job.model._label):
+            with explaining_lack_of_memory(internal.label(self.job.model)):
                 yield from self._placed(members, chunks)
 
     def _placed(self, members: Members, chunks: Sequence[slice]) -> Finished:
@@ -78,9 +79,9 @@ class Scheduler:
             cancel.value = True
 
     def _elsewhere(self, pool: Executor, members: Members, chunks: Sequence[slice], window: int) -> Finished:
-        from stockflow.simulation.ensembles.shipping import pack, run_packed
+        from stockflow.simulation.ensembles.serialization import pack, run_packed
 
-        label = self.job.model._label
+        label = internal.label(self.job.model)
         job = pack(self.job, label)
         try:
             yield from _as_finished(lambda c: pool.submit(run_packed, job, pack(members[c], label)), chunks, window)

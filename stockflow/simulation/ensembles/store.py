@@ -23,8 +23,8 @@ from stockflow.files import PathLike
 from stockflow.simulation.ensembles import store_files
 from stockflow.simulation.ensembles.datasets import ensemble_dataset
 from stockflow.simulation.ensembles.digest import JobDigest
+from stockflow.simulation.ensembles.in_memory import Kept, by_variable, require_room
 from stockflow.simulation.ensembles.job import ERROR, Outcome
-from stockflow.simulation.ensembles.keeping import Kept, by_variable, require_room
 from stockflow.simulation.ensembles.members import run_chunk
 from stockflow.simulation.ensembles.store_chunks import Chunks, StoredArray
 from stockflow.simulation.fingerprints import engine_digest

@@ -16,9 +16,9 @@ import uvicorn
 
 from stockflow.errors import StockflowError
 from stockflow.workbench.server.answers import Answers
-from stockflow.workbench.server.editions import Editions
 from stockflow.workbench.server.guard import LOOPBACK, Guard
 from stockflow.workbench.server.notices import routing_warnings
+from stockflow.workbench.server.reloading import Editions
 from stockflow.workbench.server.routes import application
 
 _RESERVED = "this system does not let programs use it"

@@ -19,9 +19,9 @@ from stockflow.simulation.saving import from_document
 from stockflow.workbench.entry import typed_time, with_dates
 from stockflow.workbench.explain import explain
 from stockflow.workbench.server import lines
-from stockflow.workbench.server.editions import Editions
 from stockflow.workbench.server.notices import gathering
 from stockflow.workbench.server.pages import DRAWING, Place
+from stockflow.workbench.server.reloading import Editions
 from stockflow.workbench.server.runs import Run, Runs
 from stockflow.workbench.server.scenarios import scenario_of
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stockflow.compiler.layout import State
+from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry
 from stockflow.simulation.results import Results
 from stockflow.simulation.stepping import Simulation

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from stockflow.compiler.edits import literal
+from stockflow.expand.edits import literal
+from stockflow.plots.runs import panels_of
 from stockflow.simulation.overrides import is_data
-from stockflow.simulation.plots import panels_of
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.modules import Module
 from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS
 from stockflow.structure.variables import Variable
@@ -34,8 +35,12 @@ def outline(simulation: Simulation) -> dict[str, Any]:
         "isRandom": simulation.results.seed is not None,
         "scenario": scenario_of(simulation),
         "modules": [
-            {"name": _key(module), "label": module.name, "parent": module._parent and _key(module._parent)}
-            for module in model._tree()
+            {
+                "name": _key(module),
+                "label": module.name,
+                "parent": (parent := internal.contents(module).parent) and _key(parent),
+            }
+            for module in internal.module_tree(model)
         ],
         "variables": [_described(variable, variable in simulation) for variable in model.variables],
         "controls": [control for variable in variables for control in _controls(variable, simulation)],
@@ -46,7 +51,7 @@ def outline(simulation: Simulation) -> dict[str, Any]:
 def _charts(simulation: Simulation) -> list[dict[str, Any]]:
     """The model's own. Failing those, its first stocks, few enough to a chart that the legend stays short."""
     panels = [(title, [entry.name for entry in entries]) for title, entries in panels_of(simulation.results, ())[0]]
-    if not simulation._model._plots:
+    if not internal.settings(simulation._model).charts:
         split = (names[at : at + _MOST_CHARTED] for _, names in panels for at in range(0, len(names), _MOST_CHARTED))
         panels = [("", names) for names in split][:_MOST_CHARTS]
     return [{"title": title, "names": names} for title, names in panels]
@@ -54,7 +59,7 @@ def _charts(simulation: Simulation) -> list[dict[str, Any]]:
 
 def _key(module: Module) -> str:
     """Empty for the model itself, whose name one of its modules may share."""
-    return module._prefix.removesuffix(".")
+    return internal.contents(module).prefix.removesuffix(".")
 
 
 def _described(variable: Variable, has_values: bool) -> dict[str, Any]:

@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING
 from stockflow.errors import StockflowError
 from stockflow.simulation.results import Results
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, StopCondition
 from stockflow.structure.expressions import Text
 from stockflow.structure.functions import TIME, previous
 from stockflow.workbench.entry import with_dates
 from stockflow.workbench.server.dates import date_table
-from stockflow.workbench.server.editions import Edition
 from stockflow.workbench.server.notices import gathering
+from stockflow.workbench.server.reloading import Edition
 from stockflow.workbench.server.scenarios import Player, Scenario
 
 if TYPE_CHECKING:
@@ -38,7 +39,9 @@ class Run:
         with gathering(self.notices):
             self._player = Player(edition.model, scenario)
         self.specs = self._player.simulation._specs
-        self.dates = date_table(edition.model._clock, self.specs, (change["time"] for change in scenario["changes"]))
+        self.dates = date_table(
+            internal.clock(edition.model), self.specs, (change["time"] for change in scenario["changes"])
+        )
         self.size = self._player.simulation._rows.nbytes
         self.results: Results = self._player.simulation.results
         self.reached, self.is_complete = 0, False
@@ -88,7 +91,10 @@ class Run:
         """The first step after `step` at which a condition turns true."""
         model, holds = copy.copy(self.edition.model), Text(with_dates(self.edition.model, condition))
         is_later = self.specs.time_at(step + 0.5) < TIME
-        model._stop_conditions = [StopCondition(is_later & holds & ~previous(holds), _BREAK), *model._stop_conditions]
+        internal.settings(model).stop_conditions = [
+            StopCondition(is_later & holds & ~previous(holds), _BREAK),
+            *internal.settings(model).stop_conditions,
+        ]
         simulation = self._scout(model).go(self.specs.steps)
         return simulation._step if simulation.stop_reason == _BREAK else None
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from stockflow.simulation.saving import _value, to_document
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 Scenario = dict[str, Any]
@@ -16,7 +17,7 @@ Scenario = dict[str, Any]
 
 def scenario_of(simulation: Simulation) -> Scenario:
     """Options that are the model's own are left out, so that they follow an edit of the model."""
-    document, own = to_document(simulation), simulation._model._specs
+    document, own = to_document(simulation), internal.settings(simulation._model).specs
     usual = vars(own) | {"save_interval": own.save_interval or simulation._specs.dt, "member": 0}
     timed = zip(simulation.changes, document["changes"], strict=True)
     return {

@@ -1,0 +1,33 @@
+"""Finding a root with no branch and no early exit: a recurrence of a fixed length."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from stockflow.network.equations import Site
+from stockflow.program.terms import Index, Role, Term, Value, free_indices, op, select, term
+
+_HALVINGS = 60
+
+
+def bisect(
+    site: Site,
+    start: Value,
+    end: Value,
+    is_short: Callable[[Term], Term],
+    *,
+    is_close: Callable[[Term], Term] = lambda _: term(0),
+    held: bool = False,
+) -> Term:
+    """The point between `start` and `end` up to which `is_short` holds, or the first one tried that `is_close`.
+
+    Elements that agree share the work.
+    """
+    halving, width = Index(_HALVINGS), op("-", end, start)
+    trials = site.over((*free_indices(is_short(width)), halving))
+    reached = trials.cell(Role.COMPUTED, "bisection")
+    before = select(halving > 0, reached.at(halving - 1), start)
+    trial = before + width * 0.5 ** (halving + 1)
+    moves = ~is_close(before) & (is_short(trial) | is_close(trial))
+    trials.define(reached, select(moves, trial, before), held=held)
+    return reached.at(_HALVINGS - 1)

@@ -1,1 +1,0 @@
-"""From a structure to a program: translate, order, lay out. Internal; import from `stockflow`."""

@@ -1,0 +1,1 @@
+"""Expanding a model's structure into a network."""

@@ -1,0 +1,48 @@
+"""The value of an equation before any run, as for a start time that a variable gives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from stockflow.errors import StockflowError
+from stockflow.expand.edits import Edits
+from stockflow.expand.instances import Compilation, Instance
+from stockflow.expand.translate import Translator
+from stockflow.macros.signatures import Macros
+from stockflow.network.equations import Network, Site
+from stockflow.program.terms import Const, Read, Role
+from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.expressions import Expression
+from stockflow.structure.variables import Variable
+
+
+class _Unknowns(dict[Variable, Read]):
+    """One cell for any variable of the model. Runs ask for their times afresh, and must not pay to list them all."""
+
+    def __init__(self, root: Instance, cell: Read) -> None:
+        self._root, self._cell = root, cell
+
+    def __contains__(self, variable: object) -> bool:
+        assert isinstance(variable, Variable)
+        return internal.ancestry(variable.module)[0] is self._root.module and self._root.has_value(variable)
+
+    def __missing__(self, variable: Variable) -> Read:
+        return self._cell
+
+
+def constant_value(
+    model: Blueprint, equation: Expression, replaced: Mapping[Variable, Expression] | None = None
+) -> tuple[float, set[Variable]]:
+    """Also the variables that it rests on. No other equation is looked at, so the model may be unfinished."""
+    network = Network(has_stages=False)
+    site = Site(network, ":constant", None)
+    root = Instance(Compilation(model, network, Edits(replaced or {}), Macros(model)), model)
+    root.cells = _Unknowns(root, site.cell(Role.COMPUTED))
+    try:
+        value = Translator(root, model, site, ()).constant(equation)
+    except RecursionError:
+        raise StockflowError("its chain of references is too long") from None
+    if not isinstance(value, Const):
+        raise StockflowError("it rests on a stock, the clock, a graphical function, a macro, a reduction or itself")
+    return value.value, network.structural

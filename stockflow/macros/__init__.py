@@ -1,0 +1,1 @@
+"""Macros: what they ask of their callers, and those that are compiled as subroutines."""

@@ -1,0 +1,63 @@
+"""Queues and plain stocks that feed one another in a ring.
+
+Material can pass through such a stock in the step that it arrives, but never all the way round: a flow draws only on
+arrivals that are worked out before it. Marks must pass in that same order, or they would go round in a circle.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import networkx as nx
+
+from stockflow.network.equations import Equation
+from stockflow.network.ordering import CycleError, dependency_graph, equations_of, order
+from stockflow.program.terms import Buffer
+from stockflow.stocks.ports import Port
+from stockflow.structure.variables import Conveyor, Oven, Stock
+
+if TYPE_CHECKING:
+    from stockflow.stocks.connections import Pipe, Plumbing
+
+
+class Rings:
+    def __init__(self, plumbing: Plumbing) -> None:
+        self._plumbing = plumbing
+        self.readers: list[Equation] = []  # stand for the builtins that are not defined yet, with what each waits for
+
+    def arrivals(self, stock: Stock, inflows: list[Port]) -> list[Port]:
+        """In the order in which they join the line: those from the ring come last."""
+        return sorted(inflows, key=lambda port: self._rank(port.pipe) if self._comes_round(stock, port) else -1)
+
+    def departures(self, outflows: list[Port]) -> list[Port]:
+        """In the order in which they are served."""
+        return sorted(outflows, key=lambda port: self._rank(port.pipe)) if len(outflows) > 1 else outflows
+
+    def can_pass(self, stock: Stock, inflow: Port, outflow: Port) -> bool:
+        return not self._comes_round(stock, inflow) or self._rank(inflow.pipe) < self._rank(outflow.pipe)
+
+    def _comes_round(self, stock: Stock, inflow: Port) -> bool:
+        return any(source in self._rings.get(stock, ()) for source in inflow.pipe.sources[:1])
+
+    def _rank(self, pipe: Pipe) -> int:
+        return self._ranks.get(pipe.value.buffer, 0)
+
+    @cached_property
+    def _ranks(self) -> dict[Buffer, int]:
+        formulas = self._plumbing.instance.compilation.network.formulas
+        defined = {formula.target.buffer for formula in formulas}
+        formulas = formulas + [reader for reader in self.readers if reader.target.buffer not in defined]
+        with suppress(CycleError):  # it is reported when the network is lowered
+            formulas = list(equations_of(order(dependency_graph(formulas))))
+        return {formula.target.buffer: rank for rank, formula in enumerate(formulas)}
+
+    @cached_property
+    def _rings(self) -> dict[Stock, set[Stock]]:
+        graph: nx.DiGraph[Stock] = nx.DiGraph()
+        for pipe in self._plumbing.pipes.values():
+            if pipe.sources and not isinstance(pipe.sources[0], Conveyor | Oven):
+                graph.add_edges_from((pipe.sources[0], target) for target in pipe.targets)
+        groups = nx.strongly_connected_components(graph)
+        return {stock: ring for ring in groups for stock in ring if len(ring) > 1 or graph.has_edge(stock, stock)}

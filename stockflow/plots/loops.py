@@ -1,0 +1,79 @@
+"""Loop dominance against time."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from stockflow.errors import StockflowError
+from stockflow.files import PathLike
+from stockflow.plots.style import COLOURS, label_time, new_figure
+from stockflow.simulation.ensembles.design import positive_whole
+
+if TYPE_CHECKING:
+    from stockflow.analysis.feedback.loops import Loop, Loops
+
+_MOST_PANELS = 4
+_MOST_NAMES = 6
+
+
+def plot_loops(loops: Loops, top: int, partition: int | None, path: PathLike | None) -> Figure:
+    top = positive_whole("top", top)
+    if not len(loops):
+        raise StockflowError(f'"{loops._title}" has no feedback loops to plot')
+    # A loop that is alone in its partition always scores 100%, which shows nothing.
+    contested = [at for at, members in enumerate(loops._members) if sum(loop.share > 0 for loop in members) > 1]
+    shown = (contested or [0])[:_MOST_PANELS] if partition is None else [partition]
+    groups = [loops._members_of(number) for number in shown]
+    heights = [max(2.6, 0.9 + 0.4 * min(top, len(members))) for members in groups]
+    with new_figure((11, sum(heights) + 0.5), path) as figure:
+        panels = figure.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
+        for axes, number, members in zip(panels, shown, groups, strict=True):
+            _draw(axes, loops, members, top)
+            stocks = loops.partitions[number].stocks
+            count = 3 if len("".join(stocks[:3])) < 60 else 1
+            more = f" and {len(stocks) - count:,} more" if len(stocks) > count else ""
+            axes.set_title(f"Partition {number}: {', '.join(stocks[:count]) or 'delays only'}{more}")
+        left_out = len(loops.partitions) - len(shown)
+        note = f" ({left_out} more partition(s) not shown)" if left_out and partition is None else ""
+        figure.suptitle(f"{loops._title}: loop dominance{note}", fontweight="bold")
+    return figure
+
+
+def _draw(axes: Axes, loops: Loops, members: list[Loop], top: int) -> None:
+    named, rest = members[:top], members[top:]
+    palette = [colour for colour in COLOURS if colour != "#8c8c8c"]
+    colours = palette if len(named) <= len(palette) else list(mpl.colormaps["turbo"](np.linspace(0, 1, len(named))))
+    layers = [([loop], _caption(loop), colour) for loop, colour in zip(named, colours, strict=False)]
+    layers += [(rest, f"{len(rest)} other loop(s)", "#cccccc")] if rest else []
+    handles: list[Artist] = []
+    for side in (1, -1):
+        base, handles = np.zeros(len(loops.time)), []
+        for group, _, colour in layers:
+            edge = base + side * np.maximum(0, [side * loop.score for loop in group]).sum(axis=0)
+            handles.append(
+                axes.fill_between(
+                    loops._clock.labels(loops.time), base, edge, facecolor=colour, linewidth=0, alpha=0.85
+                )
+            )
+            base = edge
+    axes.axhline(0, color="black", linewidth=0.6)
+    label_time(axes, loops._clock)
+    axes.set(ylabel="balancing  |  reinforcing", ylim=(-1.02, 1.02))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.margins(x=0)
+    axes.legend(handles, [caption for _, caption, _ in layers], loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+
+
+def _caption(loop: Loop) -> str:
+    names = loop.variables
+    if len(names) > _MOST_NAMES:
+        names = (*names[: _MOST_NAMES - 2], f"({len(names) - _MOST_NAMES + 1} more)", names[-1])
+    return textwrap.fill(f"{loop.name}: {' → '.join(names)}", 64, max_lines=3, placeholder=" …")

@@ -1,0 +1,38 @@
+"""The cells that every program has."""
+
+from __future__ import annotations
+
+from stockflow.program.terms import Buffer, Role, Term, Value, floor, term
+from stockflow.structure.grid import Grid
+
+START = Buffer(":start", Role.INPUT).scalar
+STOP = Buffer(":stop", Role.INPUT).scalar
+DT = Buffer(":dt", Role.INPUT).scalar
+LAST_STEP = Buffer(":last step", Role.INPUT).scalar
+SEED = Buffer(":seed", Role.INPUT).scalar
+MEMBER = Buffer(":member", Role.INPUT).scalar
+SETTINGS = (START, STOP, DT, LAST_STEP, SEED, MEMBER)
+GRID = Grid(*(Buffer(f":{name}", Role.INPUT).scalar for name in Grid._fields))
+
+TIME = Buffer(":time", Role.CLOCK).scalar  # moves inside a solver's stages
+STEP = Buffer(":step", Role.CLOCK).scalar  # steps completed
+ON_GRID = Buffer(":on grid", Role.CLOCK).scalar  # 0 inside a solver's stages
+
+HALT = Buffer(":halt", Role.COMPUTED).scalar  # the number of the stop condition that holds, or OUTGROWN, or 0
+OUTGROWN = -1
+
+TOLERANCE = 1e-7  # of one step: times this close count as equal
+_WRITTEN = 1e-3  # of one step: 0.0833 is a month to whoever steps by 1/12
+
+
+def has_reached(time: Value) -> Term:
+    return time <= TIME + TOLERANCE * DT
+
+
+def is_under_a_step(duration: Term) -> Term:
+    return duration < DT * (1 - _WRITTEN)
+
+
+def whole_steps(duration: Value) -> Term:
+    """A duration in steps, rounded half up."""
+    return floor(term(duration) / DT + (0.5 + TOLERANCE))

@@ -1,0 +1,1 @@
+"""Scheduling a network into a program."""

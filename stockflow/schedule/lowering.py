@@ -1,0 +1,178 @@
+"""Lowering a network to a program: a few procedures over one flat state.
+
+    start     work out constants and initial values, then evaluate
+    refresh   work out constants, then evaluate: for use after the state was changed from outside
+    step      carry the state one DT on, then evaluate
+    derive    evaluate between grid points, and give the rates of all levels
+
+An adaptive solver takes the place of `step`: it runs `depart`, integrates with `derive`, and runs `arrive`.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+
+import networkx as nx
+
+from stockflow.errors import ModelError
+from stockflow.network.equations import Equation, Network
+from stockflow.network.ordering import CycleError, Step, Sweep, dependency_graph, equations_of, order, reachable
+from stockflow.program.clock import GRID, HALT, ON_GRID, STEP, TIME
+from stockflow.program.layout import Layout
+from stockflow.program.statements import Loop, Run, Statement, Store, When, looped
+from stockflow.program.terms import Buffer, Index, Role, Term, term, widest
+from stockflow.schedule import algebraic_loops as cycles
+from stockflow.schedule.solvers import TABLEAUS, integration
+from stockflow.schedule.time_comparisons import Ties
+
+_Values = Callable[[Equation], Term]
+
+
+@dataclass(eq=False)
+class Program:
+    network: Network
+    layout: Layout
+    procedures: dict[str, list[Statement]]
+    rates: slice  # where `derive` leaves the derivative of each level
+    stage_inputs: set[Buffer]  # what the rates read between grid points, besides levels and constants
+    sequence: list[Buffer]  # computed buffers, causes before effects
+    moving: set[Buffer]  # all that a step can change
+
+    def needed_by(self, *names: str) -> dict[str, list[Statement]]:
+        """These procedures, and all that they run."""
+        calls = {name: [s.procedure for s in body if isinstance(s, Run)] for name, body in self.procedures.items()}
+        return {name: self.procedures[name] for name in reachable(calls, names)}
+
+
+def lower(network: Network, method: str, label: str) -> Program:
+    """Raises a `ModelError` that lists every algebraic loop."""
+    graph = dependency_graph(network.formulas)
+    changing = set(reachable(graph.succ, [formula for formula in network.formulas if formula.reads_state]))
+    fixed = [equation for equation in network.formulas if equation not in changing]
+    constants, evaluation = _orders(label, [dependency_graph(fixed), _without(graph, fixed)], at_start=False)
+    (initial,) = _orders(label, [_initial_graph(network, changing)], at_start=True)
+
+    varying = {equation.target.buffer for equation in changing}
+    varying |= {buffer for buffer in network.buffers if buffer.role in (Role.LEVEL, Role.MEMORY)}
+    layout = Layout(network, varying)
+    # An adaptive solver's trial times are its own, and it finds a switch between grid points to its own tolerance.
+    ties = Ties(network, varying, equations_of(evaluation), term(1) if method in TABLEAUS else ON_GRID)
+
+    def value_of(equation: Equation) -> Term:
+        return widest(ties.settled(equation)) if network.is_random else ties.settled(equation)
+
+    rates = Buffer(":rates", Role.CLOCK, (layout.levels.stop - layout.levels.start,))
+    rate_cells = layout.place([rates])
+    staged, stage_inputs = _needed_in_stages(network, evaluation) if network.has_stages else (None, set())
+    prepare, commit = _memory_updates(network, layout, value_of)
+    on_grid: list[Statement] = [Store(TIME, GRID.time_at(STEP)), Store(ON_GRID, term(1))]
+    procedures: dict[str, list[Statement]] = {
+        "constants": _statements(constants, value_of),
+        "evaluate": _statements(evaluation, value_of, staged),
+        "rates": [_store(rate, value_of(rate), _rate_buffer(rate, layout, rate_cells)) for rate in network.rates],
+        "start": [*on_grid, Run("constants"), *_statements(initial, value_of), Run("evaluate")],
+        "refresh": [*on_grid, Run("constants"), Run("evaluate")],
+        "derive": [Store(ON_GRID, term(0)), Run("evaluate"), Run("rates")],
+        "depart": prepare,
+        "arrive": [*commit, Store(STEP, STEP + 1), *on_grid, Run("evaluate")],
+        "step": [],
+    }
+    if method in TABLEAUS:
+        solver = integration(TABLEAUS[method], network, layout, rates)
+        procedures["step"] = [Run("rates"), Run("depart"), *solver, Run("arrive")]
+    layout.finish()
+    sequence = list(dict.fromkeys(equation.target.buffer for equation in equations_of([*constants, *evaluation])))
+    return Program(network, layout, procedures, rate_cells, stage_inputs, sequence, _moving(network, evaluation))
+
+
+def _moving(network: Network, evaluation: list[Step]) -> set[Buffer]:
+    """A memory that nothing updates, as INIT's, stands still, and so does all that rests only on such."""
+    moving = {TIME.buffer, STEP.buffer}
+    moving.update(change.target.buffer for change in network.rates + network.updates + network.recordings)
+    for equation in equations_of(evaluation):
+        if equation.initial is not None or any(read.buffer in moving for read, _ in equation.reads):
+            moving.add(equation.target.buffer)
+    return moving
+
+
+def _without(graph: nx.DiGraph[Equation], equations: Iterable[Equation]) -> nx.DiGraph[Equation]:
+    graph.remove_nodes_from(equations)
+    return graph
+
+
+def _orders(label: str, graphs: list[nx.DiGraph[Equation]], *, at_start: bool) -> list[list[Step]]:
+    orders, findings = [], []
+    for graph in graphs:
+        try:
+            orders.append(order(graph))
+        except CycleError as error:
+            findings += [cycles.explain(label, path, at_start=at_start) for path in error.paths]
+    if findings:
+        raise ModelError(findings)
+    return orders
+
+
+def _initial_graph(network: Network, changing: set[Equation]) -> nx.DiGraph[Equation]:
+    """The first values of levels and memories, and only those formulas that they need."""
+    if not network.starts:
+        return nx.DiGraph()
+    formulas = [f if f.initial is None else Equation(f.target, f.initial) for f in network.formulas if f in changing]
+    graph = dependency_graph(network.starts + formulas)
+    needed = set(reachable(graph.pred, network.starts))
+    return _without(graph, [equation for equation in formulas if equation not in needed])
+
+
+def _needed_in_stages(network: Network, evaluation: list[Step]) -> tuple[set[Equation], set[Buffer]]:
+    """The equations that the rates need afresh between grid points, and the grid values and time that they read."""
+    equations = list(equations_of(evaluation))
+    graph = dependency_graph([*equations, *(rates := [Equation(HALT, rate.value) for rate in network.rates])])
+    live = set(reachable(_without(graph, [equation for equation in equations if equation.held]).pred, rates))
+    held = {equation.target.buffer for equation in equations if equation.held}
+    read = {read.buffer for equation in live for read, _ in equation.reads}
+    return live, {buffer for buffer in read if buffer in held or buffer.role in (Role.MEMORY, Role.CLOCK)}
+
+
+def _statements(
+    steps: list[Step], value_of: _Values, staged: set[Equation] | None = None, swept: Collection[Index] = ()
+) -> list[Statement]:
+    """With `staged`, all other equations are skipped between grid points."""
+
+    def statement(step: Step) -> Statement:
+        if isinstance(step, Sweep):
+            return Loop(step.index, _statements(step.body, value_of, staged, [*swept, step.index]), step.descending)
+        return looped([index for index in step.loops if index not in swept], Store(step.target, value_of(step)))
+
+    statements: list[Statement] = []
+    for always, run in itertools.groupby(
+        steps, lambda step: staged is None or isinstance(step, Sweep) or step in staged
+    ):
+        body = list(map(statement, run))
+        statements += body if always else [When(ON_GRID, body[i : i + 32]) for i in range(0, len(body), 32)]
+    return statements
+
+
+def _store(equation: Equation, value: Term, buffer: Buffer) -> Statement:
+    return looped(equation.loops, Store(buffer[equation.target.operands], value))
+
+
+def _rate_buffer(rate: Equation, layout: Layout, rates: slice) -> Buffer:
+    level = rate.target.buffer
+    offset = rates.start + layout.offsets[level] - layout.levels.start
+    return layout.overlay(Buffer(f"{level.name}:rate", Role.CLOCK, level.shape), offset)
+
+
+def _memory_updates(network: Network, layout: Layout, value_of: _Values) -> tuple[list[Statement], list[Statement]]:
+    """Next values are computed before the solver moves anything, and take effect after it is done."""
+    prepare, commit = [], []
+    for update in network.updates:
+        memory = update.target.buffer
+        layout.place([following := Buffer(f"{memory.name}:next", Role.CLOCK, memory.shape, memory.owner)])
+        prepare.append(_store(update, value_of(update), following))
+        commit.append(_store(update, following[update.target.operands], memory))
+    prepare += [_store(recording, value_of(recording), recording.target.buffer) for recording in network.recordings]
+    for total in network.step_totals:
+        indices = tuple(map(Index, total.shape))
+        prepare.append(looped(indices, Store(total[indices], term(0))))
+    return prepare, commit

@@ -1,0 +1,143 @@
+"""What conveyors, queues and ovens have in common."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from stockflow import limits
+from stockflow.errors import EquationError
+from stockflow.program.arithmetic import added
+from stockflow.program.terms import Const, Extent, Index, Read, Role, Term, Value, select, substitute, term
+from stockflow.stocks.ports import Port, ports_of
+from stockflow.structure import internal
+from stockflow.structure.dimensions import shape_of
+from stockflow.structure.expressions import Expression
+from stockflow.structure.variables import Contents, Stock
+
+if TYPE_CHECKING:
+    from stockflow.stocks.connections import Plumbing
+
+ROUNDING = 1e-12  # of an amount: what is left of it by rounding alone counts as nothing
+
+
+class Listed(NamedTuple):
+    """An element's list of initial contents. Read past its end, it repeats its last."""
+
+    amounts: Read
+    length: Term
+    is_given: Term
+
+    @property
+    def is_for_all(self) -> bool:
+        return isinstance(self.is_given, Const)
+
+
+class Container(ABC):
+    """Made before any equation is translated, so that builtins can read its cells.
+
+    Then all containers `admit`, all `release` and all `advance`, since each phase reads the one before in others.
+    """
+
+    def __init__(self, plumbing: Plumbing, stock: Stock) -> None:
+        self.instance, self.site = plumbing.instance, plumbing.instance.site(stock)
+        self.stock, self.value = stock, plumbing.instance.cells[stock]
+        self.inflows = ports_of(stock, plumbing.inflows[stock], are_inflows=True)
+        self.outflows = ports_of(stock, plumbing.outflows[stock], are_inflows=False)
+
+    @abstractmethod
+    def admit(self) -> None:
+        """Read the settings, and put ceilings on the inflows."""
+
+    @abstractmethod
+    def release(self) -> None:
+        """Say what each outflow requests."""
+
+    @abstractmethod
+    def advance(self) -> None:
+        """Give the first state, the next state and the stock's value."""
+
+    def of_element(self, value: Term, positions: tuple[Term, ...]) -> Term:
+        """One of this container's terms, as another equation reads it."""
+        own = self.site.indices[len(self.instance.outer) :]
+        return substitute(value, dict(zip(own, positions, strict=True)))
+
+    def _now(self, value: Value) -> Read:
+        return self.site.formula(value, held=True)
+
+    def _setting(self, equation: Expression | None, default: float) -> Term:
+        return term(default) if equation is None else self._now(self.instance.setting(self.stock, equation))
+
+    def _initial_value(self) -> Read:
+        self.instance.define(self.stock, cell := self.site.cell(Role.MEMORY, "initial"))
+        return cell
+
+    def _listed(
+        self, contents: Contents, arrange: Callable[[Sequence[float]], Sequence[float]] = tuple
+    ) -> Listed | None:
+        """The lists that take the place of the equation, if there are any. An override of the stock displaces them."""
+        if not contents:
+            return None
+        self.site.network.structural.add(self.stock)
+        if self.stock in self.instance.compilation.edits.replaced:
+            return None
+        if not isinstance(contents, Mapping):
+            amounts = arrange(contents)
+            return Listed(self.site.table(amounts or [0])[term(0),], term(len(amounts)), term(1))
+        lists = {position: arrange(amounts) for position, amounts in internal.by_position(self.stock, contents).items()}
+        shape, longest = shape_of(self.stock.dims), max(1, *map(len, lists.values()))
+        limits.ARRAY_CELLS.enforce(math.prod(shape) * longest, "its table of contents")
+        table, lengths = np.zeros((*shape, longest)), np.full(shape, -1)
+        for position, amounts in lists.items():
+            table[position], lengths[position] = np.pad(amounts or [0], (0, longest), "edge")[:longest], len(amounts)
+        own = self.site.indices[-len(shape) :]
+        length = self.site.table(lengths)[own]
+        return Listed(self.site.table(table)[*own, term(0)], length, term(1) if lengths.min() >= 0 else length >= 0)
+
+    def _only_exit(self) -> Port:
+        exits = [port for port in self.outflows if port.flow.leak is None]
+        if len(exits) != 1:
+            raise EquationError(f"it needs one outflow as its exit, and has {len(exits)} (not counting leaks)")
+        return exits[0]
+
+
+class Ordered(Container):
+    """A container whose slats or batches equations can read, from the front."""
+
+    extent: Extent
+
+    @property
+    @abstractmethod
+    def count(self) -> Term:
+        """How many slats or batches there are now."""
+
+    @abstractmethod
+    def amount(self, place: Term) -> Term:
+        """What the slat or batch at a zero-based place holds."""
+
+    def read(self, positions: tuple[Term, ...], place: Term, otherwise: float) -> Term:
+        """`amount` for another equation, whose `place` may use the same indices as this stock."""
+        at = Index(self.extent)
+        value = self.of_element(select((at >= 0) & (at < self.count), self.amount(at), otherwise), positions)
+        return substitute(value, {at: place})
+
+
+class Processor(Container):
+    """A container that takes time over its material, and has room for only so much."""
+
+    def __init__(self, plumbing: Plumbing, stock: Stock) -> None:
+        super().__init__(plumbing, stock)
+        self.capacity = self.site.cell(Role.COMPUTED, "capacity")
+        self.steps = self.site.cell(Role.COMPUTED, "steps")  # how long material that enters now will stay
+
+    @property
+    def intake(self) -> Term:
+        return added(port.arriving for port in self.inflows)
+
+    def _read_capacity(self, equation: Expression | None) -> None:
+        capacity = math.inf if equation is None else self.instance.setting(self.stock, equation)
+        self.site.define(self.capacity, capacity, held=True)

@@ -1,0 +1,187 @@
+"""Conveyors. A belt has one slat for each step of its transit time, and slat 0 is the exit.
+
+In one step the slats leak, the first leaves, the rest move up, and the inflows land behind them.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from stockflow.errors import EquationError
+from stockflow.network.equations import Check
+from stockflow.program.arithmetic import added, is_nan, safe_divide
+from stockflow.program.clock import DT, TIME, TOLERANCE, is_under_a_step, whole_steps
+from stockflow.program.terms import (
+    Fold,
+    IfReady,
+    Index,
+    Read,
+    Role,
+    Term,
+    clamp,
+    equal,
+    floor,
+    maximum,
+    minimum,
+    select,
+    substitute,
+    term,
+)
+from stockflow.stocks.base import Ordered, Processor
+from stockflow.stocks.leaks import Drain, discount_later_zones
+from stockflow.stocks.ports import Port
+from stockflow.stocks.spreading import landing
+from stockflow.structure.variables import Conveyor
+
+if TYPE_CHECKING:
+    from stockflow.stocks.connections import Plumbing
+
+
+class Belt(Processor, Ordered):
+    stock: Conveyor
+
+    def __init__(self, plumbing: Plumbing, stock: Conveyor) -> None:
+        super().__init__(plumbing, stock)
+        self.last_steps = self.site.cell(Role.MEMORY, "last steps")
+        self.extent = self.site.extent(maximum(self.steps, self.last_steps))
+        self.slat = Index(self.extent)
+        self.slats = self.site.along(self.slat)
+        self.load = self.slats.cell(Role.MEMORY, "load")
+        self.portion: Read | None = None  # for linear leaks: what entered a slat, over the steps it was to travel
+        self.drains: list[Drain] = []
+        self.leaked: dict[Port, Term] = {}  # by slat
+
+    @property
+    def count(self) -> Term:
+        """After the transit time has fallen, older material may lie beyond the entry."""
+        return maximum(self.steps, Fold("max", self.slat, select(self.load > 0, self.slat + 1, 0)))
+
+    def amount(self, place: Term) -> Term:
+        return self.load.at(place)
+
+    def admit(self) -> None:
+        stock = self.stock
+        self._read_transit_time()
+        self._read_capacity(stock.capacity)
+        self.arrested = self._setting(stock.arrest, 0)
+        rooms = [] if stock.inflow_limit is None else [self._allowance()]
+        if stock.capacity is not None:
+            leaving = added(IfReady(port.forward, 0) for port in self.outflows)
+            rooms.append((self.capacity - self.value) / DT + leaving)
+        # What comes off a conveyor or an oven cannot wait for room, so it takes its share first.
+        taken = added(IfReady(port.forward * port.multiplier, 0) for port in self.inflows if port.pipe.is_pushed)
+        for port in self.inflows:
+            if stock.arrest is not None:
+                port.limit(select(self.arrested, 0, math.inf))
+            if not port.pipe.is_pushed:
+                for room in rooms:
+                    port.limit(safe_divide(room - taken, port.multiplier, math.inf))
+                taken += port.forward * port.multiplier
+
+    def release(self) -> None:
+        self.exit = self._only_exit()
+        self.drains = [Drain(port, self.stock, self.steps) for port in self.outflows if port is not self.exit]
+        if self.drains and not self.stock.exponential_leak:
+            self.portion = self.slats.cell(Role.MEMORY, "portion")
+            if not self.stock.force_leak_fraction:
+                discount_later_zones(self.site, self.drains)
+        self.left = self.load_now = self._fitted(self.load)
+        self.portion_now = term(0) if self.portion is None else self._fitted(self.portion)
+        if self.stock.fifo:
+            self.portion_now *= self.last_steps / self.steps
+        for drain in self.drains:
+            demand = drain.demand(self.slat, self.load_now, self.portion_now)
+            taken = select(self.arrested, 0, clamp(demand, 0, self.left))
+            if drain.leak.whole_units:
+                taken = drain.in_whole_units(self.site, self.slat, taken, select(self.arrested, 0, self.left))
+            drain.port.ask(self._now(Fold("+", self.slat, taken) / DT))
+            self.leaked[drain.port] = taken * drain.port.share
+            self.left -= self.leaked[drain.port]
+        self.exit.ask(self._now(select(self.arrested, 0, self._at(self.left, term(0)) / DT)))
+
+    def advance(self) -> None:
+        self._fill()
+        self.moved = moved = self._moved(self.left)
+        self.waiting = term(0)  # at the exit, because the next stock will not take it
+        if self.exit.ceilings:
+            self.waiting = select(equal(self.slat, 0), self.left * (1 - self.exit.share), 0)
+            moved += self.waiting
+        self.landed = {port: port.arriving * landing(self, port, moved) for port in self.inflows}
+        landed = added(self.landed.values())
+        self.site.update(self.load, select(self.arrested, self.load_now, moved + landed))
+        if self.portion is not None:
+            following = self._moved(self.portion_now) + landed / self.steps
+            self.site.update(self.portion, select(self.arrested, self.portion_now, following))
+
+    def _read_transit_time(self) -> None:
+        if self.stock.transit_time is None:
+            raise EquationError("no transit time")
+        time = self.instance.setting(self.stock, self.stock.transit_time)
+        message = "its transit time is {transit:g}, but material stays one whole DT, {dt:g}. Use a smaller DT"
+        site = self.instance.site(self.stock)
+        site.network.checks.append(Check(site, is_under_a_step(time), message, {"transit": time, "dt": DT}))
+        steps = self._now(maximum(1, whole_steps(time)))
+        is_read = self._setting(self.stock.sample, 1) & ~is_nan(steps)
+        self.site.define(self.steps, select(is_read, steps, self.last_steps), held=True, initial=steps)
+        self.site.start(self.last_steps, steps)
+        self.site.update(self.last_steps, self.steps)
+
+    def _allowance(self) -> Term:
+        """The inflow limit as a rate. A discrete conveyor may take a time unit's whole limit in one step."""
+        limit = self._setting(self.stock.inflow_limit, math.inf)
+        if not self.stock.discrete:
+            return limit
+        used = self.site.memory(0)
+        is_same_unit = equal(floor(TIME + DT * (1 + TOLERANCE)), floor(TIME + DT * TOLERANCE))
+        self.site.update(used, select(is_same_unit, used + self.intake, 0))
+        return (limit - used) / DT
+
+    def _at(self, value: Term, slat: Term) -> Term:
+        return substitute(value, {self.slat: slat})
+
+    def _moved(self, value: Term) -> Term:
+        return select(self.slat + 1 < self.extent.length.scalar, self._at(value, self.slat + 1), 0)
+
+    def _fitted(self, stored: Read) -> Term:
+        """A FIFO belt stretches or shrinks to a new transit time, so nothing overtakes."""
+        if not self.stock.fifo:
+            return stored
+        running = self.slats.cell(Role.COMPUTED, "running")
+        self.slats.define(running, select(self.slat > 0, running.at(self.slat - 1), 0) + stored, held=True)
+
+        def ahead_of(slat: Term) -> Term:
+            place = slat * self.last_steps / self.steps
+            old = minimum(floor(place), self.last_steps - 1)
+            return running.at(old) - (old + 1 - place) * stored.at(old)
+
+        refitted = select(self.slat < self.steps, maximum(0, ahead_of(self.slat + 1) - ahead_of(self.slat)), 0)
+        return self.slats.formula(select(equal(self.steps, self.last_steps), stored, refitted), held=True)
+
+    def _fill(self) -> None:
+        """Spread the initial value as a steady inflow would have left it, or lay out the listed contents."""
+        slat, steps = self.slat, self.steps
+        surviving = self._surviving()
+        unit = floor(slat * DT + TOLERANCE)
+        opens_unit = unit > floor((slat - 1) * DT + TOLERANCE)
+        listed, load, initial = self._listed(self.stock.contents), term(0), None
+        if listed is None or not listed.is_for_all:
+            initial, weight = self._initial_value(), surviving * opens_unit if self.stock.discrete else surviving
+            load = weight * self.site.at_start(initial / Fold("+", slat, weight))
+        if listed is not None:
+            by_unit = listed.amounts.at(unit) * (opens_unit if self.stock.discrete else DT)
+            laid_out = select(slat < steps, select(equal(steps, listed.length), listed.amounts.at(slat), by_unit), 0)
+            load, initial = select(listed.is_given, laid_out, load), None
+        self.slats.start(self.load, load)
+        self.site.define(self.value, Fold("+", slat, self.load), held=True, initial=initial)
+        if self.portion is not None:
+            self.slats.start(self.portion, safe_divide(self.load, surviving) / steps)
+
+    def _surviving(self) -> Term:
+        """The share of a cohort that reaches each slat."""
+        if not self.drains:
+            return self.slat < self.steps
+        share = self.slats.cell(Role.MEMORY, "surviving")
+        behind = share.at(self.slat + 1)
+        left = maximum(0, behind - added(drain.demand(self.slat + 1, behind, 1 / self.steps) for drain in self.drains))
+        return self.slats.start(share, select(self.slat + 1 < self.steps, left, self.slat < self.steps))
