@@ -19,14 +19,14 @@ class Emitter(ABC):
         self.lines: list[str] = []
         self.functions: list[tuple[Callable[..., float], int]] = []  # Python functions called, with their arity
         self._counters: dict[Index, str] = {}
-        self._at_hand: dict[str, str] = {}  # by address, the values of cells that need not be loaded again
+        self._loaded: dict[str, str] = {}  # by address, the values of cells that need not be loaded again
         self._names = 0
 
     def statements(self, statements: Iterable[Statement]) -> None:
         """The body of a procedure, a loop or a branch."""
-        self._at_hand = {}
+        self._loaded = {}
         self._in_line(statements)
-        self._at_hand = {}
+        self._loaded = {}
 
     def fresh(self) -> int:
         self._names += 1
@@ -49,13 +49,13 @@ class Emitter(ABC):
         result = self._value(value, known)
         self.store(address := self._address(target, known), result)
         if address.isdecimal():
-            self._at_hand[address] = result
+            self._loaded[address] = result
         else:
-            self._at_hand = {}  # it may be any cell
+            self._loaded = {}  # it may be any cell
 
     def _run(self, procedure: str) -> None:
         self.run(procedure)
-        self._at_hand = {}
+        self._loaded = {}
 
     def _loop(self, index: Index, body: Sequence[Statement], descending: bool) -> None:
         def each(counter: str) -> None:
@@ -82,9 +82,9 @@ class Emitter(ABC):
         if isinstance(node, Read):
             if not (address := self._address(node, known)).isdecimal():
                 return self.load(address)
-            if address not in self._at_hand:
-                self._at_hand[address] = self.load(address)
-            return self._at_hand[address]
+            if address not in self._loaded:
+                self._loaded[address] = self.load(address)
+            return self._loaded[address]
         match node:
             case Const():
                 return self.constant(node.value)
@@ -101,7 +101,7 @@ class Emitter(ABC):
         raise TypeError(f"not a term: {node!r}")
 
     def _fold(self, fold: Fold, known: dict[Term, str]) -> str:
-        counters, at_hand = dict(self._counters), dict(self._at_hand)
+        counters, at_hand = dict(self._counters), dict(self._loaded)
 
         def element(counter: str) -> str:
             is_rebound = fold.index in counters
@@ -109,7 +109,7 @@ class Emitter(ABC):
             return self._value(fold.operands[0], {} if is_rebound else dict(known))
 
         result = self.fold(fold, self._length(fold.index.size), element)
-        self._counters, self._at_hand = counters, at_hand
+        self._counters, self._loaded = counters, at_hand
         return result
 
     def _address(self, read: Read, known: dict[Term, str]) -> str:

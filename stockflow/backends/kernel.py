@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
-from stockflow.errors import StockflowError, warn
 from stockflow.program.layout import State
-from stockflow.schedule.lowering import Program
 
 Advance = Callable[[int, int, int, bool], int]
 
@@ -27,19 +25,3 @@ class Kernel(Protocol):
         After each step that is a multiple of `every`, results go to `rows[step // every - first_row]`.
         If HALT is set, or `watch` is and a row is not finite, it stops there and returns `~step`.
         """
-
-
-def make_kernel(program: Program, backend: str) -> Kernel:
-    if backend not in ("native", "reference"):
-        raise StockflowError(f'unknown backend "{backend}". Choose "native" or "reference"')
-    if backend == "native":
-        from stockflow.backends.native import NativeKernel
-
-        try:
-            return NativeKernel(program)
-        except (ImportError, OSError) as error:
-            message = f"native code cannot run here ({error}), so the slower reference back end is used"
-            warn(message)
-    from stockflow.backends.reference import ReferenceKernel
-
-    return ReferenceKernel(program)

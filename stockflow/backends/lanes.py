@@ -16,7 +16,7 @@ from stockflow.backends.lane_ir import LaneEmitter
 from stockflow.backends.native import external_symbols
 from stockflow.backends.pointers import to_doubles, to_wholes
 from stockflow.program.layout import State
-from stockflow.schedule.lowering import Program
+from stockflow.program.procedures import Program
 
 Wholes = NDArray[np.integer[Any]]
 _CACHE_BYTES = 32_768  # of the smallest data cache

@@ -22,8 +22,8 @@ from stockflow.backends.pointers import to_doubles
 from stockflow.backends.straight_ir import StraightEmitter, is_small
 from stockflow.backends.strip_ir import StripEmitter
 from stockflow.program.layout import State
+from stockflow.program.procedures import Program
 from stockflow.program.statements import Statement
-from stockflow.schedule.lowering import Program
 
 _SECONDS_PER_LINE = 30e-6  # of IR: the use that repays optimising it, which saves about half the time of a step
 _SECONDS_PER_RERUN = 0.4  # a model that is run again will probably be run often, so each rerun counts as this much use

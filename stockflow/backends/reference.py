@@ -14,8 +14,8 @@ from stockflow.backends.kernel import Advance
 from stockflow.program.clock import HALT
 from stockflow.program.layout import Layout, State
 from stockflow.program.operations import FOLD_STARTS, OPERATIONS, TESTS
+from stockflow.program.procedures import Program
 from stockflow.program.terms import Fold, Op, Term
-from stockflow.schedule.lowering import Program
 
 _INFIX = {"+", "-", "*", *TESTS} - {"not"}
 _NAMES = {name: f"operation{number}" for number, name in enumerate(OPERATIONS)}

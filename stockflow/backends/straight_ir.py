@@ -9,9 +9,9 @@ import math
 from collections.abc import Sequence
 
 from stockflow.backends.elementary import ElementaryEmitter
+from stockflow.program.procedures import Program
 from stockflow.program.statements import Loop, Run, Statement, Store
 from stockflow.program.terms import Index
-from stockflow.schedule.lowering import Program
 
 _MOST_STORES = 64
 

@@ -48,7 +48,7 @@ class StripEmitter(ElementaryEmitter):
             return ""
 
         self._repeat(self._passes(length), "", each)
-        self._at_hand = {}
+        self._loaded = {}
 
     def _passes(self, length: str) -> str:
         lanes = self._vector.lanes

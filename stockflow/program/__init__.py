@@ -1,1 +1,5 @@
-"""The program language: terms, statements, operations and memory layout. The back ends import nothing else."""
+"""The program language, which is all that the back ends import.
+
+`terms.py` has its expressions, `statements.py` its statements, and `operations.py` the meaning of each operation.
+`layout.py` places every buffer in one flat state, and `procedures.py` is a whole program.
+"""

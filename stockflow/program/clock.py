@@ -22,7 +22,7 @@ HALT = Buffer(":halt", Role.COMPUTED).scalar  # the number of the stop condition
 OUTGROWN = -1
 
 TOLERANCE = 1e-7  # of one step: times this close count as equal
-_WRITTEN = 1e-3  # of one step: 0.0833 is a month to whoever steps by 1/12
+_ROUNDED_BY_HAND = 1e-3  # of one step: with a DT of 1/12, a duration written as 0.0833 counts as one step
 
 
 def has_reached(time: Value) -> Term:
@@ -30,7 +30,7 @@ def has_reached(time: Value) -> Term:
 
 
 def is_under_a_step(duration: Term) -> Term:
-    return duration < DT * (1 - _WRITTEN)
+    return duration < DT * (1 - _ROUNDED_BY_HAND)
 
 
 def whole_steps(duration: Value) -> Term:

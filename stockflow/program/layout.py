@@ -7,14 +7,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stockflow import limits
-from stockflow.network.equations import Network
 from stockflow.program import clock
 from stockflow.program.terms import Buffer, Extent, Role
 from stockflow.structure import internal
@@ -33,12 +32,15 @@ def copy_padded(values: State, target: State) -> None:
 
 
 class Layout:
-    def __init__(self, network: Network, varying: set[Buffer]) -> None:
+    def __init__(
+        self, buffers: Sequence[Buffer], extents: Sequence[Extent], outputs: Iterable[Buffer], varying: set[Buffer]
+    ) -> None:
+        """`outputs` are the buffers that results show, and `varying` those that change during a run."""
         self.offsets: dict[Buffer, int] = {}  # for a buffer with an extent: the cell that holds its offset
         self.size = 0
-        self.extents = network.extents
-        shown = dict.fromkeys(network.outputs.values())
-        levels = [buffer for buffer in network.buffers if buffer.role is Role.LEVEL]
+        self.extents = extents
+        shown = dict.fromkeys(outputs)
+        levels = [buffer for buffer in buffers if buffer.role is Role.LEVEL]
         self.constants = self.place(b for b in shown if b not in varying)
         self.place([clock.TIME.buffer, *(b for b in shown if b in varying and b.role is not Role.LEVEL)])
         shown_levels = self.place(buffer for buffer in levels if buffer in shown)
@@ -46,7 +48,7 @@ class Layout:
         self.levels = slice(shown_levels.start, self.place(levels).stop)
         self.settings = self.place(cell.buffer for cell in clock.SETTINGS)
         self.place(cell.buffer for cell in (clock.STEP, clock.ON_GRID, clock.HALT))
-        self.place(network.buffers)
+        self.place(buffers)
 
     def place(self, buffers: Iterable[Buffer]) -> slice:
         """Append those buffers that have no place yet."""
@@ -65,7 +67,7 @@ class Layout:
     def without_grid(self, state: State) -> State:
         """The state as it would be if the grid, which follows from the start and DT, had no cells."""
         rest = np.delete(state, self.grid)
-        rest[[self.offsets[buffer] for buffer, _ in self._stretchy]] -= len(clock.GRID)
+        rest[[self.offsets[buffer] for buffer, _ in self._resizable]] -= len(clock.GRID)
         return rest
 
     def overlay(self, buffer: Buffer, offset: int) -> Buffer:
@@ -89,19 +91,19 @@ class Layout:
     def lengthened(self, old: State, lengths: Mapping[Extent, int]) -> State:
         """A copy of a state with longer extents, padded with zeros."""
         state = self._with_extents(lengths, old[: self.size])
-        for buffer, _ in self._stretchy:
+        for buffer, _ in self._resizable:
             if buffer.role in (Role.LEVEL, Role.MEMORY):
                 copy_padded(self.view(old, buffer), self.view(state, buffer))
         return state
 
     @cached_property
-    def _stretchy(self) -> list[tuple[Buffer, int]]:
+    def _resizable(self) -> list[tuple[Buffer, int]]:
         """Each buffer that has extents, with its size apart from them. Not for use until all are placed."""
         return [(buffer, cells(buffer)) for buffer in self.offsets if buffer.extents]
 
     def _with_extents(self, lengths: Mapping[Extent, int], fixed: State | float = 0) -> State:
         header, size = {self.offsets[extent.length]: lengths.get(extent, 1) for extent in self.extents}, self.size
-        for buffer, count in self._stretchy:
+        for buffer, count in self._resizable:
             header[self.offsets[buffer]] = size
             size += count * math.prod([lengths.get(extent, 1) for extent in buffer.extents])
             limits.STATE_CELLS.enforce(size, "the model" if buffer.owner is None else internal.title(buffer.owner))

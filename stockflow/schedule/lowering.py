@@ -1,12 +1,4 @@
-"""Lowering a network to a program: a few procedures over one flat state.
-
-    start     work out constants and initial values, then evaluate
-    refresh   work out constants, then evaluate: for use after the state was changed from outside
-    step      carry the state one DT on, then evaluate
-    derive    evaluate between grid points, and give the rates of all levels
-
-An adaptive solver takes the place of `step`: it runs `depart`, integrates with `derive`, and runs `arrive`.
-"""
+"""Ordering the equations of a network, and lowering them to the procedures of a program."""
 
 from __future__ import annotations
 
@@ -21,32 +13,28 @@ from stockflow.network.equations import Equation, Network
 from stockflow.network.ordering import CycleError, Step, Sweep, dependency_graph, equations_of, order, reachable
 from stockflow.program.clock import GRID, HALT, ON_GRID, STEP, TIME
 from stockflow.program.layout import Layout
+from stockflow.program.procedures import Program
 from stockflow.program.statements import Loop, Run, Statement, Store, When, looped
 from stockflow.program.terms import Buffer, Index, Role, Term, term, widest
-from stockflow.schedule import algebraic_loops as cycles
+from stockflow.schedule import algebraic_loops
 from stockflow.schedule.solvers import TABLEAUS, integration
-from stockflow.schedule.time_comparisons import Ties
+from stockflow.schedule.time_comparisons import TimeComparisons
 
 _Values = Callable[[Equation], Term]
 
 
 @dataclass(eq=False)
-class Program:
+class ScheduledProgram(Program):
+    """A program, with the network that it came from and what scheduling found out about it."""
+
     network: Network
-    layout: Layout
-    procedures: dict[str, list[Statement]]
     rates: slice  # where `derive` leaves the derivative of each level
     stage_inputs: set[Buffer]  # what the rates read between grid points, besides levels and constants
     sequence: list[Buffer]  # computed buffers, causes before effects
     moving: set[Buffer]  # all that a step can change
 
-    def needed_by(self, *names: str) -> dict[str, list[Statement]]:
-        """These procedures, and all that they run."""
-        calls = {name: [s.procedure for s in body if isinstance(s, Run)] for name, body in self.procedures.items()}
-        return {name: self.procedures[name] for name in reachable(calls, names)}
 
-
-def lower(network: Network, method: str, label: str) -> Program:
+def lower(network: Network, method: str, label: str) -> ScheduledProgram:
     """Raises a `ModelError` that lists every algebraic loop."""
     graph = dependency_graph(network.formulas)
     changing = set(reachable(graph.succ, [formula for formula in network.formulas if formula.reads_state]))
@@ -56,12 +44,14 @@ def lower(network: Network, method: str, label: str) -> Program:
 
     varying = {equation.target.buffer for equation in changing}
     varying |= {buffer for buffer in network.buffers if buffer.role in (Role.LEVEL, Role.MEMORY)}
-    layout = Layout(network, varying)
+    layout = Layout(network.buffers, network.extents, network.outputs.values(), varying)
     # An adaptive solver's trial times are its own, and it finds a switch between grid points to its own tolerance.
-    ties = Ties(network, varying, equations_of(evaluation), term(1) if method in TABLEAUS else ON_GRID)
+    comparisons = TimeComparisons(
+        network, varying, equations_of(evaluation), term(1) if method in TABLEAUS else ON_GRID
+    )
 
     def value_of(equation: Equation) -> Term:
-        return widest(ties.settled(equation)) if network.is_random else ties.settled(equation)
+        return widest(comparisons.tolerant(equation)) if network.is_random else comparisons.tolerant(equation)
 
     rates = Buffer(":rates", Role.CLOCK, (layout.levels.stop - layout.levels.start,))
     rate_cells = layout.place([rates])
@@ -84,7 +74,9 @@ def lower(network: Network, method: str, label: str) -> Program:
         procedures["step"] = [Run("rates"), Run("depart"), *solver, Run("arrive")]
     layout.finish()
     sequence = list(dict.fromkeys(equation.target.buffer for equation in equations_of([*constants, *evaluation])))
-    return Program(network, layout, procedures, rate_cells, stage_inputs, sequence, _moving(network, evaluation))
+    return ScheduledProgram(
+        layout, procedures, network, rate_cells, stage_inputs, sequence, _moving(network, evaluation)
+    )
 
 
 def _moving(network: Network, evaluation: list[Step]) -> set[Buffer]:
@@ -108,7 +100,7 @@ def _orders(label: str, graphs: list[nx.DiGraph[Equation]], *, at_start: bool) -
         try:
             orders.append(order(graph))
         except CycleError as error:
-            findings += [cycles.explain(label, path, at_start=at_start) for path in error.paths]
+            findings += [algebraic_loops.explain(label, path, at_start=at_start) for path in error.paths]
     if findings:
         raise ModelError(findings)
     return orders

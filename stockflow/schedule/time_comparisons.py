@@ -1,4 +1,4 @@
-"""Making tests on the time come out as they do on paper.
+"""Comparisons with TIME that allow for rounding, so that they come out as they do in exact arithmetic.
 
 TIME is the float nearest to the true time, but `TIME MOD 1`, `TIME - 1990` and `0.1 + 0.2` are each rounded again.
 Where such a value is compared or cut to a whole number, a last digit would decide between two steps. So sums,
@@ -36,24 +36,24 @@ from stockflow.program.terms import (
 )
 
 _ROUNDING = 1e-14  # of a size: some dozens of roundings, or a number cut to a spreadsheet's 15 digits
-_NUDGE = 1e-6  # whoever adds less than this to a time is settling its ties already
+_NUDGE = 1e-6  # an equation that adds less than this to a time has a tolerance of its own
 _MOST_SLACK = 1e-3  # where rounding is coarser than this, nothing can be recovered
 _MOST_TERMS = 40  # in a size; a longer calculation is a quantity of the model and not a time
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
-class Ties:
+class TimeComparisons:
     def __init__(self, network: Network, varying: set[Buffer], ordered: Iterable[Equation], weight: Term) -> None:
         """`ordered` has causes before effects. Where `weight` is 0, tests are taken to the last digit."""
         self._curves, self._varying, self._weight = network.curves, varying, weight
         self._stored: dict[Buffer, tuple[tuple[Term, ...], Term]] = {TIME.buffer: ((), abs(TIME))}
         self._sizes: dict[Term, Term] = {}
         self._moving: set[Term] = set()
-        self._settled: dict[Equation, Term] = {}
+        self._rewritten: dict[Equation, Term] = {}
         parts = Counter(formula.target.buffer for formula in network.formulas)
         elements: dict[Buffer, list[Term]] = {}
         for equation in ordered:
-            self.settled(equation)
+            self.tolerant(equation)
             buffer, size = equation.target.buffer, self._sizes.get(equation.value)
             if size is not None and parts[buffer] == 1:
                 self._stored[buffer] = equation.target.operands, size
@@ -62,15 +62,15 @@ class Ties:
                 if len(elements[buffer]) == parts[buffer]:
                     self._stored[buffer] = (), _largest(elements[buffer][:_MOST_TERMS])
 
-    def settled(self, equation: Equation) -> Term:
+    def tolerant(self, equation: Equation) -> Term:
         """The equation's value, with its tests on the time made to allow for rounding."""
-        if equation not in self._settled:
+        if equation not in self._rewritten:
             if not any(read.buffer in self._stored for read, _ in equation.reads):
                 return equation.value
-            self._settled[equation] = transform(equation.value, self._settle)
-        return self._settled[equation]
+            self._rewritten[equation] = transform(equation.value, self._rewrite)
+        return self._rewritten[equation]
 
-    def _settle(self, node: Term, copy: Term) -> Term:
+    def _rewrite(self, node: Term, copy: Term) -> Term:
         is_moving = isinstance(node, Read) and (node.buffer in self._varying or node.buffer.role is Role.CLOCK)
         if is_moving or isinstance(node, Fold | Invoke) or not self._moving.isdisjoint(node.operands):
             self._moving.add(node)

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PICTURE_SUFFIXES
 from stockflow.names import canonical, suggestion
-from stockflow.schedule.lowering import Program
+from stockflow.schedule.lowering import ScheduledProgram
 from stockflow.structure import internal
 from stockflow.structure.dimensions import Dimension, position_in, shape_of
 from stockflow.structure.variables import Variable
@@ -48,7 +48,7 @@ class Entry(NamedTuple):
 
 
 class Catalog:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: ScheduledProgram) -> None:
         offsets = program.layout.offsets
         self.row_start = program.layout.row.start
         self.entries = {

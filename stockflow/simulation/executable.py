@@ -7,7 +7,8 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 
 from stockflow import limits
-from stockflow.backends.kernel import Kernel, make_kernel
+from stockflow.backends.kernel import Kernel
+from stockflow.backends.selection import make_kernel
 from stockflow.network.equations import Network
 from stockflow.network.python_calls import reporting_failures
 from stockflow.program import clock

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow import limits
-from stockflow.backends.tabular import tabulated
+from stockflow.backends.numpy_terms import tabulated
 from stockflow.errors import StockflowError
 from stockflow.program.clock import DT, START, TIME
 from stockflow.program.layout import State
 from stockflow.program.terms import Buffer, Index
-from stockflow.schedule.lowering import Program
+from stockflow.schedule.lowering import ScheduledProgram
 from stockflow.simulation.catalog import Catalog, Key
 
 _TILE = 256  # a square of this side is turned from rows into columns within the processor's cache
@@ -66,7 +66,7 @@ def tabulate(segments: Sequence[Segment], keys: Sequence[Key]) -> State:
     return whole
 
 
-def recall(program: Program, state: State, segments: Sequence[Segment]) -> bool:
+def recall(program: ScheduledProgram, state: State, segments: Sequence[Segment]) -> bool:
     """Fill the tapes that began just now from a row for each earlier step. Says whether there were any to fill."""
     network, layout, is_filled = program.network, program.layout, False
     shown = {buffer: variable for variable, buffer in network.values.items() if network.outputs[variable] is buffer}

@@ -8,13 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from stockflow.backends.reference import as_function
-from stockflow.backends.tabular import Source, tabulated
+from stockflow.backends.numpy_terms import Source, tabulated
 from stockflow.errors import Finding
 from stockflow.network.equations import Check, Equation
 from stockflow.program.clock import START, STEP, TIME, whole_steps
 from stockflow.program.layout import Layout, State, cells
 from stockflow.program.terms import Buffer, Fold, Invoke, Op, Read, Term, free_indices, postorder, term
-from stockflow.schedule.lowering import Program
+from stockflow.schedule.lowering import ScheduledProgram
 from stockflow.structure import internal
 from stockflow.structure.dimensions import element_label
 
@@ -23,7 +23,7 @@ _FEW_CELLS = 1000
 
 
 class Review:
-    def __init__(self, program: Program, label: str, *, is_adaptive: bool) -> None:
+    def __init__(self, program: ScheduledProgram, label: str, *, is_adaptive: bool) -> None:
         network, self._layout, self._label = program.network, program.layout, label
         self._program = program
         checks = [check for check in network.checks if not (is_adaptive and check.fixed_step_only)]
@@ -125,7 +125,7 @@ def _in_state(layout: Layout, state: State, buffer: Buffer) -> State | None:
 class _Rows:
     """The `Source` for saved rows. What they do not show is worked out from what they do, where it can be."""
 
-    def __init__(self, program: Program, state: State, rows: State) -> None:
+    def __init__(self, program: ScheduledProgram, state: State, rows: State) -> None:
         self.program, self.state, self.rows = program, state, rows
         self.hidden: dict[Buffer, State | None] = {}
 

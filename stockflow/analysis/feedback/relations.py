@@ -31,7 +31,7 @@ from stockflow.program.terms import (
     term,
     transform,
 )
-from stockflow.schedule.lowering import Program
+from stockflow.schedule.lowering import ScheduledProgram
 from stockflow.stocks.junctions import meeting_axes
 from stockflow.structure import internal
 from stockflow.structure.variables import Flow, Queue, Stock, Variable
@@ -48,7 +48,7 @@ class Relation:
         return list(dict.fromkeys(node.buffer for node in postorder(self.value) if isinstance(node, Read)))
 
 
-def relations_of(program: Program, label: str, *, limited: bool = True) -> list[Relation]:
+def relations_of(program: ScheduledProgram, label: str, *, limited: bool = True) -> list[Relation]:
     """Unless `limited`, flows get what they request, whatever the stocks hold."""
     network = program.network
     rewriting = _Rewriting(network, label, limited)
