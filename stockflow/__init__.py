@@ -53,14 +53,14 @@ from stockflow.structure.modules import Module
 from stockflow.structure.variables import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
 
 if _TYPE_CHECKING:
-    from stockflow.analysis.equilibria import Equilibrium
+    from stockflow.analysis.equilibria.equilibrium import Equilibrium
+    from stockflow.analysis.equilibria.linearization import Linearization
+    from stockflow.analysis.equilibria.projection import Projection
     from stockflow.analysis.feedback.loops import Loop, Loops, Partition
-    from stockflow.analysis.fitting import Fit
-    from stockflow.analysis.linearization import Linearization
-    from stockflow.analysis.projection import Projection
-    from stockflow.analysis.seeking import Solution
-    from stockflow.analysis.sensitivity import Elasticities
-    from stockflow.analysis.sobol import SobolIndices
+    from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.searches.solution import Solution
+    from stockflow.analysis.sensitivity.elasticities import Elasticities
+    from stockflow.analysis.sensitivity.sobol import SobolIndices
     from stockflow.diagram.picture import Diagram
     from stockflow.notebook.explorer import Explorer
     from stockflow.papers import Comparison, Reproduction, bundled_papers, reproduce
@@ -154,21 +154,21 @@ __all__ = [
 _DEFERRED = {
     "Comparison": "papers",
     "Diagram": "diagram.picture",
-    "Elasticities": "analysis.sensitivity",
+    "Elasticities": "analysis.sensitivity.elasticities",
     "Ensemble": "simulation.ensembles.results",
-    "Equilibrium": "analysis.equilibria",
+    "Equilibrium": "analysis.equilibria.equilibrium",
     "Explorer": "notebook.explorer",
-    "Fit": "analysis.fitting",
-    "Linearization": "analysis.linearization",
+    "Fit": "analysis.fitting.fit",
+    "Linearization": "analysis.equilibria.linearization",
     "Loop": "analysis.feedback.loops",
     "Loops": "analysis.feedback.loops",
     "Partition": "analysis.feedback.loops",
-    "Projection": "analysis.projection",
+    "Projection": "analysis.equilibria.projection",
     "Reproduction": "papers",
     "Results": "simulation.results",
     "Simulation": "simulation.stepping",
-    "SobolIndices": "analysis.sobol",
-    "Solution": "analysis.seeking",
+    "SobolIndices": "analysis.sensitivity.sobol",
+    "Solution": "analysis.searches.solution",
     "bundled_papers": "papers",
     "reproduce": "papers",
 }

@@ -38,7 +38,7 @@ def load(source: PathLike, *, allow_outside: bool = False) -> Model:
         from stockflow.formats.xmile import read_xmile
 
         return read_xmile(path, Model, _constant_value, allow_outside=allow_outside)
-    bundled = _bundled()
+    bundled = bundled_files()
     for name, file in bundled.items():
         if isinstance(source, str) and canonical(source) == canonical(name) and not is_package:
             return _run_python(file, is_bundled=True)
@@ -54,7 +54,7 @@ def load(source: PathLike, *, allow_outside: bool = False) -> Model:
 
 def bundled_models() -> list[str]:
     """The names that `load` knows."""
-    return list(_bundled())
+    return list(bundled_files())
 
 
 def _constant_value(model: Blueprint, equation: Expression) -> tuple[float, set[Variable]]:
@@ -63,7 +63,7 @@ def _constant_value(model: Blueprint, equation: Expression) -> tuple[float, set[
     return constant_value(model, equation)
 
 
-def _bundled() -> dict[str, Path]:
+def bundled_files() -> dict[str, Path]:
     """Every module or package of `stockflow.models` whose name does not begin with an underscore."""
     spec = importlib.util.find_spec("stockflow.models")
     found = {}

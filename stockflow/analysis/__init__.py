@@ -1,1 +1,8 @@
-"""Studying a model: sensitivity, fitting, equilibria and loops. Internal; use the methods of `Model`."""
+"""Studying a model by running it many times, or by differentiating it. Users reach it through the methods of `Model`.
+
+- `trials` evaluates outputs at many parameter values. `sensitivity`, `searches` and `fitting` are built on it.
+- `equilibria` finds steady states, eigenvalues and projection matrices.
+- `feedback` finds the loops and scores them.
+
+Other packages read a result's inner parts through `internal`.
+"""

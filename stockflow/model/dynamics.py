@@ -11,11 +11,11 @@ from stockflow.structure.blueprint import Blueprint
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from stockflow.analysis.equilibria import Equilibrium
+    from stockflow.analysis.equilibria.equilibrium import Equilibrium
+    from stockflow.analysis.equilibria.linearization import Linearization
+    from stockflow.analysis.equilibria.projection import Projection
+    from stockflow.analysis.equilibria.state_space import Stocks
     from stockflow.analysis.feedback.loops import Loops
-    from stockflow.analysis.linearization import Linearization
-    from stockflow.analysis.projection import Projection
-    from stockflow.analysis.state_space import Stocks
     from stockflow.simulation.options import RunOptions
     from stockflow.simulation.overrides import Overrides
     from stockflow.simulation.stepping import Simulation
@@ -40,8 +40,8 @@ class Dynamics(Blueprint):
         method with a DT of 1.
         With `period`, the state is one that recurs after that long, as under a seasonal cycle.
         """
-        from stockflow.analysis.equilibria import find_equilibrium
-        from stockflow.analysis.state_space import Snapshot
+        from stockflow.analysis.equilibria.equilibrium import find_equilibrium
+        from stockflow.analysis.equilibria.state_space import Snapshot
 
         return find_equilibrium(Snapshot(self, overrides, time, options), guess, stocks, discrete, period)
 
@@ -57,8 +57,8 @@ class Dynamics(Blueprint):
         **options: Unpack[RunOptions],
     ) -> list[Equilibrium]:
         """The steady states found from `starts` scattered guesses, smallest first. There may be others."""
-        from stockflow.analysis.equilibria import find_equilibria
-        from stockflow.analysis.state_space import Snapshot
+        from stockflow.analysis.equilibria.equilibrium import find_equilibria
+        from stockflow.analysis.equilibria.state_space import Snapshot
 
         return find_equilibria(Snapshot(self, overrides, time, options), stocks, discrete, period, starts)
 
@@ -73,8 +73,8 @@ class Dynamics(Blueprint):
         **options: Unpack[RunOptions],
     ) -> Linearization:
         """The Jacobian and its eigenvalues at the state that a run has at `time`, steady or not."""
-        from stockflow.analysis.linearization import linearize
-        from stockflow.analysis.state_space import Snapshot
+        from stockflow.analysis.equilibria.linearization import linearize
+        from stockflow.analysis.equilibria.state_space import Snapshot
 
         return linearize(Snapshot(self, overrides, time, options), stocks, discrete, period)
 
@@ -92,8 +92,8 @@ class Dynamics(Blueprint):
 
         In a periodic environment, `phases` is the number of intervals in one cycle.
         """
-        from stockflow.analysis.projection import project
-        from stockflow.analysis.state_space import Snapshot
+        from stockflow.analysis.equilibria.projection import project
+        from stockflow.analysis.equilibria.state_space import Snapshot
 
         return project(Snapshot(self, overrides, time, options), stocks, interval, phases)
 

@@ -10,11 +10,11 @@ from stockflow.structure.blueprint import Blueprint
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from stockflow.analysis.fitting import Fit
-    from stockflow.analysis.seeking import Solution
-    from stockflow.analysis.sensitivity import Elasticities
-    from stockflow.analysis.sobol import SobolIndices
-    from stockflow.analysis.trials import Measure, Parameters, TrialOptions
+    from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.searches.solution import Solution
+    from stockflow.analysis.sensitivity.elasticities import Elasticities
+    from stockflow.analysis.sensitivity.sobol import SobolIndices
+    from stockflow.analysis.trials.evaluation import Measure, Parameters, TrialOptions
     from stockflow.files import PathLike
     from stockflow.simulation.catalog import Key
     from stockflow.simulation.ensembles.results import Ensemble
@@ -70,7 +70,7 @@ class Experiments(Blueprint):
         `output` is a variable, read at `time` or else when the run ends, or a function that takes an ensemble
         and gives a number for each member.
         """
-        from stockflow.analysis.sensitivity import elasticities
+        from stockflow.analysis.sensitivity.elasticities import elasticities
 
         return elasticities(self, output, parameters, change, time, options)
 
@@ -88,7 +88,7 @@ class Experiments(Blueprint):
 
         By default these are the constants that have bounds. It takes `samples * (parameters + 2)` runs.
         """
-        from stockflow.analysis.sobol import sobol_indices
+        from stockflow.analysis.sensitivity.sobol import sobol_indices
 
         return sobol_indices(self, output, parameters, samples, time, confidence, options)
 
@@ -112,8 +112,8 @@ class Experiments(Blueprint):
         Residuals are divided by each series' `sigma`; with `log` they are differences of logarithms.
         `columns` gives the variable for each heading of the table that is not its name.
         """
-        from stockflow.analysis.fitting import fit
-        from stockflow.analysis.observed import Renamed
+        from stockflow.analysis.fitting.fit import fit
+        from stockflow.analysis.fitting.records import Renamed
 
         observed = observed if columns is None else Renamed(observed, columns)
         return fit(self, parameters, observed, search, guess, sigma, log, iterations, options)
@@ -129,7 +129,7 @@ class Experiments(Blueprint):
         **options: Unpack[TrialOptions],
     ) -> Solution:
         """Find parameters that bring each output to its target, at `time` or else when the run ends."""
-        from stockflow.analysis.seeking import goal_seek
+        from stockflow.analysis.searches.solution import goal_seek
 
         return goal_seek(self, parameters, targets, time, guess, tolerance, options)
 
@@ -147,6 +147,6 @@ class Experiments(Blueprint):
         **options: Unpack[TrialOptions],
     ) -> Solution:
         """Find the policy with the best payoff. For a random model, the payoff is the mean of `replicates` runs."""
-        from stockflow.analysis.seeking import optimize
+        from stockflow.analysis.searches.solution import optimize
 
         return optimize(self, parameters, maximize, minimize, time, search, guess, replicates, iterations, options)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -50,3 +51,11 @@ class Comparison:
         if isinstance(self.published, str) or not isinstance(self.computed, float | int):
             return self.computed == self.published
         return math.fabs(self.computed - self.published) <= allowed + _ROUNDING * abs(self.published)
+
+
+def sheet(comparisons: Iterable[Comparison]) -> tuple[list[str], list[tuple[float | str | None, ...]]]:
+    """The header and the rows of the table that is printed and saved."""
+    return ["key", "published", "computed", "tolerance", "status"], [
+        (c.key, c.published, c.computed, c.tolerance, c.status + ("" if c.role == "result" else f" ({c.role})"))
+        for c in comparisons
+    ]

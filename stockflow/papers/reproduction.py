@@ -14,9 +14,9 @@ from stockflow.analysis.display import as_html
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike, read_bytes
 from stockflow.formats.spreadsheets import write_csv
-from stockflow.loading import _bundled
+from stockflow.loading import bundled_files
 from stockflow.names import canonical, suggestion
-from stockflow.papers.comparison import Comparison, NotComputable, Role, Status, Value
+from stockflow.papers.comparison import Comparison, NotComputable, Role, Status, Value, sheet
 from stockflow.papers.figures import save_figures
 from stockflow.simulation.ensembles.running import Progress, reporter
 
@@ -73,18 +73,11 @@ class Reproduction:
 
     def to_csv(self, path: PathLike) -> None:
         """Write the columns key, published, computed, tolerance and status."""
-        write_csv(path, *self._sheet())
+        write_csv(path, *sheet(self))
 
     def save_figures(self, folder: PathLike, *, progress: Progress | None = None) -> list[Path]:
         """Draw the paper's figures from the model, as PNG files in `folder`, which is made if need be."""
         return save_figures(self._recipe.FIGURES, folder, progress)
-
-    def _sheet(self) -> tuple[list[str], list[tuple[float | str | None, ...]]]:
-        rows: list[tuple[float | str | None, ...]] = [
-            (r.key, r.published, r.computed, r.tolerance, r.status + ("" if r.role == "result" else f" ({r.role})"))
-            for r in self
-        ]
-        return ["key", "published", "computed", "tolerance", "status"], rows
 
 
 def reproduce(name: str, *, progress: Progress | None = None) -> Reproduction:
@@ -108,7 +101,7 @@ def bundled_papers() -> list[str]:
 
 
 def _tables() -> dict[str, Path]:
-    packages = {name: file.parent for name, file in _bundled().items() if file.name == "__init__.py"}
+    packages = {name: file.parent for name, file in bundled_files().items() if file.name == "__init__.py"}
     return {name: table for name, folder in packages.items() if (table := folder / "published.csv").is_file()}
 
 

@@ -9,15 +9,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from stockflow.analysis import internal as analysis
 from stockflow.files import PathLike
 from stockflow.plots.style import COLOURS, label_time, new_figure
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stockflow.analysis.fitting import Fit
-    from stockflow.analysis.sensitivity import Elasticities
-    from stockflow.analysis.sobol import SobolIndices
+    from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.sensitivity.elasticities import Elasticities
+    from stockflow.analysis.sensitivity.sobol import SobolIndices
 
 _MOST_BARS = 20
 _MOST_SERIES = 9
@@ -30,9 +31,9 @@ def plot_tornado(result: Elasticities, path: PathLike | None) -> Figure:
         axes, places = figure.add_subplot(), np.arange(len(table))
         moves = table[["lowered", "raised"]].to_numpy() - result.base
         # A parameter that was moved by whole steps is drawn as if it had been moved as far as the others.
-        spans = dict(zip(result, result._spans, strict=True))
-        moves *= np.array([[2 * result.change / spans[name]] for name in table.index])
-        table = table.rename(index={name: f"{name} (scaled from whole steps)" for name in result._steps})
+        made = analysis.moves(result)
+        moves *= np.array([[2 * result.change / made[name].span] for name in table.index])
+        table = table.rename(index={name: f"{name} (scaled from whole steps)" for name in made if made[name].steps})
         same_side = moves.prod(axis=1) > 0  # then neither bar may hide the other
         for side, (verb, colour) in enumerate(zip(("lowered", "raised"), COLOURS, strict=False)):
             middles, heights = places + same_side * (side - 0.5) * 0.35, np.where(same_side, 0.35, 0.7)
@@ -82,7 +83,7 @@ def plot_fit(fit: Fit, path: PathLike | None) -> Figure:
             drawn += axes.plot(table["time"], table["observed"], "o", color=COLOURS[1], markersize=3.5)
             units = results._catalog.find(str(name)).units
             axes.set(title=name, ylabel=units)
-            if fit._log:
+            if analysis.is_logarithmic(fit):
                 axes.set_yscale("log")
             axes.tick_params(labelbottom=False)
             below.axhline(0, color=COLOURS[0], linewidth=0.8)

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from stockflow.analysis import internal as analysis
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
 from stockflow.plots.style import COLOURS, label_time, new_figure
@@ -27,11 +28,13 @@ _MOST_NAMES = 6
 def plot_loops(loops: Loops, top: int, partition: int | None, path: PathLike | None) -> Figure:
     top = positive_whole("top", top)
     if not len(loops):
-        raise StockflowError(f'"{loops._title}" has no feedback loops to plot')
+        raise StockflowError(f'"{analysis.model_name(loops)}" has no feedback loops to plot')
     # A loop that is alone in its partition always scores 100%, which shows nothing.
-    contested = [at for at, members in enumerate(loops._members) if sum(loop.share > 0 for loop in members) > 1]
+    contested = [
+        at for at in range(len(loops.partitions)) if sum(loop.share > 0 for loop in analysis.loops_in(loops, at)) > 1
+    ]
     shown = (contested or [0])[:_MOST_PANELS] if partition is None else [partition]
-    groups = [loops._members_of(number) for number in shown]
+    groups = [analysis.loops_in(loops, number) for number in shown]
     heights = [max(2.6, 0.9 + 0.4 * min(top, len(members))) for members in groups]
     with new_figure((11, sum(heights) + 0.5), path) as figure:
         panels = figure.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
@@ -43,7 +46,7 @@ def plot_loops(loops: Loops, top: int, partition: int | None, path: PathLike | N
             axes.set_title(f"Partition {number}: {', '.join(stocks[:count]) or 'delays only'}{more}")
         left_out = len(loops.partitions) - len(shown)
         note = f" ({left_out} more partition(s) not shown)" if left_out and partition is None else ""
-        figure.suptitle(f"{loops._title}: loop dominance{note}", fontweight="bold")
+        figure.suptitle(f"{analysis.model_name(loops)}: loop dominance{note}", fontweight="bold")
     return figure
 
 
@@ -60,12 +63,12 @@ def _draw(axes: Axes, loops: Loops, members: list[Loop], top: int) -> None:
             edge = base + side * np.maximum(0, [side * loop.score for loop in group]).sum(axis=0)
             handles.append(
                 axes.fill_between(
-                    loops._clock.labels(loops.time), base, edge, facecolor=colour, linewidth=0, alpha=0.85
+                    analysis.clock(loops).labels(loops.time), base, edge, facecolor=colour, linewidth=0, alpha=0.85
                 )
             )
             base = edge
     axes.axhline(0, color="black", linewidth=0.6)
-    label_time(axes, loops._clock)
+    label_time(axes, analysis.clock(loops))
     axes.set(ylabel="balancing  |  reinforcing", ylim=(-1.02, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.margins(x=0)

@@ -9,12 +9,12 @@ import networkx as nx
 import numpy as np
 
 from stockflow.analysis.feedback.graphs import all_cycles, links_of, part_of, partitions
+from stockflow.analysis.feedback.link_scores import link_scores
 from stockflow.analysis.feedback.loops import Loop, Loops, Partition
+from stockflow.analysis.feedback.perturbation import Table
 from stockflow.analysis.feedback.polarity import STATES_PROBED, Sign, loop_names, measured_links, sign_of
-from stockflow.analysis.feedback.probing import Table
 from stockflow.analysis.feedback.recording import Stretch, record
-from stockflow.analysis.feedback.scores import link_scores
-from stockflow.analysis.feedback.search import strong_cycles
+from stockflow.analysis.feedback.strong_loops import strong_cycles
 from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import Progress, reporter

@@ -7,12 +7,12 @@ import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stockflow.analysis.display import as_html
-from stockflow.analysis.feedback.probing import Table
+from stockflow.analysis.feedback.perturbation import Table
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike
 from stockflow.names import canonical
@@ -138,7 +138,8 @@ class Loops:
         import pandas as pd
 
         columns = ["loop", "polarity", "partition", "share", "peak", "peak time", "path"]
-        return pd.DataFrame([self._row(loop) for loop in self], columns=columns).set_index("loop")
+        rows = [(loop.name, loop.polarity, loop.partition, loop.share, *self._peak(loop), str(loop)) for loop in self]
+        return pd.DataFrame(rows, columns=columns).set_index("loop")
 
     def plot(self, *, top: int = 7, partition: int | None = None, path: PathLike | None = None) -> Figure:
         """Stack the `top` loops' scores against time, reinforcing above the axis and balancing below.
@@ -156,10 +157,9 @@ class Loops:
     def _repr_html_(self) -> str:
         return as_html(repr(self)[1:-1], self.summary())
 
-    def _row(self, loop: Loop) -> tuple[Any, ...]:
-        peak = int(np.abs(loop.score).argmax())
-        when = float(self.time[peak]) if loop.share else math.nan
-        return loop.name, loop.polarity, loop.partition, loop.share, float(abs(loop.score[peak])), when, str(loop)
+    def _peak(self, loop: Loop) -> tuple[float, float]:
+        column = int(np.abs(loop.score).argmax())
+        return float(abs(loop.score[column])), float(self.time[column]) if loop.share else math.nan
 
     def _column(self, time: float) -> int:
         if not math.isfinite(time := self._clock.time_of(time, "a time")):

@@ -16,7 +16,7 @@ import networkx as nx
 import numpy as np
 
 from stockflow.analysis.feedback.graphs import all_cycles, bypass, connect, links_of, part_of, partitions
-from stockflow.analysis.feedback.probing import Input, Probe, Table
+from stockflow.analysis.feedback.perturbation import Input, Probe, Table
 from stockflow.analysis.feedback.recording import record
 from stockflow.analysis.feedback.relations import Relation, relations_of
 from stockflow.errors import StockflowError, StockflowWarning

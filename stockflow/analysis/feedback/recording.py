@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stockflow.analysis.feedback.probing import Table
+from stockflow.analysis.feedback.perturbation import Table
 from stockflow.program.layout import State
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.stepping import Simulation

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from stockflow.analysis.influences import influences_of
+from stockflow.analysis.dependencies import influences_of
 from stockflow.errors import StockflowError
 from stockflow.network.arrays import Array
 from stockflow.network.equations import TRACED, Network

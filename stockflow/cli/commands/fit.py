@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stockflow.analysis import internal as analysis
 from stockflow.cli.arguments import Setup, assigned
 from stockflow.cli.display import progress_bar
 from stockflow.cli.experiments import (
@@ -23,8 +24,8 @@ from stockflow.cli.output import OutOption, Output, PlotOption
 from stockflow.errors import StockflowError, StockflowWarning
 
 if TYPE_CHECKING:
-    from stockflow.analysis.fitting import Fit
-    from stockflow.analysis.seeking import Solution
+    from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.searches.solution import Solution
 
 _USAGE = "NAME or NAME=LOW:HIGH"
 
@@ -94,6 +95,6 @@ def command(
         else:
             result = model.optimize(parameters, maximize=maximize, minimize=minimize, time=at, **options)
             table = result.to_pandas()
-    report(output, f"{model.name}: {result._heading}", table, result.plot)
+    report(output, f"{model.name}: {analysis.heading(result)}", table, result.plot)
     if not result.converged:
         raise typer.Exit(1)

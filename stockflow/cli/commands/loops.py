@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stockflow.analysis import internal as analysis
 from stockflow.cli.arguments import Setup, time_option
 from stockflow.cli.display import print_table, progress_bar
 from stockflow.cli.output import OutOption, Output, PlotOption, Sheet
@@ -37,12 +38,12 @@ def command(
         loops = model.loops(overrides, max_loops=max_loops, samples=samples, progress=progress, **setup.options)
     at = None if at is None else internal.clock(model).time_of(at, "--at")
     now = {} if at is None else loops.scores_at(at)
-    kept = list(loops) if partition is None else loops._members_of(partition)
+    kept = list(loops) if partition is None else analysis.loops_in(loops, partition)
 
     def sheet() -> Sheet:
         header = ["time", *(f"{loop.name}: {loop}" for loop in kept)]
         return header, zip(
-            loops._clock.labels(loops.time).tolist(), *(loop.score.tolist() for loop in kept), strict=True
+            analysis.clock(loops).labels(loops.time).tolist(), *(loop.score.tolist() for loop in kept), strict=True
         )
 
     draw = partial(loops.plot, top=top, partition=partition)
@@ -51,8 +52,8 @@ def command(
 
 def _summarise(loops: Loops, top: int, partition: int | None, at: float | None, now: dict[str, float]) -> None:
     count = len(loops.partitions)
-    print(f"{loops._title}: {len(loops) or 'no'} feedback loop{'s' * (len(loops) != 1)}")
-    active_first = sorted(range(count), key=lambda number: not loops._members_of(number)[0].share)
+    print(f"{analysis.model_name(loops)}: {len(loops) or 'no'} feedback loop{'s' * (len(loops) != 1)}")
+    active_first = sorted(range(count), key=lambda number: not analysis.loops_in(loops, number)[0].share)
     for number in active_first[:_PARTITIONS_SHOWN] if partition is None else [partition]:
         _describe(loops, number, top, at, now)
     if partition is None and count > _PARTITIONS_SHOWN:
@@ -60,8 +61,8 @@ def _summarise(loops: Loops, top: int, partition: int | None, at: float | None, 
 
 
 def _describe(loops: Loops, number: int, top: int, at: float | None, now: dict[str, float]) -> None:
-    partition, members = loops.partitions[number], loops._members_of(number)
-    stocks, clock = partition.stocks, loops._clock
+    partition, members = loops.partitions[number], analysis.loops_in(loops, number)
+    stocks, clock = partition.stocks, analysis.clock(loops)
     more = f" and {len(stocks) - _STOCKS_NAMED} more" if len(stocks) > _STOCKS_NAMED else ""
     print(f"\nPartition {number}: {', '.join(stocks[:_STOCKS_NAMED]) or 'delays only'}{more}")
     if not partition.complete:
@@ -70,7 +71,7 @@ def _describe(loops: Loops, number: int, top: int, at: float | None, now: dict[s
         print(f"The {len(members):,} kept, of {partition.found:,}, account for {partition.coverage:.1%}.")
     rows = []
     for loop in sorted(members, key=lambda loop: -abs(now.get(loop.name, 0)))[:top]:
-        name, polarity, _, share, peak, when, _ = loops._row(loop)
+        name, polarity, share, (peak, when) = loop.name, loop.polarity, loop.share, analysis.peak(loops, loop)
         path = _path(loop)
         moment = "" if math.isnan(when) else when if clock.calendar is None else clock.spelled(when)
         scores = [f"{now[name]:+7.1%}"] if now else []

@@ -20,11 +20,12 @@ def command(
 ) -> None:
     """Recompute a paper's published results."""
     from stockflow.papers import reproduce
+    from stockflow.papers.comparison import sheet
 
     output = Output(out)
     with progress_bar(name) as progress:
         reproduction = reproduce(name, progress=progress)
-    output.deliver(partial(_show, reproduction), reproduction._sheet)
+    output.deliver(partial(_show, reproduction), partial(sheet, reproduction))
     if figures is not None:
         with progress_bar("Drawing") as progress:
             drawn = reproduction.save_figures(figures, progress=progress)
@@ -32,7 +33,9 @@ def command(
 
 
 def _show(reproduction: Reproduction) -> None:
-    header, rows = reproduction._sheet()
+    from stockflow.papers.comparison import sheet
+
+    header, rows = sheet(reproduction)
     print_table(header, [["" if cell is None else cell for cell in row] for row in rows])
     explained: dict[str, list[str]] = {}
     for row in reproduction:

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from stockflow.analysis import internal as analysis
 from stockflow.cli.arguments import Setup
 from stockflow.cli.display import progress_bar
 from stockflow.cli.experiments import (
@@ -64,4 +65,4 @@ def command(
     with cluster(scheduler) as client, progress_bar(model.name) as progress:
         options |= {"overrides": setup.overrides(model), "executor": client, "progress": progress}
         result = (model.sobol if sobol else model.sensitivity)(explained, parameters or None, **options)
-    report(output, f"{model.name}: {result._heading}", result.to_pandas(), result.plot)
+    report(output, f"{model.name}: {analysis.heading(result)}", result.to_pandas(), result.plot)

@@ -15,7 +15,7 @@ import scipy.sparse
 import scipy.sparse.csgraph
 
 from stockflow.analysis.feedback.graphs import links_of
-from stockflow.analysis.feedback.probing import Cells, Table
+from stockflow.analysis.feedback.perturbation import Cells, Table
 
 Cycle = tuple[int, ...]  # of nodes numbered from 0, starting at the least
 

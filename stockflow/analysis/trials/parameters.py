@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.analysis.influences import influences_of
-from stockflow.analysis.trials import Trials
-from stockflow.analysis.whole_steps import rounded_buffers
+from stockflow.analysis.dependencies import influences_of
+from stockflow.analysis.trials.discontinuities import rounded_buffers
+from stockflow.analysis.trials.evaluation import Trials
 from stockflow.errors import warn
 from stockflow.expand.edits import literal
 from stockflow.network.equations import Network

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stockflow.analysis.state_space import Vector
+from stockflow.analysis.equilibria.state_space import Vector
 
 Function = Callable[[Vector], Vector]
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.analysis.derivatives import rough_jacobian, settled_jacobian
 from stockflow.analysis.display import as_html
-from stockflow.analysis.state_space import Snapshot, StateSpace, Stocks, Vector
+from stockflow.analysis.equilibria.jacobians import rough_jacobian, settled_jacobian
+from stockflow.analysis.equilibria.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
 from stockflow.structure import internal
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from stockflow.analysis.objectives import Point, Squares
-from stockflow.analysis.terrain import Terrain
-from stockflow.analysis.trials import along
-from stockflow.analysis.whole_steps import plainest_value
+from stockflow.analysis.searches.neighbourhood import Terrain
+from stockflow.analysis.searches.objectives import Point, Squares
+from stockflow.analysis.trials.discontinuities import plainest_value
+from stockflow.analysis.trials.evaluation import along
 from stockflow.program.layout import State
 
 _SCAN_STEPS = 500_000  # of the model, over all the runs of one scan

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stockflow.analysis.observed import Record, read_records, records_of, warn_of_layouts
+from stockflow.analysis.fitting.records import Record, read_records, records_of, warn_of_layouts
 from stockflow.data.frames import is_pair, kind_of
 from stockflow.data.headings import split_units
 from stockflow.data.readings import WHOLE, errors_beside

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stockflow.analysis.observed import Record, read_records
-from stockflow.analysis.sigmas import sigmas_for
-from stockflow.analysis.trials import Trials, elements_of
+from stockflow.analysis.fitting.measurement_errors import sigmas_for
+from stockflow.analysis.fitting.records import Record, read_records
+from stockflow.analysis.trials.evaluation import Trials, elements_of
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.ensembles.job import steps_from_start

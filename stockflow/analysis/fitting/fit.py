@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stockflow.analysis.descent import Found, better, descend
 from stockflow.analysis.display import Tabular
-from stockflow.analysis.objectives import Squares
-from stockflow.analysis.observations import Observations
-from stockflow.analysis.searching import Search, is_global, listed
-from stockflow.analysis.trials import Parameters, TrialOptions, Trials
+from stockflow.analysis.fitting.observations import Observations
+from stockflow.analysis.searches.local_search import Found, better, descend
+from stockflow.analysis.searches.objectives import Squares
+from stockflow.analysis.searches.search_space import Search, is_global, listed
+from stockflow.analysis.trials.evaluation import Parameters, TrialOptions, Trials
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State

@@ -14,8 +14,8 @@ import scipy.integrate
 import scipy.optimize
 
 from stockflow.analysis.display import as_html
-from stockflow.analysis.linearization import Linearization, Motion
-from stockflow.analysis.state_space import Choice, Snapshot, StateSpace, Stocks, Vector
+from stockflow.analysis.equilibria.linearization import Linearization, Motion
+from stockflow.analysis.equilibria.state_space import Choice, Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError, warn
 from stockflow.program import clock
 from stockflow.program.layout import cells

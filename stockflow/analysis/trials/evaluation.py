@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stockflow.analysis.frozen import frozen_copy, packed, thawed
+from stockflow.analysis.trials.copying import frozen_copy, packed, thawed
 from stockflow.errors import ModelError, StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow import limits
-from stockflow.analysis.influences import influences_of
+from stockflow.analysis.dependencies import influences_of
 from stockflow.errors import StockflowError
 from stockflow.program import clock
 from stockflow.program.layout import State, cells

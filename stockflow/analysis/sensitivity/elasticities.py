@@ -9,17 +9,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stockflow.analysis.appointments import keep_appointments, missed_note
 from stockflow.analysis.display import Tabular
-from stockflow.analysis.parameters import changing, constants, may_act_in_steps
-from stockflow.analysis.trials import Measure, TrialOptions, Trials, along, by_element, is_key
-from stockflow.analysis.whole_steps import Line, is_calendar_time, tread_at, whole_number_tread
+from stockflow.analysis.trials.discontinuities import Line, is_calendar_time, tread_at, whole_number_tread
+from stockflow.analysis.trials.evaluation import Measure, TrialOptions, Trials, along, by_element, is_key
+from stockflow.analysis.trials.event_times import keep_appointments, missed_note
+from stockflow.analysis.trials.parameters import changing, constants, may_act_in_steps
 from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Catalog, Key
 from stockflow.simulation.overrides import is_data, locate
-from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
 
@@ -31,7 +30,7 @@ _MANY_STEPS = 200  # a move of so many steps needs no rounding to whole ones
 _SMALL = 0.01  # a change up to this is meant to give the slope at the value itself
 
 
-class _Move(NamedTuple):
+class Move(NamedTuple):
     """The values that a parameter is moved to."""
 
     lowered: float
@@ -49,13 +48,13 @@ class Elasticities(Tabular):
         output: str,
         change: float,
         values: dict[str, float],
-        moves: dict[str, _Move],
+        moves: dict[str, Move],
         outputs: State,
         note: str,
     ) -> None:
         self.output, self.change, self.base = output, change, float(outputs[0])
         self._catalog, self._values, self._note = catalog, values, note
-        self._steps = {name: move.steps for name, move in moves.items() if move.steps}
+        self._moves = moves
         self._lowered, self._raised = outputs[1:].reshape(2, -1)
         self._spans = np.array([moves[name].span for name in values])
         with np.errstate(all="ignore"):
@@ -87,8 +86,9 @@ class Elasticities(Tabular):
 
     @property
     def _heading(self) -> str:
-        steps = ", ".join(f'"{name}" by {steps}' for name, steps in list(self._steps.items())[:4])
-        steps = f", but {steps}" * bool(steps) + f" and {len(self._steps) - 4} more likewise" * (len(self._steps) > 4)
+        stepped = [f'"{name}" by {move.steps}' for name, move in self._moves.items() if move.steps]
+        steps = f", but {', '.join(stepped[:4])}" if stepped else ""
+        steps += f" and {len(stepped) - 4} more likewise" if stepped[4:] else ""
         return f"{self.output} is {self.base:.6g}; each parameter is moved by {100 * self.change:g}%{steps}{self._note}"
 
 
@@ -120,16 +120,12 @@ def elasticities(
         simulation._compiled.catalog, trials.title(output, time), change, values, moves, outputs, note
     )
     if not np.isfinite(outputs[0]):
-        raise StockflowError(
-            f"{internal.label(model)}: {result.output} is not finite, or the run stops before that time"
-        )
+        raise StockflowError(f"{trials.label}: {result.output} is not finite, or the run stops before that time")
     if not outputs[0] or not np.isfinite(outputs).all():
         cause = "is not finite in some runs" if outputs[0] else "is 0"
-        warn(f"{internal.label(model)}: {result.output} {cause}, so elasticities are NaN")
+        warn(f"{trials.label}: {result.output} {cause}, so elasticities are NaN")
     elif note and None in stops:
-        warn(
-            f"{internal.label(model)}{note.replace(';', ':', 1)}, so their outputs are read at different times. Give a time"
-        )
+        warn(f"{trials.label}{note.replace(';', ':', 1)}, so their outputs are read at different times. Give a time")
     return result
 
 
@@ -147,13 +143,13 @@ def _lowered_and_raised(
     values: dict[str, float],
     change: float,
     stops: list[tuple[str, float] | None],
-) -> tuple[dict[str, _Move], State]:
+) -> tuple[dict[str, Move], State]:
     """The moves; and the output as it stands, then with each parameter lowered, then with each raised."""
     # A constant that is worked out from others is varied on its own, as fixing it would hide their effect.
     derived = [name for name in values if not is_data(locate(trials.model, name)[0])]
     groups = [[name for name in values if name not in derived], *([name] for name in derived)]
     ends: dict[str, State] = {}
-    moves = {name: _Move(value * (1 - change), value * (1 + change), 2 * change) for name, value in values.items()}
+    moves = {name: Move(value * (1 - change), value * (1 + change), 2 * change) for name, value in values.items()}
     for names in filter(None, groups):
         point, count = np.array([values[name] for name in names]), len(names)
         _round_appointments(trials, {name: values[name] for name in names})
@@ -176,7 +172,7 @@ def _lowered_and_raised(
     return moves, np.append(outputs[0], np.transpose([ends[name] for name in values]))
 
 
-def _moved(point: State, moves: dict[int, _Move]) -> State:
+def _moved(point: State, moves: dict[int, Move]) -> State:
     """The point, then with the parameter at each of these places lowered, then with each raised."""
     points = np.tile(point, (2 * len(moves) + 1, 1))
     points[np.arange(1, len(points)), [*moves] * 2] = np.ravel([move[:2] for move in moves.values()], "F")
@@ -195,13 +191,13 @@ def _round_appointments(trials: Trials, values: dict[str, float]) -> None:
 
 
 def _kept_local(
-    trials: Trials, output: Measure, measure: Callable[[State], State], point: State, moves: dict[str, _Move]
-) -> dict[str, _Move]:
+    trials: Trials, output: Measure, measure: Callable[[State], State], point: State, moves: dict[str, Move]
+) -> dict[str, Move]:
     """Check each move against far smaller ones. Where they disagree, a time gets one step and the rest a warning."""
-    specs, names, shorter = trials.settings.specs, list(moves), dict[str, _Move]()
+    specs, names, shorter = trials.settings.specs, list(moves), dict[str, Move]()
 
     def slopes(spans: dict[int, float]) -> State:
-        tried = {at: _Move(point[at] * (1 - span / 2), point[at] * (1 + span / 2), span) for at, span in spans.items()}
+        tried = {at: Move(point[at] * (1 - span / 2), point[at] * (1 + span / 2), span) for at, span in spans.items()}
         outputs = measure(_moved(point, tried))[:, 0]
         with np.errstate(all="ignore"):
             return np.asarray(np.diff(outputs[1:].reshape(2, -1), axis=0)[0] / outputs[0] / list(spans.values()))
@@ -218,7 +214,7 @@ def _kept_local(
         gap, size = abs(wide - near) - 10 * trials.precision / small[at], max(abs(wide), abs(near))
         if is_time[at] and near and (gap > 0.01 * size or not np.isfinite(wide)):
             move = point[at] * small[at] / 2
-            shorter[names[at]] = _Move(point[at] - move, point[at] + move, small[at], f"{abs(move):.3g}")
+            shorter[names[at]] = Move(point[at] - move, point[at] + move, small[at], f"{abs(move):.3g}")
         # An output that is itself a staircase, as the time of a peak is, needs the wider move.
         elif gap > 0.25 * size + 0.05 and (near or is_key(output)):
             # The small jumps that a threshold makes from step to step leave slopes that never agree.
@@ -231,7 +227,7 @@ def _kept_local(
     return shorter
 
 
-def _by_whole_steps(line: Line, value: float, change: float, specs: Specs, is_shaping: bool) -> _Move | None:
+def _by_whole_steps(line: Line, value: float, change: float, specs: Specs, is_shaping: bool) -> Move | None:
     """The whole number of steps nearest to `change`, and at least one. None unless the output is a staircase here."""
     side = np.sign(value)
     if not value or not np.isfinite(value):
@@ -262,4 +258,4 @@ def _by_whole_steps(line: Line, value: float, change: float, specs: Specs, is_sh
             (ends[1] - ends[0]) / span, (ends[3] - ends[2]) / (2 * change), rtol=0.02 if tread.is_even else 0.25, atol=0
         ):
             return None
-    return _Move(lowered, centre + move, span, tread.steps)
+    return Move(lowered, centre + move, span, tread.steps)

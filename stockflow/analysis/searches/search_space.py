@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from stockflow.analysis.appointments import keep_appointments, missed_note
-from stockflow.analysis.objectives import Objective
-from stockflow.analysis.parameters import may_act_in_steps, warn_of_flattening
-from stockflow.analysis.trials import Parameters, Trials, along, by_element, elements_of, limits_of
+from stockflow.analysis.searches.objectives import Objective
+from stockflow.analysis.trials.evaluation import Parameters, Trials, along, by_element, elements_of, limits_of
+from stockflow.analysis.trials.event_times import keep_appointments, missed_note
+from stockflow.analysis.trials.parameters import may_act_in_steps, warn_of_flattening
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.ensembles.design import positive_whole

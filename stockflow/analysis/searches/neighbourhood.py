@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.analysis.objectives import Batch, Objective
-from stockflow.analysis.searching import Search
-from stockflow.analysis.trials import along
-from stockflow.analysis.whole_steps import Tread, tread_at, whole_number_tread
+from stockflow.analysis.searches.objectives import Batch, Objective
+from stockflow.analysis.searches.search_space import Search
+from stockflow.analysis.trials.discontinuities import Tread, tread_at, whole_number_tread
+from stockflow.analysis.trials.evaluation import along
 from stockflow.program.layout import State
 
 _NUDGE = np.finfo(float).eps ** (1 / 3)  # the best relative step for a central difference

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow.analysis.display import as_html
-from stockflow.analysis.state_space import Snapshot, StateSpace, Stocks, Vector
+from stockflow.analysis.equilibria.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.structure import internal

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from stockflow.analysis.objectives import Point
-from stockflow.analysis.terrain import Terrain
+from stockflow.analysis.searches.neighbourhood import Terrain
+from stockflow.analysis.searches.objectives import Point
 from stockflow.program.layout import State
 
 _NEAR = np.array([1e-5, 1e-3, 1e-2, 3e-2, 1e-1])  # of a parameter's scale: moves that are tried even uphill

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stockflow.analysis.parameters import network_under
-from stockflow.analysis.trials import Lattice, Trials, along
-from stockflow.analysis.whole_steps import Line, direct_causes, reached
+from stockflow.analysis.trials.discontinuities import Line, direct_causes, reached
+from stockflow.analysis.trials.evaluation import Lattice, Trials, along
+from stockflow.analysis.trials.parameters import network_under
 from stockflow.network.equations import Network
 from stockflow.program import clock
 from stockflow.program.layout import State

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from stockflow.analysis.objectives import Objective, Point, Problem, Squares
-from stockflow.analysis.polling import Poll
-from stockflow.analysis.searching import Search, listed
-from stockflow.analysis.stairs import Stairs, tidied
-from stockflow.analysis.terrain import Terrain
+from stockflow.analysis.searches.coordinate_search import Poll
+from stockflow.analysis.searches.discrete_search import Stairs, tidied
+from stockflow.analysis.searches.neighbourhood import Terrain
+from stockflow.analysis.searches.objectives import Objective, Point, Problem, Squares
+from stockflow.analysis.searches.search_space import Search, listed
 from stockflow.program.layout import State
 
 _ROUNDS = 12

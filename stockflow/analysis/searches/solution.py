@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import brentq
 
-from stockflow.analysis.descent import Found, descend
 from stockflow.analysis.display import Tabular
-from stockflow.analysis.objectives import Batch, Payoff, Squares
-from stockflow.analysis.searching import Search, is_global, listed
-from stockflow.analysis.terrain import Terrain
-from stockflow.analysis.trials import Measure, Parameters, TrialOptions, Trials, is_key
+from stockflow.analysis.searches.local_search import Found, descend
+from stockflow.analysis.searches.neighbourhood import Terrain
+from stockflow.analysis.searches.objectives import Batch, Payoff, Squares
+from stockflow.analysis.searches.search_space import Search, is_global, listed
+from stockflow.analysis.trials.evaluation import Measure, Parameters, TrialOptions, Trials, is_key
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State

@@ -14,7 +14,7 @@ import numpy as np
 
 from stockflow import limits
 from stockflow.analysis.feedback.graphs import bypass, connect, partitions
-from stockflow.analysis.feedback.probing import Probe, Table
+from stockflow.analysis.feedback.perturbation import Probe, Table
 from stockflow.analysis.feedback.recording import Stretch
 from stockflow.analysis.feedback.relations import Relation, relations_of
 from stockflow.errors import StockflowError

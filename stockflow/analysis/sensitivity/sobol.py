@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from stockflow.analysis.appointments import keep_appointments, missed_note
 from stockflow.analysis.display import Tabular
-from stockflow.analysis.parameters import constants, may_act_in_steps, warn_of_flattening
-from stockflow.analysis.sensitivity import stops_note
-from stockflow.analysis.trials import Measure, Parameters, TrialOptions, Trials, along, by_element, limits_of
-from stockflow.analysis.whole_steps import tread_at
+from stockflow.analysis.sensitivity.elasticities import stops_note
+from stockflow.analysis.trials.discontinuities import tread_at
+from stockflow.analysis.trials.evaluation import Measure, Parameters, TrialOptions, Trials, along, by_element, limits_of
+from stockflow.analysis.trials.event_times import keep_appointments, missed_note
+from stockflow.analysis.trials.parameters import constants, may_act_in_steps, warn_of_flattening
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
 from stockflow.simulation.ensembles.design import is_distribution, positive_whole, quantiles
 from stockflow.simulation.ensembles.memory import require_memory
-from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -81,14 +80,10 @@ def sobol_indices(
     if parameters is None:
         parameters = [v for v in constants(trials) if v.bounds and np.isfinite(v.bounds).all()]
         if not parameters:
-            raise StockflowError(f"{internal.label(model)}: no constant has bounds, so give each parameter a range")
-    spreads = {
-        name: _distribution(internal.label(model), name, given) for name, given in by_element(model, parameters).items()
-    }
+            raise StockflowError(f"{trials.label}: no constant has bounds, so give each parameter a range")
+    spreads = {name: _distribution(trials.label, name, given) for name, given in by_element(model, parameters).items()}
     count, generator = len(spreads), np.random.default_rng(trials.search_seed)
-    require_memory(
-        16 * samples * (count + 2) * count, f"{internal.label(model)}: {samples:,} samples of {count:,} parameters"
-    )
+    require_memory(16 * samples * (count + 2) * count, f"{trials.label}: {samples:,} samples of {count:,} parameters")
     warn_of_flattening(trials, list(spreads))
     stops: list[tuple[str, float] | None] = []
     measure = trials.measuring(list(spreads), [output], time, stops=stops)
@@ -96,16 +91,14 @@ def sobol_indices(
     a, b = np.stack([quantiles(name, d, chances[..., i].T) for i, (name, d) in enumerate(spreads.items())], axis=-1)
     ranges = np.array([a.min(axis=0), a.max(axis=0)])
     for name in keep_appointments(trials, dict(zip(spreads, a[0].tolist(), strict=True)), ranges):
-        warn(f"{internal.label(model)}: the indices miss an effect, as {missed_note(name)}")
+        warn(f"{trials.label}: the indices miss an effect, as {missed_note(name)}")
     points = np.vstack([a, b, *(np.where(own, b, a) for own in np.eye(count, dtype=bool))])
     values = measure(points, trials.progress).reshape(count + 2, samples)
 
     title, note = trials.title(output, time), stops_note(stops)
     if undefined := (~np.isfinite(values)).sum():
         cause = f"{title} has no finite value in {undefined:,} of {values.size:,} runs{note}"
-        raise StockflowError(
-            f"{internal.label(model)}: {cause}. Narrow the ranges, or choose a time that every run reaches"
-        )
+        raise StockflowError(f"{trials.label}: {cause}. Narrow the ranges, or choose a time that every run reaches")
     is_idle = (values[2:] == values[0]).all(axis=1)
     for place in np.flatnonzero(is_idle & may_act_in_steps(trials, dict(zip(spreads, a[0].tolist(), strict=True)))[1]):
         with np.errstate(all="ignore"):
@@ -113,17 +106,15 @@ def sobol_indices(
         if tread is not None and np.ptp(a[:, place]) < tread.width and np.isfinite(tread.high - tread.low):
             cause = f'"{list(spreads)[place]}" acts only in {tread.steps}'
             warn(
-                f"{internal.label(model)}: {cause}, and its range lies within one, so it has no effect. Widen it, or shorten DT"
+                f"{trials.label}: {cause}, and its range lies within one, so it has no effect. Widen it, or shorten DT"
             )
     if not np.ptp(values):
-        raise StockflowError(
-            f"{internal.label(model)}: {title} is the same in every run, so it has no variance to share"
-        )
+        raise StockflowError(f"{trials.label}: {title} is the same in every run, so it has no variance to share")
     resampled = [_indices(values[:, generator.integers(samples, size=samples)]) for _ in range(_RESAMPLES)]
     ends = np.quantile(resampled, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
     if (abs((indices := _indices(values)) - 0.5) > 1).any():
         cause = f"some indices lie far outside 0 to 1, so a few extreme runs rule the variance of {title}"
-        warn(f"{internal.label(model)}: {cause}. Narrow the ranges, or use more samples")
+        warn(f"{trials.label}: {cause}. Narrow the ranges, or use more samples")
     return SobolIndices(title, list(spreads), values.size, confidence, indices, ends, note if time is None else "")
 
 

@@ -1,0 +1,46 @@
+"""What plots and commands read of a result, beyond what users see. Importing it loads no NumPy."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from stockflow.analysis.display import Tabular
+    from stockflow.analysis.feedback.loops import Loop, Loops
+    from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.sensitivity.elasticities import Elasticities, Move
+    from stockflow.data.clock import Clock
+
+
+def heading(result: Tabular) -> str:
+    """The line that is printed above the result's table."""
+    return result._heading
+
+
+def moves(result: Elasticities) -> Mapping[str, Move]:
+    """How far each parameter was lowered and raised."""
+    return result._moves
+
+
+def is_logarithmic(fit: Fit) -> bool:
+    return fit._log
+
+
+def model_name(loops: Loops) -> str:
+    return loops._title
+
+
+def clock(loops: Loops) -> Clock:
+    return loops._clock
+
+
+def loops_in(loops: Loops, partition: int) -> list[Loop]:
+    """The loops of one partition, strongest first. A number that names no partition is the user's error."""
+    return loops._members_of(partition)
+
+
+def peak(loops: Loops, loop: Loop) -> tuple[float, float]:
+    """The greatest size of a loop's score, and its time, which is NaN if the loop never acts."""
+    return loops._peak(loop)
