@@ -8,7 +8,7 @@ from stockflow.builtins.registry import builtin
 from stockflow.builtins.solving import bisect
 from stockflow.errors import EquationError
 from stockflow.network.arrays import Array
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import exp, safe_divide
 from stockflow.program.terms import Term, Value, clamp, equal, maximum, op, select, term
 

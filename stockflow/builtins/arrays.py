@@ -7,7 +7,7 @@ from functools import reduce
 from stockflow.builtins.registry import builtin
 from stockflow.errors import EquationError
 from stockflow.network.arrays import Array
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import added
 from stockflow.program.terms import Const, Term, clamp, floor, minimum, op, select
 

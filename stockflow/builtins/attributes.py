@@ -9,7 +9,7 @@ from stockflow.builtins.marks import Material
 from stockflow.builtins.registry import Named, builtin
 from stockflow.marks.tracers import Between, Statistics
 from stockflow.network.arrays import Array
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import added
 from stockflow.program.clock import STEP
 from stockflow.program.terms import Const, Term, Value, op, select, substitute

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from stockflow.builtins.registry import builtin
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.clock import TIME
 from stockflow.program.terms import Const, Term, term
 from stockflow.structure.calendar_functions import ARITHMETIC

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from stockflow.builtins.marks import Material
 from stockflow.builtins.registry import Named, builtin
 from stockflow.errors import EquationError
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT, STEP
 from stockflow.program.terms import Const, Fold, Term, Value, op, select, term

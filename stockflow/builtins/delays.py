@@ -5,7 +5,8 @@ from __future__ import annotations
 from stockflow import limits
 from stockflow.builtins.registry import builtin
 from stockflow.errors import EquationError
-from stockflow.network.equations import Check, Past, Site
+from stockflow.network.equations import Past
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT, LAST_STEP, START, STEP, is_under_a_step, whole_steps
 from stockflow.program.terms import IfReady, Term, Value, clamp, equal, floor, select, term
@@ -50,10 +51,8 @@ def delay(site: Site, input: Term, duration: Term, initial: Term | None = None) 
     due = site.at_start(STEP + lag)  # an equation may start during a run
     result = site.formula(select(due > STEP, before, ring.at(slot)), held=True, initial=before)
     numbers = {"duration": duration, "kept": lag * DT, "dt": DT}
-    site.network.checks += [
-        Check(site, is_under_a_step(duration) & equal(asked, lag), _UNDER_A_STEP, numbers, result),
-        Check(site, abs(asked - lag) > 0, _FROZEN, numbers, result),
-    ]
+    site.warn_if(is_under_a_step(duration) & equal(asked, lag), _UNDER_A_STEP, numbers, result)
+    site.warn_if(abs(asked - lag) > 0, _FROZEN, numbers, result)
     return result
 
 
@@ -68,7 +67,7 @@ def history(site: Site, input: Term, time: Term, run: Value = 0) -> Term:
         site.network.pasts.append(Past(past, input, is_known := site.memory(0)))
         is_lost = (step >= 0) & (step < site.first_step) & ~is_known
         earlier = select(is_lost, site.at_start(input), earlier)
-        site.network.checks.append(Check(site, is_lost, _NOT_KEPT, {"asked": time}))
+        site.warn_if(is_lost, _NOT_KEPT, {"asked": time})
     return site.hold(select((step < 0) | (step > STEP) | run, 0, select(equal(step, STEP), now, earlier)))
 
 
@@ -99,16 +98,10 @@ def _checked_chain(site: Site, result: Term, duration: Term, order: int) -> Term
     numbers = {"duration": duration, "stage": duration / order, "least": order * DT, "dt": DT}
     subject = f"{site.function} has a duration of {{duration:g}}"
     short = subject + (f", so each of its {order} stages takes {{stage:g}}" if order > 1 else "") + _OVERSHOOTS
-    site.network.checks += [
-        Check(
-            site,
-            duration <= 0,
-            f"{subject}, which must be above 0. For no delay, use the input itself",
-            numbers,
-            result,
-        ),
-        Check(site, (duration > 0) & is_under_a_step(duration / order), short, numbers, result, fixed_step_only=True),
-    ]
+    site.warn_if(
+        duration <= 0, f"{subject}, which must be above 0. For no delay, use the input itself", numbers, result
+    )
+    site.warn_if((duration > 0) & is_under_a_step(duration / order), short, numbers, result, fixed_step_only=True)
     return result
 
 

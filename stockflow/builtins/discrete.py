@@ -8,7 +8,7 @@ from typing import TypeVar
 from stockflow.builtins.marks import Material
 from stockflow.builtins.registry import Named, builtin
 from stockflow.errors import EquationError
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.clock import DT, TOLERANCE
 from stockflow.program.terms import Fold, IfReady, Index, Term, Value, floor, maximum, select
 from stockflow.stocks.base import Container, Ordered, Processor

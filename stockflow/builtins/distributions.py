@@ -14,7 +14,7 @@ from stockflow.builtins.randomness import (
     least_count,
 )
 from stockflow.builtins.registry import Curve, builtin
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import ceiling, exp, log, safe_divide
 from stockflow.program.clock import DT
 from stockflow.program.terms import Fold, Index, Term, Value, clamp, equal, floor, maximum, op, select, widened

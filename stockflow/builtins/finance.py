@@ -7,7 +7,7 @@ from functools import cache
 
 from stockflow.builtins.registry import builtin
 from stockflow.builtins.solving import bisect
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import exp
 from stockflow.program.clock import DT, LAST_STEP, STEP
 from stockflow.program.terms import Fold, Index, Term, Value, equal, op, select

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from stockflow.builtins.registry import builtin
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.clock import DT, MEMBER, START, STOP, TIME, TOLERANCE, has_reached
 from stockflow.program.terms import Term, floor, maximum, minimum, op, select, term
 
@@ -23,18 +23,18 @@ def time_step(site: Site) -> Term:
 
 @builtin("sensiruncount")
 def run_number(site: Site) -> Term:
-    return select(site.network.option("ensemble_size") > 0, MEMBER + 1, 0)
+    return select(site.option("ensemble_size") > 0, MEMBER + 1, 0)
 
 
 @builtin("sensiruntotal")
 def run_total(site: Site) -> Term:
-    return site.network.option("ensemble_size")
+    return site.option("ensemble_size")
 
 
 @builtin("clocktime")
 def clock_time(site: Site) -> Term:
     """It stands still through a run, so that the run can be rewound and saved."""
-    return site.network.option("clock_time")
+    return site.option("clock_time")
 
 
 @builtin("step")

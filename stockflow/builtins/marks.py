@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from stockflow.builtins.registry import Named
 from stockflow.errors import EquationError, Finding
 from stockflow.marks.tracers import Cohorts, Readings, Statistics, Summary, Tracer
-from stockflow.network.equations import Equation, Site
+from stockflow.network.equations import Equation
+from stockflow.network.site import Site
 from stockflow.program.terms import Index, Term, substitute
 from stockflow.structure import internal
 from stockflow.structure.variables import Flow, Stock

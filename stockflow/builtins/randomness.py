@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from stockflow.builtins.registry import BUILTINS, Builtin
 from stockflow.network.draw_names import draw_key
-from stockflow.network.equations import Check, Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import ceiling, is_nan
 from stockflow.program.clock import DT, MEMBER, SEED, STEP, TOLERANCE
 from stockflow.program.terms import Const, Term, Value, clamp, floor, maximum, op, select, term
@@ -85,7 +85,7 @@ def draw(
     value = law.quantile(p) if low is None else _truncated(law, p, *bounds(low, high))
     result = held_between_draws(site, select(law.is_valid, value, math.nan), hold_time)
     if law.doubt is not None:
-        site.network.checks.append(Check(site, *law.doubt, {}, result, if_throughout=True))
+        site.warn_if(*law.doubt, {}, result, if_throughout=True)
     return result
 
 

@@ -6,7 +6,7 @@ import math
 
 from stockflow.builtins.registry import builtin
 from stockflow.network.arrays import Array
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import ceiling
 from stockflow.program.clock import TOLERANCE
 from stockflow.program.terms import Term, Value, clamp, equal, floor, select, term

@@ -6,7 +6,7 @@ import math
 
 from stockflow.builtins.delays import checked_order, previous
 from stockflow.builtins.registry import builtin
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import ceiling, is_nan, safe_divide
 from stockflow.program.clock import DT, LAST_STEP, START, STEP, TIME, TOLERANCE
 from stockflow.program.operations import FOLD_STARTS

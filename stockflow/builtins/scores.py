@@ -14,7 +14,8 @@ import networkx as nx
 
 from stockflow.builtins.registry import Named, builtin
 from stockflow.errors import EquationError
-from stockflow.network.equations import Equation, Network, Site
+from stockflow.network.equations import Equation, Network
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import added, safe_divide
 from stockflow.program.terms import Buffer, Index, Read, Role, Term, select, transform
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.terms import Index, Role, Term, Value, free_indices, op, select, term
 
 _HALVINGS = 60

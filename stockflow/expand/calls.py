@@ -13,7 +13,7 @@ from stockflow.macros.routines import call_routine
 from stockflow.macros.signatures import Argument, Given, macro_called
 from stockflow.names import suggestion
 from stockflow.network.arrays import Array
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.terms import Const, Term, select
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
@@ -114,7 +114,7 @@ def _macro(translator: Translator, call: Call, macro: Macro) -> Term:
 def _guards_recursion(translator: Translator, call: Call) -> bool:
     """Both branches of an IF are computed, so a recursion ends only if its calls know which branch was taken."""
     routine = translator.instance.compilation.routine
-    return routine is not None and not internal.own_run(routine.macro).timing and len(call.arguments) == 3
+    return routine is not None and not routine.has_own_run and len(call.arguments) == 3
 
 
 def _builtin(translator: Translator, call: Call, definition: Builtin) -> Term:

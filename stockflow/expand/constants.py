@@ -9,7 +9,8 @@ from stockflow.expand.edits import Edits
 from stockflow.expand.instances import Compilation, Instance
 from stockflow.expand.translate import Translator
 from stockflow.macros.signatures import Macros
-from stockflow.network.equations import Network, Site
+from stockflow.network.equations import Network
+from stockflow.network.site import Site
 from stockflow.program.terms import Const, Read, Role
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint

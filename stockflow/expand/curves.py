@@ -10,7 +10,7 @@ import numpy as np
 from stockflow.builtins.registry import Curve
 from stockflow.errors import EquationError
 from stockflow.expand.indexing import Reference
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.terms import Const, Term, term
 from stockflow.structure import internal
 from stockflow.structure.dimensions import positions_of

@@ -11,7 +11,8 @@ from stockflow.macros.signatures import Macros
 from stockflow.macros.subroutines import build_routines
 from stockflow.network import python_calls as callbacks
 from stockflow.network.draw_names import draw_names
-from stockflow.network.equations import Network, Site
+from stockflow.network.equations import Network
+from stockflow.network.site import Site
 from stockflow.program.clock import DT, HALT, OUTGROWN, STEP
 from stockflow.program.terms import Term, equal, op, select, term
 from stockflow.structure import internal

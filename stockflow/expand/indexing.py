@@ -6,23 +6,38 @@ import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from stockflow.errors import EquationError
 from stockflow.formats.references import axis_named
 from stockflow.network.arrays import Array
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import all_of
 from stockflow.program.terms import Const, Index, Term, floor, free_indices, maximum, select, term
 from stockflow.structure import internal
 from stockflow.structure.axes import ambiguity
+from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension, Key, describe, occurrences, places_in, rebound
 from stockflow.structure.expressions import Dims, Expression, Name, Span
+from stockflow.structure.modules import Module
 from stockflow.structure.numbering import ordinal_in_text
 from stockflow.structure.subscripts import AxisNumber, Range, Wildcard
 from stockflow.structure.variables import Variable
 
-if TYPE_CHECKING:
-    from stockflow.expand.translate import Translator
+
+class Evaluator(Protocol):
+    """What subscripts need from the translator of the equation that they stand in."""
+
+    model: Blueprint
+    module: Module
+    site: Site
+    axes: Axes
+
+    def term(self, expression: Expression) -> Term: ...
+    def constant(self, node: Expression) -> Term: ...
+    def dimension(self, node: Expression) -> Dimension | None: ...
+    def within(self, axes: Axes) -> Evaluator: ...
+    def warn(self, cause: str) -> None: ...
 
 
 class Reference(NamedTuple):
@@ -33,7 +48,7 @@ class Reference(NamedTuple):
     is_undeclared: bool = False  # by a `ref()` without dimensions
 
 
-def read_element(translator: Translator, reference: Reference, value: Callable[[tuple[Term, ...]], Term]) -> Term:
+def read_element(translator: Evaluator, reference: Reference, value: Callable[[tuple[Term, ...]], Term]) -> Term:
     """`value` at the element referred to. A subscript out of range gives the model's invalid-index value."""
     positions, is_valid = translator.axes.positions(translator, reference)
     return _if_valid(translator, is_valid, lambda: value(tuple(positions)))
@@ -99,7 +114,7 @@ class Axes:
             raise EquationError(f"@{node.number} is out of range: this equation has {describe(self.dims)}", node.span)
         return self.dims[node.number - 1], self.own[node.number - 1]
 
-    def positions(self, translator: Translator, reference: Reference) -> tuple[list[Term], Term]:
+    def positions(self, translator: Evaluator, reference: Reference) -> tuple[list[Term], Term]:
         """The position along each of a variable's dimensions, and whether all are in range."""
         variable, subscripts = reference.variable, reference.subscripts
         order = slice(None, None, -1 if reference.transposed else 1)
@@ -119,7 +134,7 @@ class Axes:
         checks = [_in_range(position, dim) for position, (dim, _) in zip(positions, keys, strict=True)]
         return positions[order], all_of(checks)
 
-    def choose(self, translator: Translator, dim: Dimension, index: Expression, value: Callable[[Term], Term]) -> Term:
+    def choose(self, translator: Evaluator, dim: Dimension, index: Expression, value: Callable[[Term], Term]) -> Term:
         """`value` at the position along `dim` that a Python subscript gives."""
         if isinstance(index, Dimension):
             position = _matched(translator, self.current(index), index, dim)
@@ -141,7 +156,7 @@ class Axes:
         position = None if self.whole else self._find(key)
         return self._span(*key, key[0].size) if position is None and self.open is not None else position
 
-    def _warn_of_lost_axis(self, translator: Translator, reference: Reference, keys: list[Key]) -> None:
+    def _warn_of_lost_axis(self, translator: Evaluator, reference: Reference, keys: list[Key]) -> None:
         """A bare name does not show that it is a matrix, nor does a `ref()` show that it is a vector."""
         name = reference.variable.full_name
         for dim, occurrence in keys:
@@ -167,7 +182,7 @@ class Axes:
         assert self.open is not None
         return self.open.setdefault((dim, occurrence, size), Index(size))
 
-    def _aligned(self, translator: Translator, key: Key, reference: Reference) -> Term:
+    def _aligned(self, translator: Evaluator, key: Key, reference: Reference) -> Term:
         """A bare name lines up with the equation by dimension name, or else with a subrange of its dimension."""
         if (position := self._bound_or_spanned(key)) is not None:
             return position
@@ -182,7 +197,7 @@ class Axes:
         )
 
     def _subscript(
-        self, translator: Translator, dim: Dimension, node: Expression, seen: list[object], reference: Reference
+        self, translator: Evaluator, dim: Dimension, node: Expression, seen: list[object], reference: Reference
     ) -> Term:
         def occurrence(*tag: object) -> int:
             seen.append(tag)
@@ -203,7 +218,7 @@ class Axes:
             return _matched(translator, position, other, dim)
         return self._element(translator, dim, node)
 
-    def _range(self, translator: Translator, dim: Dimension, node: Range, occurrence: int, span: Span | None) -> Term:
+    def _range(self, translator: Evaluator, dim: Dimension, node: Range, occurrence: int, span: Span | None) -> Term:
         """In a reduction the ends may move. Elsewhere the range must be as long as a dimension of the equation."""
         first, last = (
             self._element(translator, dim, end, constant=self.open is None) for end in internal.children(node)
@@ -224,7 +239,7 @@ class Axes:
             raise EquationError(f"mismatched dimensions: {size} elements do not fit {describe(self.dims)}", span)
         return fitting[0] + first
 
-    def _element(self, translator: Translator, dim: Dimension, node: Expression, *, constant: bool = False) -> Term:
+    def _element(self, translator: Evaluator, dim: Dimension, node: Expression, *, constant: bool = False) -> Term:
         if (
             isinstance(node, Name)
             and len(node.path) == 1
@@ -252,7 +267,7 @@ class Axes:
             )
 
 
-def _matched(translator: Translator, position: Term, source: Dimension, target: Dimension) -> Term:
+def _matched(translator: Evaluator, position: Term, source: Dimension, target: Dimension) -> Term:
     if source is target:
         return position
     if (places := places_in(target, source)) is None:
@@ -268,6 +283,6 @@ def _in_range(position: Term, dim: Dimension) -> Term:
     return (position >= 0) & (position < dim.size)
 
 
-def _if_valid(translator: Translator, is_valid: Term, value: Callable[[], Term]) -> Term:
+def _if_valid(translator: Evaluator, is_valid: Term, value: Callable[[], Term]) -> Term:
     invalid = term(internal.settings(translator.model).invalid_index_value)
     return invalid if isinstance(is_valid, Const) and not is_valid.value else select(is_valid, value(), invalid)

@@ -14,10 +14,10 @@ from stockflow.expand.broadcasts import check_axes
 from stockflow.expand.edits import Edits, literal
 from stockflow.expand.translate import Translator
 from stockflow.formats.equations import is_blank
-from stockflow.macros.routines import Routine
 from stockflow.macros.signatures import Given, Macros
 from stockflow.network.arrays import Array
-from stockflow.network.equations import Network, Site
+from stockflow.network.equations import Network, Routine
+from stockflow.network.site import Site
 from stockflow.program.terms import Buffer, Index, Read, Role, Term, maximum, select, substitute, term
 from stockflow.stocks.connections import Plumbing
 from stockflow.structure import internal
@@ -43,6 +43,7 @@ class Compilation:
     call_names: dict[Expression, str] = field(default_factory=dict)
     afterwards: list[tuple[Variable | None, Callable[[], object]]] = field(default_factory=list)  # need every formula
     routines: dict[tuple[Macro, tuple[Dims, ...]], Routine] = field(default_factory=dict)
+    unconditional_calls: list[tuple[Routine, Routine]] = field(default_factory=list)
     routine: Routine | None = None  # the one that the network is for, unless it is the model's
     counts: Counter[limits.Limit] = field(default_factory=Counter)
 

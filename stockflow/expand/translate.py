@@ -19,8 +19,8 @@ from stockflow.formats.references import is_bare_array
 from stockflow.macros.signatures import Given
 from stockflow.names import canonical, suggestion
 from stockflow.network.arrays import Array, number_at
-from stockflow.network.equations import Site
 from stockflow.network.python_calls import Guarded
+from stockflow.network.site import Site
 from stockflow.program.terms import Const, Index, Invoke, Position, Term, floor, free_indices, term
 from stockflow.stocks.base import Ordered
 from stockflow.structure import internal
@@ -156,7 +156,7 @@ class Translator:
     def place(self) -> str:
         """How a fault that is met during a run names this equation."""
         if (routine := self.instance.compilation.routine) is not None:
-            return f"in {internal.title(routine.macro if self.owner is None else self.owner)}"
+            return f"in {routine.title if self.owner is None else internal.title(self.owner)}"
         return internal.label(self.model) + ("" if self.owner is None else f": {internal.title(self.owner)}")
 
     def warn(self, cause: str) -> None:

@@ -7,45 +7,23 @@ whether it is wanted, the caller's clock settings, and every cell of its argumen
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from stockflow import limits
 from stockflow.errors import StockflowError
 from stockflow.macros.signatures import Given
 from stockflow.network.arrays import Array
-from stockflow.network.equations import Network, Site
+from stockflow.network.equations import HANDED_OVER, Network, Routine
 from stockflow.network.python_calls import Guarded
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import all_of
-from stockflow.program.clock import DT, LAST_STEP, START, STOP
-from stockflow.program.terms import Buffer, Invoke, Term, free_indices, term
+from stockflow.program.terms import Invoke, Term, free_indices, term
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Macro
 from stockflow.structure.dimensions import positions_of, shape_of
-from stockflow.structure.expressions import Dims
 
 if TYPE_CHECKING:
     from stockflow.expand.translate import Translator
-
-HANDED_OVER = (START, STOP, DT, LAST_STEP)
-
-
-@dataclass(eq=False)
-class Routine:
-    """A macro compiled for arguments of these dimensions."""
-
-    macro: Macro
-    shapes: tuple[Dims, ...]
-    network: Network
-    arguments: list[Buffer] = field(init=False)
-    timing: dict[str, Buffer] = field(init=False)  # the start, stop and DT of its own run, if it has one
-    result: Buffer = field(init=False)
-    always_calls: list[Routine] = field(default_factory=list)  # outside any IF
-    run: Callable[..., float] = field(init=False)  # the simulation layer supplies this
-
-    def __call__(self, is_wanted: float, *numbers: float) -> float:
-        return self.run(*numbers) if is_wanted else math.nan
 
 
 class _GuardedRoutine(Guarded):
@@ -63,12 +41,12 @@ def call_routine(caller: Translator, macro: Macro, site: Site, given: Given) -> 
     cells = [array.at(*position) for array in arrays for position in positions_of(array.dims)]
     if (macro, shapes) not in compilation.routines:
         compilation.count(limits.MACRO_CALLS)
-        compilation.routines[macro, shapes] = Routine(
-            macro, shapes, Network(has_stages=internal.own_run(macro).method != "euler")
-        )
+        run = internal.own_run(macro)
+        network = Network(has_stages=run.method != "euler")
+        compilation.routines[macro, shapes] = Routine(internal.title(macro), run.method, bool(run.timing), network)
     routine = compilation.routines[macro, shapes]
     if compilation.routine is not None and not caller.conditions:
-        compilation.routine.always_calls.append(routine)
+        compilation.unconditional_calls.append((compilation.routine, routine))
     is_wanted = all_of([term(1), *(test for test in caller.conditions if set(free_indices(test)) <= set(site.indices))])
     site.network.calls_python = True
     return Invoke(_GuardedRoutine(routine, caller.place), (is_wanted, *HANDED_OVER, *cells))

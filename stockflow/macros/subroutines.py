@@ -10,36 +10,38 @@ from stockflow.errors import EquationError
 from stockflow.expand.calls import bind
 from stockflow.expand.instances import Compilation, Instance
 from stockflow.expand.translate import Translator
-from stockflow.macros.routines import Routine
-from stockflow.network.equations import Site
+from stockflow.network.equations import Routine
 from stockflow.network.ordering import dependency_graph, reachable
+from stockflow.network.site import Site
 from stockflow.program.terms import Role
 from stockflow.structure import internal
+from stockflow.structure.blueprint import Macro
+from stockflow.structure.expressions import Dims
 from stockflow.structure.modules import Module
 
 
 def build_routines(compilation: Compilation) -> list[Routine]:
     """All that the model calls, and all that those call."""
     built: list[Routine] = []
-    while waiting := list(islice(compilation.routines.values(), len(built), None)):
-        for routine in waiting:
-            with compilation.blaming(internal.title(routine.macro), None):
-                _build(compilation.for_routine(routine), routine)
+    while waiting := list(islice(compilation.routines.items(), len(built), None)):
+        for (macro, shapes), routine in waiting:
+            with compilation.blaming(routine.title, None):
+                _build(compilation.for_routine(routine), routine, macro, shapes)
             compilation.network.cautions |= routine.network.cautions
-        built += waiting
-    certain: nx.DiGraph[Routine] = nx.DiGraph([(routine, other) for routine in built for other in routine.always_calls])
+        built += [routine for _, routine in waiting]
+    certain: nx.DiGraph[Routine] = nx.DiGraph(compilation.unconditional_calls)
     if not nx.is_directed_acyclic_graph(certain):
-        with compilation.blaming(nx.find_cycle(certain)[0][0].macro._title, None):
+        with compilation.blaming(nx.find_cycle(certain)[0][0].title, None):
             raise EquationError("it calls itself outside any IF, and such a recursive macro never ends")
     return built
 
 
-def _build(compilation: Compilation, routine: Routine) -> None:
+def _build(compilation: Compilation, routine: Routine, macro: Macro, shapes: tuple[Dims, ...]) -> None:
     """The network is one call of the macro, from a module that holds nothing but its arguments."""
-    macro, network, holder = routine.macro, routine.network, Module(routine.macro.name)
+    network, holder = routine.network, Module(macro.name)
     if internal.own_run(macro).timing and macro in compilation.macros.recursive:
         raise EquationError("it calls itself, which a macro with a run of its own cannot do")
-    given = zip(macro.parameters, routine.shapes, strict=False)
+    given = zip(macro.parameters, shapes, strict=False)
     arguments = tuple(holder.input(parameter.name, dims=dims) for parameter, dims in given)
     root, site = Instance(compilation, holder), Site(network, macro.name, None)
     root.cells = {argument: root.site(argument).cell(Role.INPUT) for argument in arguments}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from stockflow import limits
 from stockflow.marks.rings import Rings
 from stockflow.marks.tracers import Part, Readings
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import added
 from stockflow.program.clock import DT
 from stockflow.program.terms import (

@@ -12,8 +12,9 @@ from stockflow.marks.holders import Holder, holder_for
 from stockflow.marks.rings import Rings
 from stockflow.marks.trace import Trace
 from stockflow.marks.tracers import Tracer
-from stockflow.network.equations import TRACED, Site
+from stockflow.network.equations import TRACED
 from stockflow.network.ordering import reachable
+from stockflow.network.site import Site
 from stockflow.program.clock import STEP
 from stockflow.program.terms import Read, Role, Term
 from stockflow.stocks.limiting import guarded_elements

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING
 
 from stockflow.marks.tracers import Part, Readings, Tracer
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import added, is_nan
 from stockflow.program.terms import IfReady, Role, select
 from stockflow.stocks.ports import Port

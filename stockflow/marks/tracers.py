@@ -13,7 +13,7 @@ from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 from stockflow.network.arrays import Array
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import added, all_of, is_nan, safe_divide
 from stockflow.program.operations import FOLD_STARTS
 from stockflow.program.terms import (

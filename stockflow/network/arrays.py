@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 from stockflow.errors import EquationError
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.operations import FOLD_STARTS
 from stockflow.program.terms import (
     Const,

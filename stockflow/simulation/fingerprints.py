@@ -15,13 +15,11 @@ from types import FunctionType
 
 import numpy as np
 
-from stockflow.macros.routines import Routine
-from stockflow.network.equations import Equation, Network
+from stockflow.network.equations import Equation, Network, Routine
 from stockflow.program.layout import State
 from stockflow.program.terms import Buffer, Const, Fold, Index, Invoke, Op, Position, Read, Term, postorder
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.function_contents import contents_of
-from stockflow.structure import internal
 
 _STAGES = (
     "data", "structure", "formats", "expand", "builtins", "macros", "stocks", "marks", "network",
@@ -98,7 +96,7 @@ def _network(network: Network) -> Iterator[object]:
 
 
 def _routine(routine: Routine) -> Iterator[object]:
-    yield from (internal.own_run(routine.macro).method, *_network(routine.network))
+    yield from (routine.method, *_network(routine.network))
     yield from (buffer.data for buffer in routine.network.buffers)
 
 

@@ -65,7 +65,7 @@ class Review:
     def _failed(self, checks: list[Check], source: Source) -> Findings:
         found: Findings = {}
         for check in checks:
-            owner, indices = check.site.owner, check.site.indices
+            owner, indices = check.owner, check.indices
             key = None if owner is None else owner.full_name, check.message
             if key in found or not (fails := tabulated([check.fails], indices, source)) or not fails[0].any():
                 continue
@@ -90,7 +90,7 @@ class Review:
         uses = [
             use
             for formula in self._program.network.formulas
-            if formula.target.buffer.owner is check.site.owner and formula.target is not check.result
+            if formula.target.buffer.owner is check.owner and formula.target is not check.result
             for use in self._uses(formula.value, check.result)
         ]
         is_used = term(not uses)

@@ -11,11 +11,10 @@ import numpy as np
 
 from stockflow import limits
 from stockflow.errors import StockflowError
-from stockflow.macros.routines import HANDED_OVER, Routine
+from stockflow.network.equations import HANDED_OVER, Routine
 from stockflow.network.python_calls import reporting_failures
 from stockflow.program.layout import State
 from stockflow.simulation.executable import CELLS_PER_CALL, Executable
-from stockflow.structure import internal
 from stockflow.structure.specs import Specs
 
 
@@ -35,7 +34,7 @@ class _Work(threading.local):
 
 class _Runner(Executable):
     def __init__(self, routine: Routine, work: _Work, label: str, backend: str) -> None:
-        super().__init__(routine.network, internal.own_run(routine.macro).method, label, backend)
+        super().__init__(routine.network, routine.method, label, backend)
         self.routine, self.work = routine, work
         cells = np.arange(self.layout.size)
         given = [*(setting.buffer for setting in HANDED_OVER), *routine.arguments]
@@ -70,9 +69,7 @@ class _Recursion(_Runner):
         pending = [first]
         while pending:
             runner, numbers = pending[-1]
-            limits.RECURSIVE_CALLS.enforce(
-                len(known) + len(pending), f"recursive {internal.title(runner.routine.macro)}"
-            )
+            limits.RECURSIVE_CALLS.enforce(len(known) + len(pending), f"recursive {runner.routine.title}")
             result = runner._attempt(array("d", numbers))
             if self.work.missing is None:
                 known[pending.pop()] = result
@@ -119,4 +116,4 @@ class _OwnRun(_Runner):
         try:
             return Specs(start, stop, dt)
         except StockflowError as error:
-            raise StockflowError(f"{internal.title(self.routine.macro)}: {error}") from None
+            raise StockflowError(f"{self.routine.title}: {error}") from None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import added
 from stockflow.program.terms import Fold, Index, Role, Term, select
 from stockflow.stocks.base import ROUNDING

@@ -9,7 +9,6 @@ import math
 from typing import TYPE_CHECKING
 
 from stockflow.errors import EquationError
-from stockflow.network.equations import Check
 from stockflow.program.arithmetic import added, is_nan, safe_divide
 from stockflow.program.clock import DT, TIME, TOLERANCE, is_under_a_step, whole_steps
 from stockflow.program.terms import (
@@ -120,7 +119,7 @@ class Belt(Processor, Ordered):
         time = self.instance.setting(self.stock, self.stock.transit_time)
         message = "its transit time is {transit:g}, but material stays one whole DT, {dt:g}. Use a smaller DT"
         site = self.instance.site(self.stock)
-        site.network.checks.append(Check(site, is_under_a_step(time), message, {"transit": time, "dt": DT}))
+        site.warn_if(is_under_a_step(time), message, {"transit": time, "dt": DT})
         steps = self._now(maximum(1, whole_steps(time)))
         is_read = self._setting(self.stock.sample, 1) & ~is_nan(steps)
         self.site.define(self.steps, select(is_read, steps, self.last_steps), held=True, initial=steps)

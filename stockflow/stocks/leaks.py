@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from stockflow.errors import EquationError
-from stockflow.network.equations import Site
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import added
 from stockflow.program.clock import DT, TOLERANCE
 from stockflow.program.terms import Fold, Index, Read, Role, Term, Value, clamp, floor, maximum, minimum, select, term
