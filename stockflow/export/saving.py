@@ -7,10 +7,9 @@ from pathlib import Path
 from stockflow.errors import EquationError, StockflowError, warn
 from stockflow.export.unsupported import left_behind
 from stockflow.files import PathLike, write_text
+from stockflow.formats import STELLA_SUFFIXES
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-
-_STELLA_SUFFIXES = (".stmx", ".xmile", ".itmx")
 
 
 def save(model: Blueprint, path: PathLike) -> None:
@@ -20,18 +19,18 @@ def save(model: Blueprint, path: PathLike) -> None:
         raise StockflowError(f"cannot save to {path!r:.200}: not a path") from None
     if suffix == ".py":
         from stockflow.export.python import python_text as write
-    elif suffix in _STELLA_SUFFIXES:
+    elif suffix in STELLA_SUFFIXES:
         from stockflow.export.stella import stella_text as write
     else:
-        raise StockflowError(f"{path}: cannot tell the format. End the name in {', '.join(_STELLA_SUFFIXES)} or .py")
-    if errors := [finding.message for finding in internal.settings(model).findings if finding.severity == "error"]:
+        raise StockflowError(f"{path}: cannot tell the format. End the name in {', '.join(STELLA_SUFFIXES)} or .py")
+    settings = internal.settings(model)
+    if errors := [finding.message for finding in settings.findings if finding.severity == "error"]:
         raise StockflowError("\n".join([f"{path}: not written, since it would lack what could not be read:", *errors]))
-    notes = [f"the source was read with a warning: {finding}" for finding in internal.settings(model).findings]
-    if (file := internal.settings(model).file) is not None and file.suffix.lower() in _STELLA_SUFFIXES:
+    notes = [f"the source was read with a warning: {finding}" for finding in settings.findings]
+    if (file := settings.file) is not None and file.suffix.lower() in STELLA_SUFFIXES:
         notes += left_behind(file)
     notes += [
-        f"the run's {field} is written as a number, not as the variable that gave it"
-        for field in internal.settings(model).timing
+        f"the run's {field} is written as a number, not as the variable that gave it" for field in settings.timing
     ]
     try:
         text = write(model, notes)

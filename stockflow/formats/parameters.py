@@ -11,7 +11,7 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.expressions import ARRAY_ARGUMENTS, Call, Expression, Name, walk
 from stockflow.structure.modules import Module
-from stockflow.structure.subscripts import Subscript, Transpose
+from stockflow.structure.subscripts import Subscript
 from stockflow.structure.variables import Variable
 
 _AS_ARRAY = "a use as an array"
@@ -30,7 +30,7 @@ class ArrayArguments:
         for _, module, node in macro_nodes(model):
             uses: list[tuple[Expression, Variable | str]] = []
             if isinstance(node, Subscript):
-                uses = [(node.base.base if isinstance(node.base, Transpose) else node.base, _AS_ARRAY)]
+                uses = [(node.array, _AS_ARRAY)]
             elif isinstance(node, Call):
                 macro = internal.settings(model).macros.get(node.function)
                 uses += zip(node.arguments, () if macro is None else macro.parameters, strict=False)

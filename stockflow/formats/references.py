@@ -18,7 +18,7 @@ from stockflow.structure.variables import Variable
 
 
 def causes(variable: Variable) -> list[Variable]:
-    """The variables that this one's equations read; for a connected input, its source. A stock's flows are apart."""
+    """The variables that this one's equations read, or a connected input's source. A stock's flows do not count."""
     if variable.connected_to is not None:
         return [variable.connected_to]
     found = (cause for _, equation in internal.equations(variable) for cause in mentioned(equation, variable.module))
@@ -51,7 +51,7 @@ def variable_of(node: Expression, module: Module) -> Variable | None:
     if isinstance(node, Variable):
         return node
     if isinstance(node, Name):
-        return internal.resolve((node.scope or module), node.path)
+        return internal.resolve(node.scope or module, node.path)
     if isinstance(node, Call) and len(node.arguments) == 1:
         called = internal.resolve(module, node.function.split("."))
         return called if called is not None and internal.has_graph(internal.origin(called)) else None
@@ -62,22 +62,30 @@ def axis_named(module: Module, dims: Dims, node: Expression) -> Key | None:
     """The axis whose current element a node stands for, in an equation of `module` that has these dimensions."""
     if isinstance(node, AxisNumber):
         return occurrences(dims)[node.number - 1] if 1 <= node.number <= len(dims) else None
-    if isinstance(node, Name) and len(node.path) == 1 and variable_of(node, module) is None:
-        node = internal.contents(internal.contents(module).root).dimensions.get(canonical(node.path[0]), node)
-    return (node, 0) if isinstance(node, Dimension) else None
+    dim = dimension_named(node, module)
+    return None if dim is None or variable_of(node, module) is not None else (dim, 0)
+
+
+def dimension_named(node: Expression, module: Module) -> Dimension | None:
+    """The dimension that a node is or names. The caller decides whether a variable of that name hides it."""
+    if isinstance(node, Name) and len(node.path) == 1:
+        return internal.contents(internal.contents(module).root).dimensions.get(canonical(node.path[0]))
+    return node if isinstance(node, Dimension) else None
+
+
+def element_named(dim: Dimension, node: Expression) -> int | None:
+    """The zero-based position of the element of `dim` that a subscript names."""
+    return internal.elements(dim).find(node.path[0]) if isinstance(node, Name) and len(node.path) == 1 else None
 
 
 def subrange_offsets(node: Expression, module: Module) -> Iterator[tuple[Dimension, Expression]]:
     """If a node is `people[older - 1]` or its like: the dimension of `people`, and the name of its subrange."""
-    if isinstance(node, Subscript):
-        is_turned = isinstance(node.base, Transpose)
-        array = variable_of(internal.children(node.base)[0] if is_turned else node.base, module)
-        dims = () if array is None else array.dims[:: -1 if is_turned else 1]
+    if isinstance(node, Subscript) and (array := variable_of(node.array, module)) is not None:
+        dims = array.dims[::-1] if isinstance(node.base, Transpose) else array.dims
         for dim, index in zip(dims, node.indices, strict=False):
-            for end in (
-                internal.children(index) if isinstance(index, Range) else [index] * (not isinstance(index, Name))
-            ):
-                yield from ((dim, name) for name in subranges_in(dim, end, partial(axis_named, module, ())))
+            for end in (index.first, index.last) if isinstance(index, Range) else (index,):
+                if end is not index or not isinstance(index, Name):
+                    yield from ((dim, name) for name in subranges_in(dim, end, partial(axis_named, module, ())))
 
 
 def path_of(variable: Variable, seen_from: Module | None = None) -> list[str]:
@@ -96,7 +104,7 @@ def _operands(node: Expression, module: Module) -> Sequence[Expression]:
         except EquationError:
             return ()
     if isinstance(node, Subscript):
-        array = variable_of(node.base.base if isinstance(node.base, Transpose) else node.base, module)
+        array = variable_of(node.array, module)
         dims = () if array is None else array.dims
         # Between brackets, an element's name hides a variable's.
         elements = {

@@ -14,6 +14,11 @@ class Subscript(Expression):
     def __init__(self, base: Expression, indices: tuple[Expression, ...], span: Span | None = None) -> None:
         self.base, self.indices, self.span = base, indices, span
 
+    @property
+    def array(self) -> Expression:
+        """What is subscripted, without its transpose."""
+        return self.base.base if isinstance(self.base, Transpose) else self.base
+
     def _children(self) -> Sequence[Expression]:
         return (self.base, *self.indices)
 

@@ -8,7 +8,7 @@ from collections.abc import Container
 from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
-from stockflow.formats.references import nodes_of, subrange_offsets, variable_of
+from stockflow.formats.references import element_named, nodes_of, subrange_offsets, variable_of
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -60,12 +60,9 @@ def source_of(text: Text, module: Module) -> str:
 def _place(dim: Dimension, index: Expression) -> int | None:
     """The position of the element that a subscript names outright."""
     if isinstance(index, Number):
-        return (
-            internal.elements(dim).find(index.value)
-            if internal.elements(dim).is_valued
-            else internal.elements(dim).counted(index.value)
-        )
-    return internal.elements(dim).find(index.path[0]) if isinstance(index, Name) and len(index.path) == 1 else None
+        elements = internal.elements(dim)
+        return elements.find(index.value) if elements.is_valued else elements.counted(index.value)
+    return element_named(dim, index)
 
 
 class _Conversion:

@@ -27,7 +27,8 @@ from stockflow.export.stella.positions import (
 )
 from stockflow.export.stella.scope import Scope, required
 from stockflow.formats.equations import parsed
-from stockflow.formats.references import is_bare_array, variable_of
+from stockflow.formats.references import dimension_named, is_bare_array, variable_of
+from stockflow.formats.subscript_rules import reference_in
 from stockflow.macros.signatures import macro_called
 from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
@@ -100,7 +101,7 @@ class Lowering(Scope):
         return None if call.function in internal.settings(self.model).macros else variable_of(call, self.module)
 
     def _node(self, node: Expression, frame: Frame) -> Expression:
-        if (reference := self._reference(node)) is not None:
+        if (reference := reference_in(node, self.module, self.owner)) is not None:
             return _element(self.draft.twin(reference.variable), self._positions(reference, frame))
         match node:
             case Number():
@@ -264,8 +265,8 @@ class Lowering(Scope):
             return self.lower(node, replace(frame, gathering=True))
         if kind != "Array":
             return self.lower(node, frame)
-        reference = self._reference(node)
-        dim = self._dimension(node) if reference is None else None
+        reference = reference_in(node, self.module, self.owner)
+        dim = dimension_named(node, self.module) if reference is None else None
         if dim is not None and not internal.elements(dim).counts_from_one:
             node = self.draft.labels(dim)
         is_whole = dim is not None or (reference is not None and reference.subscripts is None)
@@ -276,7 +277,7 @@ class Lowering(Scope):
 
     def _curve(self, node: Expression, frame: Frame) -> Expression:
         """An input carries a value, not a curve, so a module gets its own copy of another's."""
-        reference = self._reference(node)
+        reference = reference_in(node, self.module, self.owner)
         if (
             reference is None
             or not internal.has_graph(internal.origin(reference.variable))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 from stockflow.errors import EquationError
+from stockflow.formats.subscript_rules import position_along
 from stockflow.structure import internal
 from stockflow.structure.dimensions import Dimension, Key, places_in, rebound
 from stockflow.structure.expressions import Call, Expression, Number, walk
@@ -63,12 +64,7 @@ class Frame:
     gathering: bool = False  # inside SUM and its kind, where a star spans an axis
 
     def find(self, dim: Dimension, occurrence: int = 0) -> Expression | None:
-        if (position := self.bound.get((dim, occurrence), self.bound.get((dim, 0)))) is not None:
-            return position
-        parts = ((other, position) for (other, _), position in self.bound.items() if other.parent is dim)
-        return next(
-            (plus(position, internal.elements(dim).position(part.elements[0])) for part, position in parts), None
-        )
+        return position_along((dim, occurrence), self.bound, plus)
 
     def fixing(self, positions: Mapping[Key, Expression]) -> Frame:
         return replace(self, bound=rebound(self.bound, positions))

@@ -3,32 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Hashable
-from functools import partial
-from typing import NamedTuple
 
 from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.export.stella.draft import Draft
 from stockflow.export.stella.extensions import on_calendar
 from stockflow.export.stella.positions import Axis, Frame, Position, matched, plus, whole_position
-from stockflow.formats.references import axis_named, variable_of
+from stockflow.formats.references import dimension_named
+from stockflow.formats.subscript_rules import Reference, Selector, element_number, element_selected, selectors
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.calendar_functions import ARITHMETIC
 from stockflow.structure.dimensions import Dimension, occurrences
 from stockflow.structure.expressions import Call, Expression, Name, Number
 from stockflow.structure.modules import Module
-from stockflow.structure.numbering import ordinal_in_text
-from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
+from stockflow.structure.subscripts import Range, Wildcard
 from stockflow.structure.variables import Variable
-
-
-class _Reference(NamedTuple):
-    variable: Variable
-    subscripts: tuple[Expression, ...] | None = None
-    transposed: bool = False
 
 
 class Scope(ABC):
@@ -43,37 +33,17 @@ class Scope(ABC):
     def lower(self, root: Expression, frame: Frame) -> Expression:
         """A subscript may be any expression."""
 
-    def _reference(self, node: Expression) -> _Reference | None:
-        if isinstance(node, Variable):
-            return _Reference(node)
-        if isinstance(node, Name):
-            variable = variable_of(node, self.module)
-            variable = self.owner if variable is None and canonical(str(node)) == "self" else variable
-            return None if variable is None else _Reference(variable)
-        if isinstance(node, Transpose) and (base := self._reference(node.base)) is not None:
-            return base._replace(transposed=not base.transposed)
-        if isinstance(node, Subscript) and (base := self._reference(node.base)) is not None:
-            return base._replace(subscripts=node.indices[:: -1 if base.transposed else 1])
-        return None
-
-    def _dimension(self, node: Expression) -> Dimension | None:
-        if isinstance(node, Name) and len(node.path) == 1:
-            return internal.contents(self.model).dimensions.get(canonical(node.path[0]))
-        return node if isinstance(node, Dimension) else None
-
     def _word(self, name: Name, frame: Frame) -> Expression:
         """A name that is not a variable's. An unknown one is left for the modeller to mend."""
         key = canonical(str(name))
-        if (dim := self._dimension(name)) is not None:
+        if (dim := dimension_named(name, self.module)) is not None:
             return self._number_of(dim, frame)
-        if key in internal.settings(self.model).macros or (key in BUILTINS and not BUILTINS[key].required):
-            is_dated = key in ARITHMETIC and key not in internal.settings(self.model).macros
-            return on_calendar(Call(key), internal.clock(self.model)) if is_dated else Call(key)
-        dims = [*self.dims, *self.model.dimensions] if len(name.path) == 1 else [self._dimension(Name(name.path[:-1]))]
-        for dim in dims:
-            if dim is not None and (place := internal.elements(dim).find(name.path[-1])) is not None:
-                return Number(float(internal.elements(dim).number(place)))
-        return name
+        if key in internal.settings(self.model).macros:
+            return Call(key)
+        if key in BUILTINS and not BUILTINS[key].required:
+            return on_calendar(Call(key), internal.clock(self.model)) if key in ARITHMETIC else Call(key)
+        number = element_number(name, self.module, self.dims)
+        return name if number is None else Number(float(number))
 
     def _number_of(self, dim: Dimension, frame: Frame) -> Expression:
         return self._number_at(
@@ -91,45 +61,38 @@ class Scope(ABC):
         position = frame.find(dim, occurrence)
         return self.draft.dimension(dim) if position is None and frame.gathering else required(position, dim)
 
-    def _positions(self, reference: _Reference, frame: Frame) -> list[Expression]:
-        order = slice(None, None, -1 if reference.transposed else 1)
-        keys = occurrences(reference.variable.dims[order])
+    def _positions(self, reference: Reference, frame: Frame) -> list[Expression]:
+        order, axes = reference.order, reference.axes
         if reference.subscripts is None:
-            return [self._aligned(dim, occurrence, frame) for dim, occurrence in keys][order]
-        subscripts, seen = reference.subscripts[order], Counter[Hashable]()
-        positions = [self._subscript(dim, s, seen, frame) for (dim, _), s in zip(keys, subscripts, strict=False)]
-        slats = [self.lower(extra, frame) for extra in subscripts[len(keys) :]]  # of a conveyor or queue
-        return positions[order] + slats
+            return [self._aligned(dim, occurrence, frame) for dim, occurrence in axes][order]
+        positions = [self._subscript(selector, frame) for selector in selectors(reference, self.module)]
+        extra = reference.subscripts[order][len(axes) :]  # a slat of a conveyor, or a batch of a queue
+        return positions[order] + [self.lower(subscript, frame) for subscript in extra]
 
     def _aligned(self, dim: Dimension, occurrence: int, frame: Frame) -> Expression:
         position = frame.find(dim, occurrence)
         return Wildcard() if position is None and frame.gathering else required(position, dim)
 
-    def _subscript(self, dim: Dimension, node: Expression, seen: Counter[Hashable], frame: Frame) -> Expression:
+    def _subscript(self, selector: Selector, frame: Frame) -> Expression:
+        kind, node, dim, axis = selector
         if isinstance(node, Range):
             return self._range(dim, node, frame)
-        is_star = isinstance(node, Wildcard)
-        other = self._dimension((dim if node.part is None else node.part) if isinstance(node, Wildcard) else node)
-        if other is None or not (is_star or other is dim or internal.elements(dim).find(str(node)) is None):
+        if axis is None:
             return self._picked(dim, node, frame)
-        if is_star and frame.gathering:
+        other = axis[0]
+        if kind == "star" and frame.gathering:
             first = matched(Position(None, 1), other, dim)
             if other is not dim and isinstance(first, Position):
                 return Range(first, plus(first, other.size - 1))
             return Wildcard(None if other is dim else Name((self.draft.dimension(other).name,)))
-        seen[is_star, other] += 1
-        position = self._aligned(other, seen[is_star, other] - 1, frame)
+        position = self._aligned(*axis, frame)
         return position if isinstance(position, Wildcard) else matched(position, other, dim)
 
     def _picked(self, dim: Dimension, node: Expression, frame: Frame) -> Expression:
-        if (
-            isinstance(node, Name)
-            and len(node.path) == 1
-            and (place := internal.elements(dim).find(node.path[0])) is not None
-        ):
-            return Position(None, place + 1)
-        ordinal = ordinal_in_text(dim, node, partial(axis_named, self.module, self.dims), lambda warning: None)
-        return whole_position(self.lower(ordinal, frame), dim)
+        element = element_selected(dim, node, self.module, self.dims, lambda _warning: None)
+        if isinstance(element, int):
+            return Position(None, element + 1)
+        return whole_position(self.lower(element, frame), dim)
 
     def _range(self, dim: Dimension, node: Range, frame: Frame) -> Expression:
         first, last = (self._picked(dim, end, frame) for end in (node.first, node.last))

@@ -67,7 +67,7 @@ class _Speller:
                 yield name.span[1], name.span[1], f"[{', '.join(shared + stars)}]"
 
     def _subscripted(self, source: str, node: Subscript) -> Iterator[_Edit]:
-        name = node.base.base if isinstance(node.base, Transpose) else node.base
+        name = node.array
         if (read := self._read(name)) is None or not (shared := self._shared(read)) or node.span is None:
             return
         spare = len(node.indices) + len(shared) - len(read.dims)
