@@ -14,7 +14,7 @@ from stockflow.diagram import glyphs
 from stockflow.diagram.drawing import Drawing
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.graph import Builder
-from stockflow.diagram.layout.sheet import Floats, Points, Sheet
+from stockflow.diagram.layout.costs import Floats, Points, Sheet
 from stockflow.diagram.legend import add_caption
 from stockflow.diagram.pages import lay_out
 from stockflow.diagram.scene import ACCENT, BLUE, GREY, Item, Scene, Shape, Text, polylines

@@ -23,7 +23,7 @@ class Diagram:
         if format_of(path) == ".svg":
             write_text(path, self.to_svg())
             return
-        from stockflow.diagram.printing import print_scene
+        from stockflow.diagram.png_pdf import print_scene
 
         with replacing(path) as scratch:
             print_scene(self._scene, scratch, format_of(path)[1:])

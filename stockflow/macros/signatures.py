@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import networkx as nx
 
 from stockflow.builtins import BUILTINS
-from stockflow.formats.parameters import ArrayArguments, macro_nodes
+from stockflow.formats.array_arguments import ArrayArguments, macro_nodes
 from stockflow.formats.references import variable_of
 from stockflow.names import canonical
 from stockflow.network.arrays import Array

@@ -12,7 +12,7 @@ def check_units(model: Blueprint) -> list[Finding]:
     """A warning for each place where units disagree."""
     if not _has_units(model):
         return []
-    from stockflow.units.audit import audit  # imports pint, which is slow
+    from stockflow.units.checker import audit  # imports pint, which is slow
 
     return audit(model)
 

@@ -20,7 +20,7 @@ from stockflow.diagram.layout.loops import part_opposites
 from stockflow.diagram.layout.packing import pack
 from stockflow.diagram.layout.parts import groups_of, loosen, parts_of
 from stockflow.diagram.layout.search import Search
-from stockflow.diagram.layout.seed import Body, seed
+from stockflow.diagram.layout.stress import Body, seed
 
 _MOST_EFFORT, _LEAST_EFFORT, _PLACEMENTS_PER_PAGE = 48, 8, 1000  # effort is placements for each node
 _SMALL_PART = 11  # nodes; up to this many, with stocks, a sound layout is not enough and the best is sought

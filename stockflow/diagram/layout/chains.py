@@ -13,9 +13,9 @@ import numpy as np
 from stockflow.diagram import text
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.graph import Node
+from stockflow.diagram.layout.costs import GRID, lattice, snap
 from stockflow.diagram.layout.footprints import bounds
 from stockflow.diagram.layout.pipes import lay_pipes
-from stockflow.diagram.layout.sheet import GRID, lattice, snap
 
 Cell = tuple[int, int]  # column, row
 _CHAIN_GAP = 50.0

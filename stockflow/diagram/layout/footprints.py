@@ -9,8 +9,8 @@ import numpy as np
 
 from stockflow.diagram.geometry import RADIUS, Box, runs_upright, unit
 from stockflow.diagram.graph import Node
+from stockflow.diagram.layout.costs import CROSSING, OVERLAP, THROUGH, Floats, Points
 from stockflow.diagram.layout.pipes import clouds
-from stockflow.diagram.layout.sheet import CROSSING, OVERLAP, THROUGH, Floats, Points
 
 _LABEL_COSTS: dict[float, float] = {270: 0.0, 90: 0.25, 0: 0.5, 180: 0.45, 315: 1.0, 225: 1.0, 45: 1.1, 135: 1.1}
 _ABOVE_A_VALVE = 0.8  # flows are named below their pipes if they can be

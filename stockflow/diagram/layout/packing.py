@@ -11,8 +11,8 @@ import numpy as np
 from stockflow.diagram.geometry import Box, arc
 from stockflow.diagram.graph import Graph, Node
 from stockflow.diagram.layout.chains import shift
+from stockflow.diagram.layout.costs import GRID, snap
 from stockflow.diagram.layout.footprints import bounds, extents
-from stockflow.diagram.layout.sheet import GRID, snap
 
 _GAP = 22.0  # round each part
 _CORNER = 30 + 30j

@@ -10,7 +10,7 @@ import networkx as nx
 
 from stockflow.diagram.graph import Graph, Link, Node
 from stockflow.diagram.layout.fans import set_hubs_apart
-from stockflow.diagram.layout.seed import Body
+from stockflow.diagram.layout.stress import Body
 
 _LARGEST_PART = 110  # nodes
 _WIDELY_USED, _SMALLEST_SECTOR = 4, 6

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from stockflow.diagram import text
 from stockflow.diagram.geometry import RADIUS, Box, cloud_at, unit, xy
 from stockflow.diagram.graph import Node
-from stockflow.diagram.layout.sheet import GRID, snap
+from stockflow.diagram.layout.costs import GRID, snap
 
 _CLASH, _CROSSING, _CORNER = 40.0, 4.0, 1.0
 _SHORTEST_STRETCH = 24

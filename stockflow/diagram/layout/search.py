@@ -13,10 +13,10 @@ import numpy as np
 
 from stockflow.diagram.geometry import arc
 from stockflow.diagram.graph import Link, Node
-from stockflow.diagram.layout.board import Board
+from stockflow.diagram.layout.costs import CROSSING, THROUGH
 from stockflow.diagram.layout.loops import bow_outward
-from stockflow.diagram.layout.seed import Body
-from stockflow.diagram.layout.sheet import CROSSING, THROUGH
+from stockflow.diagram.layout.placement import Board
+from stockflow.diagram.layout.stress import Body
 
 _TROUBLE = 6.0  # the cost of a link that is worth another look
 _MOST_MENDED = 12  # in one sweep

@@ -1,5 +1,5 @@
 """Writing a model as the Python that a modeller would have written."""
 
-from stockflow.export.python.source import python_text
+from stockflow.export.python.statements import python_text
 
 __all__ = ["python_text"]

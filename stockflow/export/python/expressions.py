@@ -10,6 +10,7 @@ from functools import reduce
 from stockflow.data.calendar import spelled
 from stockflow.errors import EquationError
 from stockflow.expand.calls import may_be_random
+from stockflow.export.inspection import as_shift, equations_of
 from stockflow.export.python.code import (
     ATOM,
     Brackets,
@@ -23,10 +24,9 @@ from stockflow.export.python.code import (
     method,
     sequence,
 )
-from stockflow.export.python.conversion import as_python, source_of
+from stockflow.export.python.from_text import as_python, source_of
 from stockflow.export.python.script import Script, python_name
 from stockflow.export.python.spelling import Spelled, number, spell, wrapped
-from stockflow.export.shapes import as_shift, equations_of
 from stockflow.formats.references import variable_of
 from stockflow.names import canonical
 from stockflow.structure import internal

@@ -9,8 +9,8 @@ from importlib.metadata import version
 from xml.etree.ElementTree import Element, indent, tostring
 
 from stockflow.data.calendar import spelled
+from stockflow.export.inspection import has_nested_modules, modules_of
 from stockflow.export.notation import identifier
-from stockflow.export.shapes import has_nested_modules, modules_of
 from stockflow.export.stella.draft import Draft, Threshold
 from stockflow.export.stella.hoisting import full_path
 from stockflow.export.stella.markup import add, add_if, name_attribute

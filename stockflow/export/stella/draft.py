@@ -11,7 +11,7 @@ from typing import NamedTuple
 from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.expand.calls import may_be_random
-from stockflow.export.shapes import equations_of, modules_of
+from stockflow.export.inspection import equations_of, modules_of
 from stockflow.macros.signatures import Macros
 from stockflow.names import canonical
 from stockflow.structure import internal

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.expand.calls import INNER_PRODUCT, is_computed_whole, may_be_random
-from stockflow.export.shapes import as_shift
+from stockflow.export.inspection import as_shift
 from stockflow.export.stella.draft import Draft
-from stockflow.export.stella.extensions import EXTENSIONS, on_calendar
+from stockflow.export.stella.missing_builtins import EXTENSIONS, on_calendar
 from stockflow.export.stella.positions import (
     WHOLE,
     Axis,

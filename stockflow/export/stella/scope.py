@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.export.stella.draft import Draft
-from stockflow.export.stella.extensions import on_calendar
+from stockflow.export.stella.missing_builtins import on_calendar
 from stockflow.export.stella.positions import Axis, Frame, Position, matched, plus, whole_position
 from stockflow.formats.references import dimension_named
 from stockflow.formats.subscript_rules import Reference, Selector, element_number, element_selected, selectors

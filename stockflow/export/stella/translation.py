@@ -8,13 +8,13 @@ from contextlib import contextmanager
 
 from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError, Finding, ModelError
+from stockflow.export.inspection import TESTS
 from stockflow.export.notation import identifier
 from stockflow.export.readable import expression_text
-from stockflow.export.shapes import TESTS
 from stockflow.export.stella.draft import Draft, Threshold
-from stockflow.export.stella.extensions import EXTENSIONS
 from stockflow.export.stella.hoisting import Hoisting
 from stockflow.export.stella.lowering import Lowering
+from stockflow.export.stella.missing_builtins import EXTENSIONS
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import mentioned, subrange_offsets, variable_of
 from stockflow.names import canonical

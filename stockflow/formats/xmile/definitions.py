@@ -8,9 +8,9 @@ from stockflow import limits
 from stockflow.errors import StockflowError
 from stockflow.formats.equations import quoted, unquoted
 from stockflow.formats.xmile.document import Document, members, name_of, number, text_of
-from stockflow.formats.xmile.library import Library
+from stockflow.formats.xmile.findings import Notes
+from stockflow.formats.xmile.model_files import Library
 from stockflow.formats.xmile.modules import Builder
-from stockflow.formats.xmile.notes import Notes
 from stockflow.formats.xmile.specs import read_own_run
 from stockflow.names import canonical
 from stockflow.structure import internal

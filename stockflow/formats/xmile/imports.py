@@ -21,11 +21,11 @@ from stockflow.errors import StockflowError
 from stockflow.formats.equations import parsed
 from stockflow.formats.tables.layouts import scope_with_names
 from stockflow.formats.tables.overrides import Changes, cautions, changes_in
-from stockflow.formats.xmile.audit import audit
 from stockflow.formats.xmile.document import Document, attribute, is_true, number
+from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.graphs import read_graph
 from stockflow.formats.xmile.links import Links
-from stockflow.formats.xmile.notes import Notes
+from stockflow.formats.xmile.unsupported import audit
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.data import joined

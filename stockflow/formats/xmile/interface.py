@@ -10,8 +10,8 @@ from stockflow.errors import StockflowError
 from stockflow.formats.equations import quoted
 from stockflow.formats.references import path_of
 from stockflow.formats.xmile.document import attribute, is_true, number
+from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.modules import find
-from stockflow.formats.xmile.notes import Notes
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Lookup

@@ -7,13 +7,13 @@ from xml.etree.ElementTree import Element
 
 from stockflow import limits
 from stockflow.errors import DuplicateNameError, StockflowError
+from stockflow.formats.array_arguments import ArrayArguments
 from stockflow.formats.equations import split_name, unquoted
-from stockflow.formats.parameters import ArrayArguments
-from stockflow.formats.xmile.arrayed import spell_out
-from stockflow.formats.xmile.audit import audit, audit_members
+from stockflow.formats.xmile.arrayed_modules import spell_out
 from stockflow.formats.xmile.document import attribute, is_set, name_of, text_of
-from stockflow.formats.xmile.library import Definition
-from stockflow.formats.xmile.notes import Notes
+from stockflow.formats.xmile.findings import Notes
+from stockflow.formats.xmile.model_files import Definition
+from stockflow.formats.xmile.unsupported import audit, audit_members
 from stockflow.formats.xmile.variables import TAGS, Surroundings, VariableReader, declare, stand_in
 from stockflow.formats.xmile.views import read_view
 from stockflow.names import canonical

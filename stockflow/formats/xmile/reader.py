@@ -9,15 +9,15 @@ from xml.etree.ElementTree import Element
 from stockflow.data.calendar import Calendar
 from stockflow.data.dates import read_date
 from stockflow.errors import StockflowError, warn
-from stockflow.formats.xmile.audit import audit_file, audit_partial_run
 from stockflow.formats.xmile.definitions import read_dimensions, read_macros, read_units
 from stockflow.formats.xmile.document import Document, number, read_document, text_of
+from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.interface import read_charts, read_controls, read_events, read_range
-from stockflow.formats.xmile.library import Library
 from stockflow.formats.xmile.links import Links
+from stockflow.formats.xmile.model_files import Library
 from stockflow.formats.xmile.modules import Builder
-from stockflow.formats.xmile.notes import Notes
 from stockflow.formats.xmile.specs import Evaluate, read_specs, timing
+from stockflow.formats.xmile.unsupported import audit_file, audit_partial_run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.collector import collector_paused

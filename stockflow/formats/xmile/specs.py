@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 
 from stockflow.errors import StockflowError
 from stockflow.formats.equations import parse
-from stockflow.formats.xmile.audit import audit
 from stockflow.formats.xmile.document import attribute, is_true, text_of
+from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.modules import find
-from stockflow.formats.xmile.notes import Notes
+from stockflow.formats.xmile.unsupported import audit
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.expressions import Expression, Number

@@ -9,8 +9,8 @@ import numpy as np
 
 from stockflow.diagram.geometry import unit
 from stockflow.diagram.graph import Link, Node
+from stockflow.diagram.layout.costs import Floats, Points, Sheet
 from stockflow.diagram.layout.footprints import Footprint
-from stockflow.diagram.layout.sheet import Floats, Points, Sheet
 
 _BENDS = np.radians([0, 14, -14, 26, -26, 40, -40, 54, -54, 66, -66, 80, -80])
 _STEPS = np.linspace(0, 1, 7)

@@ -26,7 +26,7 @@ from stockflow.units.measures import BARE, PURE, UNKNOWN, Measure, number
 from stockflow.units.signatures import SIGNATURES, Signature
 
 if TYPE_CHECKING:
-    from stockflow.units.audit import Scope
+    from stockflow.units.checker import Scope
 
 _FOLDS: dict[str, Callable[..., float]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow,

@@ -19,7 +19,7 @@ from stockflow.structure.expressions import ByElement, Call, Expression, walk
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Conveyor, Flow, Stock, Variable
 from stockflow.units.comparison import mismatch
-from stockflow.units.equations import Reading
+from stockflow.units.inference import Reading
 from stockflow.units.measures import PURE, UNKNOWN, Measure
 
 _DEEPEST_MACRO = 30

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
 from stockflow.diagram.graph import Link, Node
-from stockflow.diagram.layout.sheet import Floats, Points
+from stockflow.diagram.layout.costs import Floats, Points
 
 Body = list[Node]
 Indices = NDArray[np.intp]

@@ -8,9 +8,9 @@ import numpy as np
 
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.graph import Link, Node
+from stockflow.diagram.layout.costs import GRID, OVERLAP, TIP_ROOM, Floats, Points, Sheet, lattice, snap, strikes
 from stockflow.diagram.layout.footprints import Footprint
-from stockflow.diagram.layout.sheet import GRID, OVERLAP, TIP_ROOM, Floats, Points, Sheet, lattice, snap, strikes
-from stockflow.diagram.layout.wiring import Wiring, length_cost
+from stockflow.diagram.layout.routing import Wiring, length_cost
 
 _SHORTLIST = 32
 

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable
 from xml.etree.ElementTree import Element
 
 from stockflow.formats.xmile.document import is_true, name_of
-from stockflow.formats.xmile.notes import Notes
+from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.variables import ATTRIBUTE, CONTAINERS, FLAGS, SETTINGS, TAGS, TIME_STAMP
 
 

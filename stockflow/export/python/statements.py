@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from stockflow.errors import EquationError, Finding, ModelError
+from stockflow.export.inspection import has_nested_modules, modules_of
 from stockflow.export.python.code import Code, Joined, call, literal, mapping, sequence
 from stockflow.export.python.expressions import Expressions
 from stockflow.export.python.script import Script
-from stockflow.export.shapes import has_nested_modules, modules_of
 from stockflow.formats.references import mentioned
 from stockflow.names import canonical
 from stockflow.structure import internal

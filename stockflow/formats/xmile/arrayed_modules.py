@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 from stockflow.errors import EquationError
+from stockflow.formats.array_arguments import ArrayArguments
 from stockflow.formats.equations import parsed, quoted
-from stockflow.formats.parameters import ArrayArguments
 from stockflow.formats.references import is_bare_array, variable_of
 from stockflow.names import canonical
 from stockflow.structure import internal

@@ -14,8 +14,8 @@ from xml.etree.ElementTree import Element
 from stockflow import limits
 from stockflow.errors import StockflowError
 from stockflow.formats.xmile.document import Document, members, name_of, read_document
+from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.links import Links
-from stockflow.formats.xmile.notes import Notes
 from stockflow.names import canonical
 
 
