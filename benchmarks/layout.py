@@ -17,6 +17,7 @@ from pathlib import Path
 import stockflow as sf
 from stockflow.cli.display import print_table
 from stockflow.diagram.quality import find_faults
+from stockflow.structure import internal
 
 MOST_VARIABLES = 100
 MEASURES = ("overlaps", "obstructed", "crossings", "pipe crossings", "ghosts")
@@ -25,7 +26,7 @@ MEASURES = ("overlaps", "obstructed", "crossings", "pipe crossings", "ghosts")
 def faults(model: sf.Model, *, automatic: bool) -> Counter[str]:
     """Summed over the model's pages."""
     counts: Counter[str] = Counter()
-    for module in model._tree():
+    for module in internal.module_tree(model):
         scene = model.diagram(module=module, automatic=automatic)._scene
         counts.update({name.replace("_", " "): len(found) for name, found in vars(find_faults(scene)).items()})
         counts["ghosts"] += sum(item.ghost for item in scene.items)

@@ -170,7 +170,7 @@ def _keys(index: Any, label: str, target: Target | None = None) -> list[Column]:
 
 def _split_labels(labels: Sequence[Any], target: Target) -> list[tuple[Any, ...]]:
     """Labels such as "female, 3" or ("female", 3), as one list to each dimension."""
-    if len(target.dims) < 2 or any(dim._find(label) is not None for dim in target.dims for label in labels[:1]):
+    if len(target.dims) < 2 or any(dim.find(label) is not None for dim in target.dims for label in labels[:1]):
         return []
     parts = [label.split(",") if isinstance(label, str) else label for label in labels]
     is_split = all(isinstance(part, list | tuple) and len(part) == len(parts[0]) > 1 for part in parts)
@@ -243,11 +243,11 @@ def _is_key(column: Column, scope: Scope) -> bool:
 
 def _is_element(key: Any, target: Target) -> bool:
     parts = key if isinstance(key, tuple) else [key, *str(key).split(","), split_units(str(key))[0]]
-    return any(dim._find(part) is not None for dim in target.dims for part in parts)
+    return any(dim.find(part) is not None for dim in target.dims for part in parts)
 
 
 def _all_found(labels: Any, target: Target) -> bool:
-    return any(all(dim._find(label) is not None for label in labels) for dim in target.dims)
+    return any(all(dim.find(label) is not None for label in labels) for dim in target.dims)
 
 
 def _made_long(label: str, keys: list[Column], labels: list[Column], wide: list[Column]) -> Table:

@@ -144,10 +144,10 @@ def _respelled(scope: Scope, text: str) -> Heading | None:
 
 
 def _along(dim: Axis, part: str) -> range:
-    if dim._find(part) is None:
+    if dim.find(part) is None:
         if part == "*" or canonical(part) == canonical(dim.name):
             return range(dim.size)
         if ":" in part:
             first, _, last = part.partition(":")
-            return range(dim._position(first), dim._position(last) + 1)
-    return range(position := dim._position(part), position + 1)
+            return range(dim.position(first), dim.position(last) + 1)
+    return range(position := dim.position(part), position + 1)

@@ -57,7 +57,7 @@ def claim_unnamed(layout: Layout, *, has_time: bool) -> None:
 
 
 def lists_elements(column: Column, dim: Axis) -> bool:
-    found = [dim._find(cell) for cell in column.distinct[0] if cell != ""]
+    found = [dim.find(cell) for cell in column.distinct[0] if cell != ""]
     return bool(found) and None not in found
 
 
@@ -107,7 +107,7 @@ def _is_beside_plain_lines(layout: Layout, column: Column, slot: Slot) -> bool:
     if not layout.table.is_file or layout.purpose != "inputs" or layout.lines[0].rows is not None:
         return False
     is_lacking = any(slot not in set(occurrences(line.heading.target.dims)) for line in layout.lines)
-    if [slot[0]._find(cell) for cell in column.cells if cell != ""] == list(range(slot[0].size)):
+    if [slot[0].find(cell) for cell in column.cells if cell != ""] == list(range(slot[0].size)):
         return is_lacking or any(line.continued for line in layout.lines)
     if is_lacking:
         raise StockflowError(
@@ -118,8 +118,8 @@ def _is_beside_plain_lines(layout: Layout, column: Column, slot: Slot) -> bool:
 
 def _not_elements(column: Column, free: list[Slot]) -> StockflowError:
     labels = column.distinct[0]
-    for dim, _ in sorted(free, key=lambda slot: sum(slot[0]._find(label) is None for label in labels))[:1]:
-        for label in (label for label in labels if dim._find(label) is None):
+    for dim, _ in sorted(free, key=lambda slot: sum(slot[0].find(label) is None for label in labels))[:1]:
+        for label in (label for label in labels if dim.find(label) is None):
             return StockflowError(f"{column.place}: {no_element(dim, label)}")
     shown = ", ".join(f'"{as_text(label):.30}"' for label in labels[:3])
     return StockflowError(f"{column.place}: its labels ({shown}) are neither times nor the elements of a dimension")

@@ -211,4 +211,4 @@ def _positions(labels: Column, dim: Axis, rows: Rows, is_filled: Any) -> Rows:
 
 
 def _find(dim: Axis, cell: Cell) -> int | None:
-    return dim._find(cell if isinstance(cell, float) else as_text(cell))
+    return dim.find(cell if isinstance(cell, float) else as_text(cell))

@@ -12,7 +12,7 @@ Position: TypeAlias = tuple[int, ...]
 
 
 class Axis(Protocol):
-    """A dimension."""
+    """The elements of a dimension."""
 
     name: str
     size: int
@@ -20,12 +20,16 @@ class Axis(Protocol):
     @property
     def elements(self) -> Sequence[Any]: ...
 
-    def _find(self, element: object) -> int | None: ...
+    def find(self, element: object) -> int | None: ...
 
-    def _position(self, element: object) -> int: ...
+    def position(self, element: object) -> int: ...
 
 
-A = TypeVar("A", bound=Axis)
+class Named(Protocol):
+    name: str
+
+
+A = TypeVar("A")
 
 
 def occurrences(dims: Sequence[A]) -> list[tuple[A, int]]:
@@ -33,7 +37,7 @@ def occurrences(dims: Sequence[A]) -> list[tuple[A, int]]:
     return [(dim, sum(earlier is dim for earlier in dims[:axis])) for axis, dim in enumerate(dims)]
 
 
-def describe(dims: Sequence[Axis]) -> str:
+def describe(dims: Sequence[Named]) -> str:
     return f"[{', '.join(dim.name for dim in dims)}]" if dims else "no dimensions"
 
 

@@ -34,4 +34,4 @@ class _Editor:
         remove(module, parts, stop_when)
 
 
-Module._editor = _Editor()
+internal.set_editor(_Editor())

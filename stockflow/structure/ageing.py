@@ -28,7 +28,7 @@ def ageing_chain(age: Dimension, *groups: Dimension, units: str, time_unit: str,
     taken = clip(removals, 0, maximum(population, 0))
     harvest = chain.flow("harvest", taken / DT, source=population, units=rate, doc="Never more than a class holds.")
     remaining = chain.converter("remaining", population - harvest * DT, units=units, doc="After the harvest.")
-    is_last = age == age._number(age.size - 1)
+    is_last = age == age._elements.number(age.size - 1)
     living = survival if plus_group else where(is_last, 0, survival)
     ageing = chain.flow("ageing", living * remaining / DT, source=population, units=rate)
     chain.flow("deaths", remaining / DT - ageing, source=population, units=rate)

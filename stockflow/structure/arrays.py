@@ -64,7 +64,7 @@ class Select(Expression):
     @property
     def position(self) -> int | None:
         """That of the element, if it is always the same one."""
-        return self.dim._counted(self.index.value) if isinstance(self.index, Number) else None
+        return self.dim._elements.counted(self.index.value) if isinstance(self.index, Number) else None
 
 
 class Reduce(Expression):
@@ -137,7 +137,7 @@ def subscript(base: Expression, key: Any) -> Expression:
     if isinstance(key, Mapping):
         return select(base, key)
     if isinstance(key, str):
-        owners = [axis for axis, dim in enumerate(base.dims) if dim._find(key) is not None]
+        owners = [axis for axis, dim in enumerate(base.dims) if dim._elements.find(key) is not None]
         return select(base, {owners[0] if owners else 0: key}, by_place=True)
     keys = list(key) if isinstance(key, tuple) else [key]
     given = sum(choice is not None and choice is not ... for choice in keys)
@@ -158,7 +158,7 @@ def shift(base: Expression, offsets: Mapping[Any, int], fill: Operand) -> Expres
         dim = axis_of(array, key)
         _require_apart(filler, base, array, dim)
         shifted = _shifted(array, dim, _whole(offset, dim), filler)
-        if array is not base or dim._is_valued:
+        if array is not base or dim._elements.is_valued:
             shifted = Operation("{}.shift({{{}: {}}}, fill={})", [base, dim.name, offset, filler], restored(shifted))
         base = shifted
     return base
@@ -170,7 +170,7 @@ def roll(base: Expression, offsets: Mapping[Any, int]) -> Expression:
     for key, offset in offsets.items():
         dim = axis_of(array := told_apart(in_numpy_order(base)), key)
         source = ordinal(dim) - _whole(offset, dim) % dim.size
-        rolled = Select(array, dim, Call("if", (source < dim._start, source + dim.size, source)))
+        rolled = Select(array, dim, Call("if", (source < dim._elements.start, source + dim.size, source)))
         base = Operation("{}.roll({{{}: {}}})", [base, dim.name, offset], restored(rolled))
     return base
 
@@ -196,8 +196,8 @@ def extreme(function: str, base: Expression, along: AxisLike) -> Expression:
     """The number of the first element that is the "min" or the "max". As in NumPy, a NaN is both."""
     dim = axis_of(array := told_apart(in_numpy_order(base)), along)
     is_it = (array == Reduce(function, array, (dim,))) | (array != array)
-    first = Reduce("min", Call("if", (is_it, ordinal(dim), Number(float(dim._start + dim.size)))), (dim,))
-    meaning = restored(Select(dim, dim, first) if dim._is_valued else first)
+    first = Reduce("min", Call("if", (is_it, ordinal(dim), Number(float(dim._elements.start + dim.size)))), (dim,))
+    meaning = restored(Select(dim, dim, first) if dim._elements.is_valued else first)
     return Operation(f"{{}}.arg{function}({{}})", [base, dim.name], meaning)
 
 
@@ -215,7 +215,7 @@ def weighted_mean(base: Expression, along: AxisLike, weights: Expression) -> Exp
 
 def _shifted(array: Expression, dim: Dimension, offset: int, fill: Expression) -> Expression:
     here = ordinal(dim)
-    inside = here >= dim._start + offset if offset >= 0 else here < dim._start + dim.size + offset
+    inside = here >= dim._elements.start + offset if offset >= 0 else here < dim._elements.start + dim.size + offset
     moved = Select(array, dim, here - offset if offset >= 0 else here + -offset)
     shifted = Call("if", (inside, moved, fill))
     shifted.dims = joint_dims([moved, fill])  # keep the order of the axes, which the test would disturb
@@ -266,9 +266,9 @@ def _index(dim: Dimension, choice: Any) -> Expression:
             f'and write x.sel({{"{dim.name}": that}})'
         )
     if not isinstance(choice, slice):
-        return Number(float(dim._start + dim._position(choice)))
-    first = 0 if choice.start is None else dim._position(choice.start)
-    last = dim.size - 1 if choice.stop is None else dim._position(choice.stop)
+        return Number(float(dim._elements.start + dim._elements.position(choice)))
+    first = 0 if choice.start is None else dim._elements.position(choice.start)
+    last = dim.size - 1 if choice.stop is None else dim._elements.position(choice.stop)
     if choice.step is not None or last < first:
         raise StockflowError(f'a slice of "{dim.name}" runs upward, without a step, and includes both ends')
     return dim._part(first, last)
@@ -285,7 +285,7 @@ def _as_subscript(dim: Dimension, choice: Any) -> tuple[str, list[Any]]:
     if isinstance(choice, Expression):
         return "{}", [choice]
     ends = (choice.start, choice.stop) if isinstance(choice, slice) else (choice,)
-    labels = [dim.elements[dim._position(end)] for end in ends if end is not None]
+    labels = [dim.elements[dim._elements.position(end)] for end in ends if end is not None]
     return ":".join("" if end is None else "{}" for end in ends), labels
 
 

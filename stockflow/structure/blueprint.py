@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any, Generic, TypeVar, cast
 from stockflow.data.calendar import Calendar
 from stockflow.data.clock import Clock, Moment
 from stockflow.data.dates import is_date, read_date
-from stockflow.data.scope import UnitDefinition
+from stockflow.data.scope import Scope, UnitDefinition
 from stockflow.errors import Finding, StockflowError
 from stockflow.structure.expressions import Expression, Operand, as_expression
 from stockflow.structure.functions import builtin
@@ -31,16 +32,23 @@ class StopCondition:
     reason: str
 
 
+@dataclass
+class OwnRun:
+    """How a macro runs, if each call is a whole run of its variables."""
+
+    timing: dict[str, Expression] = field(default_factory=dict)  # start, stop and DT; empty for an ordinary macro
+    method: str = "euler"
+
+
 class Macro(Module):
     """A function with variables of its own. Every call gets its own copy of them."""
 
     def __init__(self, name: str, parameters: Mapping[str, Equation], equation: Equation, doc: str) -> None:
         super().__init__(name, doc=doc)
-        self._prefix = self._path = f"{self.name}."
+        self._contents.prefix = self._contents.path = f"{self.name}."
         self.parameters: list[Variable] = [self.input(key, default) for key, default in parameters.items()]
         self.equation = as_expression(equation)
-        self._timing: dict[str, Expression] = {}  # the start, stop and DT of its own run, if it has one
-        self._method = "euler"
+        self._own_run = OwnRun()
 
     def own_run(self, *, start: float | str = 0, stop: float | str, dt: float | str = 1, method: str = "euler") -> None:
         """Make each call a whole run of the macro's variables, whose value is that of its equation at the end.
@@ -53,8 +61,8 @@ class Macro(Module):
                 raise StockflowError(f"{self._title}: {key} must be a number or equation text, not {time!r:.80}")
         if str(method).lower() not in FIXED_STEP_METHODS:
             raise StockflowError(f'{self._title}: its method must be euler, rk2 or rk4, not "{method}"')
-        self._timing, self._method = {key: as_expression(time) for key, time in timing.items()}, method.lower()
-        self._touch()
+        self._own_run = OwnRun({key: as_expression(time) for key, time in timing.items()}, method.lower())
+        self._contents.note_edit()
 
     @property
     def _title(self) -> str:
@@ -62,6 +70,32 @@ class Macro(Module):
 
     def __call__(self, *arguments: Operand) -> Expression:
         return builtin(self.name, *arguments)
+
+
+@dataclass(eq=False)
+class Settings:
+    """What belongs to a model as a whole rather than to one of its modules."""
+
+    specs: Specs
+    timing: dict[str, Expression] = field(default_factory=dict)  # those of the specs that a file gives as equations
+    time_unit: str = ""
+    origin: float | None = None  # the instant at time 0, in a model with dates
+    stop_conditions: list[StopCondition] = field(default_factory=list)
+    macros: dict[str, Macro] = field(default_factory=dict)  # by canonical name
+    units: list[UnitDefinition] = field(default_factory=list)
+    charts: list[tuple[str, tuple[str, ...]]] = field(default_factory=list)  # each a title and the names to plot
+    invalid_index_value: float = 0.0  # what a subscript that is out of range reads
+    file: Path | None = None
+    absent_data: str = ""  # a sentence naming the linked data files that were not found, for errors they may cause
+    findings: list[Finding] = field(default_factory=list)  # from reading the file; an error among them stops a run
+
+
+@dataclass(eq=False)
+class Caches:
+    """Room for the simulation layer to keep its work between runs. Copies and pickles start without it."""
+
+    compiled: Any = None
+    opening: Any = None
 
 
 def _names(given: Iterable[str]) -> tuple[str, ...]:
@@ -82,17 +116,17 @@ class _Spec(Generic[T]):
         self.name = name
 
     def __get__(self, model: Blueprint, owner: type) -> T:
-        return self if model is None else getattr(model._specs, self.name)  # type: ignore[no-any-return]
+        return self if model is None else getattr(model._settings.specs, self.name)  # type: ignore[no-any-return]
 
     def __set__(self, model: Blueprint, value: T | Moment) -> None:
         change: dict[str, Any] = {self.name: value}
         if self.name == "start" and is_date(value):
             model._restart(value)
         elif self.name == "method":
-            model._specs = dataclasses.replace(model._specs, **change)
+            model._settings.specs = dataclasses.replace(model._settings.specs, **change)
         else:
-            model._specs = dataclasses.replace(model._specs, **model._clock.in_numbers(change))
-        model._timing = {field: text for field, text in model._timing.items() if field != self.name}
+            model._settings.specs = dataclasses.replace(model._settings.specs, **model._clock.in_numbers(change))
+        model._settings.timing = {key: text for key, text in model._settings.timing.items() if key != self.name}
 
 
 class Blueprint(Module):
@@ -102,7 +136,6 @@ class Blueprint(Module):
     method = _Spec[str]()
     save_interval = _Spec[float | None]()
     dayfirst: bool | None = None  # how to read a date such as 01/02/2020, where no other shows the order
-    _origin: float | None = None  # the instant at time 0, in a model with dates
 
     def __init__(
         self,
@@ -128,38 +161,30 @@ class Blueprint(Module):
         just ended. With `short_names`, a nested module's variables are `inner.x`, not `outer.inner.x`.
         """
         super().__init__(name, doc=doc)
-        self._short_names = short_names
+        self._contents.short_names = short_names
+        self._settings, self._caches = Settings(Specs(0, 0, 1)), Caches()
         self.time_unit, self.discrete, self.mean_flows = time_unit, discrete, mean_flows
-        self.dayfirst, self._specs = dayfirst, Specs(0, 0, 1)
+        self.dayfirst = dayfirst
         if is_date(start):
-            self._origin, start = read_date(start, dayfirst=dayfirst), 0
+            self._settings.origin, start = read_date(start, dayfirst=dayfirst), 0
         timing: Any = self._clock.in_numbers({"start": start, "stop": stop, "dt": dt, "save_interval": save_interval})
-        self._specs = Specs(method=method, **timing)
-        self._timing: dict[str, Expression] = {}  # those of the specs that a file gives by variables
-        self._stop_conditions: list[StopCondition] = []
-        self._macros: dict[str, Macro] = {}
-        self._units: list[UnitDefinition] = []
-        self._plots: list[tuple[str, tuple[str, ...]]] = []
-        self._invalid_index_value = 0.0
-        self._file: Path | None = None
-        self._absent_data = ""  # a sentence naming the linked data files that were not found, for faults they may cause
-        self._findings: list[Finding] = []  # from reading the file; an error among them stops a run
-        self._compiled: Any = None  # two caches that belong to the simulation layer
-        self._opening: Any = None
+        self._settings.specs = Specs(method=method, **timing)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_compiled": None, "_opening": None}
+        """A copy gets records of its own, so that setting one of their fields leaves the original alone."""
+        own = {"_contents": copy.copy(self._contents), "_settings": copy.copy(self._settings), "_caches": Caches()}
+        return vars(self) | own
 
     @property
     def time_unit(self) -> str:
-        return self._time_unit
+        return self._settings.time_unit
 
     @time_unit.setter
     def time_unit(self, unit: str) -> None:
-        if self._origin is not None:
-            Calendar.counting(unit, self._origin)
-        self._time_unit = unit
-        self._touch()
+        if self._settings.origin is not None:
+            Calendar.counting(unit, self._settings.origin)
+        self._settings.time_unit = unit
+        self._contents.note_edit()
 
     def time_of(self, date: Moment) -> float:
         """The TIME of a date, in a model whose start is one."""
@@ -171,7 +196,8 @@ class Blueprint(Module):
 
     @property
     def _clock(self) -> Clock:
-        return _clock(self._time_unit, self._origin, self.dayfirst, self._specs.start, self._specs.stop)
+        own = self._settings
+        return _clock(own.time_unit, own.origin, self.dayfirst, own.specs.start, own.specs.stop)
 
     def _restart(self, date: Any) -> None:
         """Time 0 moves to the date. A run that had dates keeps its last one, and another keeps its length."""
@@ -181,36 +207,43 @@ class Blueprint(Module):
             raise StockflowError(
                 f"the start, {date}, is after the stop, {self._clock.spelled(self.stop)}. Set stop first"
             )
-        self._specs, self._origin = dataclasses.replace(self._specs, start=0, stop=stop), calendar.origin
-        self._touch()
+        self._settings.specs, self._settings.origin = (
+            dataclasses.replace(self._settings.specs, start=0, stop=stop),
+            calendar.origin,
+        )
+        self._contents.note_edit()
 
     def stop_when(self, condition: Operand, reason: str = "stop condition") -> None:
         """End a run at the first step where `condition` holds (for an array, in any element)."""
-        self._stop_conditions.append(StopCondition(as_expression(condition), str(reason)))
-        self._touch()
+        self._settings.stop_conditions.append(StopCondition(as_expression(condition), str(reason)))
+        self._contents.note_edit()
 
     def macro(
         self, name: str, parameters: Iterable[str] | Mapping[str, Equation], equation: Equation, *, doc: str = ""
     ) -> Macro:
         """Define a function for equation text. A dict of parameters gives their defaults (None for none)."""
-        key = self._free_key("macro", name, self._macros)
+        key = self._free_key("macro", name, self._settings.macros)
         defaults = parameters if isinstance(parameters, Mapping) else dict.fromkeys(_names(parameters))
-        macro = self._macros[key] = Macro(name, defaults, equation, doc)
-        macro._root = self
-        self._touch()
+        macro = self._settings.macros[key] = Macro(name, defaults, equation, doc)
+        macro._contents.root = self
+        self._contents.note_edit()
         return macro
 
     def unit(self, name: str, equation: str = "", *, aliases: Iterable[str] = ()) -> None:
         """Define a unit of the model's own, or other names for one."""
-        self._units.append(UnitDefinition(name, equation, _names(aliases)))
+        self._settings.units.append(UnitDefinition(name, equation, _names(aliases)))
 
     def chart(self, title: str, *variables: Variable | str) -> None:
         """Add a panel to the model's default plot."""
         if not variables:
             raise StockflowError(f'chart "{title}" needs at least one variable')
-        self._plots.append((title, tuple(v.full_name if isinstance(v, Variable) else v for v in variables)))
+        self._settings.charts.append((title, tuple(v.full_name if isinstance(v, Variable) else v for v in variables)))
 
-    @property
-    def _label(self) -> str:
-        """How errors name the model."""
-        return self.name if self._file is None else self._file.name
+    def _scope(self) -> Scope:
+        own = self._settings
+        return dataclasses.replace(super()._scope(), label=label(self), clock=self._clock, unit_definitions=own.units)
+
+
+def label(model: Blueprint) -> str:
+    """How errors name the model: by its file, if it has one."""
+    return model.name if model._settings.file is None else model._settings.file.name

@@ -14,14 +14,16 @@ def copy_into(target: Module, template: Module) -> None:
     if not isinstance(template, Module):
         raise StockflowError(f'module "{target.full_name}": a template must be an sf.Module, not {template!r}')
     for dim in template.dimensions:
-        target._adopt(dim)
+        target._contents.adopt(dim)
     modules = dict(_mirror(template, target))
     twins: dict[Expression, Variable] = {}
     for original, module in modules.items():
-        module.doc, module._view = module.doc or original.doc, original._view
-        for key, variable in original._variables.items():
-            twin = twins[variable] = module._variables[key] = type(variable)(module, variable.name, variable.dims)
-            vars(twin).update(vars(variable), module=module, _first_name=None, _draws_as=None, _added_at=twin._added_at)
+        module.doc, module._contents.view = module.doc or original.doc, original._contents.view
+        for key, variable in original._contents.variables.items():
+            twin = twins[variable] = module._contents.variables[key] = type(variable)(
+                module, variable.name, variable.dims
+            )
+            vars(twin).update(vars(variable), module=module, _former_names=twin._former_names, _added_at=twin._added_at)
 
     def redirect(node: Expression) -> Expression:
         if isinstance(node, Name) and node.scope in modules:

@@ -20,7 +20,7 @@ from stockflow.data.values import has_gaps, numbers_in
 from stockflow.errors import StockflowError, warn
 from stockflow.names import canonical
 from stockflow.structure import calendar_functions
-from stockflow.structure.dimensions import describe, element_label, position_in, positions_of, shape_of
+from stockflow.structure.dimensions import axes_of, describe, element_label, position_in, positions_of, shape_of
 from stockflow.structure.expressions import (
     ByElement,
     Call,
@@ -57,7 +57,7 @@ def equation_for(variable: Variable, field: str, value: Any) -> Expression:
     scope, units = scope_of(variable.module), variable.units if field in ("equation", "initial", "capacity") else None
     if field.endswith("_time") and scope.clock is not None:
         units = scope.clock.unit
-    return from_data(value, variable.dims, Target(variable.full_name, variable.dims, units), scope)
+    return from_data(value, variable.dims, Target(variable.full_name, axes_of(variable.dims), units), scope)
 
 
 def number_for(variable: Variable, value: Any) -> Any:
@@ -70,7 +70,7 @@ def number_for(variable: Variable, value: Any) -> Any:
 
 def read_value(value: Any, dims: Dims, target: Target | None = None, scope: Scope | None = None) -> Expression | Parts:
     """The whole equation, or the parts that there are if some elements are gaps."""
-    target, scope = target or Target("", dims, None), scope or Scope()
+    target, scope = target or Target("", axes_of(dims), None), scope or Scope()
     if is_date(value) and (not isinstance(value, str) or ISO_DATE.fullmatch(value)):
         return calendar_functions.date(value)
     if isinstance(value, Expression | str | float | int):
@@ -205,9 +205,9 @@ def _values(array: Any, dims: Dims) -> Expression:
 def _by_element(given: Mapping[Any, Any], dims: Dims, target: Target, scope: Scope) -> Parts:
     found: dict[Position, Expression | None] = {}
     for key, value in given.items():
-        is_row = len(dims) > 1 and dims[0]._find(key) is not None and _may_be_row(value)
-        start, rest = ((dims[0]._position(key),), dims[1:]) if is_row else (position_in(dims, key), ())
-        part = read_value(value, rest, Target(target.name, rest, target.units), scope)
+        is_row = len(dims) > 1 and dims[0]._elements.find(key) is not None and _may_be_row(value)
+        start, rest = ((dims[0]._elements.position(key),), dims[1:]) if is_row else (position_in(dims, key), ())
+        part = read_value(value, rest, Target(target.name, axes_of(rest), target.units), scope)
         for at in positions_of(rest):
             if (*start, *at) in found:
                 raise StockflowError(f"element {element_label(dims, (*start, *at))} is given twice")

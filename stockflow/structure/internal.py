@@ -1,242 +1,230 @@
-"""How the other packages read and fill a model. Users see none of this: their surface is that of the classes."""
+"""The inner interface: how the compiler, readers, exporters, diagrams and units read and fill a model.
+
+Users see only the public members of `Model`, `Variable` and the rest. Those objects keep their state in plain records,
+which the first group of functions hands out. The records are live: whoever changes one in a way that affects a run
+calls `note_edit`, so that the model is compiled again. The other functions are queries that users have no need of.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any, Protocol, TypeVar, cast
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from stockflow.data.clock import Clock
-from stockflow.data.scope import UnitDefinition
-from stockflow.errors import Finding
-from stockflow.structure.blueprint import Blueprint, Macro, StopCondition
-from stockflow.structure.dimensions import Dimension, Label
+from stockflow.names import canonical
+from stockflow.structure.blueprint import Blueprint, Caches, Macro, OwnRun, Settings
+from stockflow.structure.blueprint import label as label
+from stockflow.structure.contents import Contents
+from stockflow.structure.contents import module_tree as module_tree
+from stockflow.structure.dimensions import Dimension, Label, position_in
+from stockflow.structure.elements import Elements
 from stockflow.structure.expressions import Dims, Expression, Phrases
-from stockflow.structure.modules import Details, DimsLike, Module
+from stockflow.structure.modules import Details, DimsLike, Editor, Module
 from stockflow.structure.notation import Notation, Phrase
-from stockflow.structure.specs import Specs
-from stockflow.structure.variables import Flow, Stock, Variable
-from stockflow.structure.views import View
+from stockflow.structure.variables import Flow, FormerNames, Variable
+from stockflow.structure.variables import definition as definition
+from stockflow.structure.variables import driven_flows as driven_flows
+from stockflow.structure.variables import driver as driver
+from stockflow.structure.variables import has_graph as has_graph
+from stockflow.structure.variables import stocks as stocks
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Variable)
 
 
-class Contents(Protocol):
-    variables: dict[str, Variable]
-    modules: dict[str, Module]
-    view: View | None
-    parent: Module | None
-    root: Module
-    prefix: str
-    path: str
-    dimensions: dict[str, Dimension]
-    short_names: bool
-    by_short_name: dict[str, Module]
-    revision: int
-    is_removed: bool
-    has_lost_variables: bool
-    fates: Mapping[str, str]
+# Records. Each class describes its fields.
 
 
-class Settings(Protocol):
-    specs: Specs
-    timing: dict[str, Expression]
-    stop_conditions: list[StopCondition]
-    macros: dict[str, Macro]
-    units: list[UnitDefinition]
-    charts: list[tuple[str, tuple[str, ...]]]
-    invalid_index_value: float
-    file: Path | None
-    absent_data: str
-    findings: list[Finding]
-    origin: float | None
-
-
-class Caches(Protocol):
-    compiled: Any
-    opening: Any
-
-
-class OwnRun(Protocol):
-    timing: dict[str, Expression]
-    method: str
-
-
-class FormerNames(Protocol):
-    draws_as: str | None
-    first_name: str | None
-
-
-class Elements(Protocol):
-    start: int
-    is_valued: bool
-    counts_from_one: bool
-    is_from_stella: bool
-    positions: dict[str, int]
-
-    def find(self, element: object) -> int | None: ...
-    def position(self, element: object) -> int: ...
-    def counted(self, element: object) -> int | None: ...
-    def number(self, position: int) -> Any: ...
-
-
-class _View:
-    """The state that an object holds privately, under the names of the protocols above."""
-
-    def __init__(self, owner: object) -> None:
-        vars(self)["owner"] = owner
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.owner, "_plots" if name == "charts" else f"_{name}")
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        setattr(self.owner, "_plots" if name == "charts" else f"_{name}", value)
-
-
-def contents(module: Module) -> Contents:
-    return cast(Contents, _View(module))
+def contents(module: Module) -> Contents[Module, Variable]:
+    return module._contents
 
 
 def settings(model: Blueprint) -> Settings:
-    return cast(Settings, _View(model))
+    return model._settings
 
 
 def caches(model: Blueprint) -> Caches:
-    return cast(Caches, _View(model))
+    return model._caches
 
 
 def own_run(macro: Macro) -> OwnRun:
-    return cast(OwnRun, _View(macro))
+    return macro._own_run
 
 
 def former_names(variable: Variable) -> FormerNames:
-    return cast(FormerNames, _View(variable))
+    return variable._former_names
 
 
 def elements(dim: Dimension) -> Elements:
-    return cast(Elements, _View(dim))
+    return dim._elements
+
+
+# Models and modules
 
 
 def title(part: Variable | Module) -> str:
+    """How messages name it: `stock "lake.water"`."""
     return part._title
 
 
-def label(model: Blueprint) -> str:
-    return model._label
-
-
 def clock(model: Blueprint) -> Clock:
+    """What converts between the model's TIME, dates and durations."""
     return model._clock
 
 
 def find(module: Module, name: str) -> Variable | None:
-    return module._find(name)
+    """A variable in or below the module, by the dotted name that a user would give."""
+    return module._contents.find(name)
 
 
 def resolve(module: Module, path: Sequence[str]) -> Variable | None:
-    return module._resolve(path)
+    """The variable that a name means in an equation of the module. A dotted name may start at any enclosing module."""
+    if len(path) == 1:
+        return module._contents.variables.get(canonical(path[0]))
+    root = module._contents.root
+    if not path[0]:
+        return find(root, ".".join(path[1:]))
+    for enclosing in reversed(ancestry(module)):
+        if (variable := find(enclosing, ".".join(path))) is not None:
+            return variable
+    key = canonical(path[0])  # STELLA names a module without its parents, wherever it lies
+    named = [parent._contents.modules[key] for parent in module_tree(root) if key in parent._contents.modules]
+    return find(named[0], ".".join(path[1:])) if len(named) == 1 else None
 
 
 def hint(module: Module, missing: str) -> str:
+    """A sentence on a name that the module lacks: what became of it, or the nearest name. It may be empty."""
     return module._hint(missing)
 
 
-def module_tree(module: Module) -> Iterator[Module]:
-    return module._tree()
-
-
 def ancestry(module: Module) -> list[Module]:
-    return module._ancestry()
+    """The modules from the outermost down to this one."""
+    parent = module._contents.parent
+    return [module] if parent is None else [*ancestry(parent), module]
 
 
-def stocks(module: Module) -> Iterator[Stock]:
-    return module._stocks()
+# Building and editing
 
 
 def note_edit(module: Module) -> None:
-    module._touch()
+    """Make the model compile again when it next runs."""
+    module._contents.note_edit()
+
+
+def set_editor(editor: Editor) -> None:
+    """Supply what `Module.rename` and `Module.remove` call."""
+    Module._editor = editor
 
 
 def add_variable(module: Module, kind: type[V], name: str, equation: Any, details: Details, **options: Any) -> V:
+    """Add a variable of any kind. Each option sets the attribute of its name."""
     return module._add(kind, name, equation, details, **options)
 
 
 def adopt_dimension(module: Module, dim: Dimension | str) -> Dimension:
-    return module._adopt(dim)
+    """The model's dimension of that name. A new `Dimension` is added to the model."""
+    return module._contents.adopt(dim)
 
 
 def dimensions_named(module: Module, given: DimsLike) -> Dims:
+    """The dimensions that an argument `dims=` stands for."""
     return module._dims(given)
 
 
+def empty_copy(model: Blueprint) -> Blueprint:
+    """A model with the same name, times, units and charts, but no variables, macros or stop conditions."""
+    copy = Blueprint(model.name, short_names=model._contents.short_names, doc=model.doc)
+    copy.discrete, copy.mean_flows, own = model.discrete, model.mean_flows, model._settings
+    copy._settings = replace(
+        copy._settings, specs=own.specs, time_unit=own.time_unit, origin=own.origin,
+        units=own.units, charts=own.charts, invalid_index_value=own.invalid_index_value,
+    )  # fmt: skip
+    return copy
+
+
+def add_blank_copy(module: Module, variable: V, dims: Dims) -> V:
+    """Add a variable with the name and options of another, but no equations. Flows and sources are not redirected."""
+    copy = module._add(type(variable), variable.name, None, {"dims": dims})
+    blanks = dict.fromkeys(variable._equation_fields)
+    vars(copy).update(vars(variable), module=module, dims=dims, _former_names=replace(variable._former_names), **blanks)
+    return copy
+
+
+# Variables
+
+
 def origin(variable: Variable) -> Variable:
-    return variable._origin
+    """The variable at the far end of any chain of connected inputs."""
+    seen = {variable}
+    while variable.connected_to is not None and variable.connected_to not in seen:
+        seen.add(variable := variable.connected_to)
+    return variable
 
 
-def definition(variable: Variable) -> Expression | None:
-    return variable._definition
-
-
-def has_graph(variable: Variable) -> bool:
-    return variable._has_graph
+def carrier(flow: Flow) -> Flow:
+    """The flow that moves the material: this one, unless it is an input that stands for another."""
+    return source if isinstance(source := origin(flow), Flow) else flow
 
 
 def identity(variable: Variable) -> tuple[str, int]:
-    return variable._identity
+    """A key that stays the same through renaming and pickling."""
+    return variable._former_names.first_name or variable.full_name, variable._added_at
 
 
 def equation_fields(variable: Variable) -> tuple[str, ...]:
+    """The names of the attributes that may hold equations."""
     return variable._equation_fields
 
 
 def equations(variable: Variable) -> Iterator[tuple[str, Expression]]:
+    """Each equation that it has, after the name of its attribute."""
     return variable._equations()
 
 
 def by_position(variable: Variable, option: Mapping[Label, T]) -> dict[tuple[int, ...], T]:
-    return variable._at_positions(option)
+    """An option that is given by element, such as `contents`, keyed by zero-based positions."""
+    return {position_in(variable.dims, element): value for element, value in option.items()}
 
 
 def in_own_units(variable: Variable, numbers: Any) -> Any:
+    """Quantities and dates as numbers in the variable's units. Anything else is left as it is."""
     return variable._in_own_units(numbers)
 
 
-def carrier(flow: Flow) -> Flow:
-    return flow._carrier
-
-
-def driver(flow: Flow) -> Stock | None:
-    return flow._driver
-
-
-def driven_flows(stock: Stock) -> list[Flow]:
-    return stock._driven_flows
+# Dimensions and expressions
 
 
 def unaliased(dim: Dimension) -> Dimension:
+    """The model's own dimension, for one that an array operation made to tell two axes apart."""
     return dim._original
 
 
 def slice_of(dim: Dimension, first: int, last: int) -> Dimension:
+    """The dimension of the elements between two zero-based positions, both included."""
     return dim._part(first, last)
 
 
 def children(node: Expression) -> Sequence[Expression]:
+    """Its operands. A variable has none: its equation is not part of the expressions that use it."""
     return node._children()
 
 
 def with_children(node: Expression, new: Sequence[Expression]) -> Expression:
+    """A node of the same kind with other operands."""
     return node._with_children(new)
 
 
 def phrase(node: Expression, notation: Notation, phrases: Phrases) -> Phrase:
+    """The text of a node, given that of the nodes below it."""
     return node._phrase(notation, phrases)
 
 
 def reduced(node: Expression, function: str, dims: Sequence[Any]) -> Expression:
+    """The builtin `function`, such as "sum", over some dimensions of an array, or over all if none is given."""
     return node._reduce(function, dims)
 
 
 def unplaced_axes(node: Expression) -> Dimension | None:
+    """A dimension that one operand has twice and another once, so that their axes do not line up."""
     return node._unplaced

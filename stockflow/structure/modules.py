@@ -8,10 +8,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias, TypedDict, TypeVar, Unpack
 
 from stockflow import limits
+from stockflow.data.scope import Scope
 from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
 from stockflow.names import canonical, display, suggestion
 from stockflow.structure.attributes import check_new_attribute, is_method_of
-from stockflow.structure.dimensions import Dimension, shape_of
+from stockflow.structure.contents import Contents, module_tree
+from stockflow.structure.dimensions import Dimension, axes_of, shape_of
 from stockflow.structure.expressions import Call, Dims, Expression, Lookup, Name, Operand, as_expression
 from stockflow.structure.graphical import GraphicalFunction, GraphKind
 from stockflow.structure.variables import (
@@ -24,9 +26,10 @@ from stockflow.structure.variables import (
     Spread,
     Stock,
     Variable,
+    driver,
+    has_graph,
     ordered_pair,
 )
-from stockflow.structure.views import View
 
 Equation: TypeAlias = Any  # a number, expression or text; or an array, a dict by element, or a time series
 DimsLike: TypeAlias = Dimension | str | Sequence[Dimension | str]
@@ -61,27 +64,13 @@ class Module:
 
     name: str
     doc: str
+    _contents: Contents[Module, Variable]
     _editor: ClassVar[Editor]
-    _is_removed = False  # on the root of what has been taken out of a model
-    _has_lost_variables = False  # on the root
-    _fates: Mapping[str, str] = {}  # by full name, what became of those that were renamed or removed; on the root
 
     def __init__(self, name: str, *, doc: str = "") -> None:
         if not isinstance(name, str):
             raise StockflowError(f"a name must be text, not {name!r}")
-        vars(self).update(name=display(name), doc=doc)
-        self._parent: Module | None = None
-        self._root: Module = self
-        self._prefix = ""  # what its variables' names begin with
-        self._path = ""  # the same, but always naming every enclosing module
-        self._short_names = False
-        self._by_short_name: dict[str, Module] = {}  # kept on the root
-        self._depth = 0
-        self._variables: dict[str, Variable] = {}
-        self._modules: dict[str, Module] = {}
-        self._dimensions: dict[str, Dimension] = {}  # kept on the root
-        self._view: View | None = None
-        self._revision = 0
+        vars(self).update(name=display(name), doc=doc, _contents=Contents(self))
 
     def stock(
         self,
@@ -147,7 +136,7 @@ class Module:
         try:
             curve = Lookup(GraphicalFunction(x, y, kind), None if input is None else as_expression(input))
         except StockflowError as error:
-            raise StockflowError(f'converter "{self._prefix}{name}": {error}') from None
+            raise StockflowError(f'converter "{self._contents.prefix}{name}": {error}') from None
         return self._add(Converter, name, curve, details)
 
     def conveyor(
@@ -193,7 +182,7 @@ class Module:
         **details: Unpack[Details],
     ) -> Flow:
         """Add a leak from a conveyor, acting over `zone` of its length from the entry."""
-        leak = Leak(*ordered_pair(zone, f'the zone of flow "{self._prefix}{name}"'), whole_units)
+        leak = Leak(*ordered_pair(zone, f'the zone of flow "{self._contents.prefix}{name}"'), whole_units)
         flow = self.flow(
             name,
             fraction,
@@ -255,32 +244,29 @@ class Module:
 
     def module(self, name: str, template: Module | None = None, /, *, doc: str = "", **inputs: Equation) -> Module:
         """Add a submodule: empty, or a copy of `template` with its inputs connected."""
-        key = self._free_key("module", name, self._modules)
-        limits.MODULE_NESTING.enforce(self._depth + 1, f'module "{name}"')
+        key = self._free_key("module", name, self._contents.modules)
+        limits.MODULE_NESTING.enforce(self._contents.depth + 1, f'module "{name}"')
         child = Module(name, doc=doc)
-        child._parent, child._root, child._depth = self, self._root, self._depth + 1
-        child._path, child._prefix = f"{self._path}{child.name}.", f"{self._prefix}{child.name}."
-        if self._root._short_names:
-            self._root._shorten(child, key)
+        self._contents.attach(child, self)
         if template is not None:
             from stockflow.structure.copying import copy_into
 
             copy_into(child, template)
         child.connect(inputs)
-        self._modules[key] = child
-        self._touch()
+        self._contents.modules[key] = child
+        self._contents.note_edit()
         return child
 
     def dimension(self, name: str, elements: int | Iterable[str | int]) -> Dimension:
         """Add a dimension: a count, a range such as `range(0, 41)`, or a list of names. All modules share it."""
-        self._free_key("dimension", name, self._root._dimensions)
-        return self._adopt(Dimension(name, elements))
+        self._free_key("dimension", name, self._contents.root._contents.dimensions)
+        return self._contents.adopt(Dimension(name, elements))
 
     def ref(self, name: str, *, dims: DimsLike = ()) -> Expression:
         """A variable that may be defined later, for use in a Python expression."""
         if not isinstance(name, str):
             raise StockflowError(f"ref() takes a variable's name, not {name!r:.80}")
-        variable = self._find(name)
+        variable = self._contents.find(name)
         return Name(tuple(name.split(".")), scope=self, dims=self._dims(dims)) if variable is None else variable
 
     def rename(self, old: str | Variable | Module, new: str) -> None:
@@ -300,27 +286,27 @@ class Module:
     @property
     def variables(self) -> list[Variable]:
         """Every variable here and in the submodules, in the order of definition."""
-        return [variable for module in self._tree() for variable in module._variables.values()]
+        return [variable for module in module_tree(self) for variable in module._contents.variables.values()]
 
     @property
     def modules(self) -> list[Module]:
         """The modules directly inside this one."""
-        return list(self._modules.values())
+        return list(self._contents.modules.values())
 
     @property
     def dimensions(self) -> list[Dimension]:
-        return list(self._root._dimensions.values())
+        return list(self._contents.root._contents.dimensions.values())
 
     @property
     def full_name(self) -> str:
-        return self._prefix.removesuffix(".") or self.name
+        return self._contents.prefix.removesuffix(".") or self.name
 
     @property
     def _title(self) -> str:
-        return f'{"model" if self._root is self and type(self) is not Module else "module"} "{self.full_name}"'
+        return f'{"model" if self._contents.root is self and type(self) is not Module else "module"} "{self.full_name}"'
 
     def __getitem__(self, name: str) -> Variable:
-        variable = self._find(name) if isinstance(name, str) else None
+        variable = self._contents.find(name) if isinstance(name, str) else None
         if variable is None:
             raise UnknownNameError(f'{self.full_name} has no variable "{name}". {self._hint(str(name))}'.strip())
         return variable
@@ -331,7 +317,7 @@ class Module:
             missing = f'{self.full_name} has no variable "{name}". {self._hint(str(name))}'.strip()
             raise UnknownNameError(f'{missing} To add one, write model.converter("{name}", ...).')
         variable = self[name]
-        if isinstance(variable, Flow) and variable._driver is not None:
+        if isinstance(variable, Flow) and driver(variable) is not None:
             raise StockflowError(f"{variable._title}: its rate is set by the stock that it leaves")
         if isinstance(equation, Call) and equation.function in _IN_PLACE and equation.arguments[0] is variable:
             raise StockflowError(
@@ -350,7 +336,7 @@ class Module:
 
         def __setattr__(self, attribute: str, value: Any) -> None:
             if attribute[0] != "_" and not is_method_of(self, sys._getframe(1).f_code):
-                if attribute == "name" and self._parent is not None:
+                if attribute == "name" and self._contents.parent is not None:
                     advice = f'Write model.rename("{self.full_name}", "{value}")'
                     warn(f"{self._title}: setting its name does not rename its variables. {advice}")
                 elif attribute not in vars(self) and not (hasattr(type(self), attribute) or isinstance(value, Module)):
@@ -358,7 +344,7 @@ class Module:
             object.__setattr__(self, attribute, value)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and self._find(name) is not None
+        return isinstance(name, str) and self._contents.find(name) is not None
 
     def __iter__(self) -> Iterator[Variable]:
         return iter(self.variables)
@@ -367,7 +353,7 @@ class Module:
         return f'<{type(self).__name__.lower()} "{self.full_name}" of {len(self.variables)} variables>'
 
     def _add(self, kind: type[V], name: str, equation: Equation, details: Details, **options: Any) -> V:
-        key = self._free_key(kind.kind, name, self._variables)
+        key = self._free_key(kind.kind, name, self._contents.variables)
         inferred = equation.dims if isinstance(equation, Expression) else ()
         dims = self._dims(details.pop("dims", inferred))
         variable = kind(self, display(name), dims)
@@ -376,109 +362,55 @@ class Module:
         for attribute, value in {**details, "equation": equation, **options}.items():  # data need the units
             if value is not None and value is not False:
                 setattr(variable, attribute, value)
-        self._variables[key] = variable
-        self._touch()
+        self._contents.variables[key] = variable
+        self._contents.note_edit()
         return variable
-
-    def _shorten(self, module: Module, key: str) -> None:
-        """Name a module without its parents, unless the name is taken. A top-level module has first claim."""
-        holder = self._by_short_name.setdefault(key, module)
-        if holder is not module and module._parent is self:
-            holder._prefix, self._by_short_name[key] = holder._path, module
-        elif holder is module:
-            module._prefix = f"{module.name}."
 
     def _free_key(self, kind: str, name: str, taken: Mapping[str, Any]) -> str:
         if not isinstance(name, str) or not (key := canonical(name)):
             raise StockflowError(f"a {kind} needs a name, not {name!r}")
-        if self._root._is_removed:
-            raise StockflowError(f'{kind} "{self._prefix}{name}": its module has been removed from the model')
+        if self._contents.root._contents.is_removed:
+            raise StockflowError(f'{kind} "{self._contents.prefix}{name}": its module has been removed from the model')
         if key in taken:
             raise DuplicateNameError(
-                f'{kind} "{self._prefix}{name}": duplicate name; there is already a "{taken[key].name}" '
+                f'{kind} "{self._contents.prefix}{name}": duplicate name; there is already a "{taken[key].name}" '
                 "(case, spaces and underscores do not matter)",
                 f"{_how_to_redefine(taken[key])} {_RERUN}",
             )
         return key
 
     def _hint(self, missing: str) -> str:
-        known = (variable.full_name.removeprefix(self._prefix) for variable in self.variables)
-        return self._root._fates.get(canonical(self._prefix + missing)) or suggestion(missing, known)
+        known = (variable.full_name.removeprefix(self._contents.prefix) for variable in self.variables)
+        return self._contents.root._contents.fates.get(canonical(self._contents.prefix + missing)) or suggestion(
+            missing, known
+        )
+
+    def _scope(self) -> Scope:
+        """What data are matched against, for a root. A template has neither a clock nor units of its own."""
+        return Scope(
+            self.name, names=lambda: (v.full_name for v in self.variables), dimensions=axes_of(self.dimensions)
+        )
 
     def _end(self, flow: str, end: str, stock: Stock | str | None) -> Stock | None:
         found = self[stock] if isinstance(stock, str) else stock
-        if found is not None and not (isinstance(found, Stock) and found.module._root is self._root):
+        if found is not None and not (isinstance(found, Stock) and found.module._contents.root is self._contents.root):
             cause = f"its {end} must be a stock of this model, not {found!r}"
             if isinstance(found, Stock):
-                fate = "has been removed" if found.module._root._is_removed else "belongs to another or earlier model"
+                is_removed = found.module._contents.root._contents.is_removed
+                fate = "has been removed" if is_removed else "belongs to another or earlier model"
                 cause += f', which {fate}. Write {end}=model["{found.full_name}"], or rerun the code that adds it'
-            raise StockflowError(f'flow "{self._prefix}{flow}": {cause}')
+            raise StockflowError(f'flow "{self._contents.prefix}{flow}": {cause}')
         return found
 
     def _dims(self, given: DimsLike) -> Dims:
         listed = (given,) if isinstance(given, Dimension | str) or not isinstance(given, Iterable) else given
-        return () if given is None else tuple(map(self._adopt, listed))
-
-    def _adopt(self, dim: Dimension | str) -> Dimension:
-        known = self._root._dimensions
-        if isinstance(dim, Dimension):
-            if known.setdefault(canonical(dim.name), dim) is not dim:
-                raise StockflowError(
-                    f'there are two dimensions named "{dim.name}"; make one and share it. '
-                    "If one is left from an earlier model, rerun the code that uses it"
-                )
-            return dim
-        if canonical(str(dim)) not in known:
-            hint = suggestion(str(dim), (other.name for other in known.values()))
-            raise UnknownNameError(f'unknown dimension "{dim}". {hint}'.strip())
-        return known[canonical(str(dim))]
-
-    def _find(self, name: str) -> Variable | None:
-        """A variable below this module by dotted name. A dot may also be part of a name."""
-        if (variable := self._variables.get(canonical(name))) is not None:
-            return variable
-        for dot in (place for place, letter in enumerate(name) if letter == "."):
-            key = canonical(name[:dot])
-            child = self._modules.get(key) or self._by_short_name.get(key)
-            if child is not None and (variable := child._find(name[dot + 1 :])) is not None:
-                return variable
-        return None
-
-    def _resolve(self, path: Sequence[str]) -> Variable | None:
-        """The variable that an equation here means. A dotted name may start at any enclosing module."""
-        if len(path) == 1:
-            return self._variables.get(canonical(path[0]))
-        if not path[0]:
-            return self._root._find(".".join(path[1:]))
-        module: Module | None = self
-        while module is not None:
-            if (variable := module._find(".".join(path))) is not None:
-                return variable
-            module = module._parent
-        key = canonical(path[0])  # STELLA names a module without its parents, wherever it lies
-        named = [parent._modules[key] for parent in self._root._tree() if key in parent._modules]
-        return named[0]._find(".".join(path[1:])) if len(named) == 1 else None
-
-    def _tree(self) -> Iterator[Module]:
-        yield self
-        for child in self._modules.values():
-            yield from child._tree()
-
-    def _ancestry(self) -> list[Module]:
-        """The modules from the outermost down to this one."""
-        return [self] if self._parent is None else [*self._parent._ancestry(), self]
-
-    def _stocks(self) -> Iterator[Stock]:
-        return (variable for variable in self.variables if isinstance(variable, Stock))
-
-    def _touch(self) -> None:
-        vars(self._root)["_revision"] += 1  # quicker than through __setattr__
+        return () if given is None else tuple(map(self._contents.adopt, listed))
 
 
 def _how_to_redefine(part: Variable | Module | Dimension) -> str:
     if isinstance(part, Variable):
         found, removal = f'model["{part.full_name}"]', f'model.remove("{part.full_name}")'
-        value = "sf.GraphicalFunction(x, y)(input)" if part._has_graph else "..."
+        value = "sf.GraphicalFunction(x, y)(input)" if has_graph(part) else "..."
         change = f"{found} = ..." if part.is_input else f"{found}.equation = {value}"
         return f"To change it, write {change}, or call {removal} before adding it again."
     if isinstance(part, Dimension):

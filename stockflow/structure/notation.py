@@ -32,7 +32,7 @@ class Phrase(NamedTuple):
 
 
 def _full_path(variable: Any) -> list[str]:
-    return [*filter(None, variable.module._prefix.split(".")), variable.name]
+    return [*filter(None, variable.module._contents.prefix.split(".")), variable.name]
 
 
 class Notation(NamedTuple):

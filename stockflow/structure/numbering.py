@@ -25,26 +25,26 @@ _ROUNDING = 1e-9  # of the narrowest class: a value this far below a label has r
 
 def ordinal(dim: Dimension, occurrence: int = 0) -> Expression:
     """That of the current element."""
-    if not (dim._is_valued or occurrence):
+    if not (dim._elements.is_valued or occurrence):
         return dim
-    return _along(Dimension(dim.name, range(dim._start, dim._start + dim.size)), (dim, occurrence))
+    return _along(Dimension(dim.name, range(dim._elements.start, dim._elements.start + dim.size)), (dim, occurrence))
 
 
 def labels_of(dim: Dimension) -> Values:
     """The numbers that a dimension stands for."""
-    return _values([dim._number(position) for position in range(dim.size)], dim)
+    return _values([dim._elements.number(position) for position in range(dim.size)], dim)
 
 
 def ordinal_in_text(dim: Dimension, index: Expression, axis_of: AxisOf, warn: Warn) -> Expression:
     """For a subscript of equation text that is not an element's name."""
     if isinstance(index, Number):
         return _literal(dim, index, warn)
-    return index if dim._is_from_stella else computed_ordinal(dim, index, axis_of, warn)
+    return index if dim._elements.is_from_stella else computed_ordinal(dim, index, axis_of, warn)
 
 
 def computed_ordinal(dim: Dimension, index: Expression, axis_of: AxisOf, warn: Warn) -> Expression:
     """For a subscript that the model works out. It is `index` itself if that is already an ordinal."""
-    if dim._is_valued:
+    if dim._elements.is_valued:
         return found if (found := _neighbour(dim, index, axis_of, warn)) is not None else _class_of(dim, index)
     if not (subranges := subranges_in(dim, index, axis_of)):
         return index
@@ -60,7 +60,11 @@ def subranges_in(dim: Dimension, index: Expression, axis_of: AxisOf) -> dict[Exp
     for node in walk(index, _terms) if dim.is_named else ():
         if isinstance(node, Name | Dimension) and (axis := axis_of(node)) is not None:
             other, key = axis[0], canonical(axis[0].name)
-            is_part = other.is_named and not other._is_valued and other._positions.keys() <= dim._positions.keys()
+            is_part = (
+                other.is_named
+                and not other._elements.is_valued
+                and other._elements.positions.keys() <= dim._elements.positions.keys()
+            )
             counts_alone = any(isinstance(n, Name) and n.path[1:] and canonical(n.path[0]) == key for n in walk(index))
             if is_part and not counts_alone and places_in(dim, other) != range(other.size):
                 found[node] = other
@@ -75,19 +79,19 @@ def _terms(node: Expression) -> Sequence[Expression]:
 
 
 def _literal(dim: Dimension, index: Number, warn: Warn) -> Expression:
-    value, place = index.value, dim._find(index.value)
-    if place is not None and (dim._is_valued or (dim.is_named and value > dim.size)):
+    value, place = index.value, dim._elements.find(index.value)
+    if place is not None and (dim._elements.is_valued or (dim.is_named and value > dim.size)):
         return Number(float(place + 1))
-    if dim._is_valued:
-        if (counted := dim._counted(value)) is None:
+    if dim._elements.is_valued:
+        if (counted := dim._elements.counted(value)) is None:
             try:
-                dim._position(int(value) if value.is_integer() else value)
+                dim._elements.position(int(value) if value.is_integer() else value)
             except StockflowError as error:
                 raise EquationError(str(error)) from None
         else:
             label = dim.elements[counted]
             warn(f'"{dim.name}" has no element {value:g}, so it is counted from 1 as in STELLA. Write {label} for it')
-    elif dim.is_named and not dim._is_from_stella and place is not None and place + 1 != value:
+    elif dim.is_named and not dim._elements.is_from_stella and place is not None and place + 1 != value:
         warn(
             f'the labels of "{dim.name}" are text, so the subscript {value:g} counts from 1 as in STELLA, and is not '
             f'the element "{dim.elements[place]}". Put it in quotes, or give the dimension numbers for labels'
@@ -106,8 +110,8 @@ def _neighbour(dim: Dimension, index: Expression, axis_of: AxisOf, warn: Warn) -
             moving, step = index, 0.0
     if (axis := axis_of(moving)) is None:
         return None
-    wanted = [axis[0]._number(position) + step for position in range(axis[0].size)]
-    places, low, high = [dim._find(value) for value in wanted], min(dim.elements), max(dim.elements)
+    wanted = [axis[0]._elements.number(position) + step for position in range(axis[0].size)]
+    places, low, high = [dim._elements.find(value) for value in wanted], min(dim.elements), max(dim.elements)
     falls_between = any(place is None and low < value < high for place, value in zip(places, wanted, strict=True))
     if not falls_between:
         return _at(places, axis, dim.size)
@@ -128,7 +132,7 @@ def _at(places: Sequence[int | None], axis: Key, size: float = math.inf) -> Expr
     if len(offsets) == 1:
         [offset] = offsets
         if all(place is not None or not 0 <= position + offset < size for position, place in enumerate(places)):
-            return ordinal(*axis) + (offset + 1 - axis[0]._start)
+            return ordinal(*axis) + (offset + 1 - axis[0]._elements.start)
     return _along(_values([0 if place is None else place + 1 for place in places], axis[0]), axis)
 
 
@@ -137,7 +141,9 @@ def _class_of(dim: Dimension, value: Expression) -> Expression:
     edges = sorted(float(label) for label in dim.elements if math.isfinite(label))
     widths = [above - below for below, above in itertools.pairwise(edges)] or [1.0]
     x = [edge - _ROUNDING * min(widths) for edge in (edges[0] - widths[0], *edges, edges[-1] + widths[-1])]
-    return Lookup(GraphicalFunction(x, [0, *(dim._position(edge) + 1 for edge in edges), 0], "discrete"), value)
+    return Lookup(
+        GraphicalFunction(x, [0, *(dim._elements.position(edge) + 1 for edge in edges), 0], "discrete"), value
+    )
 
 
 def _values(numbers: Sequence[float], dim: Dimension) -> Values:

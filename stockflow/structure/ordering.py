@@ -11,7 +11,7 @@ from typing import NamedTuple, NoReturn
 from stockflow.errors import StockflowError
 from stockflow.structure.dimensions import describe, occurrences, same_dims
 from stockflow.structure.expressions import ARRAY_ARGUMENTS, Call, Expression, PythonCall, Values, walk, whole_dims
-from stockflow.structure.variables import Variable
+from stockflow.structure.variables import Variable, definition
 
 
 class Order(NamedTuple):
@@ -51,7 +51,7 @@ def _sources(node: Expression) -> Sequence[Expression]:
     if len(node.dims) < 2:
         return ()
     if isinstance(node, Variable):
-        source = node._definition
+        source = definition(node)
         return (source,) if source is not None and same_dims(source.dims, node.dims) else ()
     spanned = ARRAY_ARGUMENTS.get(node.function, ()) if isinstance(node, Call) else ()
     return [part for at, part in enumerate(node._axis_sources()) if at not in spanned and not isinstance(part, Values)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from stockflow.data.scope import Position, Scope, Target
-from stockflow.structure.dimensions import element_label
+from stockflow.structure.dimensions import axes_of, element_label
 from stockflow.structure.expressions import Lookup, part_at
 
 if TYPE_CHECKING:
@@ -20,17 +20,9 @@ def target_of(variable: Variable, position: Position | None = None) -> Target:
         return part if isinstance(part := part_at(variable.equation, position or at), Lookup) else None
 
     if position is None:
-        return Target(variable.full_name, variable.dims, variable.units, curve_at, variable)
+        return Target(variable.full_name, axes_of(variable.dims), variable.units, curve_at, variable)
     return Target(variable.full_name + element_label(variable.dims, position), (), variable.units, curve_at, variable)
 
 
 def scope_of(module: Module) -> Scope:
-    """A template that is in no model yet has neither a clock nor units of its own."""
-    root = module._root
-    return Scope(
-        getattr(root, "_label", root.name),
-        getattr(root, "_clock", None),
-        names=lambda: (variable.full_name for variable in root.variables),
-        dimensions=root.dimensions,
-        unit_definitions=getattr(root, "_units", ()),
-    )
+    return module._contents.root._scope()

@@ -30,6 +30,14 @@ T = TypeVar("T")
 _PLAIN = (Expression, str, float, int)
 
 
+@dataclass
+class FormerNames:
+    """Full names that a variable had before it was renamed."""
+
+    first_name: str | None = None
+    draws_as: str | None = None  # the name that keys its random draws, so that renaming does not change them
+
+
 class Variable(Expression):
     """A named quantity. Its attributes may be assigned to, and the model recompiles when next it runs."""
 
@@ -45,21 +53,21 @@ class Variable(Expression):
     position: tuple[float, float] | None = None  # pins the symbol in the automatic layout
     is_input: bool = False
     connected_to: Variable | None = None  # an input that is connected takes this value, not its equation's
-    _first_name: str | None = None  # its full name before any renaming
-    _draws_as: str | None = None  # the full name that keys its random draws, if that is not its own
-    _added_at = 0  # the revision of its model
+    _former_names: FormerNames
+    _added_at: int  # the revision of its model when it was added
 
     def __init__(self, module: Module, name: str, dims: Dims) -> None:
-        self.__dict__.update(module=module, name=name, dims=dims, _added_at=module._root._revision)
+        revision = module._contents.root._contents.revision
+        vars(self).update(module=module, name=name, dims=dims, _added_at=revision, _former_names=FormerNames())
 
     def __setattr__(self, attribute: str, value: Any) -> None:
         if attribute in ("name", "module") or not hasattr(type(self), attribute):
             raise StockflowError(
                 f'{self._title}: cannot set "{attribute}". {self._instead_of(attribute, value)}'.strip()
             )
-        root = self.module._root
+        root = self.module._contents.root._contents
         try:
-            if root._is_removed:
+            if root.is_removed:
                 raise StockflowError("it has been removed from its model, so a change to it would have no effect")
             if value is not None and attribute in self._equation_fields:
                 value = as_expression(value) if isinstance(value, _PLAIN) else self._from_data(attribute, value)
@@ -69,12 +77,12 @@ class Variable(Expression):
                 value = self._by_label(value, _amounts) if isinstance(value, Mapping) else _amounts(value)
             elif attribute == "non_negative" and isinstance(value, Iterable) and getattr(value, "shape", None) != ():
                 value = self._signs_by_element(value)
-            if root._has_lost_variables:
+            if root.has_lost_variables:
                 refuse_removed(value if attribute in ("inflows", "outflows") else (value,))
         except StockflowError as error:
             raise StockflowError(f"{self._title}: {error}") from None
         object.__setattr__(self, attribute, value)
-        self.module._touch()
+        root.revision += 1
 
     def _from_data(self, field: str, value: Any) -> Expression:
         from stockflow.structure.data import equation_for
@@ -112,41 +120,14 @@ class Variable(Expression):
         converted = {position_in(self.dims, element): convert(value) for element, value in given.items()}
         return {label_of(self.dims, position): value for position, value in sorted(converted.items()) if value}
 
-    def _at_positions(self, option: Mapping[Label, T]) -> dict[tuple[int, ...], T]:
-        return {position_in(self.dims, label): value for label, value in option.items()}
-
     @property
     def full_name(self) -> str:
         """The name with its modules before it: `thermal.heat loss`."""
-        return self.module._prefix + self.name
+        return self.module._contents.prefix + self.name
 
     @property
     def _title(self) -> str:
         return f'{self.kind} "{self.full_name}"'
-
-    @property
-    def _identity(self) -> tuple[str, int]:
-        """What stays the same through renaming and pickling."""
-        return self._first_name or self.full_name, self._added_at
-
-    @property
-    def _origin(self) -> Variable:
-        """The variable at the far end of any chain of connected inputs."""
-        variable, seen = self, {self}
-        while variable.connected_to is not None and variable.connected_to not in seen:
-            seen.add(variable := variable.connected_to)
-        return variable
-
-    @property
-    def _definition(self) -> Expression | None:
-        """What gives its value: the source of a connected input, or else its equation."""
-        return self.equation if self.connected_to is None else self.connected_to
-
-    @property
-    def _has_graph(self) -> bool:
-        """Whether the variable is a graphical function, or an array of them."""
-        parts = self.equation._children() if isinstance(self.equation, ByElement) else (self.equation,)
-        return bool(parts) and all(isinstance(part, Lookup) for part in parts)
 
     def _equations(self) -> Iterator[tuple[str, Expression]]:
         for field in self._equation_fields:
@@ -199,22 +180,11 @@ class Flow(Variable):
 
     @property
     def source(self) -> Stock | None:
-        return next((stock for stock in self.module._root._stocks() if self in set(stock.outflows)), None)
+        return next((stock for stock in stocks(self.module._contents.root) if self in set(stock.outflows)), None)
 
     @property
     def target(self) -> Stock | None:
-        return next((stock for stock in self.module._root._stocks() if self in set(stock.inflows)), None)
-
-    @property
-    def _carrier(self) -> Flow:
-        """The flow that moves the material: this one, unless it is an input that stands for another."""
-        return origin if isinstance(origin := self._origin, Flow) else self
-
-    @property
-    def _driver(self) -> Stock | None:
-        """The conveyor, queue or oven that sets this flow's rate, so that any equation it has is a dummy."""
-        source = self.source
-        return source if source is not None and self in set(source._driven_flows) else None
+        return next((stock for stock in stocks(self.module._contents.root) if self in set(stock.inflows)), None)
 
 
 class Stock(Variable):
@@ -225,10 +195,6 @@ class Stock(Variable):
     inflows: tuple[Flow, ...] = ()
     outflows: tuple[Flow, ...] = ()
     non_negative: bool | Mapping[Label, bool] = False
-
-    @property
-    def _driven_flows(self) -> list[Flow]:
-        return [] if type(self) is Stock else [flow for flow in self.outflows if flow.leak is None]
 
 
 class Conveyor(Stock):
@@ -274,10 +240,37 @@ class Oven(Stock):
     one_at_a_time: bool = False
 
 
+def stocks(module: Module) -> Iterator[Stock]:
+    """Those in the module and below it."""
+    return (variable for variable in module.variables if isinstance(variable, Stock))
+
+
+def driven_flows(stock: Stock) -> list[Flow]:
+    """The outflows whose rates a conveyor, queue or oven sets."""
+    return [] if type(stock) is Stock else [flow for flow in stock.outflows if flow.leak is None]
+
+
+def driver(flow: Flow) -> Stock | None:
+    """The conveyor, queue or oven that sets the flow's rate. Any equation that such a flow has is ignored."""
+    source = flow.source
+    return source if source is not None and flow in set(driven_flows(source)) else None
+
+
+def definition(variable: Variable) -> Expression | None:
+    """What gives its value: the source of a connected input, or else its equation."""
+    return variable.equation if variable.connected_to is None else variable.connected_to
+
+
+def has_graph(variable: Variable) -> bool:
+    """Whether the variable is a graphical function, or an array of them."""
+    parts = variable.equation._children() if isinstance(variable.equation, ByElement) else (variable.equation,)
+    return bool(parts) and all(isinstance(part, Lookup) for part in parts)
+
+
 def refuse_removed(values: Iterable[object]) -> None:
     """A notebook keeps its Python names for variables that the model has lost."""
     for node in (node for value in values if isinstance(value, Expression) for node in walk(value)):
-        if isinstance(node, Variable) and node.module._root._is_removed:
+        if isinstance(node, Variable) and node.module._contents.root._contents.is_removed:
             raise StockflowError(
                 f"it uses {node._title}, which has been removed. "
                 f'If another has been added in its place, write model["{node.full_name}"]'

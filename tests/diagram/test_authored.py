@@ -7,6 +7,7 @@ import pytest
 from diagram.pictures import arrows, center, course, items, roles, symbol
 
 import stockflow as sf
+from stockflow.structure import internal
 
 FILE = r"""<xmile><sim_specs><start>0</start><stop>1</stop><dt>1</dt></sim_specs><model><variables>
 <stock name="Deer Herd"><eqn>5</eqn><outflow>deaths</outflow></stock>
@@ -106,6 +107,6 @@ def test_every_wild_model_draws_all_its_variables(shared):
     for path in paths:
         with warnings.catch_warnings(action="ignore", category=sf.StockflowWarning):
             model = sf.load(path)
-        for module in list(model._tree())[:3]:
+        for module in list(internal.module_tree(model))[:3]:
             drawn = {item.name for item in model.diagram(module=module)._scene.items if not item.ghost}
-            assert {variable.full_name for variable in module._variables.values()} <= drawn, path.name
+            assert {variable.full_name for variable in internal.contents(module).variables.values()} <= drawn, path.name

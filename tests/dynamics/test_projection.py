@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import stockflow as sf
+from stockflow.structure import internal
 
 FERTILITY, SURVIVAL = [0, 1, 5], [0.3, 0.5, 0]
 LESLIE = np.array([FERTILITY, [0.3, 0, 0], [0, 0.5, 0]])
@@ -80,7 +81,7 @@ def test_new_numbers_do_not_recompile():
     model = chain()
     for season in (0.5, 0.6, 0.7):
         model.projection({"season": season})
-    assert len(model._compiled.compiled) == 1
+    assert len(internal.caches(model).compiled.compiled) == 1
 
 
 def test_one_sex_can_be_chosen():

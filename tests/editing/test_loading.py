@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import stockflow as sf
+from stockflow.structure import internal
 
 MODEL = "import stockflow as sf\n{}\nmodel = sf.Model(stop=1)\nmodel.converter('rate', RATE)\n"
 LAYOUTS = {  # the file that is loaded, how it imports, and the file that holds the number
@@ -157,4 +158,6 @@ def test_a_file_that_edits_a_bundled_model(tmp_path):
 @pytest.mark.parametrize("name", sf.bundled_models())
 def test_two_loads_of_a_bundled_model_share_nothing_that_can_be_edited(name):
     first, second = sf.load(name), sf.load(name)
-    assert {*first.variables, *first._tree()}.isdisjoint([*second.variables, *second._tree()])
+    assert {*first.variables, *internal.module_tree(first)}.isdisjoint(
+        [*second.variables, *internal.module_tree(second)]
+    )

@@ -3,6 +3,7 @@
 import pytest
 
 import stockflow as sf
+from stockflow.structure import internal
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def test_a_variable_leaves_results_and_charts(pond):
     pond.run()
     pond.remove("spare")
     assert pond.run().names == ["water", "rate", "loss", "rain"]
-    assert pond._plots == [("Both", ("water",))]
+    assert internal.settings(pond).charts == [("Both", ("water",))]
     with pytest.raises(sf.StockflowError, match="It has been removed"):
         pond.remove("spare")
     pond.converter("spare", 3)
@@ -141,7 +142,7 @@ def test_a_stella_files_view_and_timing(stella, tmp_path):
         stella.remove("end", "spare")
     stella.stop = 3
     stella.remove("end", "spare", "gauge")
-    view = stella._view
+    view = internal.contents(stella).view
     assert [symbol.name for symbol in view.symbols] == ["water level", "rain", "water level"]
     assert [(c.source, c.target) for c in view.connectors] == [(2, 1)]
     assert "spare" not in stella.diagram().to_svg()

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import stockflow as sf
+from stockflow.structure import internal
 
 AWKWARD = ["v{}", "two words {}", "{} first", "a+b ({})", 'say "{}"', "größe {}", "dot.{}", "back\\slash {}", "{{{}}}"]
 
@@ -38,7 +39,7 @@ def reloaded(model, path):
 def rename_everything(model):
     """Gives the new full name for each old one."""
     old = {variable: variable.full_name for variable in model.variables}
-    parts = [*old, *(module for module in model._tree() if module is not model)]
+    parts = [*old, *(module for module in internal.module_tree(model) if module is not model)]
     for number, part in enumerate(parts):
         model.rename(part, AWKWARD[number % (len(AWKWARD) if isinstance(part, sf.Variable) else 4)].format(number))
     return {name: variable.full_name for variable, name in old.items()}
@@ -119,7 +120,7 @@ def test_refs_calls_inputs_and_every_field_follow(tmp_path):
         model.rename(old, new)
     assert_same(before, model, names)
     assert before[1] == "late"
-    assert model._plots == [("All", ("c", "every[a]", "m.k"))]
+    assert internal.settings(model).charts == [("All", ("c", "every[a]", "m.k"))]
     for suffix in ("py", "stmx"):
         assert_same(before, reloaded(model, tmp_path / f"again.{suffix}"), names)
 
@@ -166,13 +167,13 @@ def test_a_refused_name_changes_nothing(old, new, cause):
     model.macro("twice", ["x"], "2 * x")
     model.module("m").converter("old", 9)
     numbers(model)
-    model._compiled = model._opening = None
+    internal.caches(model).compiled = internal.caches(model).opening = None
     before = pickle.dumps(model), numbers(model)
     with pytest.raises(sf.StockflowError, match=cause):
         model.rename(old, new)
     assert [v.full_name for v in model] == [v.full_name for v in pickle.loads(before[0])]
     assert text(model["j"]) == text(pickle.loads(before[0])["j"])
-    model._touch()
+    internal.note_edit(model)
     assert_same(before[1], model)
 
 
@@ -201,7 +202,7 @@ def test_modules(short_names, tmp_path):
     assert model["total"].equation.arguments[0].source == (
         "big_pond.lake + big_pond.pike.count + .big_pond.fish + pike.count"
     )
-    assert model._plots == [("Fish", (name,))]
+    assert internal.settings(model).charts == [("Fish", (name,))]
     for each in (model, reloaded(model, tmp_path / "a.stmx"), reloaded(model, tmp_path / "a.py")):
         assert (each.run()["total"][0], each.run()[name][0]) == (9, 2)
 
@@ -250,9 +251,16 @@ def test_a_stella_files_view_controls_and_timing(stella, tmp_path):
     assert_same(before, stella, names)
     assert stella.run({"fin": 2}).time[-1] == 2
     assert stella["fin"].bounds == (1, 9)
-    assert stella._plots == [("depth", ("depth",))]
-    assert [symbol.name for symbol in stella._view.symbols] == ["depth", "rain", "fin", "gauge", "spare", "depth"]
-    assert [symbol.name for symbol in stella.modules[0]._view.symbols] == ["reading", ".depth"]
+    assert internal.settings(stella).charts == [("depth", ("depth",))]
+    assert [symbol.name for symbol in internal.contents(stella).view.symbols] == [
+        "depth",
+        "rain",
+        "fin",
+        "gauge",
+        "spare",
+        "depth",
+    ]
+    assert [symbol.name for symbol in internal.contents(stella.modules[0]).view.symbols] == ["reading", ".depth"]
     assert_same(before, reloaded(stella, tmp_path / "again.stmx"), names)
     for old, new in names.items():
         stella.rename(new, old)

@@ -7,6 +7,7 @@ import pytest
 import scipy.special
 
 import stockflow as sf
+from stockflow.structure import internal
 
 
 def series(equation, *, stop=4, dt=1, **options):
@@ -111,9 +112,9 @@ def test_a_python_function_fails_the_run_only_where_it_is_used(backend):
 def test_overrides_last_one_run_and_reuse_the_code():
     model = sf.load("epidemic")
     usual = model.run()["infected"]
-    code = list(model._compiled.compiled.values())
+    code = list(internal.caches(model).compiled.compiled.values())
     assert model.run({"contact rate": 0, "infected": 8}, dt=7, stop=7)["infected"].tolist() == [8, 0]
-    assert list(model._compiled.compiled.values()) == code
+    assert list(internal.caches(model).compiled.compiled.values()) == code
     assert model.run({"prevalence": 0})["susceptible"][-1] == 990
     assert model.run({"duration": ([0, 100], [5, 15])})["duration"][400] == 10
     assert model.run()["infected"].tolist() == usual.tolist()

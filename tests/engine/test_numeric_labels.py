@@ -5,6 +5,7 @@ import pytest
 from export.round_trip import assert_same_numbers, saved_again
 
 import stockflow as sf
+from stockflow.structure import internal
 
 pytestmark = pytest.mark.filterwarnings("error::stockflow.StockflowWarning")
 
@@ -115,8 +116,8 @@ def test_numbers_match_across_dimensions(run):
 @pytest.mark.parametrize("labels", [[5, 10, 1], [5.0, 10.0, 1.0], range(9, 12), ["5", "10", "1"]], ids=str)
 def test_every_spelling_of_a_number_finds_its_label(labels, spelling):
     dim = sf.Dimension("size", labels)
-    assert dim._find(spelling) == 1
-    assert [dim._find(other) for other in (2, "2", 10.5, "ten", None, np.nan, np.inf)] == [None] * 7
+    assert internal.elements(dim).find(spelling) == 1
+    assert [internal.elements(dim).find(other) for other in (2, "2", 10.5, "ten", None, np.nan, np.inf)] == [None] * 7
 
 
 def test_a_number_that_is_no_label_is_refused():

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import stockflow as sf
+from stockflow.structure import internal
 from stockflow.structure.specs import Specs
 
 GRIDS = [
@@ -45,7 +46,7 @@ def test_every_way_of_running_gives_the_nearest_float_to_each_time(start, dt):
         results = model.run(**options)
         assert results.time.tolist() == results["now"].tolist() == rounded(times)
     assert model.ensemble({"rate": [1, 2]}, outputs=["now"])["now"].tolist() == [rounded(times)] * 2
-    assert model._specs.time_at(np.arange(STEPS + 1, dtype=np.int32)).tolist() == rounded(times)
+    assert internal.settings(model).specs.time_at(np.arange(STEPS + 1, dtype=np.int32)).tolist() == rounded(times)
     simulation = model.simulation()
     simulation.step(7)
     simulation["rate"] = "2 + TIME"

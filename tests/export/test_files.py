@@ -12,6 +12,7 @@ from export.round_trip import assert_same_numbers, saved_again
 import stockflow as sf
 from stockflow.export.readable import equation_text
 from stockflow.formats.references import causes
+from stockflow.structure import internal
 
 DRAWN = """<xmile><sim_specs><start>0</start><stop>9</stop></sim_specs><model><variables>
 <stock name="Fish\\nStock"><eqn>10</eqn><inflow>growth</inflow><event_poster>
@@ -39,7 +40,7 @@ def drawn(tmp_path):
 def test_a_stella_file_keeps_its_text_and_layout(drawn, tmp_path):
     copy = saved_again(drawn, tmp_path, "stmx")
     assert [equation_text(variable) for variable in copy] == [equation_text(variable) for variable in drawn]
-    assert copy._view == drawn._view
+    assert internal.contents(copy).view == internal.contents(drawn).view
     assert copy.run().stop_reason == "full"
     first = (tmp_path / "again.stmx").read_text()
     saved_again(copy, tmp_path, "stmx")
@@ -48,19 +49,21 @@ def test_a_stella_file_keeps_its_text_and_layout(drawn, tmp_path):
 
 def test_what_is_added_to_a_drawn_model_is_drawn_too(drawn, tmp_path):
     drawn.converter("tonnes", drawn["fish stock"] / 1000)
-    symbols = saved_again(drawn, tmp_path, "stmx")._view.symbols
-    assert symbols[:4] == drawn._view.symbols
+    symbols = internal.contents(saved_again(drawn, tmp_path, "stmx")).view.symbols
+    assert symbols[:4] == internal.contents(drawn).view.symbols
     assert "tonnes" in [symbol.name for symbol in symbols]
 
 
 def test_a_python_model_is_laid_out_with_every_link_and_chart(tmp_path):
     model = sf.load("age_chain")
     copy = saved_again(model, tmp_path, "ITMX")
-    symbols = copy._view.symbols
+    symbols = internal.contents(copy).view.symbols
     assert {symbol.name for symbol in symbols} == {variable.name for variable in copy}
-    arrows = {(symbols[arrow.source].name, symbols[arrow.target].name) for arrow in copy._view.connectors}
+    arrows = {
+        (symbols[arrow.source].name, symbols[arrow.target].name) for arrow in internal.contents(copy).view.connectors
+    }
     assert arrows == {(cause.name, variable.name) for variable in copy for cause in causes(variable)}
-    assert copy._plots == model._plots
+    assert internal.settings(copy).charts == internal.settings(model).charts
     assert ElementTree.parse(tmp_path / "again.ITMX").getroot().tag.endswith("XMILE/v1.0}xmile")
 
 

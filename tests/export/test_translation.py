@@ -7,6 +7,7 @@ import pytest
 from export.round_trip import assert_same_numbers, saved_again
 
 import stockflow as sf
+from stockflow.structure import internal
 
 pytestmark = pytest.mark.usefixtures("no_layout")
 
@@ -160,7 +161,7 @@ def test_macros(model, round_trip):
     twice = model.macro("twice", ["x"], "x")
     twice.equation = np.tanh(twice["x"]) * 2
     model.converter("a", lagged(sf.TIME) + "LAGGED(TIME, 5)" + twice(sf.TIME))
-    assert round_trip(rtol=1e-10)._macros["lagged"].doc == "A first-order lag."
+    assert internal.settings(round_trip(rtol=1e-10)).macros["lagged"].doc == "A first-order lag."
 
 
 def test_modules_that_share_a_name(model, round_trip):
@@ -194,7 +195,7 @@ def test_names_and_words_survive(model, round_trip):
         stock = model.stock(f"{name} held", 1)
         model.flow(name, total + sf.TIME, target=stock)
     copy = round_trip()
-    assert (copy.doc, copy._units) == (words, model._units)
+    assert (copy.doc, internal.settings(copy).units) == (words, internal.settings(model).units)
     for variable in model:
         twin = copy[variable.full_name]
         for field in ("name", "kind", "units", "doc", "bounds"):
@@ -207,9 +208,9 @@ def test_names_and_words_survive(model, round_trip):
 def test_run_specifications(specs, suffix, tmp_path):
     model = sf.Model("A name", stop=5, time_unit="day", **specs)
     copy = saved_again(model, tmp_path, suffix)
-    assert (copy.name, copy._specs, copy.time_unit, copy.mean_flows) == (
+    assert (copy.name, internal.settings(copy).specs, copy.time_unit, copy.mean_flows) == (
         "A name",
-        model._specs,
+        internal.settings(model).specs,
         "day",
         model.mean_flows,
     )

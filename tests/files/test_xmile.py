@@ -5,6 +5,7 @@ import pytest
 
 import stockflow as sf
 from stockflow.errors import ModelError
+from stockflow.structure import internal
 
 SITES = '<dimensions><dim name="site"><elem name="a"/><elem name="b"/></dim></dimensions>'
 BY_SITE = '<dimensions><dim name="site"/></dimensions>'
@@ -25,7 +26,7 @@ def test_the_sample_is_read_in_full(samples):
     assert model["season length"].bounds == (1, 20)
     assert model["market.share"].bounds == (0, 5)
     assert model["waiting"].contents == (1, 2)
-    assert model._plots == [("Boats", ("gone home",))]
+    assert internal.settings(model).charts == [("Boats", ("gone home",))]
     results = model.run()
     assert list(results["price"]) == [1, 1.5, 2, 2.5, 3, 3.5, 4]
     assert results["effort"][2].tolist() == [60, 3]
@@ -133,7 +134,7 @@ def test_a_named_graphical_function_serves_as_a_variables_own(xmile):
 def test_invalid_index_value(xmile):
     header = '<header><options><uses_arrays invalid_index_value="NaN"/></options></header>'
     model = xmile.load(aux("x", 1, BY_SITE) + aux("y", "ISNAN(x[TIME + 1])"), before=SITES + header)
-    assert math.isnan(model._invalid_index_value)
+    assert math.isnan(internal.settings(model).invalid_index_value)
     assert list(run(model)["y"]) == [0, 0, 1, 1, 1]
 
 
@@ -245,7 +246,7 @@ def test_every_real_model_is_read_without_error(shared):
     paths = (path for folder in ("cases", "wild") for path in shared.glob(f"stella/{folder}/*/*"))
     files = [path for path in paths if path.suffix.lower() in (".stmx", ".itmx", ".xmile")]
     with warnings.catch_warnings(action="ignore"):
-        findings = [finding for path in files for finding in sf.load(path)._findings]
+        findings = [finding for path in files for finding in internal.settings(sf.load(path)).findings]
     assert files
     assert [str(f) for f in findings if f.severity == "error" or "not understood" in f.message] == []
 

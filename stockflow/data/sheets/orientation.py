@@ -81,7 +81,7 @@ def long_header_row(scope: Scope, grid: Grid, headings: Headings, purpose: Purpo
             continue
         if any(canonical(grid.rows[row][column]) not in VALUE_WORDS for row, column in headings if row == top):
             return None
-        if any(dim._find(as_text(cell)) is not None for dim in scope.dimensions for cell in others):
+        if any(dim.find(as_text(cell)) is not None for dim in scope.dimensions for cell in others):
             return None
         is_spanned = all(cells[column] != "" for row in grid.rows[top:] for column in _numeric(row) if column)
         is_by_case = purpose == "cases" and not any(canonical(str(cell)) in (*NAME_WORDS, "value") for cell in others)

@@ -69,7 +69,7 @@ def _downward(grid: Grid, scope: Scope, purpose: Purpose, top: int, headings: di
         below = [text for row in grid.rows[top + 1 : first] if (text := as_text(row[at]))]
         above = headings.get(at, None if name else above)
         dims = () if above is None else above.target.dims
-        elements = [text for text in below if any(dim._find(text) is not None for dim in dims)]
+        elements = [text for text in below if any(dim.find(text) is not None for dim in dims)]
         if above is not None and elements and (elements != ["1"] or sum(not n or n == name for n in names) > 1):
             name = f"{above.target.name}[{','.join(elements)}]"
             below = [text for text in below if text not in elements] or [above.units]

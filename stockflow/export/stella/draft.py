@@ -22,18 +22,6 @@ from stockflow.structure.modules import Module
 from stockflow.structure.numbering import labels_of
 from stockflow.structure.variables import Converter, Flow, Stock, Variable
 
-_MODEL_WIDE = (
-    "doc",
-    "_time_unit",
-    "_origin",
-    "mean_flows",
-    "discrete",
-    "_specs",
-    "_units",
-    "_plots",
-    "_invalid_index_value",
-)
-
 
 class Threshold(NamedTuple):
     """STELLA's way to stop a run: when a variable crosses a level."""
@@ -49,8 +37,7 @@ class Draft:
 
     def __init__(self, source: Blueprint, notes: list[str]) -> None:
         self.source, self.notes = source, notes
-        self.model = Blueprint(source.name, short_names=internal.contents(source).short_names)
-        vars(self.model).update({field: getattr(source, field) for field in _MODEL_WIDE})
+        self.model = internal.empty_copy(source)
         self.modules: dict[Module, Module] = {}
         self.variables: dict[Variable, Variable] = {}
         self.thresholds: dict[Variable, list[Threshold]] = {}
@@ -130,12 +117,7 @@ class Draft:
         module.doc, internal.contents(module).view = original.doc, internal.contents(original).view
         for variable in internal.contents(original).variables.values():
             dims = tuple(map(self.dimension, variable.dims))
-            twin = self.variables[variable] = internal.add_variable(
-                module, type(variable), variable.name, None, {"dims": dims}
-            )
-            vars(twin).update(
-                vars(variable), module=module, dims=dims, **dict.fromkeys(internal.equation_fields(variable))
-            )
+            self.variables[variable] = internal.add_blank_copy(module, variable, dims)
         for child in original.modules:
             self._copy(child, module.module(child.name))
 
