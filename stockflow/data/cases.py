@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,6 +27,9 @@ def cases_of(layout: Layout, *, are_named: bool) -> tuple[Sequence[str | int], R
         return range(int(of_row.max(initial=-1)) + 1), of_row
     if names is None:
         return [str(number) for number in range(1, len(table) + 1)], np.arange(len(table))
+    if layout.further_names:
+        parts = zip(*(column.cells for column in (names, *layout.further_names)), strict=True)
+        names = dataclasses.replace(names, cells=[" ".join(map(as_text, part)) for part in parts])
     labels, of_row = names.distinct
     is_unnamed = np.array([label == "" for label in labels])[of_row]
     is_repeated = np.arange(len(table)) != of_row if not is_long else False

@@ -86,15 +86,15 @@ def column_of(name: object, values: Any, place: str, role: Role = "column") -> C
     return Column(name, cells, place, place_of, own_units or units, role)
 
 
-def tables_of(value: Any, label: str) -> list[Table]:
+def tables_of(value: Any, label: str, scope: Scope) -> list[Table]:
     """A DataFrame, a named Series, a Dataset or a named DataArray, whose names are those of variables."""
     if kind_of(value) == "Dataset":
-        return [table for array in value.data_vars.values() for table in tables_of(array, label)]
+        return [table for array in value.data_vars.values() for table in tables_of(array, label, scope)]
     if kind_of(value) == "DataArray":
         table = _from_array(value, label)
         table.columns[-1].role, table.columns[-1].name = "column", str(value.name).removesuffix(" (variable)")
         return [table]
-    frame = value.to_frame() if kind_of(value) == "Series" else value
+    frame = value.to_frame() if kind_of(value) == "Series" else _stacked(value, scope)
     return [Table(label, [*_keys(frame.index, label), *(column for column, _ in _columns(frame, label))])]
 
 
@@ -107,6 +107,16 @@ def table_for(value: Any, target: Target, scope: Scope, label: str) -> Table:
     if kind_of(value) == "DataFrame":
         return _from_frame(value, target, scope, label)
     times, values = (list(value), list(value.values())) if isinstance(value, Mapping) else value
+    if (
+        isinstance(values, list | tuple)
+        and values
+        and all(isinstance(row, Mapping) or kind_of(row) == "Series" for row in values)
+    ):
+        import pandas as pd
+
+        values = pd.DataFrame([dict(row) for row in values])
+    if kind_of(values) in ("DataFrame", "DataArray") and values.ndim > 1:
+        return table_for(_at_times(values, times, label), target, scope, label)
     time = column_of(getattr(times, "name", None), times, label, "key")
     if time_word(time.name, scope) is None:
         time.name = "time"
@@ -118,6 +128,34 @@ def table_for(value: Any, target: Target, scope: Scope, label: str) -> Table:
     if len(values.cells) != len(time.cells):
         raise StockflowError(f"{label}: it has {len(time.cells)} times and {len(values.cells)} values")
     return Table(label, [time, values])
+
+
+def _stacked(frame: Any, scope: Scope) -> Any:
+    """A pivot table's further levels of headings, if they are elements, as labels of its rows."""
+    columns = frame.columns
+    levels = [
+        level
+        for level in range(1, columns.nlevels)
+        if any(dim.find(key) is not None for dim in scope.dimensions for key in set(columns.get_level_values(level)))
+    ]
+    if not levels:
+        return frame
+    flat = [key for key in columns if all(key[level] == "" for level in levels)]  # what reset_index() made
+    long = frame.drop(columns=flat).stack(levels, future_stack=True)
+    repeats = len(long) // max(1, len(frame))
+    return long.assign(**{str(key[0]): frame[key].to_numpy().repeat(repeats) for key in flat})
+
+
+def _at_times(values: Any, times: Any, label: str) -> Any:
+    """Labelled values whose first axis is that of these times."""
+    import pandas as pd
+
+    if len(times) != len(values):
+        raise StockflowError(f"{label}: it has {len(times)} times and {len(values)} rows of values")
+    index = pd.Index(times, name="time")
+    if kind_of(values) == "DataFrame":
+        return values.set_axis(index)
+    return values.drop_vars(values.dims[0], errors="ignore").rename({values.dims[0]: "time"}).assign_coords(time=index)
 
 
 def _stated_units(values: Any) -> str:
@@ -197,6 +235,11 @@ def _from_frame(frame: Any, target: Target, scope: Scope, label: str) -> Table:
     is_unlabelled = type(frame.columns).__name__ == "RangeIndex" and not _all_found(frame.columns, target)
     if is_unlabelled and target.dims and len(keys) == 1 and len(columns) == math.prod(target.shape):
         return _from_block(keys[0], frame.to_numpy(dtype=float, na_value=np.nan), target, label)
+    if is_unlabelled and len(target.dims) == 2 and keys[0].role == "counter" and frame.shape == target.shape:
+        table = _from_block(column_of(None, [0], label), frame.to_numpy(dtype=float, na_value=np.nan), target, label)
+        return Table(label, table.columns[1:])
+    if time_word(str(frame.columns.name), scope) and dimension_named(str(frame.columns.name), target.dims) is None:
+        return _from_frame(frame.T, target, scope, label)
     has_elements_down = all(isinstance(key, str) and _is_element(key, target) for key in frame.index)
     if len(target.dims) == 1 and has_elements_down and frame.columns.dtype.kind in "iufmM":
         return _from_frame(frame.T, target, scope, label)  # its columns are times or members
@@ -286,12 +329,14 @@ def _from_array(array: Any, label: str, target: Target | None = None) -> Table:
     values = column_of(None, array.data.ravel() if array.ndim else array.data.reshape(1), label, "values")
     values.units = values.units or _stated_units(array)
     origins = places[array.dims.index("time")] if "time" in array.dims else None
-    return Table(label, [*columns, values], origins=origins)
+    return Table(label, [*columns, values], origins=origins, has_named_axes=True)
 
 
 def _from_block(time: Column, values: Any, target: Target, label: str) -> Table:
     """An array with time first, and then the variable's own axes."""
-    values, units = magnitudes(values)
+    values, units = magnitudes(
+        np.ma.array(values) if isinstance(values, list) and any(map(np.ma.isMA, values)) else values
+    )
     try:
         block = np.array(values, dtype=float).reshape(len(time.cells), *target.shape)
     except (TypeError, ValueError):

@@ -19,7 +19,7 @@ _LONGEST = 1000
 _MOST_SPLITS = 10
 
 # Columns that a table may have beside its values, and that need no warning.
-NAME_WORDS = frozenset({"scenario", "scenarios", "scenario name", "name", "case", "label", "run", "member"})
+NAME_WORDS = frozenset({"scenario", "scenarios", "scenario name", "name", "case", "label", "run", "member", "draw"})
 REPLICATE_WORDS = frozenset({"replicate", "rep", "repeat", "replication", "sample"})
 ROW_NUMBER_WORDS = frozenset({"", "x", "index", "row", "id", "unnamed: 0", "...1", "#", "no", "no."})
 UNIT_WORDS = frozenset({"unit", "units"})

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 
 from stockflow.data.cells import Cell, as_text
-from stockflow.data.headings import REMARK_WORDS, REPLICATE_WORDS
+from stockflow.data.headings import REMARK_WORDS, REPLICATE_WORDS, ROW_NUMBER_WORDS
 from stockflow.data.layout import Layout, Slot, dimension_named
 from stockflow.data.numerals import read_numeral
 from stockflow.data.scope import Axis, occurrences
@@ -44,7 +45,7 @@ def claim_unnamed(layout: Layout, *, has_time: bool) -> None:
     choices = itertools.product(*([*slots, None] for slots in options.values()))
     matches = ([(c, slot) for c, slot in zip(options, choice, strict=True) if slot is not None] for choice in choices)
     best = max(matches, key=_merit)
-    _require_axes_known(best)
+    layout.table.cautions += _axes_by_order(best)
     for column, slot in best:
         if has_time or not _is_beside_plain_lines(layout, column, slot):
             layout.labels[slot] = column
@@ -81,19 +82,24 @@ def _fitting(layout: Layout, column: Column, has_time: bool) -> list[Slot]:
     if column.role == "elements" or not column.is_numeric:
         return [slot for slot in free if lists_elements(column, slot[0])]
     is_idle = column.role == "counter" and (has_time or layout.purpose == "cases" or bool(column.name))
-    if column.role == "column" or is_idle:
+    if is_idle:
         return []
+    if column.role == "column":  # such as age_class
+        named = [slot for slot in free if canonical(column.name).startswith(f"{canonical(slot[0].name)} ")]
+        listing = [slot for slot in free if not has_time and len(column.distinct[0]) == slot[0].size > 1]
+        is_numbering = canonical(column.name) in ROW_NUMBER_WORDS and column.counts_rows()
+        return [] if is_numbering else [slot for slot in named or listing if lists_own_numbers(column, slot[0])]
     may_be_times = not has_time and sum(other.role == "key" for other in layout.spare) <= 1
     fitting = [slot for slot in free if lists_own_numbers(column, slot[0])]
     return [slot for slot in fitting if not may_be_times or len(column.distinct[0]) == slot[0].size]
 
 
-def _require_axes_known(match: list[tuple[Column, Slot]]) -> None:
-    """Rows and columns are a matrix's first and second axes, but the order of a table's columns means nothing."""
+def _axes_by_order(match: list[tuple[Column, Slot]]) -> Iterator[str]:
+    """Rows and columns are a matrix's first and second axes, but the order of a table's columns may mean nothing."""
     for column, (dim, earlier) in match:
         if earlier and column.role == "column":
-            advice = f'Head the labels of the first axis "{dim.name}", and those of the second "{dim.name} 2"'
-            raise StockflowError(f'{column.place}: "{column.name}" could be either axis of the matrix. {advice}')
+            advice = f'To say which is which, head them "{dim.name} 1" and "{dim.name} 2"'
+            yield f'{column.place}: "{column.name}" comes second, so it is taken as the second axis. {advice}'
 
 
 def _merit(match: list[tuple[Column, Slot]]) -> tuple[bool, int, int, int]:

@@ -49,6 +49,7 @@ class Layout:
     times: Times | None = None
     labels: dict[Slot, Column] = field(default_factory=dict)  # which element each row is for
     names: Column | None = None  # of cases
+    further_names: list[Column] = field(default_factory=list)  # such as the draw, after the chain
     replicates: Column | None = None
     units: Column | None = None  # of each row's value
     unknown: list[tuple[str, str]] = field(default_factory=list)  # the place and name of what was passed over
@@ -97,5 +98,5 @@ def no_variables(label: str, texts: Sequence[str], scope: Scope) -> StockflowErr
 def dimension_named(name: str, dims: Sequence[Axis]) -> Axis | None:
     """Also as results name their axes, `patch 2` and `age (dimension)`."""
     key, known = canonical(name), {canonical(dim.name): dim for dim in dims}
-    bare = split_units(key)[0].removesuffix(" 2")
+    bare = split_units(key)[0].removesuffix(" 1").removesuffix(" 2")
     return known.get(key, known.get(bare))

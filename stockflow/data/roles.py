@@ -40,10 +40,12 @@ def read_layout(table: Table, scope: Scope, purpose: Purpose, only: Target | Non
     labels.claim_named(layout)
     timing = time_columns.claim_named(layout)
     labels.claim_unnamed(layout, has_time=bool(timing))
-    layout.replicates = layout.claim_named(REPLICATE_WORDS)
     if purpose == "cases":
         layout.names = layout.names or _claim_unnamed_names(layout)
-    elif not timing:
+        layout.further_names = [c for c in layout.spare if c.role != "column" and c.name and layout.names]
+        layout.claim(*layout.further_names)
+    layout.replicates = layout.claim_named(REPLICATE_WORDS)
+    if purpose != "cases" and not timing:
         timing = time_columns.claim_unnamed(layout)
     layout.times = read_times(table, timing, scope) if timing else None
     if layout.lines[0].rows is None:
@@ -105,6 +107,9 @@ def _caution_unread_labels(layout: Layout) -> None:
     lists = [line for line in lists if sum(isinstance(cell, float) for cell in line.column.cells) > 1]
     for column in (c for c in layout.spare if lists and not c.has_numbers and canonical(c.name) not in REMARK_WORDS):
         if len(words := [cell for cell in column.cells if is_words(cell)]) > 1:
+            for dim in lists[0].heading.target.dims:
+                if 0 < len(strays := [word for word in words if dim.find(word) is None]) < len(words):
+                    raise StockflowError(f"{column.place}: {labels.no_element(dim, strays[0])}")
             cause = f'"{words[0]:.30}" and "{words[1]:.30}" are not its elements, so its values are taken in order'
             layout.table.cautions.append(f"{lists[0].subject}: {cause}")
             layout.claim(column)

@@ -77,6 +77,7 @@ class Table:
     columns: list[Column]  # all of one length
     is_file: bool = False
     runs_across: bool = False  # whether the names lie down a column of the sheet
+    has_named_axes: bool = False  # as in xarray, where an axis is what its name says
     origins: Rows | None = None  # for a table made long, the row that each of its own came from
     cautions: list[str] = field(default_factory=list)
 

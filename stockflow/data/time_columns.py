@@ -61,6 +61,9 @@ def claim_unnamed(layout: Layout) -> dict[str, Column]:
         return {}
     if column.role == "counter" and not _needs_row_numbers(layout, column):
         return {}
+    is_labelled = any(labels.role == "column" for labels in layout.labels.values())
+    if is_labelled and not column.name and len(column.distinct[0]) == len(table) and not table.is_file:
+        return {}  # the row numbers that are left when a long table is filtered
     if not column.name and not layout.labels and len(free := layout.free_slots()) == 1:
         dim = free[0][0]
         if list(column.numbers()) == list(range(dim.size)):
@@ -68,13 +71,23 @@ def claim_unnamed(layout: Layout) -> dict[str, Column]:
                 f'{table.label}: rows numbered from 0 could hold the elements of "{dim.name}" or a time series. '
                 "Write series.to_numpy() for the one, or sf.time_series(series.index, series) for the other"
             )
-        if lists_own_numbers(column, dim):
-            cause = f'its index has some elements of "{dim.name}", but not all, so it is taken to hold times'
-            table.cautions.append(f'{table.label}: {cause}. To say so, name it "time"')
+    if column.role != "column" and layout.lines[0].heading.subscript is None:
+        _doubt_elements(layout, column)
     if column.role == "counter" or (not column.name and table.is_file and column.counts_rows()):
         table.cautions.append(_counted(column))
     layout.claim(column)
     return {"time": column}
+
+
+def _doubt_elements(layout: Layout, index: Column) -> None:
+    """An index that is not named for time may be meant for a dimension whose labels it does not quite match."""
+    for dim, _ in layout.free_slots()[:1]:
+        cause = f'its {f"axis {index.name}" if index.name else "index"} does not have the elements of "{dim.name}"'
+        advice = f'Name it "{dim.name}" if it is that dimension, or "time" if it holds times'
+        if layout.table.has_named_axes or layout.labels:
+            raise StockflowError(f"{layout.table.label}: {cause}. {advice}")
+        if index.name or lists_own_numbers(index, dim) or len(index.distinct[0]) == dim.size:
+            layout.table.cautions.append(f"{layout.table.label}: {cause}, so it is taken to hold times. {advice}")
 
 
 def _may_be_time(layout: Layout, line: Line) -> bool:
@@ -111,7 +124,7 @@ def _needs_row_numbers(layout: Layout, counter: Column) -> bool:
         raise StockflowError(
             f'{layout.table.label}: {layout.scope.label} has no variable "{unknown[0].name}". {advice}'
         )
-    is_labelled = bool(layout.labels) and all(labels.role != "elements" for labels in layout.labels.values())
+    is_labelled = any(labels.role != "elements" for labels in layout.labels.values())
     return not (is_single or is_labelled or layout.lines[0].rows is not None)
 
 

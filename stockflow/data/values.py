@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from stockflow.data.clock import Clock
 from stockflow.data.dates import is_date
-from stockflow.data.frames import column_of, magnitudes
+from stockflow.data.frames import column_of, kind_of, magnitudes
 from stockflow.data.scope import Scope, Target
 from stockflow.data.table import Floats, Table
 from stockflow.data.time_columns import by_word
@@ -19,6 +20,8 @@ from stockflow.errors import StockflowError
 
 def numbers_in(value: Any, target: Target, scope: Scope, subject: str, *, as_spread: bool = False) -> Floats | None:
     """In the variable's units, with NaN for gaps, or None if they are not all numbers. A date is its TIME."""
+    if has_labelled_items(value):
+        return None
     bare, units = magnitudes(value)
     first = bare[0] if isinstance(bare, list | tuple) and bare else bare
     if scope.clock is not None and (getattr(getattr(bare, "dtype", None), "kind", "") == "M" or _is_date_object(first)):
@@ -30,6 +33,13 @@ def numbers_in(value: Any, target: Target, scope: Scope, subject: str, *, as_spr
     if value is None or getattr(getattr(bare, "dtype", None), "kind", "") == "M":
         return None
     return np.asarray(converted(array, units, target.units, scope, subject, as_spread=as_spread))
+
+
+def has_labelled_items(value: Any) -> bool:
+    """Whether a list holds rows whose labels, units or masks NumPy would drop."""
+    if not isinstance(value, list | tuple) or not value or isinstance(value[0], float | int):
+        return False
+    return any(isinstance(row, Mapping | np.ma.MaskedArray) or kind_of(row) in ("Series", "DataArray") for row in value)
 
 
 def has_gaps(value: Any) -> bool:

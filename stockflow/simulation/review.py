@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from stockflow.backends.reference import as_function
 from stockflow.backends.numpy_terms import Source, tabulated
+from stockflow.backends.reference import as_function
 from stockflow.errors import Finding
 from stockflow.network.equations import Check, Equation
 from stockflow.program.clock import START, STEP, TIME, whole_steps

@@ -16,7 +16,7 @@ from stockflow.data.inputs import Input, read_inputs
 from stockflow.data.layout import Layout
 from stockflow.data.roles import read_layout
 from stockflow.data.scope import Position, Scope, Target
-from stockflow.data.values import has_gaps, numbers_in
+from stockflow.data.values import has_gaps, has_labelled_items, numbers_in
 from stockflow.errors import StockflowError, warn
 from stockflow.names import canonical
 from stockflow.structure import calendar_functions
@@ -87,6 +87,10 @@ def read_value(value: Any, dims: Dims, target: Target | None = None, scope: Scop
         or (is_pair(value) and (not dims or _is_timed(value, dims)))
     ):
         return _from_table(value, dims, target, scope)
+    if dims and has_labelled_items(value):
+        if len(value) != dims[0].size:
+            raise StockflowError(f"{len(value)} rows do not fit {describe(dims)}")
+        return _whole_or_parts(_by_element(dict(zip(dims[0].elements, value, strict=True)), dims, target, scope), dims)
     if isinstance(value, list | tuple) and dims and any(isinstance(v, Expression | str) or is_date(v) for v in value):
         if (len(value),) != shape_of(dims):
             raise StockflowError(f"{len(value)} equations do not fit {describe(dims)}")
@@ -168,7 +172,7 @@ def _from_table(value: Any, dims: Dims, target: Target, scope: Scope) -> Express
 
 def _is_timed(pair: tuple[Any, Any], dims: Dims) -> bool:
     """Whether a pair is times and values, and not the two rows of a matrix."""
-    return len(dims) == 1 or dims[0].size != 2 or any(map(is_date, pair[0][:1]))
+    return len(dims) == 1 or dims[0].size != 2 or any(map(is_date, pair[0][:1])) or kind_of(pair[1]) == "DataFrame"
 
 
 def _for(target: Target) -> str:

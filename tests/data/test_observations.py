@@ -120,7 +120,7 @@ def test_sigma_by_element(stages):
     observed = {"count": WIDE + np.array([[1], [-2], [1]])}
     for sigma in (
         {"count": {"adult": 4, "pup": 1, "juvenile": 2}},
-        {"count": [1, 2, 4]},
+        {"count": np.tile([4, 2, 1], (3, 1))},
         {"count[adult]": 4, "count[juvenile]": 2, "count": 1},
     ):
         assert stages.fit("gain", observed, sigma=sigma).sum_of_squares == pytest.approx(6 * (1 + 1 / 4 + 1 / 16))
@@ -173,3 +173,15 @@ def test_a_column_of_errors_is_in_the_units_of_its_row(level):
 def test_columns_may_be_renamed(level, file):
     fit = level.fit("level", file("time,obs (cm)\n1,400\n2,600"), columns={"obs": "reading"})
     assert fit.parameters["level"] == pytest.approx(5)
+
+
+def test_bare_sigmas_follow_the_columns_of_their_table(stages, file):
+    noisy = WIDE + np.array([[1], [-2], [1]])
+    errors = pd.DataFrame(np.arange(1.0, 10).reshape(3, 3), WIDE.index, WIDE.columns)
+    expected = stages.fit("gain", {"count": noisy}, sigma={"count": errors}).sum_of_squares
+    block = pd.concat({"count": noisy, "se": errors}, axis=1)
+    for observed, sigma in (({"count": noisy}, errors.to_numpy()), (block, "se"), (file(block.to_csv()), "se")):
+        assert stages.fit("gain", observed, sigma={"count": sigma}).sum_of_squares == pytest.approx(expected)
+    with pytest.raises(sf.StockflowError, match="not in the model's order"):
+        stages.fit("gain", {"count": noisy}, sigma={"count": [1, 2, 4]})
+    assert stages.fit("gain", {"count": (WIDE.index, WIDE)}).parameters == pytest.approx(GAINS)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from stockflow.analysis.fitting.records import Record, read_records, records_of, warn_of_layouts
 from stockflow.data.frames import is_pair, kind_of
-from stockflow.data.headings import split_units
+from stockflow.data.headings import names_element, split_units
 from stockflow.data.readings import WHOLE, errors_beside
 from stockflow.data.scope import Position
-from stockflow.data.table import Floats
+from stockflow.data.table import Column, Floats
 from stockflow.data.values import numbers_in
-from stockflow.errors import StockflowError
+from stockflow.errors import StockflowError, warn
 from stockflow.formats.tables.layouts import is_table
 from stockflow.names import canonical
 from stockflow.simulation.catalog import flat_position
@@ -41,8 +42,9 @@ def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> list[Floa
             raise StockflowError(
                 f'{internal.label(model)}: there is a sigma for "{target.name}", which is not observed'
             )
+        is_in_order = _has_model_order([records[number] for number in chosen])
         for number, own in chosen.items():
-            found = _for_record(model, records[number], position, value, own)
+            found = _for_record(model, records[number], position, value, own, is_in_order)
             sigmas[number][own] = found[own]
         columns_used |= {value} if isinstance(value, str) else set()
     warn_of_layouts(records, columns_used)
@@ -67,19 +69,20 @@ def _entries(model: Blueprint, sigma: Any) -> list[tuple[Variable, Position | No
     return [(*locate(model, key), value) for key, value in sigma.items()]
 
 
-def _for_record(model: Blueprint, record: Record, position: Position | None, value: Any, wanted: Any) -> Floats:
+def _for_record(
+    model: Blueprint, record: Record, position: Position | None, value: Any, wanted: Any, is_in_order: bool
+) -> Floats:
     target, scope = target_of(record.variable, position), scope_of(model)
     subject = f'{internal.label(model)}: the sigma of "{target.name}"'
     if isinstance(value, str) and record.layout is not None and record.line is not None:
-        for column in record.layout.table.columns:
-            if canonical(value) in (canonical(column.name), canonical(split_units(column.name)[0])):
-                return errors_beside(record.layout, record.line, column, record.rows)
+        if (column := _named_column(record, value, subject)) is not None:
+            return errors_beside(record.layout, record.line, column, record.rows)
         if kind_of(record.source) != "Dataset" or value not in record.source:
             raise StockflowError(f'{subject}: the observations have no column "{value}"')
         value = record.source[value].assign_attrs({"units": record.line.heading.units} | record.source[value].attrs)
-    value = _by_row(record, value, subject)
     if isinstance(value, _Table):
         return _matched(model, record, value, wanted, subject)
+    value = _like_source(record, _by_row(record, value, subject))
     if kind_of(value) in ("Series", "DataFrame", "DataArray") or isinstance(value, Mapping) or is_pair(value):
         spreads = records_of(model, record.variable, position, value, as_spread=True)
         warn_of_layouts(spreads)
@@ -87,6 +90,13 @@ def _for_record(model: Blueprint, record: Record, position: Position | None, val
     numbers, (rows, count) = numbers_in(value, target, scope, subject, as_spread=True), record.user_rows
     if numbers is None:
         raise StockflowError(f"{subject} must be numbers, not {value!r:.80}")
+    if target.dims and numbers.ndim and numbers.shape[-1] == target.shape[-1] > 1 and not is_in_order:
+        advice = "Give it labels, as a dict by element or a table like the observations"
+        raise StockflowError(
+            f"{subject} has no labels, and the observed elements are not in the model's order. {advice}"
+        )
+    if target.dims and numbers.shape == (count,) == target.shape:
+        warn(f"{subject} has one number to each element, or to each row, and the first is assumed. Give it labels")
     try:
         block = np.broadcast_to(numbers, (count, *target.shape)).reshape(count, -1)
     except ValueError:
@@ -96,6 +106,45 @@ def _for_record(model: Blueprint, record: Record, position: Position | None, val
             ) from None
         return numbers[rows]
     return np.asarray(block[rows, record.elements if target.dims else 0])
+
+
+def _has_model_order(records: list[Record]) -> bool:
+    """Whether the columns of a wide table list the elements as the model does. A long table has no such order."""
+    if len(records) == 1 and (records[0].layout is None or records[0].layout.table.origins is None):
+        return True
+    order = list(dict.fromkeys(element for record in records for element in record.elements.tolist()))
+    return order == sorted(order)
+
+
+def _named_column(record: Record, name: str, subject: str) -> Column | None:
+    """Where each element has a column of that name, the one for this record's element."""
+    assert record.layout is not None and record.line is not None
+    columns = [(column, *split_units(column.name)) for column in record.layout.table.columns]
+    found = [
+        (column, extra)
+        for column, bare, extra in columns
+        if canonical(name) in (canonical(column.name), canonical(bare))
+    ]
+    element = canonical(record.line.heading.subscript or "")
+    for column, extra in found:
+        if element and canonical(extra) == element:
+            return replace(column, name=name)
+    if len(found) > 1 or any(names_element(record.line.heading.target, extra) for _, extra in found):
+        raise StockflowError(f'{subject}: head each column "{name}" with its element, as in {name}[element]')
+    return found[0][0] if found else None
+
+
+def _like_source(record: Record, value: Any) -> Any:
+    """A bare array with the shape of the observed table has its labels too."""
+    source = record.source
+    if not isinstance(value, np.ndarray | list) or kind_of(source) not in ("DataFrame", "DataArray") or source.ndim < 2:
+        return value
+    if record.line is None or record.line.column.role != "values" or np.shape(value) != source.shape:
+        return value
+    numbers = np.ma.filled(np.ma.array(value, dtype=float), np.nan)
+    if kind_of(source) == "DataArray":
+        return source.copy(data=numbers).drop_attrs()
+    return type(source)(numbers, source.index, source.columns)
 
 
 def _by_row(record: Record, value: Any, subject: str) -> Any:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from stockflow.data.cells import Cell, as_text, has_numbers, is_gap, is_words
 from stockflow.data.dates import is_date
-from stockflow.data.headings import NAME_WORDS, REMARK_WORDS, UNIT_WORDS, VALUE_WORDS, Heading, Renaming, split_units
+from stockflow.data.headings import REMARK_WORDS, UNIT_WORDS, VALUE_WORDS, Heading, Renaming, split_units
 from stockflow.data.layout import Purpose, dimension_named, no_variables
 from stockflow.data.scope import Scope
 from stockflow.data.sheets.grid import Grid
@@ -20,6 +20,7 @@ from stockflow.data.sheets.orientation import (
     orientation_of,
 )
 from stockflow.data.sheets.sources import read_grid
+from stockflow.data.sheets.subheadings import completed, first_data_row, is_data, matrix_names
 from stockflow.data.table import Column, Table
 from stockflow.data.times import time_word
 from stockflow.files import PathLike
@@ -29,7 +30,6 @@ _TOTALS = ("total", "totals", "grand total", "sum")
 _SUMMARIES = (*_TOTALS, "mean", "average", "sd", "min", "max")
 _PLAIN_NOTE = re.compile(r"\*|(?:notes?|sources?)\b|.*:|.*\.$", re.IGNORECASE)
 _LONGEST_NAME = 3  # in words: a lone text that is longer, after a blank row, is a note and not a scenario
-_MOST_SUBHEADINGS = 4
 
 
 def read_sheet(scope: Scope, path: PathLike, sheet: str | None = None, renaming: Renaming | None = None) -> Grid:
@@ -43,8 +43,13 @@ def table_in(grid: Grid, scope: Scope, purpose: Purpose, orientation: Orientatio
     if not (headings := headings_in(scope, grid)):
         texts = [cell for row in grid.rows[:20] for cell in row[:20] if isinstance(cell, str)]
         raise no_variables(grid.label, texts, scope)
-    if orientation is None and (top := long_header_row(scope, grid, headings, purpose)) is not None:
-        table = _downward(grid, scope, purpose, top, {})
+    (top, left), corner = next(iter(headings.items()))
+    if orientation is None and len(headings) == 1 and not left and (names := matrix_names(grid, top, corner)):
+        body = [row for row in range(top + 1, len(grid.rows)) if has_numbers(grid.rows[row][1:])]
+        columns = [_column(grid, name, (top, at), [(row, at) for row in body]) for at, name in enumerate(names)]
+        table = Table(grid.label, columns, is_file=True)
+    elif orientation is None and (header := long_header_row(scope, grid, headings, purpose)) is not None:
+        table = _downward(grid, scope, purpose, header, {})
     elif (orientation or orientation_of(scope, grid, headings, purpose)) == "vertical":
         top = header_row(scope, grid, headings)
         table = _downward(grid, scope, purpose, top, {at: h for (row, at), h in headings.items() if row == top})
@@ -60,59 +65,18 @@ def _downward(grid: Grid, scope: Scope, purpose: Purpose, top: int, headings: di
     names = [as_text(cell) for cell in grid.rows[top]]
     times = [at for at, name in enumerate(names) if time_word(name, scope) and (at not in headings or not at)]
     values = [*headings, *(at for at, name in enumerate(names) if canonical(split_units(name)[0]) in VALUE_WORDS)]
-    table, first = Table(grid.label, [], is_file=True), top + 1
-    while first <= top + _MOST_SUBHEADINGS and _is_subheading(grid, first, names, times, values, purpose):
-        first += 1
+    table, first = Table(grid.label, [], is_file=True), first_data_row(grid, scope, purpose, top, times, values)
+    named = completed(grid, top, first, headings)
+    times = times or [at for at, (name, _) in enumerate(named) if not names[at] and time_word(name, scope)]
     body = range(first, _end(grid, first, times, values, purpose, table.cautions))
-    above = None
-    for at, name in enumerate(names):
-        below = [text for row in grid.rows[top + 1 : first] if (text := as_text(row[at]))]
-        above = headings.get(at, None if name else above)
-        dims = () if above is None else above.target.dims
-        elements = [text for text in below if any(dim.find(text) is not None for dim in dims)]
-        if above is not None and elements and (elements != ["1"] or sum(not n or n == name for n in names) > 1):
-            name = f"{above.target.name}[{','.join(elements)}]"
-            below = [text for text in below if text not in elements] or [above.units]
-        elif not name and below:  # as pandas names the index of a pivot table
-            name, below = below[-1], []
-        units = re.sub(r"^\((.*)\)$|^\[(.*)\]$", r"\1\2", below[0]) if below else ""
-        table.columns.append(
-            _column(grid, name, (top, at), [(row, at) for row in body], "" if is_gap(units) else units)
-        )
+    for at, (name, units) in enumerate(named):
+        table.columns.append(_column(grid, name, (top, at), [(row, at) for row in body], units))
     return table
 
 
 def _column(grid: Grid, name: str, start: tuple[int, int], places: list[tuple[int, int]], units: str = "") -> Column:
     cells = [grid.rows[row][column] for row, column in places]
     return Column(name, cells, grid.place(*start), lambda index: grid.place(*places[index]), units)
-
-
-def _is_data(cell: Cell) -> bool:
-    return isinstance(cell, float) or is_date(cell)
-
-
-def _is_subheading(
-    grid: Grid, row: int, names: list[str], times: list[int], values: list[int], purpose: Purpose
-) -> bool:
-    """Whether a row under the headings holds units or elements."""
-    if not any(has_numbers(cells) for cells in grid.rows[row + 1 :]):
-        return False
-    cells = grid.rows[row]
-    is_timeless = bool(times) and not any(_is_data(cells[at]) for at in times)
-    if is_timeless and any(is_words(cells[at]) for at in times):
-        return True
-    if not all(is_words(cell) or cell in ("", "-", 1) for cell in cells):
-        return False
-    if times and not is_timeless:
-        return False
-    keys = times
-    if purpose == "cases":
-        keys = [at for at, name in enumerate(names) if canonical(name) in NAME_WORDS or (not at and at not in values)]
-        if any(canonical(as_text(cells[at])) not in {"", "-", "text", *UNIT_WORDS, *NAME_WORDS} for at in keys):
-            return False
-    if any(is_words(cells[at]) for at in values):
-        return True
-    return not has_numbers(cells) and (bool(keys) or (purpose != "cases" and "-" not in cells))  # or dashes are gaps
 
 
 def _end(grid: Grid, first: int, times: list[int], values: list[int], purpose: Purpose, cautions: list[str]) -> int:
@@ -122,7 +86,7 @@ def _end(grid: Grid, first: int, times: list[int], values: list[int], purpose: P
         cells = grid.rows[row]
         lead = next(cell for cell in cells if cell != "")
         word = canonical(as_text(lead)).removesuffix(":")
-        if any(_is_data(cells[at]) for at in times):
+        if any(is_data(cells[at]) for at in times):
             break
         if times:
             is_summary = any(canonical(as_text(cell)).removesuffix(":") in _SUMMARIES for cell in cells)

@@ -38,7 +38,7 @@ def layouts_in(
     if isinstance(source, str | os.PathLike):
         tables = [table_in(read_sheet(scope, source, sheet, renaming), scope, purpose)]
     else:
-        tables = tables_of(source, f"the {kind_of(source)}")
+        tables = tables_of(source, f"the {kind_of(source)}", scope)
         for column in (column for table in tables for column in table.columns if columns):
             column.name = renaming(column.name)
             column.cells = [renaming(cell) for cell in column.cells] if isinstance(column.cells, list) else column.cells

@@ -65,9 +65,10 @@ def _aligned(given: dict[str, Any]) -> dict[str, Any]:
     aligned = dict(given)
     orders: list[Any] = []
     for name, value in given.items():
-        if kind_of(value) == "DataArray" and len(value.indexes):
-            for axis, index in value.indexes.items():
-                aligned[name] = aligned[name].sel({axis: _known_order(index, orders)}) if index.is_unique else value
+        if kind_of(value) == "DataArray":
+            for axis, index in ((axis, value.indexes[axis]) for axis in value.dims if axis in value.indexes):
+                if index.is_unique and (order := _known_order(index, orders)) is not index:
+                    aligned[name] = aligned[name].isel({axis: index.get_indexer(order)})
         elif kind_of(value) in ("Series", "DataFrame") and value.index.is_unique and len(given) > 1:
             order = _known_order(value.index, orders)
             aligned[name] = value if order is value.index else value.loc[order]
