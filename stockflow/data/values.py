@@ -9,7 +9,7 @@ import numpy as np
 
 from stockflow.data.clock import Clock
 from stockflow.data.dates import is_date
-from stockflow.data.frames import column_of, kind_of, magnitudes
+from stockflow.data.objects.columns import column_of, kind_of, magnitudes
 from stockflow.data.scope import Scope, Target
 from stockflow.data.table import Floats, Table
 from stockflow.data.time_columns import by_word

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from stockflow.data.dates import ISO_DATE, is_date
-from stockflow.data.frames import is_pair, kind_of, magnitudes, table_for
 from stockflow.data.inputs import Input, read_inputs
 from stockflow.data.layout import Layout
+from stockflow.data.objects.columns import is_pair, kind_of, magnitudes
+from stockflow.data.objects.tables import table_for
 from stockflow.data.roles import read_layout
 from stockflow.data.scope import Position, Scope, Target
 from stockflow.data.values import has_gaps, has_labelled_items, numbers_in

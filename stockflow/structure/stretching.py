@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stockflow.data.frames import kind_of
+from stockflow.data.objects.columns import kind_of
 from stockflow.errors import StockflowError
 from stockflow.structure.data import from_data
 from stockflow.structure.dimensions import describe, occurrences, shape_of

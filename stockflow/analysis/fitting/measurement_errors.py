@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from stockflow.analysis.fitting.records import Record, read_records, records_of, warn_of_layouts
-from stockflow.data.frames import is_pair, kind_of
 from stockflow.data.headings import names_element, split_units
+from stockflow.data.objects.columns import is_pair, kind_of
 from stockflow.data.readings import WHOLE, errors_beside
 from stockflow.data.scope import Position
 from stockflow.data.table import Column, Floats

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stockflow.data.cells import as_text
-from stockflow.data.frames import is_pair, kind_of, table_for
 from stockflow.data.headings import split_units
 from stockflow.data.layout import Layout, Line
+from stockflow.data.objects.columns import is_pair, kind_of
+from stockflow.data.objects.tables import table_for
 from stockflow.data.readings import WHOLE, Readings, read
 from stockflow.data.roles import read_layout
 from stockflow.data.scope import Position, occurrences

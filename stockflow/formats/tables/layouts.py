@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from stockflow.data.frames import kind_of, tables_of
 from stockflow.data.headings import Renaming, read_heading
 from stockflow.data.layout import Layout, Purpose, no_variables
+from stockflow.data.objects.columns import kind_of
+from stockflow.data.objects.tables import tables_of
 from stockflow.data.roles import read_layout
 from stockflow.data.scope import Scope, Target
 from stockflow.data.sheets.tables import read_sheet, table_in

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from stockflow.data.cases import cases_of
 from stockflow.data.dates import is_date
-from stockflow.data.frames import is_pair, kind_of, table_for
 from stockflow.data.inputs import gather
 from stockflow.data.layout import Layout
+from stockflow.data.objects.columns import is_pair, kind_of
+from stockflow.data.objects.tables import table_for
 from stockflow.data.readings import WHOLE, Readings, read
 from stockflow.data.roles import read_layout
 from stockflow.data.scope import Scope, Target

@@ -1,0 +1,1 @@
+"""Python objects as tables: pandas, xarray, masked arrays, pint quantities, dicts and pairs. Start at `tables.py`."""
