@@ -27,6 +27,7 @@ from stockflow.diagram.scene import (
     rectangle,
 )
 from stockflow.errors import StockflowError
+from stockflow.simulation.internal import history_of
 from stockflow.simulation.results import Results
 from stockflow.simulation.stepping import Simulation
 
@@ -40,7 +41,7 @@ def show_state(scene: Scene, run: Results | Simulation, time: float | None) -> N
     results = run.results if isinstance(run, Simulation) else run
     if not isinstance(results, Results):
         raise StockflowError(f"the state to draw must be a simulation or its results, not {type(run).__name__}")
-    time = None if time is None else results._clock.time_of(time)
+    time = None if time is None else history_of(results).clock.time_of(time)
     row, scale = _row(results, time), scales(scene, results)
     for item in scene.items:
         if item.kind in ("stock", "flow"):
@@ -52,8 +53,11 @@ def show_state(scene: Scene, run: Results | Simulation, time: float | None) -> N
                 _widen(item, share)
             elif not item.ghost:
                 _fill(item, share, series, row)
-    moment, unit = results._clock.spelled(results.time[row]), f" ({results.time_unit})" * bool(results.time_unit)
-    add_caption(scene, f"At time {moment}{unit}" if results._clock.calendar is None else f"On {moment}")
+    moment, unit = (
+        history_of(results).clock.spelled(results.time[row]),
+        f" ({results.time_unit})" * bool(results.time_unit),
+    )
+    add_caption(scene, f"At time {moment}{unit}" if history_of(results).clock.calendar is None else f"On {moment}")
 
 
 def scales(scene: Scene, results: Results) -> dict[str, float]:

@@ -112,12 +112,13 @@ class Dynamics(Blueprint):
         Each partition keeps its `max_loops` strongest. At most `samples` steps are scored, evenly spread.
         """
         from stockflow.analysis.feedback.discovery import analyse_loops
+        from stockflow.simulation.internal import run_of
         from stockflow.simulation.stepping import Simulation
 
         if not isinstance(overrides, Simulation):
             simulation = Simulation(self, overrides, options)
-        elif overrides._model is not self or options:
-            cause = "has its own settings" if options else f'is of another model, "{overrides._model.name}"'
+        elif run_of(overrides).model is not self or options:
+            cause = "has its own settings" if options else f'is of another model, "{run_of(overrides).model.name}"'
             raise StockflowError(f"{internal.label(self)}: the simulation to score {cause}")
         else:
             simulation = overrides

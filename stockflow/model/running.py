@@ -41,9 +41,10 @@ class Running(Blueprint):
 
     def resume(self, path: PathLike) -> Simulation:
         """The simulation that `simulation.save(path)` wrote, paused where it was."""
+        from stockflow.simulation.internal import simulation_of
         from stockflow.simulation.saving import open_run
 
-        return open_run(self, path)
+        return simulation_of(open_run(self, path))
 
     def read_data(
         self, path: PathLike | Any, *, sheet: str | None = None, columns: Mapping[str, Any] | None = None

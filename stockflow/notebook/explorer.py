@@ -11,6 +11,7 @@ from typing import Any
 from stockflow.errors import StockflowError
 from stockflow.plots.runs import plot_results
 from stockflow.simulation.catalog import Key
+from stockflow.simulation.internal import history_of, run_of
 from stockflow.simulation.overrides import is_data
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure.variables import Stock, Variable
@@ -31,13 +32,13 @@ class Explorer:
         self.controls = {v.full_name: _control(widgets, v, simulation[v]) for v in _parameters(simulation)}
         for name, control in self.controls.items():
             control.observe(partial(self._on_control, name), "value")
-        last = simulation._last
+        last = run_of(simulation).last_step
         self._timeline = widgets.IntSlider(0, 0, last, description="step", layout={"width": "24em"})
         self._timeline.observe(lambda change: self._act(partial(self._go, change.new)), "value")
         play = widgets.Play(0, 0, last, step=max(1, last // _PLAY_FRAMES), interval=300, show_repeat=False)
         widgets.jslink((play, "value"), (self._timeline, "value"))
         actions: dict[str, Callable[[], object]] = {
-            "Back": lambda: self._go(max(0, self.simulation._step - 1)),
+            "Back": lambda: self._go(max(0, run_of(self.simulation).step - 1)),
             "Step": lambda: self.simulation.step(),
             "To end": lambda: self.simulation.run(),
             "Reset": self._reset,
@@ -65,15 +66,15 @@ class Explorer:
     def _set(self, name: str, value: float) -> None:
         """Before the run starts, a new value also reaches the initial values."""
         now = self.simulation
-        if now._step:
+        if run_of(now).step:
             now[name] = value
             return
-        overrides = {override.name: override.value for override in now._overrides} | {name: value}
-        self.simulation = Simulation(now._model, overrides, now._settings.as_options())
+        overrides = {override.name: override.value for override in run_of(now).overrides} | {name: value}
+        self.simulation = Simulation(run_of(now).model, overrides, run_of(now).settings.as_options())
 
     def _go(self, step: int) -> None:
         now = self.simulation
-        (now.run_to if step > now._step else now.rewind)(now._specs.time_at(step))
+        (now.run_to if step > run_of(now).step else now.rewind)(run_of(now).specs.time_at(step))
 
     def _reset(self) -> None:
         self.simulation = self._first
@@ -93,20 +94,24 @@ class Explorer:
 
     def _show(self) -> None:
         now = self.simulation
-        self._timeline.value = now._step
+        self._timeline.value = run_of(now).step
         for name, control in self.controls.items():
             control.value = type(control.value)(now[name])
         outlook = now.fork().run()
         ending = f": {now.stop_reason}" if now.stop_reason else ""
-        self._status.value = html.escape(f"{outlook._clock.moment(now.time)}{ending}")
+        self._status.value = html.escape(f"{history_of(outlook).clock.moment(now.time)}{ending}")
         picture = io.BytesIO()
-        plot_results(outlook, self._variables, picture, now=now.time, marks=[change.time for change in now.changes])
+        plot_results(
+            outlook, picture, variables=self._variables, now=now.time, marks=[change.time for change in now.changes]
+        )
         self._chart.value = picture.getvalue()
 
 
 def _parameters(simulation: Simulation) -> list[Variable]:
     """The constants that have bounds; failing those, the first few constants."""
-    constants = [v for v in simulation._model.variables if not v.dims and not isinstance(v, Stock) and is_data(v)]
+    constants = [
+        v for v in run_of(simulation).model.variables if not v.dims and not isinstance(v, Stock) and is_data(v)
+    ]
     constants = [v for v in constants if not v.bounds or v.bounds[0] < v.bounds[1]]
     return [variable for variable in constants if variable.bounds] or constants[:_MOST_CONTROLS]
 

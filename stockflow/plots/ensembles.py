@@ -19,6 +19,7 @@ from stockflow.files import PathLike
 from stockflow.plots.style import COLOURS, label_time, new_figure
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry, Key
+from stockflow.simulation.internal import data_of
 
 if TYPE_CHECKING:
     from stockflow.simulation.ensembles.results import Ensemble
@@ -29,9 +30,9 @@ _MOST_LINES = 12
 _MOST_POINTS = 5_000
 
 
-def plot_ensemble(runs: Ensemble, variables: Sequence[Key], path: PathLike | None) -> Figure:
-    entries = [runs._catalog.find(key) for key in variables] or _usual(runs)
-    panels = [runs._catalog.find(column) for entry in entries for column in entry.columns]
+def plot_ensemble(runs: Ensemble, path: PathLike | None, *, variables: Sequence[Key]) -> Figure:
+    entries = [data_of(runs).catalog.find(key) for key in variables] or _usual(runs)
+    panels = [data_of(runs).catalog.find(column) for entry in entries for column in entry.columns]
     shown = panels[:_MOST_PANELS]
     draw = _through_time if len(runs.time) > 1 else _against_parameters(runs)
     columns = 1 if len(shown) < 4 else 2
@@ -44,27 +45,29 @@ def plot_ensemble(runs: Ensemble, variables: Sequence[Key], path: PathLike | Non
             figure.legend(handles, [textwrap.fill(label, 28) for label in labels], loc="outside right center")
         notes = {"failed, left out": runs.failed.sum(), "more outputs not shown": len(panels) - len(shown)}
         remarks = "".join(f"; {count:,} {what}" for what, count in notes.items() if count)
-        figure.suptitle(runs._heading + remarks, fontweight="bold")
+        figure.suptitle(data_of(runs).heading + remarks, fontweight="bold")
     return figure
 
 
 def _usual(runs: Ensemble) -> list[Entry]:
     """The outputs, if they were chosen, or else the stocks."""
-    stocks = [entry for entry in runs._entries if entry.is_stock]
-    return stocks if stocks and len(runs._entries) == len(runs._catalog.entries) else runs._entries
+    stocks = [entry for entry in data_of(runs).entries if entry.is_stock]
+    return (
+        stocks if stocks and len(data_of(runs).entries) == len(data_of(runs).catalog.entries) else data_of(runs).entries
+    )
 
 
 def _through_time(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
     values = runs[entry.name]
     values[runs.failed] = np.nan
     axes.set(title=entry.name, ylabel=entry.units)
-    label_time(axes, runs._clock)
-    time = runs._clock.labels(runs.time)
+    label_time(axes, data_of(runs).clock)
+    time = data_of(runs).clock.labels(runs.time)
     axes.margins(x=0)
     if len(runs) <= _MOST_LINES:
         lines = zip(values, _colours(len(runs)), _labels(runs), strict=True)
         return [(axes.plot(time, line, color=colour)[0], label) for line, colour, label in lines]
-    names = runs._scenarios if 1 < len(runs._scenarios) <= len(COLOURS) else []
+    names = data_of(runs).scenarios if 1 < len(data_of(runs).scenarios) <= len(COLOURS) else []
     for group, colour in zip(np.split(values, len(names) or 1), COLOURS, strict=False):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # times that no member reaches
@@ -72,7 +75,10 @@ def _through_time(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
         axes.fill_between(time, low, high, color=colour, alpha=0.15, linewidth=0)
         axes.fill_between(time, lower, upper, color=colour, alpha=0.25, linewidth=0)
         axes.plot(time, median, color=colour)
-    ink, among = "#555555" if names else COLOURS[0], " of those still running" if (runs._kept.halt > 0).any() else ""
+    ink, among = (
+        "#555555" if names else COLOURS[0],
+        " of those still running" if (data_of(runs).kept.halt > 0).any() else "",
+    )
     return [
         *((Line2D([], [], color=colour), name) for colour, name in zip(COLOURS, names, strict=False)),
         (Line2D([], [], color=ink), f"median{among}"),
@@ -83,7 +89,7 @@ def _through_time(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
 
 def _against_parameters(runs: Ensemble) -> Callable[[Axes, Ensemble, Entry], Legend]:
     numeric = [values for values in runs.parameters.values() if values.dtype != object and values.ndim == 1]
-    if len(numeric) == len(runs.parameters) == len(runs.shape) == 2 and not runs._scenarios:
+    if len(numeric) == len(runs.parameters) == len(runs.shape) == 2 and not data_of(runs).scenarios:
         x, y = (values.reshape(runs.shape) for values in numeric)
         if (x == x[:, :1]).all() and (y == y[:1]).all() and min(runs.shape) > 1:
             return _as_map
@@ -105,7 +111,7 @@ def _as_map(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
 
 def _as_response(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
     ((name, x),) = runs.parameters.items()
-    names, y = runs._scenarios or [""], _snapshot(axes, runs, entry)
+    names, y = data_of(runs).scenarios or [""], _snapshot(axes, runs, entry)
     legend = []
     for own, label, colour in zip(np.split(np.arange(len(x)), len(names)), names, _colours(len(names)), strict=True):
         own = own[:: -(-len(own) // _MOST_POINTS)]
@@ -115,7 +121,7 @@ def _as_response(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
         )
         legend.append((line[0], label))
     axes.set(xlabel=_with_units(runs, name), ylabel=entry.units)
-    return legend[:_MOST_LINES] if runs._scenarios else []
+    return legend[:_MOST_LINES] if data_of(runs).scenarios else []
 
 
 def _as_bars(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
@@ -127,7 +133,7 @@ def _as_bars(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
 
 def _as_histogram(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
     values = _snapshot(axes, runs, entry)
-    names = runs._scenarios if 1 < len(runs._scenarios) <= len(COLOURS) else [""]
+    names = data_of(runs).scenarios if 1 < len(data_of(runs).scenarios) <= len(COLOURS) else [""]
     bins = np.histogram_bin_edges(values[np.isfinite(values)], min(60, 5 + math.isqrt(len(values))))
     for group, colour in zip(np.split(values, len(names)), COLOURS, strict=False):
         axes.stairs(np.histogram(group, bins)[0], bins, color=colour, fill=True, alpha=0.6)
@@ -138,14 +144,16 @@ def _as_histogram(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
 def _snapshot(axes: Axes, runs: Ensemble, entry: Entry) -> State:
     """The values at the one time that was kept, or else the final ones. It gives the panel its title."""
     if len(runs.time):
-        axes.set_title(f"{entry.name} at {runs._clock.moment(runs.time[0])}")
+        axes.set_title(f"{entry.name} at {data_of(runs).clock.moment(runs.time[0])}")
     else:
         axes.set_title(f"final {entry.name}")
     return np.where(runs.failed, np.nan, runs[entry.name][:, 0] if len(runs.time) else runs.final(entry.name))
 
 
 def _labels(runs: Ensemble) -> list[str]:
-    columns = [(name, own) for name, own in runs._description().items() if len(set(own)) > 1 or len(own) == 1][:3]
+    columns = [(name, own) for name, own in data_of(runs).description().items() if len(set(own)) > 1 or len(own) == 1][
+        :3
+    ]
 
     def words(name: str, value: Any) -> str:
         return str(value) if name == "scenario" else f"{name} {value if isinstance(value, str) else f'{value:.4g}'}"
@@ -158,5 +166,5 @@ def _colours(count: int) -> list[Any]:
 
 
 def _with_units(runs: Ensemble, name: str) -> str:
-    units = runs._catalog.find(name).units
+    units = data_of(runs).catalog.find(name).units
     return name if units in ("", "dimensionless") else f"{name} ({units})"

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from stockflow.analysis import internal as analysis
 from stockflow.files import PathLike
 from stockflow.plots.style import COLOURS, label_time, new_figure
+from stockflow.simulation.internal import history_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,9 +80,9 @@ def plot_fit(fit: Fit, path: PathLike | None) -> Figure:
             row, column = divmod(number, columns)
             axes = figure.add_subplot(grid[2 * row, column])
             below = figure.add_subplot(grid[2 * row + 1, column], sharex=axes)
-            drawn = axes.plot(results._clock.labels(results.time), results[str(name)], color=COLOURS[0])
+            drawn = axes.plot(history_of(results).clock.labels(results.time), results[str(name)], color=COLOURS[0])
             drawn += axes.plot(table["time"], table["observed"], "o", color=COLOURS[1], markersize=3.5)
-            units = results._catalog.find(str(name)).units
+            units = history_of(results).catalog.find(str(name)).units
             axes.set(title=name, ylabel=units)
             if analysis.is_logarithmic(fit):
                 axes.set_yscale("log")
@@ -89,11 +90,11 @@ def plot_fit(fit: Fit, path: PathLike | None) -> Figure:
             below.axhline(0, color=COLOURS[0], linewidth=0.8)
             below.plot(table["time"], table["residual"], "o", color=COLOURS[1], markersize=2.5)
             below.set_ylabel("residual")
-            label_time(below, results._clock)
+            label_time(below, history_of(results).clock)
         figure.legend(drawn, ["fitted", "observed"], loc="outside lower center", ncols=2)
         more = f" ({len(groups) - len(shown)} more series not shown)" if len(groups) > len(shown) else ""
         verdict = "fit" if fit.converged else "a fit that did not converge"
-        figure.suptitle(f"{results._title}: {verdict}{more}", fontweight="bold")
+        figure.suptitle(f"{history_of(results).title}: {verdict}{more}", fontweight="bold")
     return figure
 
 

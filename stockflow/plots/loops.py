@@ -25,7 +25,7 @@ _MOST_PANELS = 4
 _MOST_NAMES = 6
 
 
-def plot_loops(loops: Loops, top: int, partition: int | None, path: PathLike | None) -> Figure:
+def plot_loops(loops: Loops, path: PathLike | None, *, top: int, partition: int | None) -> Figure:
     top = positive_whole("top", top)
     if not len(loops):
         raise StockflowError(f'"{analysis.model_name(loops)}" has no feedback loops to plot')

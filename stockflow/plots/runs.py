@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from stockflow.files import PathLike
 from stockflow.plots.style import COLOURS, label_time, new_figure
 from stockflow.simulation.catalog import Entry, Key
+from stockflow.simulation.internal import history_of
 
 if TYPE_CHECKING:
     from stockflow.simulation.results import Results
@@ -28,14 +29,14 @@ _MOST_LINES = 200
 
 def plot_results(
     results: Results,
-    variables: Sequence[Key],
     path: PathLike | BytesIO | None,
     *,
+    variables: Sequence[Key],
     now: float | None = None,
     marks: Sequence[float] = (),
 ) -> Figure:
     """What lies after `now` is drawn faintly, and each of `marks` gets a dotted line."""
-    (panels, left_out), clock = panels_of(results, variables), results._clock
+    (panels, left_out), clock = panels_of(results, variables), history_of(results).clock
     columns = 1 if len(panels) < 4 else 2
     rows = math.ceil(len(panels) / columns)
     with new_figure((6.5 * columns + 1, 2.5 * rows + 1), path) as figure:
@@ -48,18 +49,21 @@ def plot_results(
         moment = clock.moment(results.time[-1])
         ending = "" if results.stop_reason is None else f": {results.stop_reason} at {moment}"
         figure.suptitle(
-            results._title + ending + (f" ({left_out} more not shown)" if left_out else ""), fontweight="bold"
+            history_of(results).title + ending + (f" ({left_out} more not shown)" if left_out else ""),
+            fontweight="bold",
         )
     return figure
 
 
 def panels_of(results: Results, variables: Sequence[Key]) -> tuple[list[Panel], int]:
-    if results._charts and not variables:
-        return [(title, results._entries(names)) for title, names in results._charts], 0
-    entries = results._entries(variables)
+    if history_of(results).charts and not variables:
+        return [(title, history_of(results).entries(names)) for title, names in history_of(results).charts], 0
+    entries = history_of(results).entries(variables)
     if not variables:
         stocks = [entry for entry in entries if entry.is_stock]
-        entries = stocks or [entry for entry in entries if entry.offset >= results._catalog.row_start] or entries
+        entries = (
+            stocks or [entry for entry in entries if entry.offset >= history_of(results).catalog.row_start] or entries
+        )
     groups: dict[str, list[list[Entry]]] = {}
     for entry in entries:
         alike = groups.setdefault(entry.units, [[]])
@@ -72,7 +76,7 @@ def panels_of(results: Results, variables: Sequence[Key]) -> tuple[list[Panel], 
 
 
 def _draw(axes: Axes, results: Results, title: str, entries: list[Entry]) -> None:
-    time = results._clock.labels(results.time)
+    time = history_of(results).clock.labels(results.time)
     lines = [
         pair
         for entry in entries
@@ -90,7 +94,7 @@ def _draw(axes: Axes, results: Results, title: str, entries: list[Entry]) -> Non
         axes.legend(*zip(*_spread(drawn, len(COLOURS)), strict=True), loc="upper left", bbox_to_anchor=(1, 1))
     units = ", ".join(dict.fromkeys(entry.units for entry in entries if entry.units))
     axes.set(title=title, ylabel=units)
-    label_time(axes, results._clock)
+    label_time(axes, history_of(results).clock)
     axes.margins(x=0)
 
 

@@ -1,7 +1,7 @@
 """Finding the next step at which a condition holds.
 
-A scout repeats the run with the condition compiled in, so the condition may use any builtin, PREVIOUS
-and SMTH1 included, and the run itself is left as it is.
+A copy of the run is replayed with the condition compiled in as a stop condition. So the condition may use any
+builtin, PREVIOUS and SMTH1 included, and the run itself is left as it is.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from stockflow.simulation.overrides import fingerprint
-from stockflow.simulation.stepping import Quiet, Simulation
+from stockflow.simulation.run import Run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import StopCondition
 from stockflow.structure.expressions import Expression
@@ -22,31 +22,30 @@ _REASON = "breakpoint"
 
 class Break(NamedTuple):
     condition: Expression
-    course: tuple[object, ...]  # the interventions that it was found under
+    interventions: tuple[object, ...]  # those in force when it was found
     searched_from: int
     step: int | None  # None if the run ends first
 
-    def answers(self, condition: Expression, course: tuple[object, ...], now: int) -> bool:
-        is_same = _identity(self.condition, self.course) == _identity(condition, course)
+    def answers(self, condition: Expression, interventions: tuple[object, ...], now: int) -> bool:
+        is_same = _identity(self.condition, self.interventions) == _identity(condition, interventions)
         return is_same and self.searched_from <= now and (self.step is None or now < self.step)
 
 
-def next_break(simulation: Simulation, condition: Expression, known: Break | None) -> Break:
-    now, course = simulation._step, tuple(simulation._interventions)
-    if known is not None and known.answers(condition, course, now):
+def next_break(run: Run, condition: Expression, known: Break | None) -> Break:
+    now, interventions = run.step, tuple(run.interventions)
+    if known is not None and known.answers(condition, interventions, now):
         return known
-    specs, model = simulation._specs, copy.copy(simulation._model)
-    is_later = TIME - simulation.time > specs.dt / 2
-    internal.settings(model).stop_conditions = [
-        StopCondition(is_later & condition & (condition == condition), _REASON),
-        *internal.settings(model).stop_conditions,
-    ]
-    record, scout = simulation._record(), object.__new__(Quiet)
-    record.options["save_interval"] = specs.dt * (specs.steps + 1)
-    scout._repeat(record._replace(model=model))
-    scout._go(specs.steps)
-    return Break(condition, course, now, scout._step if scout._cells[scout._compiled.halt] == 1 else None)
+    specs, model = run.specs, copy.copy(run.model)
+    is_later = TIME - run.time > specs.dt / 2
+    settings = internal.settings(model)
+    stop = StopCondition(is_later & condition & (condition == condition), _REASON)
+    settings.stop_conditions = [stop, *settings.stop_conditions]
+    recipe = run.recipe()._replace(model=model)
+    recipe.options["save_interval"] = specs.dt * (specs.steps + 1)
+    trial = recipe.replayed(quiet=True)
+    trial.advance_to(specs.steps)
+    return Break(condition, interventions, now, trial.step if trial.halt == 1 else None)
 
 
-def _identity(condition: Expression, course: tuple[object, ...]) -> Hashable:
-    return fingerprint(condition), tuple(map(id, course))
+def _identity(condition: Expression, interventions: tuple[object, ...]) -> Hashable:
+    return fingerprint(condition), tuple(map(id, interventions))

@@ -17,6 +17,7 @@ from stockflow.structure.dimensions import Dimension, position_in, shape_of
 from stockflow.structure.variables import Variable
 
 Key = str | Variable
+Keys = Sequence[Key | Sequence[Key]]
 
 
 class Entry(NamedTuple):
@@ -94,7 +95,7 @@ class Catalog:
         return entry._replace(name=entry.columns[place], dims=(), offset=entry.offset + place)
 
 
-def flattened(given: Sequence[Key | Sequence[Key]]) -> list[Key]:
+def flattened(given: Keys) -> list[Key]:
     """Variables may be named one by one, or in lists."""
     return [key for part in given for key in (part if isinstance(part, list | tuple) else [cast(Key, part)])]
 

@@ -11,7 +11,7 @@ from stockflow.simulation.coverage import missed_series
 from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Overrides
 from stockflow.simulation.review import Findings
-from stockflow.simulation.stepping import Quiet
+from stockflow.simulation.run import Run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
@@ -32,10 +32,10 @@ def cautions_of(model: Blueprint) -> list[Finding]:
 def trial_findings(model: Blueprint, overrides: Overrides | None, options: RunOptions, *, run: bool = True) -> Findings:
     """Those of the start, and with `run` those of durations that move later. A run that fails gives what it met."""
     with suppress(StockflowError), warnings.catch_warnings(action="ignore", category=StockflowWarning):
-        trial = Quiet(model, overrides, options)
-        if run and trial._compiled.review.moving:
+        trial = Run(model, overrides, options, quiet=True)
+        if run and trial.compiled.review.moving:
             with suppress(StockflowError):
-                trial.step(_MOST_CELLS // len(trial._state) + 1)
-            trial._look_back()
-        return trial._told
+                trial.advance(_MOST_CELLS // len(trial.state) + 1)
+            trial.review_rows()
+        return trial.findings
     return {}

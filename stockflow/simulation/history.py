@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,9 @@ from stockflow.program.clock import DT, START, TIME
 from stockflow.program.layout import State
 from stockflow.program.terms import Buffer, Index
 from stockflow.schedule.lowering import ScheduledProgram
-from stockflow.simulation.catalog import Catalog, Key
+from stockflow.simulation.catalog import Catalog, Entry, Key, Keys, flattened
+from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
 
 _TILE = 256  # a square of this side is turned from rows into columns within the processor's cache
 
@@ -28,6 +30,33 @@ class Segment(NamedTuple):
     catalog: Catalog
     constants: State
     rows: State  # the first column is time
+
+
+class History:
+    """The saved rows of a run, and what it takes to label them. `Results` wraps it."""
+
+    def __init__(self, model: Blueprint, segments: Sequence[Segment]) -> None:
+        self.title, self.time_unit, self.clock = model.name, model.time_unit, internal.clock(model)
+        self.charts = tuple(internal.settings(model).charts)
+        self.segments, self.catalog = segments, segments[-1].catalog
+
+    @property
+    def time(self) -> State:
+        return np.concatenate([segment.rows[:, 0] for segment in self.segments])
+
+    def entries(self, variables: Keys = ()) -> list[Entry]:
+        """Those named, or else all."""
+        return [self.catalog.find(key) for key in flattened(variables)] or list(self.catalog.entries.values())
+
+    def table(self, variables: Keys) -> tuple[list[str], State]:
+        entries = self.entries(variables)
+        columns = [column for entry in entries for column in entry.columns]
+        return columns, tabulate(self.segments, [entry.name for entry in entries])
+
+    def sheet(self, variables: Keys = ()) -> tuple[list[str], Iterator[list[Any]]]:
+        """The header and rows of a spreadsheet, with the time or date first."""
+        (columns, table), times = self.table(variables), self.clock.labels(self.time).tolist()
+        return ["time", *columns], ([time, *row.tolist()] for time, row in zip(times, table, strict=True))
 
 
 def series(segments: Sequence[Segment], key: Key) -> State:

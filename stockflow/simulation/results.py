@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stockflow.files import PathLike
 from stockflow.program.layout import State
-from stockflow.simulation.catalog import Entry, Key, flattened
-from stockflow.simulation.history import Segment, series, tabulate
-from stockflow.structure import internal
-from stockflow.structure.blueprint import Blueprint
+from stockflow.simulation.catalog import Key, flattened
+from stockflow.simulation.history import History, series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,35 +23,28 @@ if TYPE_CHECKING:
 class Results:
     """`results[name]` is a new array: time first, then the variable's dimensions."""
 
-    def __init__(
-        self, model: Blueprint, segments: Sequence[Segment], stop_reason: str | None, seed: int | None
-    ) -> None:
-        self.stop_reason = stop_reason  # None for a run that no stop condition ended
-        self.seed = seed  # repeats the run's random draws; None if it has none
-        self.time_unit = model.time_unit
-        self._clock = internal.clock(model)
-        self._title, self._charts = model.name, tuple(internal.settings(model).charts)
-        self._segments, self._catalog = segments, segments[-1].catalog
+    def __init__(self, history: History, stop_reason: str | None, seed: int | None) -> None:
+        self._history, self.stop_reason, self.seed, self.time_unit = history, stop_reason, seed, history.time_unit
 
     @property
     def time(self) -> State:
-        return np.concatenate([segment.rows[:, 0] for segment in self._segments])
+        return self._history.time
 
     @property
     def dates(self) -> NDArray[np.datetime64] | None:
         """The date of each row, or None if the model has no calendar."""
-        return self._clock.dates_at(self.time)
+        return self._history.clock.dates_at(self.time)
 
     @property
     def names(self) -> list[str]:
         """The variables, in the order of definition."""
-        return [entry.name for entry in self._entries()]
+        return [entry.name for entry in self._history.entries()]
 
     def __getitem__(self, key: Key) -> State:
-        return series(self._segments, key)
+        return series(self._history.segments, key)
 
     def __contains__(self, key: Key) -> bool:
-        return key in self._catalog
+        return key in self._history.catalog
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -62,30 +53,32 @@ class Results:
         """A table indexed by time or date, with a column for each variable or element: all of them unless named."""
         import pandas as pd
 
-        columns, table = self._table(variables)
+        columns, table = self._history.table(variables)
         return pd.DataFrame(
-            table, index=pd.Index(self._clock.labels(self.time), name="time"), columns=columns, copy=False
+            table, index=pd.Index(self._history.clock.labels(self.time), name="time"), columns=columns, copy=False
         )
 
     def to_xarray(self, *variables: Key | Sequence[Key]) -> xr.Dataset:
         """A dataset with named dimensions, and units and docs as attributes."""
         from stockflow.simulation.datasets import dataset, time_axis
 
-        arrays = [(entry, self[entry.name]) for entry in self._entries(variables)]
-        attributes = {"title": self._title} | ({} if self.stop_reason is None else {"stop_reason": self.stop_reason})
-        return dataset(arrays, {"time": time_axis(self._clock, self.time)}, attributes)
+        arrays = [(entry, self[entry.name]) for entry in self._history.entries(variables)]
+        attributes = {"title": self._history.title} | (
+            {} if self.stop_reason is None else {"stop_reason": self.stop_reason}
+        )
+        return dataset(arrays, {"time": time_axis(self._history.clock, self.time)}, attributes)
 
     def to_csv(self, path: PathLike, *variables: Key | Sequence[Key]) -> None:
         """Write the table of `to_pandas` with every digit kept."""
         from stockflow.formats.spreadsheets import write_csv
 
-        write_csv(path, *self._sheet(variables))
+        write_csv(path, *self._history.sheet(variables))
 
     def to_excel(self, path: PathLike, *variables: Key | Sequence[Key]) -> None:
         """Write the table of `to_pandas` as an xlsx workbook."""
         from stockflow.formats.spreadsheets import write_xlsx
 
-        write_xlsx(path, *self._sheet(variables))
+        write_xlsx(path, *self._history.sheet(variables))
 
     def plot(self, *variables: Key | Sequence[Key], path: PathLike | None = None) -> Figure:
         """Draw variables against time, a panel to each unit: by default the model's charts, or else its stocks.
@@ -94,26 +87,16 @@ class Results:
         """
         from stockflow.plots.runs import plot_results
 
-        return plot_results(self, flattened(variables), path)
+        return plot_results(self, path, variables=flattened(variables))
 
     def __repr__(self) -> str:
         time = self.time
         ending = "" if self.stop_reason is None else f", stopped by {self.stop_reason}"
-        span = "time " * (self._clock.calendar is None) + " to ".join(map(self._clock.spelled, (time[0], time[-1])))
-        return f'<results of "{self._title}": {len(self._catalog.entries)} variables, {span}{ending}>'
+        span = "time " * (self._history.clock.calendar is None) + " to ".join(
+            map(self._history.clock.spelled, (time[0], time[-1]))
+        )
+        return f'<results of "{self._history.title}": {len(self._history.catalog.entries)} variables, {span}{ending}>'
 
     def _repr_html_(self) -> str:
         table = self.to_pandas(*self.names[:50]).to_html(max_rows=10, max_cols=20)
         return f"<p>{html.escape(repr(self)[1:-1])}</p>{table}"
-
-    def _entries(self, variables: Sequence[Key | Sequence[Key]] = ()) -> list[Entry]:
-        return [self._catalog.find(key) for key in flattened(variables)] or list(self._catalog.entries.values())
-
-    def _table(self, variables: Sequence[Key | Sequence[Key]]) -> tuple[list[str], State]:
-        entries = self._entries(variables)
-        columns = [column for entry in entries for column in entry.columns]
-        return columns, tabulate(self._segments, [entry.name for entry in entries])
-
-    def _sheet(self, variables: Sequence[Key | Sequence[Key]] = ()) -> tuple[list[str], Iterator[list[Any]]]:
-        (columns, table), times = self._table(variables), self._clock.labels(self.time).tolist()
-        return ["time", *columns], ([time, *row.tolist()] for time, row in zip(times, table, strict=True))

@@ -15,7 +15,7 @@ from stockflow.files import PathLike, read_bytes, write_text
 from stockflow.program.terms import Role
 from stockflow.simulation.fingerprints import engine_digest, functions_digest, variable_digests
 from stockflow.simulation.overrides import Override, locate
-from stockflow.simulation.stepping import Simulation
+from stockflow.simulation.run import Run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.calendar_functions import ARITHMETIC, INSTANT
@@ -42,17 +42,17 @@ _OPTIONS_IF_READ = ("ensemble_size", "clock_time")  # saved only where an equati
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
-def save_run(simulation: Simulation, path: PathLike) -> None:
-    write_text(path, json.dumps(to_document(simulation), indent=1, allow_nan=False) + "\n")
+def save_run(run: Run, path: PathLike) -> None:
+    write_text(path, json.dumps(to_document(run), indent=1, allow_nan=False) + "\n")
 
 
-def open_run(model: Blueprint, path: PathLike) -> Simulation:
+def open_run(model: Blueprint, path: PathLike) -> Run:
     return from_document(model, _read(path), str(path))
 
 
-def goes_on_from(simulation: Simulation, path: PathLike) -> bool:
+def goes_on_from(run: Run, path: PathLike) -> bool:
     """Whether a run that was resumed from a file still has every step and change that the file holds."""
-    saved, now = _read(path), to_document(simulation)
+    saved, now = _read(path), to_document(run)
     return bool(saved["step"] <= now["step"] and saved["changes"] == now["changes"][: len(saved["changes"])])
 
 
@@ -63,30 +63,30 @@ def _read(path: PathLike) -> Any:
         raise StockflowError(f"{path}: not a saved run: {error}") from None
 
 
-def to_document(simulation: Simulation) -> Document:
-    options: Document = dict(simulation._settings.as_options())
-    programs = [simulation._opening.compiled, *(change.compiled for change in simulation._interventions)]
+def to_document(run: Run) -> Document:
+    options: Document = dict(run.settings.as_options())
+    programs = [run.initial.compiled, *(change.compiled for change in run.interventions)]
     read = [name for compiled in programs for name in compiled.network.options]
     return {
         "format": FORMAT,
         "version": VERSION,
-        "model": simulation._model.name,
+        "model": run.model.name,
         "options": {name: options[name] for name in (*_OPTIONS, *read)},
-        "overrides": [_entry(override) for override in simulation._overrides],
-        "changes": [{"step": step} | _entry(override) for step, override, _ in simulation._interventions],
-        "step": simulation._step,
-        "stocks": {name: _numbers(total) for name, total in _stock_totals(simulation).items()},
+        "overrides": [_entry(override) for override in run.overrides],
+        "changes": [{"step": step} | _entry(override) for step, override, _ in run.interventions],
+        "step": run.step,
+        "stocks": {name: _numbers(total) for name, total in _stock_totals(run).items()},
         "checks": {
-            "values": {name: _numbers(total) for name, total in _weighted_totals(simulation).items()},
+            "values": {name: _numbers(total) for name, total in _weighted_totals(run).items()},
             "engine": engine_digest(),
             "python": _PYTHON,
-            "equations": _equation_digests(simulation),
-            "functions": functions_digest([simulation._opening.compiled.network]),
+            "equations": _equation_digests(run),
+            "functions": functions_digest([run.initial.compiled.network]),
         },
     }
 
 
-def from_document(model: Blueprint, document: Any, label: str) -> Simulation:
+def from_document(model: Blueprint, document: Any, label: str) -> Run:
     """Warns if the model is not the one that the run was saved from."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise StockflowError(f"{label}: not a saved run")
@@ -95,16 +95,14 @@ def from_document(model: Blueprint, document: Any, label: str) -> Simulation:
     try:
         options: Any = {name: document["options"][name] for name in _OPTIONS}
         options |= {name: document["options"].get(name) for name in _OPTIONS_IF_READ}
-        simulation = Simulation(
-            model, {entry["name"]: _value(model, entry) for entry in document["overrides"]}, options
-        )
+        run = Run(model, {entry["name"]: decoded_value(model, entry) for entry in document["overrides"]}, options)
         for entry in document["changes"]:
-            simulation.step(entry["step"] - simulation._step)
-            simulation[entry["name"]] = _value(model, entry)
-        simulation.step(document["step"] - simulation._step)
+            run.advance(entry["step"] - run.step)
+            run.assign(entry["name"], decoded_value(model, entry))
+        run.advance(document["step"] - run.step)
         is_same_engine = document.get("checks", {}).get("engine") == engine_digest()
-        changed = next(_differences(simulation, document, is_same_engine), None)
-        is_doubtful = changed is None and is_same_engine and _functions_differ(simulation, document["checks"])
+        changed = next(_differences(run, document, is_same_engine), None)
+        is_doubtful = changed is None and is_same_engine and _functions_differ(run, document["checks"])
     except StockflowError as error:
         raise StockflowError(f"{label}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
@@ -115,54 +113,54 @@ def from_document(model: Blueprint, document: Any, label: str) -> Simulation:
     elif is_doubtful:
         cause = "a Python function, or data that it refers to, is not as it was saved"
         warn(f"{label}: {cause}. The stocks agree so far, but the rest of the run may differ")
-    return simulation
+    return run
 
 
-def _differences(simulation: Simulation, document: Document, is_same_engine: bool) -> Iterator[str]:
+def _differences(run: Run, document: Document, is_same_engine: bool) -> Iterator[str]:
     """Causes come before their effects. A variable that was added, and that nothing reads, changes no run."""
     checks = document.get("checks", {})
     if is_same_engine:
-        digests = _equation_digests(simulation)
+        digests = _equation_digests(run)
         for name, saved in checks["equations"].items():
             if digests.get(name) != saved:
                 yield f'"{name}"' if name else "a stop condition"
         if "" in digests and "" not in checks["equations"]:
             yield "a stop condition"
-    totals = (document["stocks"], _stock_totals(simulation)), (checks.get("values", {}), _weighted_totals(simulation))
+    totals = (document["stocks"], _stock_totals(run)), (checks.get("values", {}), _weighted_totals(run))
     for then, now in totals:
         for name, total in then.items():
             if not np.isclose(now.get(name, math.inf), float(total), 1e-6, equal_nan=True):
                 yield f'"{name}"'
-    if simulation._step != document["step"]:
+    if run.step != document["step"]:
         yield "the time"
 
 
-def _functions_differ(simulation: Simulation, checks: Document) -> bool:
+def _functions_differ(run: Run, checks: Document) -> bool:
     if checks["python"] != _PYTHON or checks["functions"] is None:
         return False
-    return bool(checks["functions"] != functions_digest([simulation._opening.compiled.network]))
+    return bool(checks["functions"] != functions_digest([run.initial.compiled.network]))
 
 
-def _equation_digests(simulation: Simulation) -> dict[str, str]:
+def _equation_digests(run: Run) -> dict[str, str]:
     """Of the model as the run began, so an edit counts even if it acts only later, and not if it was overridden."""
-    compiled = simulation._opening.compiled
-    return variable_digests(compiled, compiled.blank_state(simulation._settings, simulation._overrides))
+    compiled = run.initial.compiled
+    return variable_digests(compiled, compiled.blank_state(run.settings, run.overrides))
 
 
-def _weighted_totals(simulation: Simulation) -> dict[str, float]:
+def _weighted_totals(run: Run) -> dict[str, float]:
     """Of stocks and constants. Each element has its own weight, so moving an amount between elements shows."""
     totals = {}
-    for variable, buffer in simulation._compiled.network.outputs.items():
+    for variable, buffer in run.compiled.network.outputs.items():
         if isinstance(variable, Stock) or buffer.role is Role.INPUT:
-            cells = np.ravel(simulation[variable])
+            cells = np.ravel(run.value(variable))
             with np.errstate(all="ignore"):
                 totals[variable.full_name] = float(np.sum(cells * (1 + np.arange(len(cells)) * math.sqrt(2) % 1)))
     return totals
 
 
-def _stock_totals(simulation: Simulation) -> dict[str, float]:
-    stocks = (variable for variable in simulation._compiled.network.outputs if isinstance(variable, Stock))
-    return {stock.full_name: float(np.sum(simulation[stock])) for stock in stocks}
+def _stock_totals(run: Run) -> dict[str, float]:
+    stocks = (variable for variable in run.compiled.network.outputs if isinstance(variable, Stock))
+    return {stock.full_name: float(np.sum(run.value(stock))) for stock in stocks}
 
 
 def _entry(override: Override) -> Document:
@@ -172,7 +170,7 @@ def _entry(override: Override) -> Document:
         raise StockflowError(f"cannot save the override of {internal.title(override.variable)}: {error}") from None
 
 
-def _value(model: Blueprint, entry: Document) -> Any:
+def decoded_value(model: Blueprint, entry: Document) -> Any:
     variable, _ = locate(model, entry["name"])
     return _decode(entry["value"], variable, internal.definition(variable))
 

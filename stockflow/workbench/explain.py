@@ -10,6 +10,7 @@ import numpy as np
 from stockflow.data.calendar import spelled
 from stockflow.export.readable import equation_text, expression_text
 from stockflow.formats.references import causes, mentioned
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import locate
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
@@ -129,13 +130,13 @@ def _override(simulation: Simulation | None, variable: Variable) -> tuple[str, l
         return "", []
     made: list[tuple[str, str, Expression]] = [
         ("for this run", override.name, override.equation)
-        for override in simulation._overrides
+        for override in run_of(simulation).overrides
         if override.variable is variable
     ]
-    for change, (_, override, _) in zip(simulation.changes, simulation._interventions, strict=True):
+    for change, (_, override, _) in zip(simulation.changes, run_of(simulation).interventions, strict=True):
         if override.variable is variable:
             made.append(
-                (f"at {internal.clock(simulation._model).named(change.time)}", override.name, override.equation)
+                (f"at {internal.clock(run_of(simulation).model).named(change.time)}", override.name, override.equation)
             )
     if not made:
         return "", []

@@ -14,6 +14,7 @@ from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
 from stockflow.model import Model
 from stockflow.names import suggestion
+from stockflow.simulation.internal import history_of, run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.workbench.entry import typed_time, typed_value, warn_if_outside_bounds, with_dates
@@ -53,7 +54,9 @@ class Stepper:
 
     def back(self, count: str) -> str:
         """back [N]: go back N steps, or one, forgetting later changes"""
-        self.simulation.rewind(self.simulation._specs.time_at(max(0, self.simulation._step - _count(count))))
+        self.simulation.rewind(
+            run_of(self.simulation).specs.time_at(max(0, run_of(self.simulation).step - _count(count)))
+        )
         return self.status()
 
     def run(self, time: str) -> str:
@@ -123,7 +126,7 @@ class Stepper:
         elif path.suffix.lower() in PICTURE_SUFFIXES:
             self.simulation.results.plot(*self.watched, path=path)
         elif path.suffix.lower() in (".csv", ".xlsx"):
-            write_table(path, *self.simulation.results._sheet())
+            write_table(path, *history_of(self.simulation.results).sheet())
         else:
             raise StockflowError(f"{path}: unknown format. Use .json, .csv, .xlsx, {', '.join(PICTURE_SUFFIXES)}")
         return f"Wrote {path}"
@@ -153,12 +156,12 @@ class Stepper:
         return "   ".join([internal.clock(self.model).moment(self.simulation.time), *values])
 
     def _stocks(self) -> list[str]:
-        entries = self.simulation._compiled.catalog.entries.values()
+        entries = run_of(self.simulation).compiled.catalog.entries.values()
         stocks = [entry.name for entry in entries if entry.is_stock]
         return stocks or [entry.name for entry in entries]
 
     def _known(self, name: str) -> str:
-        return self.simulation._compiled.catalog.find(name.strip()).name
+        return run_of(self.simulation).compiled.catalog.find(name.strip()).name
 
     def _names(self, text: str) -> list[str]:
         """Commas part names, unless they are in a name or its subscripts."""

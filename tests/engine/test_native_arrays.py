@@ -39,8 +39,8 @@ SPOILERS = [
 
 def on_lanes(steps, cells=lambda cells: cells, states=np.copy, rows=np.copy):
     simulation = tank()
-    compiled = simulation._compiled
-    blank = states(np.array([compiled.blank_state(simulation._settings)] * 3))
+    compiled = simulation._run.compiled
+    blank = states(np.array([compiled.blank_state(simulation._run.settings)] * 3))
     wanted = np.array([compiled.catalog.find(name).offset for name in ("tank", "rain")])
     kept = rows(np.full((3, len(steps), 2), np.nan))
     lane_kernel(compiled.program).run(blank, kept, cells(wanted), steps, np.int32(10), ctypes.c_bool())
@@ -61,7 +61,7 @@ def test_steps_that_are_not_whole_are_refused():
 @pytest.mark.parametrize(("lacking", "spoil"), SPOILERS)
 def test_an_array_that_native_code_cannot_write_is_refused(lacking, spoil):
     simulation = tank()
-    kernel, state, rows = simulation._compiled.kernel, simulation._state, simulation._rows
+    kernel, state, rows = simulation._run.compiled.kernel, simulation._run.state, simulation._run.rows
     for attempt in (
         lambda: kernel.procedure("refresh", spoil(state)),
         lambda: kernel.stepper(spoil(state), rows, 0),
@@ -81,7 +81,7 @@ try:
 except (RuntimeError, AttributeError):
     pass
 vars(llvm).pop("initialize", None)
-print(type(sf.load("epidemic").simulation()._compiled.kernel).__name__)
+print(type(sf.load("epidemic").simulation()._run.compiled.kernel).__name__)
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.strip() == "NativeKernel", done.stderr

@@ -33,7 +33,7 @@ equations = st.recursive(
 
 
 def is_optimised(simulation):
-    return "_optimised" in vars(simulation._compiled.kernel)
+    return "_optimised" in vars(simulation._run.compiled.kernel)
 
 
 def assert_same_when_optimised(model):
@@ -46,7 +46,7 @@ def assert_same_when_optimised(model):
         first = model.simulation(seed=1)
         np.testing.assert_array_equal(first.run().to_pandas(), scalar)
         assert not is_optimised(first)
-        first._compiled.kernel._use_to_go = 0
+        first._run.compiled.kernel._use_to_go = 0
         second = model.simulation(seed=1)
         np.testing.assert_array_equal(second.run().to_pandas(), scalar)
         assert is_optimised(second)
@@ -97,7 +97,7 @@ def test_a_small_model_whose_cells_are_chosen_as_it_runs(method):
 
 def test_a_long_first_run_changes_over_on_the_way():
     simulation = sf.load("epidemic").simulation()
-    simulation._compiled.kernel._use_to_go = 1e-12
+    simulation._run.compiled.kernel._use_to_go = 1e-12
     simulation.step()
     assert not is_optimised(simulation)
     assert simulation.run()["recovered"][-1] == pytest.approx(824.796, abs=1e-3)

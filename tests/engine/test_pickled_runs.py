@@ -30,7 +30,7 @@ def changed(**options):
     simulation["fish[north]"] = 4
     simulation.run_to(1992.3)
     simulation["effort"] = "RUNMEAN(weather) / 5"
-    simulation["growth[north]"] = sf.smooth(simulation._model["weather"], 1) / 4
+    simulation["growth[north]"] = sf.smooth(simulation._run.model["weather"], 1) / 4
     simulation.run_until("TIME > 1993")
     return simulation
 

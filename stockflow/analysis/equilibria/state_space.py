@@ -19,6 +19,7 @@ from stockflow.program.layout import State, cells
 from stockflow.program.terms import Buffer, Role
 from stockflow.schedule.solvers import non_negative_mask
 from stockflow.simulation.catalog import Key, split_subscript
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Overrides, locate, read_override
 from stockflow.simulation.stepping import Simulation
@@ -39,13 +40,13 @@ class Snapshot:
 
     def __init__(self, model: Blueprint, overrides: Overrides | None, time: float | None, options: RunOptions) -> None:
         simulation = Simulation(model, overrides, options)
-        self.model, self.label, self.specs = model, internal.label(model), simulation._specs
+        self.model, self.label, self.specs = model, internal.label(model), run_of(simulation).specs
         if time is not None:
             simulation.run_to(max(time := internal.clock(model).time_of(time, "a time"), self.specs.start))
             if not self.specs.start <= time <= simulation.time + clock.TOLERANCE * self.specs.dt:
                 span = f"{self.specs.start:g} to {simulation.run().time[-1]:g}"
                 raise StockflowError(f"{self.label}: time {time:g} is outside the run, which covers {span}")
-        self.time, self.compiled, self.state = simulation.time, simulation._compiled, simulation._state
+        self.time, self.compiled, self.state = simulation.time, run_of(simulation).compiled, run_of(simulation).state
         self.is_seeded = options.get("seed") is not None
         self.influences = influences_of(self.compiled.network)
 

@@ -18,6 +18,7 @@ from stockflow.analysis.feedback.strong_loops import strong_cycles
 from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import Progress, reporter
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.variables import Stock, Variable
@@ -46,19 +47,19 @@ def analyse_loops(
     """With `so_far`, up to the simulation's present; otherwise to its end. The simulation is left as it is."""
     most, report = positive_whole("max_loops", most), reporter(progress)
     samples = None if samples is None else positive_whole("samples", samples)
-    model, specs = simulation._model, simulation._specs
-    if internal.contents(model).revision != simulation._revision:
+    model, specs = run_of(simulation).model, run_of(simulation).specs
+    if run_of(simulation).is_edited:
         raise StockflowError(
             f"{internal.label(model)}: the model was edited after this simulation began; start a new one"
         )
     samples = samples or int(
-        np.clip(_CELLS_RECORDED // simulation._compiled.layout.size, _LEAST_SAMPLES, _MOST_SAMPLES)
+        np.clip(_CELLS_RECORDED // run_of(simulation).compiled.layout.size, _LEAST_SAMPLES, _MOST_SAMPLES)
     )
-    last = simulation._step if so_far else simulation._last
+    last = run_of(simulation).step if so_far else run_of(simulation).last_step
     stretches = record(simulation, last, samples, lambda done: report(0.1 * done))
     if not stretches:
-        state = simulation._state[: simulation._compiled.layout.size, None]
-        stretches = [Stretch(simulation._compiled, [0], state, state)]
+        state = run_of(simulation).state[: run_of(simulation).compiled.layout.size, None]
+        stretches = [Stretch(run_of(simulation).compiled, [0], state, state)]
     steps = sorted(step for stretch in stretches for step in stretch.steps)
     web = _Web(simulation, stretches, steps, lambda done: report(0.1 + 0.5 * done))
     groups = sorted(partitions(web.graph), key=lambda group: (-len(group), min(group)))
@@ -92,8 +93,8 @@ class _Web:
     def __init__(self, simulation: Simulation, stretches: list[Stretch], steps: list[int], progress: Progress) -> None:
         self.graph: nx.DiGraph[int] = nx.DiGraph()
         self.elements: dict[int, _Element] = {}
-        catalog, first = simulation._compiled.catalog, stretches[0]
-        variables = list(simulation._compiled.network.values)
+        catalog, first = run_of(simulation).compiled.catalog, stretches[0]
+        variables = list(run_of(simulation).compiled.network.values)
         starts = dict(zip(variables, np.cumsum([0] + [catalog.find(v).size for v in variables]).tolist(), strict=False))
         labels: dict[Variable, list[str]] = {}
         for stretch in stretches:
@@ -151,7 +152,7 @@ class _Web:
     def _settle_idle_links(self, simulation: Simulation, stretch: Stretch, states: Table) -> None:
         """A link that never scores has the sign of its equation. If only a limit on a flow made it, it goes."""
         idle = [(a, b, link) for a, b, link in self.graph.edges(data=True) if not link["scores"].any()]
-        links = measured_links(simulation._model, stretch.compiled, states) if idle else {}
+        links = measured_links(run_of(simulation).model, stretch.compiled, states) if idle else {}
         signs = {(internal.origin(cause), effect): link.sign for (cause, effect), link in links.items()}
         for source, target, link in idle:
             link["sign"] = signs.get((self.elements[source].variable, self.elements[target].variable))

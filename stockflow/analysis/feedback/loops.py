@@ -148,7 +148,7 @@ class Loops:
         """
         from stockflow.plots.loops import plot_loops
 
-        return plot_loops(self, top, partition, path)
+        return plot_loops(self, path, top=top, partition=partition)
 
     def __repr__(self) -> str:
         kind = "loops" if all(partition.complete for partition in self.partitions) else "strong loops"

@@ -23,6 +23,7 @@ from stockflow.errors import StockflowError, StockflowWarning
 from stockflow.formats.references import causes
 from stockflow.program.terms import Buffer, Role
 from stockflow.simulation.compiled import Compiled
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -52,9 +53,9 @@ def causal_links(model: Blueprint) -> dict[Pair, Link]:
     with contextlib.suppress(StockflowError), warnings.catch_warnings():
         warnings.simplefilter("ignore", StockflowWarning)
         simulation = Simulation(model, None, {"seed": 0})
-        stretches = record(simulation, simulation._last, STATES_PROBED, lambda _: None)
-        states = stretches[0].before if stretches else simulation._state[:, None]
-        return measured_links(model, simulation._compiled, states)
+        stretches = record(simulation, run_of(simulation).last_step, STATES_PROBED, lambda _: None)
+        states = stretches[0].before if stretches else run_of(simulation).state[:, None]
+        return measured_links(model, run_of(simulation).compiled, states)
     return {pair: Link(sign, False) for pair, sign in written_links(model).items()}
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 from stockflow.analysis.feedback.perturbation import Table
 from stockflow.program.layout import State
 from stockflow.simulation.compiled import Compiled
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.stepping import Simulation
 
 
@@ -26,25 +26,23 @@ class Stretch(NamedTuple):
 
 class _Replay:
     def __init__(self, simulation: Simulation) -> None:
-        self.changes = deque(simulation._interventions)
-        self.twin = twin = copy.copy(simulation)
-        twin._watching, twin._every = False, twin._last + 1  # it neither warns again nor keeps results
-        twin.reset()
+        self.changes = deque(run_of(simulation).interventions)
+        self.twin = run_of(simulation).restarted()
 
     def reach(self, step: int) -> bool:
         """Go to a step, making the changes that were made before it. False if the run stops short."""
         while self.changes and self.changes[0].step < step:
-            self.twin._go(self.changes[0].step)
-            self.twin._intervene(self.changes.popleft())
-        self.twin._go(step)
-        return self.twin._step == step
+            self.twin.advance_to(self.changes[0].step)
+            self.twin.apply(self.changes.popleft())
+        self.twin.advance_to(step)
+        return self.twin.step == step
 
     def make_changes(self) -> None:
-        while self.changes and self.changes[0].step == self.twin._step:
-            self.twin._intervene(self.changes.popleft())
+        while self.changes and self.changes[0].step == self.twin.step:
+            self.twin.apply(self.changes.popleft())
 
     def state(self) -> State:
-        return self.twin._state[: self.twin._compiled.layout.size].copy()
+        return self.twin.state[: self.twin.compiled.layout.size].copy()
 
 
 def record(simulation: Simulation, last: int, most: int, progress: Callable[[float], object]) -> list[Stretch]:
@@ -55,10 +53,10 @@ def record(simulation: Simulation, last: int, most: int, progress: Callable[[flo
         replay.make_changes()
         before = replay.state()
         if not replay.reach(step):
-            if len(taken) < replay.twin._step:  # the samples were spread for a longer run
-                return record(simulation, replay.twin._step, most, progress)
+            if len(taken) < replay.twin.step:  # the samples were spread for a longer run
+                return record(simulation, replay.twin.step, most, progress)
             break
-        taken.append((replay.twin._compiled, step, before, replay.state()))
+        taken.append((replay.twin.compiled, step, before, replay.state()))
         progress(step / last)
     stretches = []
     for compiled in dict.fromkeys(compiled for compiled, *_ in taken):

@@ -18,6 +18,7 @@ from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Catalog, Key
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import is_data, locate
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
@@ -117,7 +118,7 @@ def elasticities(
     moves, outputs = _lowered_and_raised(trials, output, time, values, change, stops)
     note = stops_note(stops) if time is None else ""
     result = Elasticities(
-        simulation._compiled.catalog, trials.title(output, time), change, values, moves, outputs, note
+        run_of(simulation).compiled.catalog, trials.title(output, time), change, values, moves, outputs, note
     )
     if not np.isfinite(outputs[0]):
         raise StockflowError(f"{trials.label}: {result.output} is not finite, or the run stops before that time")

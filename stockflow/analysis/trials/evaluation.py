@@ -16,6 +16,7 @@ from stockflow.simulation.ensembles.design import Members, full_name
 from stockflow.simulation.ensembles.job import Job, kept_steps, output_names
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.running import Progress, execute, reporter, require_some_ran
+from stockflow.simulation.internal import data_of
 from stockflow.simulation.options import RunOptions, settings_for
 from stockflow.simulation.overrides import Overrides, locate, read_overrides, resolved
 from stockflow.simulation.stepping import Simulation
@@ -158,7 +159,7 @@ class Trials:
                     continue
                 if len(members) > 1 and not has_run:  # a search may well step on points that raise
                     require_some_ran(runs)
-                has_run = has_run or not runs._kept.errors
+                has_run = has_run or not data_of(runs).kept.errors
                 if stops is not None:
                     endings = zip(runs.stop_reason, runs.stop_time.tolist(), strict=True)
                     stops.extend((reason, time) if reason and time < end else None for reason, time in endings)

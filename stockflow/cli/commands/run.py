@@ -8,6 +8,7 @@ import typer
 from stockflow.cli.arguments import Setup
 from stockflow.cli.display import print_table, progress_bar
 from stockflow.cli.output import OutOption, Output, PlotOption
+from stockflow.simulation.internal import history_of, run_of
 
 if TYPE_CHECKING:
     from stockflow.simulation.results import Results
@@ -30,25 +31,27 @@ def command(
     """Run a model and print a summary."""
     output, model, names = Output(out, plot), setup.load(), show or []
     simulation = model.simulation(setup.overrides(model), **(setup.options | {"save_interval": save_interval}))
-    simulation.results._entries(names)  # a mistyped name fails before the run, not after
+    history_of(simulation.results).entries(names)  # a mistyped name fails before the run, not after
     with progress_bar(model.name) as progress:
         while not simulation.finished:
-            simulation.step(1 + simulation._last // _PROGRESS_UPDATES)
-            progress(simulation._step / simulation._last)
+            simulation.step(1 + run_of(simulation).last_step // _PROGRESS_UPDATES)
+            progress(run_of(simulation).step / run_of(simulation).last_step)
     results = simulation.results
-    output.deliver(partial(_summarise, results, names), partial(results._sheet, names), partial(results.plot, *names))
+    output.deliver(
+        partial(_summarise, results, names), partial(history_of(results).sheet, names), partial(results.plot, *names)
+    )
 
 
 def _summarise(results: Results, names: list[str]) -> None:
-    time, clock = results.time, results._clock
+    time, clock = results.time, history_of(results).clock
     print(
-        f"{results._title}: {clock.moment(time[0])} to {clock.spelled(time[-1])}"
+        f"{history_of(results).title}: {clock.moment(time[0])} to {clock.spelled(time[-1])}"
         + ("" if results.seed is None else f", seed {results.seed}")
     )
     if results.stop_reason is not None:
         print(f"Stopped at {clock.moment(time[-1])}: {results.stop_reason}")
-    charted = list(dict.fromkeys(name for _, chart in results._charts for name in chart))
-    entries = results._entries(names or charted)
+    charted = list(dict.fromkeys(name for _, chart in history_of(results).charts for name in chart))
+    entries = history_of(results).entries(names or charted)
     if not (names or charted):
         entries = [entry for entry in entries if entry.is_stock] or entries
     rows = []

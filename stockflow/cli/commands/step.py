@@ -16,6 +16,7 @@ def command(
     setup: Setup, resume: Annotated[Path | None, typer.Option(metavar="FILE", help="Go on with a saved run.")] = None
 ) -> None:
     """Step through a run at a prompt, or from a pipe."""
+    from stockflow.simulation.internal import run_of
     from stockflow.simulation.saving import goes_on_from
     from stockflow.workbench.prompt import converse
     from stockflow.workbench.terminal import Stepper
@@ -30,7 +31,7 @@ def command(
 
     def check(path: Path) -> None:
         """A resumed run may be saved where it came from, as long as it still holds all that the file does."""
-        if not (resume and path.exists() and path.samefile(resume) and goes_on_from(simulation, resume)):
+        if not (resume and path.exists() and path.samefile(resume) and goes_on_from(run_of(simulation), resume)):
             require_not_input(path)
 
     converse(Stepper(model, simulation, check))

@@ -21,6 +21,7 @@ from stockflow.cli.experiments import (
 from stockflow.cli.output import Output, PlotOption
 from stockflow.data.dates import ISO_DATE
 from stockflow.errors import StockflowError
+from stockflow.simulation.internal import data_of
 from stockflow.structure import internal
 
 if TYPE_CHECKING:
@@ -129,13 +130,13 @@ def _table(runs: Ensemble, *, with_times: bool) -> tuple[pd.DataFrame, list[str]
     table["stop reason"] = table["stop reason"].fillna("")
     if with_times:
         timed = {
-            f"{name} at {runs._clock.spelled(time)}": values
-            for entry in runs._entries
+            f"{name} at {data_of(runs).clock.spelled(time)}": values
+            for entry in data_of(runs).entries
             for name in entry.columns
             for time, values in zip(runs.time, runs[name].T, strict=True)
         }
         table = pd.concat([table, pd.DataFrame(timed, index=table.index)], axis=1)
-    return table, list(table.columns[len(runs._description()) + 3 :])
+    return table, list(table.columns[len(data_of(runs).description()) + 3 :])
 
 
 def _readable(table: pd.DataFrame, outputs: list[str], runs: Ensemble) -> pd.DataFrame:
@@ -154,7 +155,11 @@ def _spread(outputs: pd.DataFrame, runs: Ensemble) -> pd.DataFrame:
     import pandas as pd
 
     sound, shares = outputs[~runs.failed], {"least": 0, "5%": 0.05, "median": 0.5, "95%": 0.95, "greatest": 1}
-    groups = sound.groupby(runs.scenario[~runs.failed], sort=False) if runs._scenarios and len(sound) else [("", sound)]
+    groups = (
+        sound.groupby(runs.scenario[~runs.failed], sort=False)
+        if data_of(runs).scenarios and len(sound)
+        else [("", sound)]
+    )
     parts = [
         group.quantile(list(shares.values()))
         .T.set_axis(list(shares), axis=1)
@@ -170,4 +175,4 @@ def _heading(runs: Ensemble) -> str:
     endings = Counter(f"stopped by {reason}" for reason in runs.stop_reason if reason is not None)
     endings["failed"] = int(runs.failed.sum())
     notes = [f"{count:,} {what}" for what, count in endings.items() if count]
-    return ", ".join([runs._heading, *notes, *([] if runs.seed is None else [f"seed {runs.seed}"])])
+    return ", ".join([data_of(runs).heading, *notes, *([] if runs.seed is None else [f"seed {runs.seed}"])])

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from stockflow.program.layout import State
 from stockflow.simulation.datasets import dataset, time_axis
-
-if TYPE_CHECKING:
-    from stockflow.simulation.ensembles.results import Ensemble
+from stockflow.simulation.ensembles.data import EnsembleData
 
 ENDINGS = ("stop time", "stop reason", "failed")
 
 
-def ensemble_dataset(runs: Ensemble, series: Callable[[str], State], final: Callable[[str], State]) -> xr.Dataset:
+def ensemble_dataset(runs: EnsembleData, series: Callable[[str], State], final: Callable[[str], State]) -> xr.Dataset:
     """Its variables are each output through time, and then each output's final value. `ENDINGS` are left free."""
-    leading = {"member": (np.arange(len(runs)), ""), "time": time_axis(runs._clock, runs.time)}
-    dimensions = (dim.name for entry in runs._entries for dim in entry.dims)
+    leading = {"member": (np.arange(len(runs)), ""), "time": time_axis(runs.clock, runs.time)}
+    dimensions = (dim.name for entry in runs.entries for dim in entry.dims)
     taken = {*leading, *ENDINGS, "scenario", *dimensions}
 
     def free(name: str) -> str:
@@ -29,20 +27,20 @@ def ensemble_dataset(runs: Ensemble, series: Callable[[str], State], final: Call
         taken.add(name)
         return name
 
-    arrays = [(entry._replace(name=free(entry.name)), series(entry.name)) for entry in runs._entries]
-    attributes: dict[str, Any] = {"title": runs._title} | ({} if runs.seed is None else {"seed": runs.seed})
+    arrays = [(entry._replace(name=free(entry.name)), series(entry.name)) for entry in runs.entries]
+    attributes: dict[str, Any] = {"title": runs.title} | ({} if runs.seed is None else {"seed": runs.seed})
     whole = dataset(arrays, leading, attributes)
     finals = {}
-    for entry, variable in zip(runs._entries, whole.data_vars.values(), strict=True):
+    for entry, variable in zip(runs.entries, whole.data_vars.values(), strict=True):
         finals[free(f"final {entry.name}")] = (("member", *variable.dims[2:]), final(entry.name), variable.attrs)
     given = {}
-    for name, values in runs._description().items():
-        is_scenario = name == "scenario" and bool(runs._scenarios)
+    for name, values in runs.description().items():
+        is_scenario = name == "scenario" and bool(runs.scenarios)
         given[name if is_scenario else free(f"given {name}" if name in taken else name)] = ("member", values)
     return whole.assign(finals).assign_coords(given)
 
 
-def with_endings(whole: xr.Dataset, runs: Ensemble) -> xr.Dataset:
-    reasons = np.array([reason or "" for reason in runs._reasons], dtype=object)[runs._kept.halt]
-    endings = zip(ENDINGS, (runs.stop_time, reasons, runs.failed), strict=True)
+def with_endings(whole: xr.Dataset, runs: EnsembleData) -> xr.Dataset:
+    kept = runs.kept
+    endings = zip(ENDINGS, (kept.stop_time.copy(), runs.reason_texts(kept.halt), kept.failed.copy()), strict=True)
     return whole.assign_coords({name: ("member", values) for name, values in endings})

@@ -19,7 +19,7 @@ from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import Members
 from stockflow.simulation.ensembles.job import ERROR, Job, Outcome
 from stockflow.simulation.ensembles.variants import Variants, variants_of
-from stockflow.simulation.stepping import Quiet
+from stockflow.simulation.run import Run
 from stockflow.structure.variables import Stock
 
 _BATCH_CELLS = 1 << 16  # the states of one native call stay in the processor's cache
@@ -132,14 +132,15 @@ class _Group:
         settings = self.job.settings._replace(member=int(members.streams[member]))
         specs, options = settings.specs, settings.as_options() | {"backend": settings.backend}
         try:
-            run = _Unrecorded(self.job.model, members.overrides(member, self.job.scenarios), options)
+            overrides = members.overrides(member, self.job.scenarios)
+            run = Run(self.job.model, overrides, options, quiet=True, saves_rows=False)
             for time, step in enumerate(self.job.steps.tolist()):
-                run.step(step - run._step)
-                if run._step < step:
+                run.advance_to(step)
+                if run.step < step:
                     break
-                outcome.rows[member, time] = run._state[self.cells]
-            run.step(specs.steps)
-            self._finish(outcome, np.array([member]), run._state[None])
+                outcome.rows[member, time] = run.state[self.cells]
+            run.advance_to(specs.steps)
+            self._finish(outcome, np.array([member]), run.state[None])
         except StockflowError as error:
             outcome.halt[member], outcome.failed[member] = ERROR, True
             outcome.finals[member] = outcome.stop_time[member] = np.nan
@@ -158,14 +159,6 @@ class _Group:
         outcome.failed[~(np.isfinite(outcome.finals) | self.is_given).all(axis=1)] = True
         if not (is_sound := np.isfinite(outcome.rows)).all():
             outcome.failed[(is_reached & ~(is_sound | self.is_given).all(axis=2)).any(axis=1)] = True
-
-
-class _Unrecorded(Quiet):
-    """A single run that keeps no history and gives no warning."""
-
-    def reset(self) -> None:
-        self._every, self._watching = self._last + 1, False
-        super().reset()
 
 
 def _cells(entries: Sequence[Entry]) -> NDArray[np.int64]:

@@ -16,6 +16,7 @@ from stockflow.files import PathLike
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.coverage import warn_of_missed_series
 from stockflow.simulation.ensembles.cautions import caution_members
+from stockflow.simulation.ensembles.data import EnsembleData
 from stockflow.simulation.ensembles.design import Members, Sampling, design, positive_whole, with_set_elements
 from stockflow.simulation.ensembles.in_memory import InMemory
 from stockflow.simulation.ensembles.job import ERROR, Job, kept_steps, output_names
@@ -81,7 +82,7 @@ def ensemble(
     )
     require_some_ran(runs)
     if runs.failed.any():
-        warn(f"{internal.label(model)}: {runs._failure_report()}")
+        warn(f"{internal.label(model)}: {runs._data.failure_report()}")
     return runs
 
 
@@ -114,7 +115,7 @@ def execute(
     scheduler = Scheduler(job, first, executor, threads)
     count = len(members)
     size = scheduler.chunk_size(count) if chunk_size is None else positive_whole("chunk_size", chunk_size)
-    runs = Ensemble(job, members, first, list(names), shape or (count,), is_random or is_sampled)
+    runs = EnsembleData(job, members, first, list(names), is_random or is_sampled)
     keeper: InMemory | OnDisk
     if path is None:
         keeper = InMemory(runs, size)
@@ -130,8 +131,8 @@ def execute(
             keeper.put(chunk, outcome)
             left -= chunk.stop - chunk.start
             progress(1 - left / count)
-    runs._kept = keeper.kept()
-    return runs
+    runs.kept = keeper.kept()
+    return Ensemble(runs, shape or (count,))
 
 
 def reporter(progress: Progress | None) -> Progress:
@@ -142,5 +143,6 @@ def reporter(progress: Progress | None) -> Progress:
 
 def require_some_ran(runs: Ensemble) -> None:
     """An error that every member raises is no fault of theirs."""
-    if runs._kept.errors and (runs._kept.halt == ERROR).all():
-        raise StockflowError(runs._kept.errors[0])
+    kept = runs._data.kept
+    if kept.errors and (kept.halt == ERROR).all():
+        raise StockflowError(kept.errors[0])

@@ -79,7 +79,8 @@ class Scheduler:
             cancel.value = True
 
     def _elsewhere(self, pool: Executor, members: Members, chunks: Sequence[slice], window: int) -> Finished:
-        from stockflow.simulation.ensembles.serialization import pack, run_packed
+        from stockflow.simulation.ensembles.worker import run_packed
+        from stockflow.simulation.serialization import pack
 
         label = internal.label(self.job.model)
         job = pack(self.job, label)

@@ -21,9 +21,10 @@ import numpy as np
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.simulation.ensembles import store_files
+from stockflow.simulation.ensembles.data import EnsembleData, Kept
 from stockflow.simulation.ensembles.datasets import ensemble_dataset
 from stockflow.simulation.ensembles.digest import JobDigest
-from stockflow.simulation.ensembles.in_memory import Kept, by_variable, require_room
+from stockflow.simulation.ensembles.in_memory import by_variable
 from stockflow.simulation.ensembles.job import ERROR, Outcome
 from stockflow.simulation.ensembles.members import run_chunk
 from stockflow.simulation.ensembles.store_chunks import Chunks, StoredArray
@@ -32,7 +33,6 @@ from stockflow.simulation.fingerprints import engine_digest
 if TYPE_CHECKING:
     import xarray as xr
 
-    from stockflow.simulation.ensembles.results import Ensemble
 
 _ROUNDING = 1e-9  # how far another release or processor may move a result, relative to its size
 _FUNCTIONS = "equations or in the data behind a Python function"
@@ -40,14 +40,14 @@ _COMPILED = "equations or constants, or else an earlier stockflow worked them ou
 
 
 class OnDisk:
-    def __init__(self, runs: Ensemble, chunk_size: int, path: PathLike, digest: JobDigest) -> None:
+    def __init__(self, runs: EnsembleData, chunk_size: int, path: PathLike, digest: JobDigest) -> None:
         self.runs, self.label, self.digest, self.errors = runs, str(path), digest, list[str]()
         self.path = Path(path).resolve()  # results are read later, when the working folder may be another
         self.outline = self._outline()
         aspects = {
             "dates": self._dates(),
             **digest.design,
-            "scenario names": json.dumps(runs._scenarios),
+            "scenario names": json.dumps(runs.scenarios),
         } | digest.model
         self.stamp: dict[str, Any] = {"job": aspects, "functions": digest.functions, "engine": engine_digest()}
         with self._using("write"):
@@ -85,7 +85,7 @@ class OnDisk:
         arrays, names = self.chunks.by_name, self.runs.names
         stop_time, reasons, failed, _ = (arrays[name][:] for name in store_files.BY_MEMBER)
         halt = np.zeros(len(reasons), np.int32)
-        for number, reason in [(ERROR, "error"), *enumerate(self.runs._reasons[1:-1], 1)]:
+        for number, reason in [(ERROR, "error"), *enumerate(self.runs.reasons[1:-1], 1)]:
             halt[(reasons == reason) & (reasons != "")] = number
         series, finals = (
             {name: StoredArray(self.path, arrays[file]) for name, file in zip(names, self.record[kind], strict=True)}
@@ -122,7 +122,7 @@ class OnDisk:
         """Whether the first, middle and last of the finished members come out as they are stored."""
         chunks = [self.chunks.members(number) for number in sorted(self.chunks.sound)]
         for member in {chunks[0].start, chunks[len(chunks) // 2].start, chunks[-1].stop - 1} if chunks else ():
-            outcome = run_chunk(self.digest.job, self.runs._members[(alone := slice(member, member + 1))])
+            outcome = run_chunk(self.digest.job, self.runs.members[(alone := slice(member, member + 1))])
             if not self.chunks.hold(alone, self._values(outcome), _ROUNDING):
                 return False
         return True
@@ -150,12 +150,12 @@ class OnDisk:
                 self.chunks.write(number, values)
 
     def _values(self, outcome: Outcome) -> list[Any]:
-        reasons = np.array([reason or "" for reason in self.runs._reasons], dtype=object)[outcome.halt]
-        kept = [values for cells in outcome[:2] for _, values in by_variable(self.runs._entries, cells)]
+        reasons = self.runs.reason_texts(outcome.halt)
+        kept = [values for cells in outcome[:2] for _, values in by_variable(self.runs.entries, cells)]
         return [*kept, outcome.stop_time, reasons, outcome.failed, True]
 
     def _outline(self) -> xr.Dataset:
-        runs, shapes = self.runs, {entry.name: entry.shape for entry in self.runs._entries}
+        runs, shapes = self.runs, {entry.name: entry.shape for entry in self.runs.entries}
         blank = ensemble_dataset(
             runs,
             lambda name: np.broadcast_to(np.nan, (len(runs), len(runs.time), *shapes[name])),
@@ -169,10 +169,10 @@ class OnDisk:
         return " ".join(map(str, times[:1].astype("datetime64[s]"))) if times.dtype.kind == "M" else None
 
     def _create(self, chunk_size: int) -> dict[str, Any]:
-        require_room(self.runs, chunk_size, "Keep less with outputs and times, or use a smaller chunk_size")
+        self.runs.require_room(chunk_size, "Keep less with outputs and times, or use a smaller chunk_size")
         if not self.path.parent.is_dir():
             raise StockflowError(f"{self.label}: cannot write: the folder {Path(self.label).parent} does not exist")
-        stored, count = list(map(str, self.outline.data_vars)), len(self.runs._entries)
+        stored, count = list(map(str, self.outline.data_vars)), len(self.runs.entries)
         record: dict[str, Any] = {
             "version": store_files.VERSION,
             **self.stamp,

@@ -15,6 +15,7 @@ from stockflow.diagram.state import scales
 from stockflow.errors import StockflowError
 from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
+from stockflow.simulation.internal import history_of, run_of, simulation_of
 from stockflow.simulation.saving import from_document
 from stockflow.workbench.entry import typed_time, with_dates
 from stockflow.workbench.explain import explain
@@ -65,7 +66,7 @@ class Answers:
             names = [name for name in (*asked["names"], *largest) if name in simulation]
             inspected = asked["inspected"]
             return {
-                "step": simulation._step,
+                "step": run_of(simulation).step,
                 "values": {name: lines.number(np.sum(simulation[name])) for name in names},
                 "scales": largest,
                 "lines": [lines.current(simulation, chart) for chart in asked["charts"]],
@@ -119,14 +120,14 @@ class Answers:
         except (ValueError, RecursionError):
             raise StockflowError(f"{asked['name']}: not a saved run") from None
         with gathering([]) as notices:
-            simulation = from_document(self._editions[asked["edition"]].model, document, asked["name"])
-        return {"scenario": scenario_of(simulation), "step": simulation._step, "notices": notices}
+            simulation = simulation_of(from_document(self._editions[asked["edition"]].model, document, asked["name"]))
+        return {"scenario": scenario_of(simulation), "step": run_of(simulation).step, "notices": notices}
 
     def download(self, asked: Json) -> bytes:
         run, suffix = self._run(asked), asked["format"]
         results = run.finish()
         if suffix in ("csv", "xlsx"):
-            return _written(suffix, lambda path: write_table(path, *results._sheet()))
+            return _written(suffix, lambda path: write_table(path, *history_of(results).sheet()))
         if suffix == "json":
             with gathering([]):
                 return _written(suffix, run.replayed(asked["step"]).save)

@@ -10,6 +10,7 @@ import numpy as np
 
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry
+from stockflow.simulation.internal import history_of, run_of
 from stockflow.simulation.results import Results
 from stockflow.simulation.stepping import Simulation
 
@@ -28,7 +29,7 @@ def drawn(results: Results, chart: Chart) -> dict[str, Any]:
     """Names that this edition of the model lacks are passed over."""
     lines, elements = list[Line](), 0
     for name in (name for name in chart["names"] if name in results):
-        entry = results._catalog.find(name)
+        entry = history_of(results).catalog.find(name)
         cuts = _cuts(entry, chart)
         lines += _lines(entry, results[name], cuts)
         elements += math.prod(dim.size for dim, cut in zip(entry.dims, cuts, strict=True) if cut == "each")
@@ -40,7 +41,7 @@ def drawn(results: Results, chart: Chart) -> dict[str, Any]:
 
 def current(simulation: Simulation, chart: Chart) -> dict[str, float | str]:
     """Each line's value now, by its label."""
-    entries = [simulation._compiled.catalog.find(name) for name in chart["names"] if name in simulation]
+    entries = [run_of(simulation).compiled.catalog.find(name) for name in chart["names"] if name in simulation]
     return {
         line.label: number(line.values[0])
         for entry in entries

@@ -10,6 +10,7 @@ import numpy as np
 
 from stockflow.expand.edits import literal
 from stockflow.plots.runs import panels_of
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import is_data
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
@@ -25,7 +26,7 @@ _GRADED = re.compile(r"fraction|share|rate|prob|proportion|percent|coverage|effi
 
 
 def outline(simulation: Simulation) -> dict[str, Any]:
-    model = simulation._model
+    model = run_of(simulation).model
     variables = [variable for variable in model.variables if variable in simulation]
     return {
         "name": model.name,
@@ -51,7 +52,7 @@ def outline(simulation: Simulation) -> dict[str, Any]:
 def _charts(simulation: Simulation) -> list[dict[str, Any]]:
     """The model's own. Failing those, its first stocks, few enough to a chart that the legend stays short."""
     panels = [(title, [entry.name for entry in entries]) for title, entries in panels_of(simulation.results, ())[0]]
-    if not internal.settings(simulation._model).charts:
+    if not internal.settings(run_of(simulation).model).charts:
         split = (names[at : at + _MOST_CHARTED] for _, names in panels for at in range(0, len(names), _MOST_CHARTED))
         panels = [("", names) for names in split][:_MOST_CHARTS]
     return [{"title": title, "names": names} for title, names in panels]
@@ -75,7 +76,7 @@ def _described(variable: Variable, has_values: bool) -> dict[str, Any]:
 
 def _controls(variable: Variable, simulation: Simulation) -> list[dict[str, Any]]:
     """One for each element of a constant, or of any variable with bounds, unless they fix it."""
-    is_constant, entry = is_data(variable), simulation._compiled.catalog.find(variable)
+    is_constant, entry = is_data(variable), run_of(simulation).compiled.catalog.find(variable)
     if variable.connected_to is not None or entry.size > _MOST_CONTROLS or not (is_constant or variable.bounds):
         return []
     if variable.bounds and variable.bounds[0] == variable.bounds[1]:

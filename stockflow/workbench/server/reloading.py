@@ -11,6 +11,7 @@ from typing import Any
 from stockflow.errors import StockflowError
 from stockflow.files import recording_reads
 from stockflow.model import Model
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.workbench.server.notices import gathering, routing_warnings
 from stockflow.workbench.server.outline import outline
@@ -73,7 +74,7 @@ class Editions:
             finally:
                 packaged = (file for path in read if path.name == "__init__.py" for file in path.parent.rglob("*.py"))
                 self._stamps = _stamps_of([*read, *packaged]) | before
-        model, number = simulation._model, max(self._editions, default=0) + 1
+        model, number = run_of(simulation).model, max(self._editions, default=0) + 1
         assert isinstance(model, Model)
         edition = Edition(number, model, outline(simulation) | {"edition": number, "notices": notices})
         self._editions = {n: old for n, old in self._editions.items() if n > number - _EDITIONS_KEPT} | {

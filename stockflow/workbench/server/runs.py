@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from stockflow.errors import StockflowError
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.results import Results
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
@@ -38,11 +39,11 @@ class Run:
         self.notices: list[str] = []
         with gathering(self.notices):
             self._player = Player(edition.model, scenario)
-        self.specs = self._player.simulation._specs
+        self.specs = run_of(self._player.simulation).specs
         self.dates = date_table(
             internal.clock(edition.model), self.specs, (change["time"] for change in scenario["changes"])
         )
-        self.size = self._player.simulation._rows.nbytes
+        self.size = run_of(self._player.simulation).rows.nbytes
         self.results: Results = self._player.simulation.results
         self.reached, self.is_complete = 0, False
         self.scales: dict[object, dict[str, float]] = {}  # for the diagram, by page
@@ -96,7 +97,7 @@ class Run:
             *internal.settings(model).stop_conditions,
         ]
         simulation = self._scout(model).go(self.specs.steps)
-        return simulation._step if simulation.stop_reason == _BREAK else None
+        return run_of(simulation).step if simulation.stop_reason == _BREAK else None
 
     def loops(self) -> Loops:
         with self._scoring:

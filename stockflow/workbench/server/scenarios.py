@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from stockflow.simulation.saving import _value, to_document
+from stockflow.simulation.internal import run_of
+from stockflow.simulation.saving import decoded_value, to_document
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -17,8 +18,8 @@ Scenario = dict[str, Any]
 
 def scenario_of(simulation: Simulation) -> Scenario:
     """Options that are the model's own are left out, so that they follow an edit of the model."""
-    document, own = to_document(simulation), internal.settings(simulation._model).specs
-    usual = vars(own) | {"save_interval": own.save_interval or simulation._specs.dt, "member": 0}
+    document, own = to_document(run_of(simulation)), internal.settings(run_of(simulation).model).specs
+    usual = vars(own) | {"save_interval": own.save_interval or run_of(simulation).specs.dt, "member": 0}
     timed = zip(simulation.changes, document["changes"], strict=True)
     return {
         "options": {name: value for name, value in document["options"].items() if value != usual.get(name)},
@@ -31,19 +32,22 @@ class Player:
     """A simulation that makes a scenario's changes as it reaches their times."""
 
     def __init__(self, model: Blueprint, scenario: Scenario, **options: Any) -> None:
-        overrides = {entry["name"]: _value(model, entry) for entry in scenario["overrides"]}
+        overrides = {entry["name"]: decoded_value(model, entry) for entry in scenario["overrides"]}
         self.simulation = simulation = Simulation(model, overrides, scenario["options"] | options)
-        changes = [(round(simulation._steps_to(c["time"])), c["name"], _value(model, c)) for c in scenario["changes"]]
+        changes = [
+            (round(run_of(simulation).steps_to(c["time"])), c["name"], decoded_value(model, c))
+            for c in scenario["changes"]
+        ]
         self._changes = sorted((change for change in changes if change[0] >= 0), key=lambda change: change[0])
 
     @property
     def step(self) -> int:
-        return self.simulation._step
+        return run_of(self.simulation).step
 
     @property
     def next_change(self) -> int | None:
         """The step of the first change not yet made."""
-        made = len(self.simulation._interventions)
+        made = len(run_of(self.simulation).interventions)
         return self._changes[made][0] if made < len(self._changes) else None
 
     def go(self, target: int) -> Simulation:
@@ -51,7 +55,7 @@ class Player:
         simulation = self.simulation
         if target < self.step:
             simulation.reset()
-        for step, name, value in self._changes[len(simulation._interventions) :]:
+        for step, name, value in self._changes[len(run_of(simulation).interventions) :]:
             simulation.step(max(0, min(step, target) - self.step))
             if self.step != step:
                 break

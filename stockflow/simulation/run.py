@@ -1,0 +1,296 @@
+"""One run of a compiled model: its state, its saved rows and the changes made to it. `Simulation` wraps it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import numbers
+from typing import Any, NamedTuple
+
+from stockflow.backends.kernel import Advance
+from stockflow.data.clock import Moment
+from stockflow.errors import StockflowError, warn
+from stockflow.program import clock
+from stockflow.program.layout import State
+from stockflow.simulation.catalog import Key
+from stockflow.simulation.compiled import Compiled, compile_for
+from stockflow.simulation.executable import CELLS_PER_CALL
+from stockflow.simulation.faults import first_fault
+from stockflow.simulation.history import History, Segment, allocate_rows
+from stockflow.simulation.initial_state import opening_for
+from stockflow.simulation.interventions import Intervention, current_name, needs_compiling, state_after
+from stockflow.simulation.options import RunOptions
+from stockflow.simulation.overrides import Override, Overrides, read_override
+from stockflow.simulation.review import Findings
+from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
+
+_EDITED = "the model was edited after this simulation began; start a new one"
+
+
+class Recipe(NamedTuple):
+    """All that it takes to make a run again."""
+
+    model: Blueprint
+    overrides: Overrides
+    options: RunOptions
+    changes: list[tuple[int, Override]]
+
+    def replayed(self, *, quiet: bool = False) -> Run:
+        """The run as it stood at its last change."""
+        run = Run(self.model, self.overrides, self.options, quiet=quiet)
+        for step, override in self.changes:
+            run.advance_to(step)
+            run.change(override)
+        return run
+
+
+class Run:
+    """A `quiet` run gives no warnings. Without `saves_rows` it keeps no history and does not watch for NaN."""
+
+    step: int
+    _advance: Advance
+
+    def __init__(
+        self,
+        model: Blueprint,
+        overrides: Overrides | None,
+        options: RunOptions,
+        *,
+        quiet: bool = False,
+        saves_rows: bool = True,
+    ) -> None:
+        self.model, self._revision = model, internal.contents(model).revision
+        initial = self.initial = opening_for(model, overrides, options)
+        self.settings, self.overrides = initial.settings, initial.overrides
+        specs = self.specs = initial.settings.specs
+        self.last_step = specs.steps
+        self._steps_per_save = specs.steps_per_save if saves_rows else self.last_step + 1
+        initial.compiled.kernel.expect_run()
+        self._is_quiet, self._watching = quiet, saves_rows
+        self.findings: Findings = {}  # what it has warned of
+        self.reset()
+        self._report(initial.compiled.review.of_state(self.state))
+
+    @property
+    def time(self) -> float:
+        return self.specs.time_at(self.step)
+
+    @property
+    def halt(self) -> int:
+        """The number of the stop condition that holds, counting from 1, or else 0."""
+        return int(self._cells[self.compiled.halt])
+
+    @property
+    def stop_reason(self) -> str | None:
+        halt = int(self._cells[self.compiled.halt])
+        return self.compiled.network.stop_reasons[halt - 1] if halt > 0 else None
+
+    @property
+    def finished(self) -> bool:
+        return self.step >= self.last_step or self._cells[self.compiled.halt] > 0
+
+    @property
+    def is_edited(self) -> bool:
+        """Whether the model has been edited since the run began."""
+        return internal.contents(self.model).revision != self._revision
+
+    def require_unedited(self) -> None:
+        if self.is_edited:
+            raise StockflowError(f"{self.compiled.label}: {_EDITED}")
+
+    def steps_to(self, time: Moment) -> float:
+        """From the start, in fractions of a step, and at most one step outside the run."""
+        if math.isnan(time := internal.clock(self.model).time_of(time, "a time")):
+            raise StockflowError(f"a time must be a number, not {time!r}")
+        return max(-1, min((float(time) - self.specs.start) / self.specs.dt, self.last_step + 1))
+
+    def value(self, key: Key) -> Any:
+        if (offset := self._scalar_offsets.get(key)) is not None:
+            return self._cells[offset]
+        entry = self.compiled.catalog.find(key)
+        if entry.dims:
+            return self.state[entry.offset : entry.offset + entry.size].reshape(entry.shape).copy()
+        self._scalar_offsets[key] = entry.offset
+        return self._cells[entry.offset]
+
+    def history(self) -> History:
+        compiled, row = self.compiled, self.compiled.layout.row
+        self.review_rows()
+        now = self.state[: row.stop].copy()
+        recent = Segment(compiled.catalog, now, self.rows[: self._next_row - self._first_row])
+        return History(self.model, [*self._segments, recent, Segment(compiled.catalog, now, now[None, row])])
+
+    def advance(self, count: int) -> None:
+        if not (type(count) is int or isinstance(count, numbers.Integral)) or count < 0:
+            raise StockflowError(f"the number of steps must be a whole number, 0 or more, not {count!r}")
+        self.advance_to(self.step + int(count))
+
+    def advance_to(self, target: int) -> None:
+        """Stops short at the last step, or where a stop condition holds."""
+        if target > self.last_step:
+            target = self.last_step
+        while self.step < target and not self._cells[self.compiled.halt]:
+            last = min(target, self.step + self._steps_per_call)
+            before = self.state.copy() if self._may_stop_midstep else None
+            try:
+                reached = self._advance(self.step, last, self._steps_per_save, self._watching)
+            except BaseException:  # Ctrl-C or a failure: settle on a whole step, so the run can be read and resumed
+                if before is not None:
+                    self.state[:] = before
+                self.step = int(self._cells[self.compiled.layout.offsets[clock.STEP.buffer]])
+                self._continue_with(self.compiled, self.state.copy())
+                raise
+            self.step = reached if reached >= 0 else ~reached
+            if reached < 0:  # the kernel returned early, for a stop condition, a NaN or a full buffer
+                if self._cells[self.compiled.halt] == clock.OUTGROWN:
+                    self._continue_with(self.compiled, self.state.copy())
+                self._check_finite()
+        if self.step >= self.last_step or self._cells[self.compiled.halt] > 0:
+            self.review_rows()
+
+    def assign(self, key: Key, value: Any) -> None:
+        if self.is_edited:
+            if (name := current_name(self.compiled, key)) is None:
+                raise StockflowError(f"{self.compiled.label}: {_EDITED}")
+            key = name
+        earlier = itertools.chain(self.overrides, (made.override for made in self.interventions))
+        for override in read_override(self.model, key, value, earlier):
+            self.change(override)
+
+    def change(self, override: Override) -> None:
+        """Make a new change, with its checks and warnings."""
+        before = compiled = self.compiled
+        if needs_compiling(before, override):
+            self.require_unedited()
+            compiled = compile_for(self.model, self.specs.method, before.backend, [override], before)
+            if self.step and not compiled.traced <= before.traced:
+                cause = "the marks that it reads were not followed until now, so all material so far counts as unmarked"
+                self._warn(f"{compiled.label}: {internal.title(override.variable)}: {cause}")
+        self.review_rows()
+        self.apply(Intervention(self.step, override, compiled))
+        if compiled is not before:
+            new = (finding for finding in compiled.network.cautions if finding not in before.network.cautions)
+            self._report({(finding.variable, finding.message): finding for finding in new})
+        self._report(compiled.review.of_state(self.state))
+
+    def apply(self, intervention: Intervention) -> None:
+        """Make a change that is already checked and compiled."""
+        needs_past = intervention.compiled.network.pasts and self._steps_per_save == 1
+        past = [*self._segments, self._open_segment()] if needs_past else []
+        state = state_after(intervention, self.compiled, self.state, self.settings, past)
+        self._continue_with(intervention.compiled, state)
+        self.interventions.append(intervention)
+
+    def reset(self) -> None:
+        self.step = self._reviewed = 0
+        self._segments: list[Segment] = []
+        self.interventions: list[Intervention] = []
+        initial = self.initial
+        self._bind(initial.compiled, initial.state.copy(), self._new_rows(initial.compiled))
+        if not initial.is_sound:
+            self._check_finite()
+
+    def rewind_to(self, target: int) -> None:
+        """A run is a function of its settings and interventions, so replaying them gives its past exactly."""
+        interventions = [intervention for intervention in self.interventions if intervention.step <= target]
+        self.reset()
+        for intervention in interventions:
+            self.advance_to(intervention.step)
+            self.apply(intervention)
+        self.advance_to(target)
+
+    def fork(self) -> Run:
+        fork = self._shallow_copy()
+        if self.specs.is_adaptive:  # a SciPy solver cannot be copied
+            fork.rewind_to(self.step)
+        else:
+            fork._segments, fork.interventions = [*self._segments, self._open_segment()], list(self.interventions)
+            fork._bind(self.compiled, self.state.copy(), self._new_rows(self.compiled))
+        return fork
+
+    def restarted(self) -> Run:
+        """A copy that stands at the start, saves no rows and does not watch for NaN."""
+        copy = self._shallow_copy()
+        copy._watching, copy._steps_per_save = False, self.last_step + 1
+        copy.reset()
+        return copy
+
+    def recipe(self) -> Recipe:
+        options = self.settings.as_options() | {"backend": self.settings.backend}
+        overrides = {override.name: override.value for override in self.overrides}
+        return Recipe(self.model, overrides, options, [(step, override) for step, override, _ in self.interventions])
+
+    def review_rows(self) -> None:
+        """Check the rows saved since the last review, if a checked value such as a delay time can vary in them."""
+        if self.compiled.review.moving and self._reviewed < self.step:
+            first, self._reviewed = max(0, self._reviewed // self._steps_per_save - self._first_row), self.step
+            self._report(self.compiled.review.of_rows(self.state, self.rows[first : self._next_row - self._first_row]))
+
+    def _check_finite(self) -> None:
+        if self._watching and (fault := first_fault(self.compiled, self.state)):
+            self._watching = False
+            self._warn(fault)
+
+    def _report(self, findings: Findings) -> None:
+        if findings:
+            known, self.findings = self.findings, findings | self.findings  # a new dict, since forks share the old one
+            for kind in (kind for kind in findings if kind not in known):
+                self._warn(findings[kind].message)
+
+    def _warn(self, message: str) -> None:
+        if not self._is_quiet:
+            warn(message)
+
+    def _shallow_copy(self) -> Run:
+        copy = object.__new__(Run)
+        vars(copy).update(vars(self))
+        return copy
+
+    def _continue_with(self, compiled: Compiled, state: State) -> None:
+        state, past = compiled.refreshed(state), self._open_segment()
+        rows = self.rows[len(past.rows) :] if compiled is self.compiled else self._new_rows(compiled)
+        if len(past.rows):
+            self._segments.append(past)
+        self._bind(compiled, state, rows)
+        self._check_finite()
+
+    def _open_segment(self) -> Segment:
+        """The rows since the last change, not counting the present."""
+        constants = self.state[self.compiled.layout.constants].copy()
+        return Segment(self.compiled.catalog, constants, self.rows[: self._next_row - self._first_row])
+
+    @property
+    def _next_row(self) -> int:
+        return -(-self.step // self._steps_per_save)
+
+    def _new_rows(self, compiled: Compiled) -> State:
+        """Room for the rest of the run, and one row to spare so that it is never empty."""
+        row, count = compiled.layout.row, self.last_step // self._steps_per_save - self._next_row + 2
+        return allocate_rows(count, row.stop - row.start, compiled.label)
+
+    def _bind(self, compiled: Compiled, state: State, rows: State) -> None:
+        self.compiled, self.state, self._cells = compiled, state, state.data
+        self.rows, self._first_row = rows, self._next_row
+        self._scalar_offsets: dict[Key, int] = {}
+        calls_python, is_adaptive = compiled.network.calls_python, self.specs.is_adaptive
+        self._may_stop_midstep = calls_python or compiled.backend != "native" or is_adaptive
+        self._steps_per_call = 1 + CELLS_PER_CALL // (len(state) * (100 if self._may_stop_midstep else 1))
+        if self.step % self._steps_per_save == 0:
+            rows[0] = state[compiled.layout.row]
+        advance: Advance
+        if is_adaptive:
+            from stockflow.simulation.adaptive import AdaptiveStepper
+
+            advance = AdaptiveStepper(compiled, self.specs, state, rows, self._first_row)
+        else:
+            advance = compiled.kernel.stepper(state, rows, self._first_row)
+        self._advance = _guarded(compiled, advance) if calls_python else advance
+
+
+def _guarded(compiled: Compiled, advance: Advance) -> Advance:
+    def guarded(step: int, last: int, every: int, watch: bool) -> int:
+        with compiled.calling():
+            return advance(step, last, every, watch)
+
+    return guarded
