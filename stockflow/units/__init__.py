@@ -1,4 +1,8 @@
-"""Checking a model's units. They are only ever checked: no number is converted."""
+"""Checking a model's units. They are only ever checked: no number is converted.
+
+`checker.py` compares each variable's equation with its declared units. `inference.py` works out the units of one
+equation, from the rules for builtins in `signatures.py`. Units themselves are parsed in `data/units`.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,9 @@ def check_units(model: Blueprint) -> list[Finding]:
     """A warning for each place where units disagree."""
     if not _has_units(model):
         return []
-    from stockflow.units.checker import audit  # imports pint, which is slow
+    from stockflow.units.checker import check_model  # imports pint, which is slow
 
-    return audit(model)
+    return check_model(model)
 
 
 def _has_units(model: Blueprint) -> bool:

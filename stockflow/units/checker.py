@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from stockflow.data.units.notation import DIMENSIONLESS, UnitError, show
 from stockflow.data.units.physical import WORDS
@@ -19,23 +19,23 @@ from stockflow.structure.expressions import ByElement, Call, Expression, walk
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Conveyor, Flow, Stock, Variable
 from stockflow.units.comparison import mismatch
-from stockflow.units.inference import Reading
-from stockflow.units.measures import PURE, UNKNOWN, Measure
+from stockflow.units.inference import Inference
+from stockflow.units.measures import UNITLESS, UNKNOWN, Measure
 
 _DEEPEST_MACRO = 30
 _MOST_MACRO_CALLS = 20_000
 
 Faults = dict[tuple[Variable | None, str], EquationError]  # one to each variable and cause
+Calls = dict[tuple[Macro, tuple[Measure, ...]], tuple[Measure, Faults]]  # the macro calls already checked
 
 
-def audit(model: Blueprint) -> list[Finding]:
-    context = Context(model, Vocabulary(internal.settings(model).units))
-    scope = Scope(context, model)
-    context.time = scope.time_unit()
+def check_model(model: Blueprint) -> list[Finding]:
+    scope = Scope(model, Vocabulary(internal.settings(model).units), model)
+    scope.time = scope.time_unit()
     scope.check()
     for stop in internal.settings(model).stop_conditions:
         scope.subject = f'stop condition "{stop.reason}": '
-        Reading(scope, model, None).measure(stop.condition)
+        Inference(scope, model, None).measure(stop.condition)
     places = {variable: place for place, variable in enumerate([None, *model.variables])}
     return [
         Finding(f"{internal.label(model)}: {fault}", None, "warning")
@@ -45,19 +45,14 @@ def audit(model: Blueprint) -> list[Finding]:
     ]
 
 
-@dataclass(eq=False)
-class Context:
-    """What the model and all calls of its macros share."""
-
-    model: Blueprint
-    vocabulary: Vocabulary
-    time: Measure = UNKNOWN
-    calls: dict[tuple[Macro, tuple[Measure, ...]], tuple[Measure, Faults]] = field(default_factory=dict)
-
-
 class Scope:
-    def __init__(self, context: Context, module: Module, caller: Scope | None = None) -> None:
-        self.context, self.module, self.caller = context, module, caller
+    """The units of the variables of the model, or of one call of a macro, and the faults found among them."""
+
+    def __init__(self, model: Blueprint, vocabulary: Vocabulary, module: Module, caller: Scope | None = None) -> None:
+        self.model, self.vocabulary, self.module, self.caller = model, vocabulary, module, caller
+        self.calls: Calls = {} if caller is None else caller.calls
+        has_own_clock = isinstance(module, Macro) and internal.own_run(module).timing
+        self.time: Measure = UNKNOWN if caller is None or has_own_clock else caller.time
         self.depth: int = 0 if caller is None else caller.depth + 1
         self.faults: Faults = {}
         self.subject = ""
@@ -73,28 +68,21 @@ class Scope:
         ]
         self.sources = {flow: stock for stock, flow, is_inflow in self.pipes if not is_inflow}
 
-    @property
-    def time(self) -> Measure:
-        """A macro's own run need not be in the model's time."""
-        if isinstance(self.module, Macro) and internal.own_run(self.module).timing:
-            return UNKNOWN
-        return self.context.time if self.caller is None else self.caller.time
-
     def declared(self, text: str, owner: Variable | None, what: str = "units") -> Measure:
         if not text or str(text).isspace():
             return UNKNOWN
         try:
-            return Measure(self.context.vocabulary.read(str(text)))
+            return Measure(self.vocabulary.read(str(text)))
         except UnitError as error:
             self.report(owner, EquationError(f"cannot read the {what} {str(text)[:80]!r}: {error}"))
             return UNKNOWN
 
     def time_unit(self) -> Measure:
         """The model's own, or else the one that most of its flows are per. STELLA's "Time" names none."""
-        if str(self.context.model.time_unit or "").strip().lower() not in ("", "time"):
-            return self.declared(self.context.model.time_unit, None, "time unit")
+        if str(self.model.time_unit or "").strip().lower() not in ("", "time"):
+            return self.declared(self.model.time_unit, None, "time unit")
         placeholder = self.declared("time", None).unit or DIMENSIONLESS
-        self.context.vocabulary.equate_with_sole_time_unit(placeholder)
+        self.vocabulary.equate_with_sole_time_unit(placeholder)
         ratios = [
             (self.measures[stock] / self.measures[flow]).unit
             for stock, flow, _ in self.pipes
@@ -119,10 +107,10 @@ class Scope:
         self._spread_along_pipes()
         for variable in self._causes_first():
             if variable in arguments:
-                self._settle(variable, [("of its argument", arguments[variable])])
+                self._compare_or_infer(variable, [("of its argument", arguments[variable])])
             elif variable.connected_to is not None:
                 source = variable.connected_to
-                self._settle(variable, [(f'of its source "{source.full_name}"', self.measure_of(source))])
+                self._compare_or_infer(variable, [(f'of its source "{source.full_name}"', self.measure_of(source))])
             else:
                 self._check_equation(variable)
         for variable in self.variables:
@@ -132,14 +120,14 @@ class Scope:
             self._check_pipe(stock, flow, is_inflow)
 
     def call(self, macro: Macro, arguments: list[Measure], owner: Variable | None) -> Measure:
-        """Check a macro for these arguments. What is wrong inside it is laid to the variable that calls it."""
-        calls, key = self.context.calls, (macro, tuple(arguments))
+        """Check a macro for these arguments. A fault inside it is reported against the variable that calls it."""
+        calls, key = self.calls, (macro, tuple(arguments))
         if key not in calls:
             if self.depth >= _DEEPEST_MACRO or len(calls) >= _MOST_MACRO_CALLS or self._is_within(macro):
                 return UNKNOWN
-            inner = Scope(self.context, macro, self)
+            inner = Scope(self.model, self.vocabulary, macro, self)
             inner.check(dict(zip(macro.parameters, arguments, strict=False)))
-            calls[key] = Reading(inner, macro, None).measure(macro.equation), inner.faults
+            calls[key] = Inference(inner, macro, None).measure(macro.equation), inner.faults
         result, faults = calls[key]
         for (variable, _), fault in faults.items():
             place = f"in {internal.title(macro)}" + ("" if variable is None else f', "{variable.name}"')
@@ -182,12 +170,12 @@ class Scope:
         source = self.sources.get(variable) if isinstance(variable, Flow) else None
         if isinstance(variable, Flow) and variable.leak is not None:
             is_rate = isinstance(source, Conveyor) and source.exponential_leak
-            self._expect(variable, variable.equation, self.time**-1 if is_rate else PURE, "leak fraction")
+            self._expect(variable, variable.equation, self.time**-1 if is_rate else UNITLESS, "leak fraction")
         elif source is None or type(source) is Stock:  # a conveyor, queue or oven sets its own outflows
             what = "initial value" if isinstance(variable, Stock) else "equation"
-            self._settle(variable, self._parts(variable, variable.equation, what))
+            self._compare_or_infer(variable, self._parts(variable, variable.equation, what))
 
-    def _settle(self, variable: Variable, parts: list[tuple[str, Measure]]) -> None:
+    def _compare_or_infer(self, variable: Variable, parts: list[tuple[str, Measure]]) -> None:
         """Compare what a variable is given with its units. Without units, it takes those that it is given."""
         own = self.measures[variable]
         for where, found in _distinct(parts):
@@ -215,7 +203,7 @@ class Scope:
             return  # inferred from an equation whose bare numbers may have units
         found, time = self.measures[flow], self.time
         if is_inflow and flow.multiplier is not None:
-            multiplier = Reading(self, flow.module, flow).measure(flow.multiplier)
+            multiplier = Inference(self, flow.module, flow).measure(flow.multiplier)
             found = UNKNOWN if multiplier.is_bare else found * multiplier
         if time.unit is not None:
             where = f'as a flow {"into" if is_inflow else "out of"} "{stock.full_name}" with time in {show(time.unit)}'
@@ -226,7 +214,7 @@ class Scope:
             self._compare(variable, found, expected, where)
 
     def _parts(self, variable: Variable, equation: Expression | None, what: str) -> list[tuple[str, Measure]]:
-        reading = Reading(self, variable.module, variable)
+        reading = Inference(self, variable.module, variable)
         if isinstance(equation, ByElement):
             return [
                 (f"of its {what} for {element_label(equation.dims, position)}", reading.measure(part))
@@ -235,12 +223,12 @@ class Scope:
         return [] if equation is None else [(f"of its {what}", reading.measure(equation))]
 
     def _compare(self, variable: Variable, found: Measure, expected: Measure, where: str) -> None:
-        if (fault := mismatch(self.context.vocabulary, found, expected, where)) is not None:
+        if (fault := mismatch(self.vocabulary, found, expected, where)) is not None:
             self.report(variable, fault)
 
 
 def _distinct(parts: list[tuple[str, Measure]]) -> list[tuple[str, Measure]]:
-    """The first of each kind, so that a mistake repeated through an array is told once."""
+    """The first of each kind, so that a mistake repeated through an array is reported once."""
     firsts: dict[Measure, tuple[str, Measure]] = {}
     for where, found in parts:
         firsts.setdefault(replace(found, value=None), (where, found))

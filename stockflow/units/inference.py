@@ -7,8 +7,9 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from stockflow.data.units.vocabulary import Vocabulary
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
@@ -16,17 +17,15 @@ from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
+from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Name, Number, PythonCall, Span, Text, Values, walk
 from stockflow.structure.modules import Module
 from stockflow.structure.subscripts import AxisNumber, Subscript, Transpose
 from stockflow.structure.variables import Variable
 from stockflow.units.comparison import mismatch
-from stockflow.units.measures import BARE, PURE, UNKNOWN, Measure, number
+from stockflow.units.measures import BARE, UNITLESS, UNKNOWN, Measure, number
 from stockflow.units.signatures import SIGNATURES, Signature
-
-if TYPE_CHECKING:
-    from stockflow.units.checker import Scope
 
 _FOLDS: dict[str, Callable[..., float]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow,
@@ -34,12 +33,25 @@ _FOLDS: dict[str, Callable[..., float]] = {
 }  # fmt: skip
 
 
-class Reading:
-    """Measures the equations of `owner`, and tells `scope` of each disagreement within them."""
+class Environment(Protocol):
+    """What inference needs to know of the model, or of the macro call, that an equation is in."""
 
-    def __init__(self, scope: Scope, module: Module, owner: Variable | None, text: str = "") -> None:
+    model: Blueprint
+    vocabulary: Vocabulary
+
+    @property
+    def time(self) -> Measure: ...
+    def measure_of(self, variable: Variable) -> Measure: ...
+    def declared(self, text: str, owner: Variable | None) -> Measure: ...
+    def call(self, macro: Macro, arguments: list[Measure], owner: Variable | None) -> Measure: ...
+    def report(self, variable: Variable | None, fault: EquationError) -> None: ...
+
+
+class Inference:
+    """Works out the units of the equations of `owner`, and reports each disagreement within them to `scope`."""
+
+    def __init__(self, scope: Environment, module: Module, owner: Variable | None, text: str = "") -> None:
         self.scope, self.module, self.owner, self.text = scope, module, owner, text
-        self.context = scope.context
 
     def measure(self, equation: Expression) -> Measure:
         done: dict[Expression, Measure] = {}
@@ -60,7 +72,7 @@ class Reading:
                     tree = parsed(node)
                 except EquationError:
                     return UNKNOWN  # the compiler reports it
-                return Reading(self.scope, self.module, self.owner, node.source).measure(tree)
+                return Inference(self.scope, self.module, self.owner, node.source).measure(tree)
             case Name():
                 return self._word(node)
             case Select() | Subscript() | Transpose() | Operation() | Rearrange() | Accumulate():
@@ -74,7 +86,7 @@ class Reading:
         return UNKNOWN
 
     def _word(self, name: Name) -> Measure:
-        key, model = canonical(str(name)), self.context.model
+        key, model = canonical(str(name)), self.scope.model
         if key == "self" and self.owner is not None:
             return self.scope.measure_of(self.owner)
         dims = internal.contents(model).dimensions
@@ -89,7 +101,7 @@ class Reading:
         return BARE if any(internal.elements(dim).find(str(name)) is not None for dim in dims.values()) else UNKNOWN
 
     def _call(self, name: str, operands: list[Measure], span: Span | None) -> Measure:
-        macro = internal.settings(self.context.model).macros.get(name)
+        macro = internal.settings(self.scope.model).macros.get(name)
         if macro is not None and macro is not self.module:
             return self.scope.call(macro, operands, self.owner)
         match name, operands:
@@ -100,7 +112,7 @@ class Reading:
             case "safediv", [top, bottom, *otherwise]:
                 return self._common([top / bottom, *otherwise], "in SAFEDIV", span)
             case "^", [base, exponent]:
-                return base**exponent.value if self._require(exponent, PURE, "of an exponent", span) else UNKNOWN
+                return base**exponent.value if self._require(exponent, UNITLESS, "of an exponent", span) else UNKNOWN
             case "sqrt", [base]:
                 return base**0.5
             case "rootn", [base, order]:
@@ -118,7 +130,7 @@ class Reading:
     def _apply(self, name: str, signature: Signature, operands: list[Measure], span: Span | None) -> Measure:
         time = self.scope.time
         label = {"floormod": "%", "if": "IF THEN ELSE"}.get(name, name.upper())
-        fixed = {"t": time, "1": PURE, "1/t": time**-1}
+        fixed = {"t": time, "1": UNITLESS, "1/t": time**-1}
         alike = []
         for place, (role, operand) in enumerate(zip(signature.roles(len(operands)), operands, strict=False), 1):
             if role == "x":
@@ -131,13 +143,13 @@ class Reading:
         return x if signature.result.startswith("x") else (fixed | {"n": BARE, "?": UNKNOWN})[signature.result]
 
     def _common(self, operands: Sequence[Measure], where: str, span: Span | None) -> Measure:
-        """The units of operands that must all agree. After a disagreement they are unknown, so it is told once."""
+        """The units of operands that must all agree. After a disagreement they are unknown, so it is reported once."""
         known = [operand for operand in operands if operand.unit is not None]
         if not known:
             return BARE if operands and all(operand.is_bare for operand in operands) else UNKNOWN
         result = known[0]
         for operand in known[1:]:
-            if operand.unit != result.unit and mismatch(self.context.vocabulary, result, operand, where) is None:
+            if operand.unit != result.unit and mismatch(self.scope.vocabulary, result, operand, where) is None:
                 result = operand  # the earlier ones were converted to it
             elif not self._require(operand, result, where, span):
                 return UNKNOWN
@@ -146,7 +158,7 @@ class Reading:
         return replace(result, value=None)
 
     def _require(self, found: Measure, expected: Measure, where: str, span: Span | None) -> bool:
-        if (fault := mismatch(self.context.vocabulary, found, expected, where)) is not None:
+        if (fault := mismatch(self.scope.vocabulary, found, expected, where)) is not None:
             fault.span, fault.text = span, self.text
             self.scope.report(self.owner, fault)
         return fault is None

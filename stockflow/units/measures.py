@@ -48,7 +48,7 @@ class Measure:
 
 UNKNOWN = Measure()
 BARE = Measure(is_bare=True)
-PURE = Measure(DIMENSIONLESS)
+UNITLESS = Measure(DIMENSIONLESS)
 
 
 def number(value: float) -> Measure:

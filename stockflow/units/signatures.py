@@ -2,7 +2,7 @@
 
 In a signature `x` is any unit, the same throughout; `t` is the model's time unit; `1` is dimensionless; `_` is
 unchecked; `n` is a bare number and `?` is unknown. Arguments past the end are unchecked, unless `...` repeats the last.
-Products, powers and lookups are worked out in `equations.py`.
+Products, powers and lookups are worked out in `inference.py`.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ _FAMILIES = {
     "1 -> n": "geometric",
     "1 1 -> n": "beta",
     "1 x x -> x": "invnorm",
-    # Their units turn on a table's x axis, an attribute, a period or an option, none of which has units.
+    # Their units depend on a table's x axis, an attribute, a period or an option, none of which has units.
     "-> ?": "lookupinv, lookuparea, lookupmean, lookuprandom, attrmean, attrmin, attrmax, attrstddev, qlen, "
     "clocktime, calendar seconds, time in, npv, irr, pv, fv, pmt, cgrowth, expbound, logisticbound, mlpann",
 }
