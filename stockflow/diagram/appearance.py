@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from stockflow.diagram.glyphs import Look
 from stockflow.errors import EquationError
-from stockflow.formats.equations import parsed
+from stockflow.formats.equations import CONDITIONS, parsed
 from stockflow.formats.references import causes, mentioned
 from stockflow.names import canonical
 from stockflow.structure import internal
@@ -19,7 +19,7 @@ from stockflow.structure.variables import Converter, Flow, Stock, Variable
 _DELAYS = frozenset({"delay", "delay1", "delay3", "delayn", "smth1", "smth3", "smthn", "previous"})
 _CHANGING = _DELAYS | {"time", "step", "pulse", "ramp", "sinwave", "coswave", "counter", "random", "normal", "poisson"}
 _SIGNED = frozenset({"negate", "ln", "log10", "sin", "cos", "tan", "sinwave", "coswave", "normal", "trend"})
-_UNSIGNED = frozenset({"abs", "exp", "sqrt", "<", "<=", ">", ">=", "=", "<>", "and", "or", "not"})
+_UNSIGNED = CONDITIONS | {"abs", "exp", "sqrt"}
 
 
 def look_of(variable: Variable, *, ghost: bool) -> Look:

@@ -7,9 +7,7 @@ from pathlib import Path
 from stockflow.diagram.scene import Scene
 from stockflow.diagram.svg import to_svg
 from stockflow.errors import StockflowError
-from stockflow.files import PathLike, replacing, write_text
-
-_FORMATS = (".svg", ".png", ".pdf")
+from stockflow.files import PICTURE_SUFFIXES, PathLike, replacing, write_text
 
 
 class Diagram:
@@ -40,6 +38,6 @@ class Diagram:
 
 
 def format_of(path: PathLike) -> str:
-    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
-        raise StockflowError(f"{path}: unknown picture format. Use {', '.join(_FORMATS)}")
+    if (suffix := Path(path).suffix.lower()) not in PICTURE_SUFFIXES:
+        raise StockflowError(f"{path}: unknown picture format. Use {', '.join(sorted(PICTURE_SUFFIXES, reverse=True))}")
     return suffix

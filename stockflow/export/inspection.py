@@ -1,4 +1,4 @@
-"""Recognising what an expression was before it became a tree. Both writers need to know."""
+"""What both writers ask of a model: all its parts, and whether an expression is a `shift`."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Number
 from stockflow.structure.modules import Module
-
-TESTS = frozenset({"=", "<>", "<", "<=", ">", ">=", "and", "or", "not"})
+from stockflow.structure.variables import Variable
 
 
 class Shift(NamedTuple):
@@ -32,9 +31,10 @@ def as_shift(node: Expression) -> Shift | None:
                 fill,
             ),
         ) if dim is along is moved.dim and size.is_integer():
-            if (test, sign, edge) == (">=", "-", internal.elements(dim).start + size) and size >= 0:
+            start = internal.elements(dim).start
+            if (test, sign, edge) == (">=", "-", start + size) and size >= 0:
                 return Shift(moved, int(size), fill)
-            if (test, sign, edge) == ("<", "+", internal.elements(dim).start + dim.size - size) and size > 0:
+            if (test, sign, edge) == ("<", "+", start + dim.size - size) and size > 0:
                 return Shift(moved, -int(size), fill)
     return None
 
@@ -45,13 +45,15 @@ def modules_of(model: Blueprint) -> Iterator[Module]:
         yield from internal.module_tree(top)
 
 
+def variables_of(model: Blueprint) -> Iterator[Variable]:
+    return (variable for module in modules_of(model) for variable in internal.contents(module).variables.values())
+
+
 def has_nested_modules(model: Blueprint) -> bool:
     return any(module.modules for module in model.modules)
 
 
 def equations_of(model: Blueprint) -> Iterator[Expression]:
-    for module in modules_of(model):
-        for variable in internal.contents(module).variables.values():
-            yield from (equation for _, equation in internal.equations(variable))
+    yield from (equation for variable in variables_of(model) for _, equation in internal.equations(variable))
     yield from (macro.equation for macro in internal.settings(model).macros.values())
     yield from (stop.condition for stop in internal.settings(model).stop_conditions)

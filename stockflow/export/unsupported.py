@@ -5,16 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 from stockflow.errors import StockflowError
+from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import read_document
 
 _PARTS = {
     "data links (imported values are written into the equations)": ("data/import", "data/export"),
-    "controls (their ranges are kept as bounds)": (
-        ".//slider/entity",
-        ".//knob/entity",
-        ".//switch/entity",
-        ".//numeric_input/entity",
-    ),
+    "controls (their ranges are kept as bounds)": tuple(f".//{tag}/entity" for tag in schema.CONTROL_TAGS),
     "buttons": (".//button[@x]",),
     "displays": (".//numeric_display/entity", ".//gauge/entity", ".//lamp/entity"),
     "tables": (".//table/item",),
@@ -24,7 +20,7 @@ _PARTS = {
 
 
 def left_behind(source: Path) -> list[str]:
-    """At most one note."""
+    """A note that lists what a saved copy of the file lacks, or no note if it lacks nothing."""
     try:
         root = read_document(source).root
     except StockflowError:

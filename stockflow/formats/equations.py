@@ -14,6 +14,8 @@ from stockflow.structure.habits import python_spelling
 from stockflow.structure.notation import KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 
+CONDITIONS = frozenset({"=", "<>", "<", "<=", ">", ">=", "and", "or", "not"})  # the operators that give 0 or 1
+
 _LETTER = r"(?:[\w$%#&?]|\\n|[^\x00-\x7f\s])"
 _PART = rf"""(?:"(?:[^"\\]|\\.)*+"|{_LETTER}++(?:'{_LETTER}++)*+)"""
 _NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from xml.etree.ElementTree import Element, indent, tostring
 
 from stockflow.data.calendar import spelled
-from stockflow.export.inspection import has_nested_modules, modules_of
+from stockflow.export.inspection import has_nested_modules, modules_of, variables_of
 from stockflow.export.notation import identifier
 from stockflow.export.stella.draft import Draft, Threshold
 from stockflow.export.stella.hoisting import full_path
@@ -17,18 +17,13 @@ from stockflow.export.stella.markup import add, add_if, name_attribute
 from stockflow.export.stella.translation import translate
 from stockflow.export.stella.variables import add_variable, text_of
 from stockflow.export.stella.views import add_view, drawn_names, page_of
+from stockflow.formats.xmile import schema
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Conveyor, Flow, Queue, Variable
 
-_NAMESPACES = {
-    "xmlns": "http://docs.oasis-open.org/xmile/ns/XMILE/v1.0",
-    "xmlns:isee": "http://iseesystems.com/XMILE",
-    "xmlns:stockflow": "urn:stockflow:xmile:1",
-}
-_METHODS = {"euler": "Euler", "rk2": "RK2", "rk4": "RK4"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -45,12 +40,7 @@ def stella_text(model: Blueprint, notes: list[str]) -> str:
 class _Document:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.model, self.notes = draft, draft.model, draft.notes
-        self.inputs = [
-            v
-            for m in modules_of(self.model)
-            for v in internal.contents(m).variables.values()
-            if v.connected_to is not None
-        ]
+        self.inputs = [variable for variable in variables_of(self.model) if variable.connected_to is not None]
         self.outputs = {variable.connected_to for variable in self.inputs}
         self.name_counts = Counter(canonical(child.name) for m in modules_of(self.model) for child in m.modules)
         self.links: dict[Module, list[Variable]] = {}
@@ -59,7 +49,7 @@ class _Document:
                 self.links.setdefault(module, []).append(variable)
 
     def build(self) -> Element:
-        root = Element("xmile", {"version": "1.0", **_NAMESPACES})
+        root = Element("xmile", {"version": "1.0", **schema.NAMESPACES})
         self._header(add(root, "header"))
         self._specs(root)
         self._definitions(root)
@@ -91,19 +81,24 @@ class _Document:
         add(header, "product", "stockflow", version=version("stockflow"), lang="en")
         add_if(header, "doc", model.doc)
         if has_nested_modules(model) and not internal.contents(model).short_names:
-            add(header, "stockflow:nested_names")
+            add(header, schema.NESTED_NAMES)
         if model.discrete:
-            add(header, "stockflow:discrete")
+            add(header, schema.DISCRETE)
         if (origin := internal.settings(model).origin) is not None:
-            add(header, "stockflow:start_date", spelled(origin))
+            add(header, schema.START_DATE, spelled(origin))
 
     def _specs(self, root: Element) -> None:
         model = self.model
-        if model.method not in _METHODS:
+        if model.method not in schema.STELLA_METHODS:
             self.notes.append(f"STELLA has no {model.method} method, so the file asks for RK4 with DT {model.dt:g}")
         reporting = {"isee:save_interval": model.save_interval, "isee:instantaneous_flows": not model.mean_flows}
         specs = add(
-            root, "sim_specs", "", reporting, method=_METHODS.get(model.method, "RK4"), time_units=model.time_unit
+            root,
+            "sim_specs",
+            "",
+            reporting,
+            method=schema.STELLA_METHODS.get(model.method, "RK4"),
+            time_units=model.time_unit,
         )
         add(specs, "start", model.start)
         add(specs, "stop", model.stop)
@@ -132,9 +127,9 @@ class _Document:
         for parameter in macro.parameters:
             add(element, "parm", name_attribute(parameter.name), default=text_of(parameter.equation) or None)
         add_if(element, "doc", macro.doc)
-        if internal.own_run(macro).timing:
-            specs = add(element, "sim_specs", method=_METHODS[internal.own_run(macro).method])
-            for tag, time in internal.own_run(macro).timing.items():
+        if (run := internal.own_run(macro)).timing:
+            specs = add(element, "sim_specs", method=schema.STELLA_METHODS[run.method])
+            for tag, time in run.timing.items():
                 add(specs, tag, text_of(time))
         return element
 
@@ -169,17 +164,14 @@ class _Document:
             source = variable.connected_to
             assert source is not None
             to, origin = self._address(variable), self._address(source)
-            # A link is written twice, as STELLA does. In the twin, the enclosing module's own names stand bare.
+            # A link is written twice, as STELLA does. In <connect2>, the enclosing module's names have no prefix.
             bare = identifier(source.name) if source.module is internal.contents(module).parent else origin
             add(element, "connect", "", {"to": to, "from": origin if source.module is self.model else bare})
             add(element, "connect2", "", {"to": to, "from": bare})
 
     def _model_name(self, module: Module) -> str:
-        return (
-            module.name
-            if self.name_counts[canonical(module.name)] == 1
-            else internal.contents(module).path.removesuffix(".")
-        )
+        is_unique = self.name_counts[canonical(module.name)] == 1
+        return module.name if is_unique else internal.contents(module).path.removesuffix(".")
 
     def _address(self, variable: Variable) -> str:
         module = variable.module
@@ -190,13 +182,13 @@ class _Document:
 
 def _add_events(poster: Element, thresholds: list[Threshold]) -> None:
     for level, rises, reason, at_start in thresholds:
-        direction, extension = "increasing" if rises else "decreasing", {"stockflow:at_start": at_start or None}
+        direction, extension = "increasing" if rises else "decreasing", {schema.AT_START: at_start or None}
         threshold = add(poster, "threshold", "", extension, direction=direction, value=level, repeat="each")
         add(add(threshold, "event", sim_action="stop"), "text_box", reason)
 
 
 def _link_holders(variable: Variable) -> list[Module]:
-    """The modules that list a link: those directly below where its two ends part."""
+    """The modules that list a link: those just below the nearest common ancestor of its two ends."""
     assert variable.connected_to is not None
     lines = [internal.ancestry(end.module) for end in (variable, variable.connected_to)]
     return [module for own, other in (lines, lines[::-1]) for module in [m for m in own[1:] if m not in other][:1]]

@@ -8,14 +8,13 @@ from contextlib import contextmanager
 
 from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError, Finding, ModelError
-from stockflow.export.inspection import TESTS
 from stockflow.export.notation import identifier
 from stockflow.export.readable import expression_text
 from stockflow.export.stella.draft import Draft, Threshold
 from stockflow.export.stella.hoisting import Hoisting
 from stockflow.export.stella.lowering import Lowering
 from stockflow.export.stella.missing_builtins import EXTENSIONS
-from stockflow.formats.equations import parsed
+from stockflow.formats.equations import CONDITIONS, parsed
 from stockflow.formats.references import mentioned, subrange_offsets, variable_of
 from stockflow.names import canonical
 from stockflow.structure import internal
@@ -93,7 +92,7 @@ def _add_stop(draft: Draft, stop: StopCondition) -> None:
     if isinstance(stop.condition, Text) and (crossing := _as_threshold(test, model, stop.reason)) is not None:
         draft.thresholds.setdefault(draft.twin(crossing[0]), []).append(crossing[1])
         return
-    if not (isinstance(test, Call) and test.function in TESTS):
+    if not (isinstance(test, Call) and test.function in CONDITIONS):
         test = abs(test) > 0
     if test.dims:
         test = Reduce("max", test, test.dims)

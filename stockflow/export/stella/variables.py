@@ -7,21 +7,13 @@ from xml.etree.ElementTree import Element
 
 from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import add, add_if, name_attribute
+from stockflow.formats.xmile import schema
 from stockflow.structure import internal
 from stockflow.structure.dimensions import Dimension, positions_of
 from stockflow.structure.expressions import ByElement, Expression, Lookup, Number, Text, part_at
 from stockflow.structure.graphical import GraphicalFunction
 from stockflow.structure.notation import numeral
 from stockflow.structure.variables import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
-
-_SETTING_TAGS = {"transit_time": "len", "inflow_limit": "in_limit"}
-_CONVEYOR_FLAGS = ("exponential_leak", "force_leak_fraction", "discrete", "fifo", "batch_integrity")
-_SPREADS = {"even": "even", "destination": "dest", "distribution": "dist", "source": "source"}
-_STYLES = {"summing": "isee:summing", "delay": "isee:delay_aux"}
-
-
-def tag_of(variable: Variable) -> str:
-    return "stock" if isinstance(variable, Stock) else "flow" if isinstance(variable, Flow) else "aux"
 
 
 def add_variable(parent: Element, variable: Variable, name: str, *, is_output: bool) -> Element:
@@ -30,7 +22,7 @@ def add_variable(parent: Element, variable: Variable, name: str, *, is_output: b
         element = _add_graph(parent, equation.graph, name_attribute(name))
     else:
         access = "input" if variable.is_input or variable.connected_to is not None else "output" if is_output else None
-        element = add(parent, tag_of(variable), name=name_attribute(name), access=access)
+        element = add(parent, schema.tag_of(variable), name=name_attribute(name), access=access)
         _add_equations(element, variable)
     if isinstance(variable, Stock):
         _add_stock(element, variable)
@@ -39,10 +31,10 @@ def add_variable(parent: Element, variable: Variable, name: str, *, is_output: b
     elif isinstance(variable, Converter):
         if variable.reports_as_flow:
             element.set("flow_concept", "true")
-        if variable.style in _STYLES:
-            add(element, _STYLES[variable.style])
+        if variable.style in schema.STYLES:
+            add(element, f"isee:{schema.STYLES[variable.style]}")
     if (drawn_as := internal.former_names(variable).draws_as) is not None:
-        element.set("stockflow:draws_as", drawn_as)
+        element.set(schema.DRAWS_AS, drawn_as)
     if variable.bounds is not None:
         add(element, "range", min=variable.bounds[0], max=variable.bounds[1])
     add_if(element, "units", variable.units)
@@ -129,34 +121,33 @@ def _add_stock(element: Element, stock: Stock) -> None:
     for tag, flows in (("inflow", stock.inflows), ("outflow", stock.outflows)):
         for flow in flows:
             add(element, tag, identifier(flow.name))
-    if isinstance(stock, Conveyor):
-        flags = {flag: True for flag in _CONVEYOR_FLAGS if getattr(stock, flag)}
-        _add_settings(add(element, "conveyor", "", flags, one_at_a_time=stock.one_at_a_time), stock)
-    elif isinstance(stock, Oven):
-        oven = add(element, "isee:oven", batch_integrity=stock.batch_integrity, one_at_a_time=stock.one_at_a_time)
-        _add_settings(oven, stock)
-    elif isinstance(stock, Queue):
-        add(element, "queue")
+    if stock.kind in schema.CONTAINERS:
+        container = add(element, "isee:oven" if isinstance(stock, Oven) else stock.kind, "", _flags(stock))
+        tags = {field: tag for tag, field in schema.SETTINGS[stock.kind].items()}
+        for field, equation in internal.equations(stock):
+            if field != "equation":
+                add(container, tags[field], text_of(equation))
     elif stock.non_negative and not isinstance(stock.non_negative, Mapping):
         add(element, "non_negative")
 
 
-def _add_settings(element: Element, stock: Stock) -> None:
-    for field, equation in internal.equations(stock):
-        if field != "equation":
-            add(element, _SETTING_TAGS.get(field, field), text_of(equation))
+def _flags(stock: Stock) -> dict[str, bool]:
+    """A conveyor lists its leak switches first, and leaves out a switch that is off if that is the default."""
+    defaults = schema.FLAGS[stock.kind]
+    flags = {flag: bool(getattr(stock, flag)) for flag in sorted(defaults, key=lambda flag: "leak" not in flag)}
+    return {flag: is_on for flag, is_on in flags.items() if is_on or defaults[flag] or isinstance(stock, Oven)}
 
 
 def _add_flow(element: Element, flow: Flow) -> None:
     add_if(element, "multiplier", text_of(flow.multiplier))
-    if flow.spread in _SPREADS:
-        element.set("isee:spreadflow", _SPREADS[flow.spread])
+    if flow.spread in schema.SPREADS and flow.spread != "entry":
+        element.set("isee:spreadflow", schema.SPREADS[flow.spread])
     add_if(element, "isee:distrib_eq", text_of(flow.distribution))
     if flow.non_negative:
         add(element, "non_negative")
     if flow.time_stamp:
-        add(element, "stockflow:time_stamp")
-    add_if(element, "stockflow:attribute", text_of(flow.attribute))
+        add(element, schema.TIME_STAMP)
+    add_if(element, schema.ATTRIBUTE, text_of(flow.attribute))
     if flow.overflow:
         add(element, "overflow")
     if (leak := flow.leak) is not None:

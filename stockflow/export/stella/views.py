@@ -10,7 +10,7 @@ from stockflow.diagram.graph import Subject
 from stockflow.diagram.pages import Page, authored_page, automatic_view
 from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import Attribute, add, name_attribute
-from stockflow.export.stella.variables import tag_of
+from stockflow.formats.xmile import schema
 from stockflow.simulation.catalog import split_subscript
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -19,14 +19,12 @@ from stockflow.structure.variables import Variable
 from stockflow.structure.views import Connector, Point, Symbol, View
 
 _SPACING = 100
-
 _CHART_SIZE = (400, 260)
 
 
 def page_of(module: Module) -> Page:
-    if (view := internal.contents(module).view) is not None:
-        return authored_page(module, view)
-    return authored_page(module, automatic_view(module))
+    view = internal.contents(module).view
+    return authored_page(module, automatic_view(module) if view is None else view)
 
 
 def drawn_names(page: Page) -> dict[Subject | None, str]:
@@ -44,7 +42,7 @@ def add_view(parent: Element, module: Module, layout: Page) -> None:
     page = add(add(parent, "views"), "view", type="stock_flow")
     if view.font_size is not None:
         style = add(page, "style")
-        for tag in ("stock", "flow", "module", "aux"):
+        for tag in schema.SYMBOL_TAGS:
             add(style, tag, font_size=f"{view.font_size:g}pt")
     numbers = itertools.count(1)
     for note in view.notes:
@@ -75,7 +73,7 @@ def _add_symbol(page: Element, symbol: Symbol, subject: Subject, name: str, modu
         return None  # STELLA has no ghost of a module
     (x, y), size = symbol.center, symbol.size
     place = _point((x, y)) if size is None else _box((x - size[0] / 2, y - size[1] / 2), size)
-    tag = "module" if isinstance(subject, Module) else "alias" if symbol.ghost else tag_of(subject)
+    tag = "module" if isinstance(subject, Module) else "alias" if symbol.ghost else schema.tag_of(subject)
     element = add(page, tag, "", place, label_side=symbol.label_side, label_angle=symbol.label_angle)
     if symbol.ghost and isinstance(subject, Variable):
         add(element, "of", _seen_from(module, subject))

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 from stockflow.errors import StockflowError
 from stockflow.formats.equations import quoted
 from stockflow.formats.references import path_of
+from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import attribute, is_true, number
 from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.modules import find
@@ -18,7 +19,6 @@ from stockflow.structure.expressions import Lookup
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Variable
 
-_CONTROLS = frozenset({"slider", "knob", "numeric_input", "switch"})
 _SURFACES = frozenset({"views", "interface", "display"})
 _CHARTS_KEPT = 4
 
@@ -30,7 +30,7 @@ def read_range(variable: Variable, element: Element) -> None:
 
 def read_controls(module: Module, source: Element) -> None:
     """The range of a slider, knob or switch becomes its variable's bounds."""
-    for control in (item for item in _items(source) if item.tag in _CONTROLS):
+    for control in (item for item in _items(source) if item.tag in schema.CONTROL_TAGS):
         for variable in _entities(module, control):
             if control.tag == "switch":
                 _bound(variable, "0", "1")
@@ -69,7 +69,7 @@ def read_events(model: Blueprint, variable: Variable, element: Element, notes: N
             rises = threshold.get("direction", "increasing").lower() != "decreasing"
             name, beyond = ".".join(map(quoted, path_of(variable))), f"{'>' if rises else '<'} {level!r}"
             condition = f"{name} {beyond}"
-            if not is_true(threshold.get("stockflow:at_start")):
+            if not is_true(threshold.get(schema.AT_START)):
                 condition += f" AND NOT (PREVIOUS({name}, {name}) {beyond})"
             message = "".join(text for box in stops[0].iterfind("text_box") for text in box.itertext()).strip()
             model.stop_when(

@@ -9,12 +9,13 @@ from stockflow import limits
 from stockflow.errors import DuplicateNameError, StockflowError
 from stockflow.formats.array_arguments import ArrayArguments
 from stockflow.formats.equations import split_name, unquoted
+from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.arrayed_modules import spell_out
 from stockflow.formats.xmile.document import attribute, is_set, name_of, text_of
 from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.model_files import Definition
 from stockflow.formats.xmile.unsupported import audit, audit_members
-from stockflow.formats.xmile.variables import TAGS, Surroundings, VariableReader, declare, stand_in
+from stockflow.formats.xmile.variables import Surroundings, VariableReader, declare, stand_in
 from stockflow.formats.xmile.views import read_view
 from stockflow.names import canonical
 from stockflow.structure import internal
@@ -57,7 +58,7 @@ class Builder:
             dims,
         )
         for element in definition.members:
-            if element.tag in TAGS:
+            if element.tag in schema.VARIABLE_TAGS:
                 self._variable(module, element, surroundings)
             elif element.tag == "module":
                 self._submodule(module, element, definition.modules[element], dims)
@@ -90,7 +91,7 @@ class Builder:
             kind = element.tag if element.tag in ("stock", "flow") else "converter"
             self.notes.add(f'{kind} "{internal.contents(module).prefix}{name_of(element)}"', _cause(error))
             return
-        if (drawn_as := element.get("stockflow:draws_as")) is not None:
+        if (drawn_as := element.get(schema.DRAWS_AS)) is not None:
             internal.former_names(variable).draws_as = drawn_as
         self.variables.append((variable, element))
         limits.VARIABLES.enforce(len(self.variables), "the model")
@@ -143,18 +144,18 @@ class Builder:
 
     def _connect(self, parent: Module, child: Module, link: Element) -> None:
         """STELLA writes each link under both modules, and again as a <connect2> in the parent's own terms."""
-        to, origin, is_twin = link.get("to", ""), link.get("from", ""), link.tag.endswith("2")
-        target = _linked(to, (parent,) if is_twin else (child, parent), parent)
+        to, origin, is_repeat = link.get("to", ""), link.get("from", ""), link.tag.endswith("2")
+        target = _linked(to, (parent,) if is_repeat else (child, parent), parent)
         source = _linked(origin, (parent,), parent)
         if target is not None and source is not None:
             if target.connected_to is None and target is not source:
                 target.is_input, target.connected_to = True, source
-            elif not is_twin and target is not source and internal.origin(target) is not internal.origin(source):
+            elif not is_repeat and target is not source and internal.origin(target) is not internal.origin(source):
                 self.notes.add(internal.title(target), f'it is connected to two sources, one of them "{origin}"')
         elif self._broken:  # the missing module has been reported, and explains this
             if target is not None and target.equation is None:
                 target.equation = math.nan  # type: ignore[assignment]
-        elif not is_twin and (target is None or target.connected_to is None):
+        elif not is_repeat and (target is None or target.connected_to is None):
             cause = f'"{origin}" is connected to "{to}", but there is no "{to if target is None else origin}"'
             self.notes.add(f'module "{child.full_name}"', cause, "warning" if target is None else "error")
 

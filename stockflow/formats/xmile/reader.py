@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 from stockflow.data.calendar import Calendar
 from stockflow.data.dates import read_date
 from stockflow.errors import StockflowError, warn
+from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.definitions import read_dimensions, read_macros, read_units
 from stockflow.formats.xmile.document import Document, number, read_document, text_of
 from stockflow.formats.xmile.findings import Notes
@@ -28,21 +29,19 @@ _WARNINGS_SHOWN = 20
 
 @collector_paused()
 def read_xmile(path: Path, kind: type[B], evaluate: Evaluate, *, allow_outside: bool = False) -> B:
-    """A fault in one part becomes a finding, so the rest still loads and draws. It then stops any run.
+    """A fault in one part becomes a finding, which stops any run but lets the rest load and draw.
 
-    The model's class and the way to evaluate an equation both come from later layers.
+    `kind` and `evaluate` are passed in because the model's class and the compiler lie above this package.
     """
     document = read_document(path)
     model = kind(text_of(document.root, "header/name") or path.stem, doc=text_of(document.root, "header/doc"))
     internal.settings(model).file = path
     header = {part.tag for part in document.root.iterfind("header/*")}
-    internal.contents(model).short_names, model.discrete = (
-        "stockflow:nested_names" not in header,
-        "stockflow:discrete" in header,
-    )
+    internal.contents(model).short_names = schema.NESTED_NAMES not in header
+    model.discrete = schema.DISCRETE in header
     try:
         _read(model, document, Links(path, allow_outside=allow_outside), evaluate)
-        for date in (part.text for part in document.root.iterfind("header/*") if part.tag == "stockflow:start_date"):
+        for date in (part.text for part in document.root.iterfind("header/*") if part.tag == schema.START_DATE):
             internal.settings(model).origin = Calendar.counting(model.time_unit, read_date(date or "")).origin
     except StockflowError as error:
         raise StockflowError(f"{path}: {error}") from None
@@ -72,7 +71,7 @@ def _read(model: Blueprint, main: Document, links: Links, evaluate: Evaluate) ->
         read_range(variable, element)
         if element.find("event_poster") is not None:
             read_events(model, variable, element, notes)
-    for module, definition in reversed(builder.filled):  # the main interface has the last word
+    for module, definition in reversed(builder.filled):  # so that the main model's controls win
         read_controls(module, definition.element)
     read_charts(model, library.root.element)
     _read_values(model, library, links, notes)

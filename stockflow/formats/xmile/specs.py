@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 
 from stockflow.errors import StockflowError
 from stockflow.formats.equations import parse
+from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import attribute, is_true, text_of
 from stockflow.formats.xmile.findings import Notes
 from stockflow.formats.xmile.modules import find
@@ -16,21 +17,14 @@ from stockflow.formats.xmile.unsupported import audit
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.expressions import Expression, Number
-from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS, Specs
+from stockflow.structure.specs import Specs
 from stockflow.structure.variables import Variable
 
-Evaluate = Callable[[Blueprint, Expression], tuple[float, set[Variable]]]  # a constant, and what it rests on
+Evaluate = Callable[[Blueprint, Expression], tuple[float, set[Variable]]]  # a constant, and the variables read
 
 _SUBJECT = "<sim_specs>"
 _NUMBER = re.compile(r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?")  # even if a variable has that name
 _TITLES = {"start": "the start time", "stop": "the stop time", "dt": "DT", "save_interval": "the save interval"}
-_METHODS = {method.lower(): method for method in FIXED_STEP_METHODS + ADAPTIVE_METHODS} | {
-    "euler's": "euler",
-    "cycletime": "euler",  # which here always follows material through non-negative stocks
-    "rungekutta2": "rk2",
-    "rungekutta4": "rk4",
-}
-_SUBSTITUTES = {"gear": "BDF", "rk2auto": "RK23", "rk4auto": "RK45"}
 
 
 def read_specs(model: Blueprint, specs: Element | None, notes: Notes, evaluate: Evaluate) -> None:
@@ -71,9 +65,9 @@ def _method(specs: Element, notes: Notes) -> str:
     """XMILE allows a list, in which later methods are fallbacks."""
     given = specs.get("method") or text_of(specs, "method") or "euler"
     keys = ["".join(letter for letter in name if letter not in " _-") for name in given.lower().split(",")]
-    if known := [_METHODS[key] for key in keys if key in _METHODS]:
+    if known := [schema.METHODS[key] for key in keys if key in schema.METHODS]:
         return known[0]
-    if near := [_SUBSTITUTES[key] for key in keys if key in _SUBSTITUTES]:
+    if near := [schema.SUBSTITUTE_METHODS[key] for key in keys if key in schema.SUBSTITUTE_METHODS]:
         notes.warn(_SUBJECT, f'the method "{given}" is not available, so {near[0]} is used')
         return near[0]
     return given  # for `Specs` to refuse by name

@@ -1,4 +1,4 @@
-"""Nothing that might change a result is passed over in silence.
+"""Reporting the tags and attributes that the reader does not support, since they might change a result.
 
 Each table lists what the reader either honours or knows to concern only display. The rest is reported by name.
 """
@@ -9,9 +9,9 @@ import re
 from collections.abc import Collection, Iterable
 from xml.etree.ElementTree import Element
 
+from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import is_true, name_of
 from stockflow.formats.xmile.findings import Notes
-from stockflow.formats.xmile.variables import ATTRIBUTE, CONTAINERS, FLAGS, SETTINGS, TAGS, TIME_STAMP
 
 
 def _words(text: str) -> frozenset[str]:
@@ -21,13 +21,13 @@ def _words(text: str) -> frozenset[str]:
 _DESCRIPTION = "doc units range scale format display event_poster dimensions element mathml eqn gf dependencies "
 _POINTS = "xscale yscale xpts ypts "
 _IDENTITY = "name access autoexport autocreated throughput derived_units display_name label uid subscript "
-_CONVERTER = _DESCRIPTION + "init_eqn summing delay_aux loopscore pathscore"
+_CONVERTER = _DESCRIPTION + "init_eqn loopscore pathscore " + " ".join(schema.STYLES.values())
 _FLOW = _DESCRIPTION + "init_eqn non_negative multiplier leak leak_integers overflow distrib_eq"
 _KNOWN: dict[str, tuple[Collection[str], Collection[str]]] = {  # children and attributes, without `isee:`
     "aux": (_words(_CONVERTER), _words(_IDENTITY + "flow_concept")),
     "placeholder": (_words(_CONVERTER), _words(_IDENTITY)),
     "flow": (_words(_FLOW), _words(_IDENTITY + "leak_start leak_end spreadflow")),
-    "stock": (_words(_DESCRIPTION + "inflow outflow non_negative conveyor queue oven"), _words(_IDENTITY)),
+    "stock": (_words(_DESCRIPTION + "inflow outflow non_negative " + " ".join(schema.CONTAINERS)), _words(_IDENTITY)),
     "gf": (_words(_DESCRIPTION + _POINTS), _words(_IDENTITY + "type discrete")),
     "module": (
         _words("connect connect2 doc units format display dimensions image icon"),
@@ -42,7 +42,7 @@ _KNOWN: dict[str, tuple[Collection[str], Collection[str]]] = {  # children and a
             "loop_exhaustive_allowed analyze_mode"
         ),
     ),
-} | {kind: (SETTINGS[kind], FLAGS[kind]) for kind in CONTAINERS}
+} | {kind: (schema.SETTINGS[kind], schema.FLAGS[kind]) for kind in schema.CONTAINERS}
 _IN_FILE = _words(
     "header sim_specs model_units dimensions behavior style data model macro includes views prefs equation_prefs "
     "default_format time_formats number_format_extenders multiplayer_settings ai_information controls data_manager "
@@ -53,7 +53,7 @@ _IN_MODEL = _words(
     "eqn parm format"
 )
 _DEFAULTS = _words("stock flow aux non_negative")
-_INNER = frozenset({"element", "gf", *CONTAINERS})
+_INNER = frozenset({"element", "gf", *schema.CONTAINERS})
 # Known to change results.
 _REFUSED = re.compile("purge|round_?robin|prioriti|split_?batch|cook_?time|data_source|time_?stamp|attrib")
 
@@ -62,10 +62,12 @@ def audit(element: Element, subject: str, notes: Notes, kind: str | None = None)
     """Check a variable, a module, an import link or the run specifications."""
     kind = kind or element.tag.removeprefix("isee:")
     children, attributes = _KNOWN[kind]
-    is_strict = kind in CONTAINERS
+    is_strict = kind in schema.CONTAINERS
 
     def is_mark(name: str) -> bool:
-        return kind == "flow" and any(spelling.fullmatch(name) for spelling in (TIME_STAMP, ATTRIBUTE))
+        return kind == "flow" and any(
+            spelling.fullmatch(name) for spelling in (schema.ANY_TIME_STAMP, schema.ANY_ATTRIBUTE)
+        )
 
     for name in element.attrib:
         if name.removeprefix("isee:") not in attributes and not is_mark(name):
@@ -93,7 +95,7 @@ def audit_file(root: Element, subject: str, notes: Notes) -> None:
 
 
 def audit_members(members: Iterable[Element], subject: str, notes: Notes) -> None:
-    _audit_tags((member for member in members if member.tag not in TAGS), _IN_MODEL, subject, notes)
+    _audit_tags((member for member in members if member.tag not in schema.VARIABLE_TAGS), _IN_MODEL, subject, notes)
 
 
 def audit_partial_run(specs: Element, models: Iterable[Element], notes: Notes) -> None:

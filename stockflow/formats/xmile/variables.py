@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from stockflow import limits
 from stockflow.errors import StockflowError
+from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import attribute, child, equation_in, is_set, is_true, name_of, number, text_of
 from stockflow.formats.xmile.graphs import read_graph
 from stockflow.structure import internal
@@ -18,29 +19,9 @@ from stockflow.structure.dimensions import Label, describe, label_of, position_i
 from stockflow.structure.expressions import ByElement, Call, Dims, Expression, Lookup, Number, Text
 from stockflow.structure.graphical import GraphicalFunction
 from stockflow.structure.modules import Module
-from stockflow.structure.variables import Converter, Conveyor, Flow, Leak, Oven, Queue, Stock, Variable
+from stockflow.structure.variables import Converter, Conveyor, Flow, Leak, Queue, Stock, Variable
 
 T = TypeVar("T")
-TAGS = frozenset({"stock", "flow", "aux", "gf", "isee:placeholder"})
-CONTAINERS: dict[str, type[Stock]] = {"conveyor": Conveyor, "queue": Queue, "oven": Oven}
-SETTINGS = {  # of each container: tag to field
-    "conveyor": {
-        "len": "transit_time", "capacity": "capacity", "in_limit": "inflow_limit",
-        "sample": "sample", "arrest": "arrest",
-    },
-    "oven": {field: field for field in ("cook_time", "capacity", "fill_time", "clean_time", "arrest")},
-    "queue": {},
-}  # fmt: skip
-_BATCHING = {"batch_integrity": False, "one_at_a_time": True}
-FLAGS = {  # with their defaults
-    "conveyor": dict.fromkeys(("exponential_leak", "discrete", "fifo", "force_leak_fraction"), False) | _BATCHING,
-    "oven": _BATCHING,
-    "queue": {},
-}
-_SPREADS = {"beginning": "entry", "even": "even", "dest": "destination", "dist": "distribution", "source": "source"}
-# No file with these marks was at hand, so every likely spelling is taken, as a tag or an attribute with any prefix.
-TIME_STAMP = re.compile(r"(?:\w+:)?time_?stamp(?:ed)?", re.IGNORECASE)
-ATTRIBUTE = re.compile(r"(?:\w+:)?attr(?:ib|ibute)?(?:_?(?:eqn?|equation|value))?", re.IGNORECASE)
 _NUMBER_LIST = re.compile(r"[-+.\deE\s]*+(?:,[-+.\deE\s]*+)++")
 _COMMENT = re.compile(r"\{[^{}]*+\}")
 
@@ -55,12 +36,12 @@ class Surroundings:
 
 
 def declare(element: Element, module: Module, dims: Dims) -> Variable:
-    """The variable without its equations, so that others can refer to it whatever is wrong with those."""
+    """Add the variable without its equations, so that others can refer to it even if those are faulty."""
     kind: type[Variable] = Flow if element.tag == "flow" else Converter
     if element.tag == "stock":
         holders = [element, *element.findall("element")[:1]]
         tags = (part.tag.removeprefix("isee:") for holder in holders for part in holder)
-        kind = next((CONTAINERS[tag] for tag in tags if tag in CONTAINERS), Stock)
+        kind = next((schema.CONTAINERS[tag] for tag in tags if tag in schema.CONTAINERS), Stock)
     units, doc = text_of(element, "units") or None, text_of(element, "doc") or None
     is_input = element.get("access") == "input"
     return internal.add_variable(
@@ -69,14 +50,14 @@ def declare(element: Element, module: Module, dims: Dims) -> Variable:
 
 
 def stand_in(element: Element) -> Expression:
-    """For an equation that was refused. The model cannot run, and need not report the same fault twice."""
+    """Takes the place of an equation that was refused, so that the compiler does not report it again as missing."""
     if next(element.iter("gf"), None) is None:
         return Number(math.nan)
     return Lookup(GraphicalFunction([0], [math.nan]), Number(0))
 
 
 class VariableReader:
-    """An element of an array falls back on what the array as a whole says."""
+    """Reads one variable's equations and options. An element of an array inherits what it does not state."""
 
     def __init__(self, variable: Variable, element: Element, surroundings: Surroundings) -> None:
         self.variable, self.element, self.surroundings = variable, element, surroundings
@@ -108,8 +89,9 @@ class VariableReader:
         if isinstance(variable, Flow):
             self._flow(variable)
         elif isinstance(variable, Converter):
-            if "summing" in tags or "delay_aux" in tags:
-                variable.style = "summing" if "summing" in tags else "delay"
+            style: Any = next((ours for ours, tag in schema.STYLES.items() if tag in tags), None)
+            if style is not None:
+                variable.style = style
             if is_true(self.element.get("flow_concept")):
                 variable.reports_as_flow = True
 
@@ -210,9 +192,9 @@ class VariableReader:
             flow.multiplier = self._each(lambda part: _or(self._text(part, "multiplier"), 1))
         self._marks(flow)
         if (spread := attribute(self.element, "spreadflow")) is not None:
-            if spread.lower() not in _SPREADS:
+            chosen: Any = next((ours for ours, word in schema.SPREADS.items() if word == spread.lower()), None)
+            if chosen is None:
                 raise StockflowError(f'isee:spreadflow="{spread}" is not supported')
-            chosen: Any = _SPREADS[spread.lower()]
             flow.spread = chosen
             if chosen == "distribution":
                 flow.distribution = equation_in(child(self.element, "distrib_eq"))
@@ -222,12 +204,12 @@ class VariableReader:
             return next((found for holder in (part, self.element) for found in _spelled(spelling, holder)), None)
 
         def is_stamped(part: Element) -> bool:
-            return (flag := given(TIME_STAMP, part)) is not None and is_set(flag)
+            return (flag := given(schema.ANY_TIME_STAMP, part)) is not None and is_set(flag)
 
         if self._same("being time-stamped", is_stamped):
             flow.time_stamp = True
-        if any(equation_in(given(ATTRIBUTE, part)) is not None for part in self._holders()):
-            flow.attribute = self._each(lambda part: _or(equation_in(given(ATTRIBUTE, part)), math.nan))
+        if any(equation_in(given(schema.ANY_ATTRIBUTE, part)) is not None for part in self._holders()):
+            flow.attribute = self._each(lambda part: _or(equation_in(given(schema.ANY_ATTRIBUTE, part)), math.nan))
 
     def _clamped(self, part: Element) -> Expression | None:
         equation = self._equation(part)
@@ -246,7 +228,7 @@ class VariableReader:
         return Leak(start, end, whole_units=self._has(part, "leak_integers"))
 
     def _stock(self, stock: Stock) -> None:
-        kinds = self.tags & CONTAINERS.keys()
+        kinds = self.tags & schema.CONTAINERS.keys()
         if not kinds:
             if signs := self._by_element(self._is_non_negative):
                 stock.non_negative = signs
@@ -255,9 +237,9 @@ class VariableReader:
             "their kind of stock", lambda p: self._find(p, stock.kind) is not None
         ):
             raise StockflowError("it is more than one kind of stock, which is not supported")
-        for tag, field in SETTINGS[stock.kind].items():
+        for tag, field in schema.SETTINGS[stock.kind].items():
             setattr(stock, field, self._setting(tag))
-        for flag, default in FLAGS[stock.kind].items():
+        for flag, default in schema.FLAGS[stock.kind].items():
             setattr(stock, flag, self._flag(flag, default))
         if isinstance(stock, Conveyor | Queue) and (contents := self._by_element(self._contents)):
             stock.contents, stock.equation = contents, Number(0)

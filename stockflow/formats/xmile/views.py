@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from typing import cast, get_args
 from xml.etree.ElementTree import Element
 
+from stockflow.formats.xmile import schema
 from stockflow.names import canonical
 from stockflow.structure.views import Connector, Note, Point, Side, Symbol, View
 
-_SYMBOLS = frozenset({"stock", "flow", "aux", "module", "alias"})
+_SYMBOLS = frozenset({*schema.SYMBOL_TAGS, "alias"})
 _SIDES = get_args(Side)
 _FARTHEST = 1e6
 _NO_STYLE = Element("style")
