@@ -9,7 +9,7 @@ import numpy as np
 
 from stockflow.builtins.registry import Curve
 from stockflow.errors import EquationError
-from stockflow.expand.indexing import Reference
+from stockflow.formats.subscript_rules import Reference
 from stockflow.network.site import Site
 from stockflow.program.terms import Const, Term, term
 from stockflow.structure import internal

@@ -1,15 +1,15 @@
-"""Working out which element of an array an equation means."""
+"""Turning the subscripts of an equation into positions. `formats/subscript_rules.py` says what each one means."""
 
 from __future__ import annotations
 
 import copy
+import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from stockflow.errors import EquationError
-from stockflow.formats.references import axis_named
+from stockflow.formats.subscript_rules import Reference, Selector, element_selected, position_along, selectors
 from stockflow.network.arrays import Array
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import all_of
@@ -18,11 +18,9 @@ from stockflow.structure import internal
 from stockflow.structure.axes import ambiguity
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension, Key, describe, occurrences, places_in, rebound
-from stockflow.structure.expressions import Dims, Expression, Name, Span
+from stockflow.structure.expressions import Dims, Expression, Span
 from stockflow.structure.modules import Module
-from stockflow.structure.numbering import ordinal_in_text
 from stockflow.structure.subscripts import AxisNumber, Range, Wildcard
-from stockflow.structure.variables import Variable
 
 
 class Evaluator(Protocol):
@@ -35,17 +33,8 @@ class Evaluator(Protocol):
 
     def term(self, expression: Expression) -> Term: ...
     def constant(self, node: Expression) -> Term: ...
-    def dimension(self, node: Expression) -> Dimension | None: ...
     def within(self, axes: Axes) -> Evaluator: ...
     def warn(self, cause: str) -> None: ...
-
-
-class Reference(NamedTuple):
-    variable: Variable
-    subscripts: tuple[Expression, ...] | None = None
-    transposed: bool = False
-    span: Span | None = None
-    is_undeclared: bool = False  # by a `ref()` without dimensions
 
 
 def read_element(translator: Evaluator, reference: Reference, value: Callable[[tuple[Term, ...]], Term]) -> Term:
@@ -55,22 +44,25 @@ def read_element(translator: Evaluator, reference: Reference, value: Callable[[t
 
 
 class Axes:
-    """The current zero-based position along each dimension in scope."""
+    """The current zero-based position along each dimension in scope.
+
+    Inside a reduction such as SUM, `open` collects a loop counter for each axis that the subscripts span.
+    """
 
     def __init__(self, dims: Dims, positions: tuple[Term, ...]) -> None:
         self.dims, self.own = dims, positions
         self.bound: dict[Key, Term] = dict(zip(occurrences(dims), positions, strict=True)) if dims else {}
-        self.open: dict[tuple[Dimension, int, int], Index] | None = None  # inside SUM and its kind: the axes spanned
+        self.open: dict[tuple[Dimension, int, int], Index] | None = None  # by dimension, occurrence and size
         self.enclosing: Axes | None = None
         self.whole = False
-        self.conditions: list[Term] = []  # for an element of the spanned axes to count
+        self.conditions: list[Term] = []  # what must hold for a spanned element to be included
 
     def array_of(self, element: Term) -> Array:
         array = Array(element, self.gathered, tuple(dim for dim, _, _ in self.open or {}))
         return replace(array, present=all_of(self.conditions)) if self.conditions else array
 
     def has(self, dim: Dimension) -> bool:
-        return self._find((dim, 0)) is not None or len(self._subranges(dim)) == 1
+        return position_along((dim, 0), self.bound, operator.add) is not None or len(self._subranges(dim)) == 1
 
     def indices_along(self, dims: Iterable[Dimension]) -> set[Index]:
         """The loop counters that the current positions along these dimensions depend on."""
@@ -117,8 +109,7 @@ class Axes:
     def positions(self, translator: Evaluator, reference: Reference) -> tuple[list[Term], Term]:
         """The position along each of a variable's dimensions, and whether all are in range."""
         variable, subscripts = reference.variable, reference.subscripts
-        order = slice(None, None, -1 if reference.transposed else 1)
-        keys = occurrences(variable.dims[order])
+        order, keys = reference.order, reference.axes
         if subscripts is None:
             if len(keys) > 1 or len(self.bound) > 1:
                 self._warn_of_lost_axis(translator, reference, keys)
@@ -127,9 +118,7 @@ class Axes:
             cause = f'"{variable.full_name}" has {describe(variable.dims)}, but is given {len(subscripts)} subscripts'
             raise EquationError(f"mismatched dimensions: {cause}", reference.span)
         before = set((self.open or {}).keys())
-        positions, seen = [], list[object]()
-        for (dim, _), subscript in zip(keys, subscripts[order], strict=True):
-            positions.append(self._subscript(translator, dim, subscript, seen, reference))
+        positions = [self._subscript(translator, each, reference) for each in selectors(reference, translator.module)]
         self._require_nested(before, positions, reference)
         checks = [_in_range(position, dim) for position, (dim, _) in zip(positions, keys, strict=True)]
         return positions[order], all_of(checks)
@@ -142,22 +131,13 @@ class Axes:
             position = floor(translator.term(index) - internal.elements(dim).start)
         return _if_valid(translator, _in_range(position, dim), lambda: value(position))
 
-    def _find(self, key: Key) -> Term | None:
-        dim = key[0]
-        if (position := self.bound.get(key, self.bound.get((dim, 0)))) is not None:
-            return position
-        for (other, _), position in self.bound.items():
-            if other.parent is dim:
-                return position + internal.elements(dim).position(other.elements[0])
-        return None
-
     def _bound_or_spanned(self, key: Key) -> Term | None:
         """The position in scope. A reduction spans a dimension that has none."""
-        position = None if self.whole else self._find(key)
+        position = None if self.whole else position_along(key, self.bound, operator.add)
         return self._span(*key, key[0].size) if position is None and self.open is not None else position
 
     def _warn_of_lost_axis(self, translator: Evaluator, reference: Reference, keys: list[Key]) -> None:
-        """A bare name does not show that it is a matrix, nor does a `ref()` show that it is a vector."""
+        """Warn where a bare name reads only a matrix's diagonal, or a `ref()` could follow either of two axes."""
         name = reference.variable.full_name
         for dim, occurrence in keys:
             if occurrence and not self.whole and (dim, 0) in self.bound and (dim, occurrence) not in self.bound:
@@ -196,27 +176,22 @@ class Axes:
             f'Give this variable the dimension "{key[0].name}", pick one element of it, or sum over it.',
         )
 
-    def _subscript(
-        self, translator: Evaluator, dim: Dimension, node: Expression, seen: list[object], reference: Reference
-    ) -> Term:
-        def occurrence(*tag: object) -> int:
-            seen.append(tag)
-            return seen.count(tag) - 1
-
-        if isinstance(node, Wildcard):
-            part = dim if node.part is None else translator.dimension(node.part)
-            if part is None:
+    def _subscript(self, translator: Evaluator, selector: Selector, reference: Reference) -> Term:
+        node, dim, axis = selector
+        if axis is None:
+            if isinstance(node, Wildcard):
                 raise EquationError(f'unknown dimension "{node.part}"', reference.span)
-            key = (part, occurrence("*", id(part)))
-            position = self._aligned(translator, key, reference) if self.open is None else self._span(*key, part.size)
-            return _matched(translator, position, part, dim)
+            return self._element(translator, dim, node)
+        other, occurrence = axis
         if isinstance(node, Range):
-            return self._range(translator, dim, node, occurrence("*", id(dim)), reference.span)
-        other = translator.dimension(node)
-        if other is not None and (other is dim or internal.elements(dim).find(str(node)) is None):
-            position = self._plain().current(other, getattr(node, "span", None), occurrence("name", id(other)))
-            return _matched(translator, position, other, dim)
-        return self._element(translator, dim, node)
+            return self._range(translator, dim, node, occurrence, reference.span)
+        if not isinstance(node, Wildcard):
+            position = self._plain().current(other, getattr(node, "span", None), occurrence)
+        elif self.open is None:
+            position = self._aligned(translator, axis, reference)
+        else:
+            position = self._span(other, occurrence, other.size)
+        return _matched(translator, position, other, dim)
 
     def _range(self, translator: Evaluator, dim: Dimension, node: Range, occurrence: int, span: Span | None) -> Term:
         """In a reduction the ends may move. Elsewhere the range must be as long as a dimension of the equation."""
@@ -240,15 +215,11 @@ class Axes:
         return fitting[0] + first
 
     def _element(self, translator: Evaluator, dim: Dimension, node: Expression, *, constant: bool = False) -> Term:
-        if (
-            isinstance(node, Name)
-            and len(node.path) == 1
-            and (position := internal.elements(dim).find(node.path[0])) is not None
-        ):
-            return term(position)
-        node = ordinal_in_text(dim, node, partial(axis_named, translator.module, self.dims), translator.warn)
+        element = element_selected(dim, node, translator.module, self.dims, translator.warn)
+        if isinstance(element, int):
+            return term(element)
         inner = translator.within(self._plain())
-        return floor((inner.constant(node) if constant else inner.term(node)) - internal.elements(dim).start)
+        return floor((inner.constant(element) if constant else inner.term(element)) - internal.elements(dim).start)
 
     def _plain(self) -> Axes:
         axes = copy.copy(self)

@@ -13,9 +13,10 @@ from stockflow.data.dates import WRITTEN_DATE
 from stockflow.errors import EquationError, Finding
 from stockflow.expand import curves
 from stockflow.expand.calls import expand_call, is_computed_whole, takes_plain_terms
-from stockflow.expand.indexing import Axes, Reference, read_element
+from stockflow.expand.indexing import Axes, read_element
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import is_bare_array
+from stockflow.formats.subscript_rules import Reference
 from stockflow.macros.signatures import Given
 from stockflow.names import canonical, suggestion
 from stockflow.network.arrays import Array, number_at

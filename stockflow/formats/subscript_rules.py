@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Literal, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from stockflow.formats.references import axis_named, dimension_named, element_named
 from stockflow.names import canonical
@@ -44,9 +44,8 @@ class Reference(NamedTuple):
 
 
 class Selector(NamedTuple):
-    """One subscript, and how it selects along `dim`."""
+    """One subscript along `dim`: a star, a range, a dimension's name, or else a single element."""
 
-    kind: Literal["star", "range", "dimension", "element"]
     node: Expression
     dim: Dimension
     axis: Key | None = None  # the axis that it follows; None for an element, or for `*:name` if the name is unknown
@@ -70,7 +69,7 @@ def reference_in(node: Expression, module: Module, owner: Variable | None) -> Re
 
 
 def selectors(reference: Reference, module: Module) -> Iterator[Selector]:
-    """Classify each subscript, in the order of `reference.axes`.
+    """The subscripts, in the order of `reference.axes`.
 
     A dimension that is named or starred a second time means the second axis along it, as in `m[age, age]`.
     """
@@ -83,15 +82,15 @@ def selectors(reference: Reference, module: Module) -> Iterator[Selector]:
     for (dim, _), node in zip(reference.axes, (reference.subscripts or ())[reference.order], strict=False):
         if isinstance(node, Wildcard):
             part = dim if node.part is None else dimension_named(node.part, module)
-            yield Selector("star", node, dim, None if part is None else next_axis("*", part))
+            yield Selector(node, dim, None if part is None else next_axis("*", part))
         elif isinstance(node, Range):
-            yield Selector("range", node, dim, next_axis("*", dim))
+            yield Selector(node, dim, next_axis("*", dim))
         elif (other := dimension_named(node, module)) is not None and (
             other is dim or internal.elements(dim).find(str(node)) is None  # an element's name hides a dimension's
         ):
-            yield Selector("dimension", node, dim, next_axis("name", other))
+            yield Selector(node, dim, next_axis("name", other))
         else:
-            yield Selector("element", node, dim)
+            yield Selector(node, dim)
 
 
 def element_selected(dim: Dimension, node: Expression, module: Module, dims: Dims, warn: Warn) -> int | Expression:

@@ -74,13 +74,13 @@ class Scope(ABC):
         return Wildcard() if position is None and frame.gathering else required(position, dim)
 
     def _subscript(self, selector: Selector, frame: Frame) -> Expression:
-        kind, node, dim, axis = selector
+        node, dim, axis = selector
         if isinstance(node, Range):
             return self._range(dim, node, frame)
         if axis is None:
             return self._picked(dim, node, frame)
         other = axis[0]
-        if kind == "star" and frame.gathering:
+        if isinstance(node, Wildcard) and frame.gathering:
             first = matched(Position(None, 1), other, dim)
             if other is not dim and isinstance(first, Position):
                 return Range(first, plus(first, other.size - 1))
