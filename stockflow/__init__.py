@@ -48,8 +48,9 @@ from stockflow.structure.functions import (
     uniform,
     where,
 )
-from stockflow.structure.graphical import GraphicalFunction, time_series
+from stockflow.structure.graphical import GraphicalFunction
 from stockflow.structure.modules import Module
+from stockflow.structure.series import time_series
 from stockflow.structure.variables import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
 
 if _TYPE_CHECKING:

@@ -210,7 +210,7 @@ class _Renaming:
         if isinstance(node, Text) and (source := self._new_source(node, stale, module)) != node.source:
             return Text(source), source
         if isinstance(node, Name) and meant is not None:
-            path = self._new_parts(node.path, node.path, self.new, meant, node.scope or module)
+            path = self._new_parts(node.path, node.path, self.new, meant, internal.lookup_module(node, module))
             return Name(path, node.span, node.scope, node.dims), path
         if isinstance(node, Call) and meant is not None:
             called = node.function.split(".")

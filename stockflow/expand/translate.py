@@ -226,7 +226,7 @@ class Translator:
         if isinstance(node, Variable):
             return Reference(self._meant(node, as_array))
         if isinstance(node, Name):
-            variable = internal.resolve((node.scope or self.module), node.path)
+            variable = internal.resolve(internal.lookup_module(node, self.module), node.path)
             if variable is None and self.owner is not None and canonical(str(node)) == "self":
                 variable = self.owner
             if variable is not None:
@@ -336,7 +336,7 @@ class Translator:
         raise self.unknown(name)
 
     def unknown(self, name: Name) -> EquationError:
-        scope = name.scope or self.module
+        scope = internal.lookup_module(name, self.module)
         if len(self.instance.compilation.findings) >= _MOST_SUGGESTIONS:
             return EquationError(f'unknown name "{name}"', name.span)
         if (

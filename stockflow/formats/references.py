@@ -51,7 +51,7 @@ def variable_of(node: Expression, module: Module) -> Variable | None:
     if isinstance(node, Variable):
         return node
     if isinstance(node, Name):
-        return internal.resolve(node.scope or module, node.path)
+        return internal.resolve(internal.lookup_module(node, module), node.path)
     if isinstance(node, Call) and len(node.arguments) == 1:
         called = internal.resolve(module, node.function.split("."))
         return called if called is not None and internal.has_graph(internal.origin(called)) else None

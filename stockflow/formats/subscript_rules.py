@@ -56,7 +56,7 @@ def reference_in(node: Expression, module: Module, owner: Variable | None) -> Re
     if isinstance(node, Variable):
         return Reference(node)
     if isinstance(node, Name):
-        variable = internal.resolve(node.scope or module, node.path)
+        variable = internal.resolve(internal.lookup_module(node, module), node.path)
         if variable is None and canonical(str(node)) == "self":
             variable = owner
         if variable is not None:

@@ -17,7 +17,7 @@ from stockflow.stocks.ports import Port, ports_of
 from stockflow.structure import internal
 from stockflow.structure.dimensions import shape_of
 from stockflow.structure.expressions import Expression
-from stockflow.structure.variables import Contents, Stock
+from stockflow.structure.variables import Amounts, Stock
 
 if TYPE_CHECKING:
     from stockflow.stocks.connections import Plumbing
@@ -77,7 +77,7 @@ class Container(ABC):
         return cell
 
     def _listed(
-        self, contents: Contents, arrange: Callable[[Sequence[float]], Sequence[float]] = tuple
+        self, contents: Amounts, arrange: Callable[[Sequence[float]], Sequence[float]] = tuple
     ) -> Listed | None:
         """The lists that take the place of the equation, if there are any. An override of the stock displaces them."""
         if not contents:

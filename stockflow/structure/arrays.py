@@ -10,6 +10,7 @@ from typing import Any
 from stockflow.errors import StockflowError, warn
 from stockflow.structure.axes import (
     AS_GIVEN,
+    AxisLike,
     Operation,
     axes_named,
     axis_of,
@@ -22,7 +23,6 @@ from stockflow.structure.axes import (
 )
 from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
 from stockflow.structure.expressions import (
-    AxisLike,
     Call,
     Expression,
     Number,

@@ -8,9 +8,7 @@ from types import CodeType
 from typing import Any
 
 from stockflow.errors import StockflowError, warn
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Expression
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Expression
 
 _SPELLINGS = {  # of each setting, as other tools and habits have it, without case or underscores
     "start": "starttime timestart tstart t0 tmin initialtime begin begintime startdate startyear",
@@ -31,21 +29,24 @@ def is_method_of(instance: object, code: CodeType) -> bool:
     return any(code.co_qualname.startswith(f"{kind.__qualname__}.") for kind in type(instance).__mro__)
 
 
-def check_new_attribute(module: Any, attribute: str, value: Any) -> None:
-    """Refuse what looks like a setting or a variable's value. Anything else may be a note, and gets a warning."""
-    is_users_class = not type(module).__module__.startswith("stockflow.")
-    if isinstance(value, Variable | Dimension) or _is_annotated(type(module), attribute):
-        return  # a part of the model that is kept at hand, or what a subclass expects
+def check_new_attribute(kind: type, title: str, attribute: str, value: Any, namesake: str | None) -> None:
+    """Refuse what looks like a setting or a variable's value. Anything else may be a note, and gets a warning.
+
+    `kind` and `title` are the module's, and `namesake` is the full name of its variable of that name, if it has one.
+    """
+    if _is_annotated(kind, attribute):
+        return
+    is_users_class = not kind.__module__.startswith("stockflow.")
     key, advice, is_mistake = attribute.lower().replace("_", ""), "", False
-    if attribute in module:
-        advice = f'To change the variable, write model["{module[attribute].full_name}"] = ...'
+    if namesake is not None:
+        advice = f'To change the variable, write model["{namesake}"] = ...'
         is_mistake = isinstance(value, Real | Expression | list) or hasattr(value, "shape")
     elif near := difflib.get_close_matches(key, _SETTINGS, n=1, cutoff=0.8):
         advice = f"Did you mean model.{_SETTINGS[near[0]]}?"
         is_mistake = key in _SETTINGS or _is_slip(key, near[0])
     elif key in _RUN_OPTIONS:
         advice = f"Write model.run({key}=...)."
-    subject = f'{module._title} has no attribute "{attribute}"'
+    subject = f'{title} has no attribute "{attribute}"'
     if is_mistake:
         raise StockflowError(f"{subject}. {advice}")
     if advice or not is_users_class:

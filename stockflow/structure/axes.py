@@ -9,10 +9,11 @@ from typing import Any
 from stockflow.errors import StockflowError
 from stockflow.names import canonical
 from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
-from stockflow.structure.expressions import AxisLike, Dims, Expression, Phrases, repeated_dims, walk, whole_dims
+from stockflow.structure.expressions import Dims, Expression, Phrases, repeated_dims, walk, whole_dims
 from stockflow.structure.notation import PRECEDENCE, TIGHTEST, Notation, Phrase
 from stockflow.structure.ordering import numpy_order, refuse
 
+AxisLike = Dimension | str | int | None  # a dimension, its name, or its place from 0
 PRODUCT, AS_GIVEN = "{} @ {}", "{}"  # the forms that are not a call, an attribute or a subscript
 
 

@@ -7,12 +7,12 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.names import canonical, suggestion
-from stockflow.structure.dimensions import Dimension
+from stockflow.structure.core import Dimension
 from stockflow.structure.views import View
 
 
 class Holder(Protocol):
-    """All that this file needs of a module."""
+    """A module, as the files below `modules.py` see it."""
 
     name: str
     _contents: Contents[Any, Any]
@@ -54,9 +54,9 @@ class Contents(Generic[M, V]):
         for dot in (place for place, letter in enumerate(name) if letter == "."):
             key = canonical(name[:dot])
             child = self.modules.get(key) or self.by_short_name.get(key)
-            variable = None if child is None else child._contents.find(name[dot + 1 :])
-            if variable is not None:
-                return variable
+            found: V | None = None if child is None else child._contents.find(name[dot + 1 :])
+            if found is not None:
+                return found
         return None
 
     def attach(self, child: M, parent: M) -> None:

@@ -33,8 +33,6 @@ from stockflow.structure.expressions import (
     as_expression,
 )
 from stockflow.structure.graphical import GraphicalFunction, GraphKind
-from stockflow.structure.targets import scope_of, target_of
-from stockflow.structure.variables import Variable
 
 Parts = dict[Position, Expression]  # an element that is left out is a gap
 
@@ -51,21 +49,11 @@ def from_data(value: Any, dims: Dims, target: Target | None = None, scope: Scope
     return joined(found | dict.fromkeys(gaps, Number(math.nan)), dims)
 
 
-def equation_for(variable: Variable, field: str, value: Any) -> Expression:
-    """Data for one of a variable's equations. A variable that has no units takes those of a quantity."""
-    if field == "equation" and not variable.units and kind_of(value) == "Quantity" and not value.dimensionless:
-        variable.units = f"{value.units:C}"
-    scope, units = scope_of(variable.module), variable.units if field in ("equation", "initial", "capacity") else None
-    if field.endswith("_time") and scope.clock is not None:
-        units = scope.clock.unit
-    return from_data(value, variable.dims, Target(variable.full_name, axes_of(variable.dims), units), scope)
-
-
-def number_for(variable: Variable, value: Any) -> Any:
+def number_for(value: Any, target: Target, scope: Scope) -> Any:
     """A quantity or a date as a number for a variable, or an array of them. Anything else is left as it is."""
     if not (is_date(value) or magnitudes(value)[1]):
         return value
-    found = numbers_in(value, target_of(variable), scope_of(variable.module), f'the value for "{variable.full_name}"')
+    found = numbers_in(value, target, scope, f'the value for "{target.name}"')
     return value if found is None else found.tolist()
 
 

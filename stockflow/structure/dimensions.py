@@ -1,86 +1,20 @@
-"""Named dimensions of arrays."""
+"""Shapes, positions and labels of arrays, given their dimensions."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from stockflow.data.scope import describe as describe
 from stockflow.data.scope import occurrences as occurrences
 from stockflow.errors import StockflowError
-from stockflow.names import canonical, display
+from stockflow.structure.core import Dimension as Dimension
 from stockflow.structure.elements import Elements
-from stockflow.structure.expressions import Expression, Phrases
-from stockflow.structure.notation import Notation, Phrase
 
 Label = str | float | tuple[str | float, ...]  # an element of an array
 Key: TypeAlias = "tuple[Dimension, int]"  # an axis: a dimension, and which of its occurrences
 T = TypeVar("T")
-
-
-class Dimension(Expression):
-    """An axis of arrays. In an equation it stands for the number of the current element.
-
-    `elements` is a count (numbered from 1), a list of names (numbered from 1), or numbers that stand for
-    themselves, such as `range(0, 41)` or `[0.5, 1.5, 4]`.
-    """
-
-    _alias_of: Dimension | None = None
-
-    def __init__(self, name: str, elements: int | Iterable[str | float]) -> None:
-        if not isinstance(name, str) or not canonical(name):
-            raise StockflowError(f"a dimension needs a name, not {name!r}")
-        self.name = display(name)
-        self.parent: Dimension | None = None
-        self.dims = (self,)
-        self._parts: dict[tuple[int, int], Dimension] = {}
-        self._elements = Elements(self.name, elements)
-        self.size = self._elements.size
-        self.first = self._elements.number(0)
-
-    @property
-    def is_named(self) -> bool:
-        """Whether the elements have labels of their own, rather than whole numbers that count up by one."""
-        return self._elements.is_named
-
-    @property
-    def elements(self) -> Sequence[Any]:
-        """Their names, or their numbers."""
-        return self._elements.elements
-
-    def __len__(self) -> int:
-        return self.size
-
-    def __repr__(self) -> str:
-        return f'<dimension "{self.name}" of {self.size}>'
-
-    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
-        return Phrase(notation.identifier(self.name))
-
-    def _part(self, first: int, last: int) -> Dimension:
-        """The dimension of the elements between two positions, both included."""
-        if (first, last) == (0, self.size - 1):
-            return self
-        if self.parent is not None:
-            offset = self.parent._elements.position(self.elements[0])
-            return self.parent._part(first + offset, last + offset)
-        if (first, last) not in self._parts:
-            name = f"{self.name} {self.elements[first]} to {self.elements[last]}"
-            part = self._parts[first, last] = Dimension(name, self.elements[first : last + 1])
-            part.parent = self
-            part._alias_of = None if self._alias_of is None else self._alias_of._part(first, last)
-        return self._parts[first, last]
-
-    def _alias(self, name: str) -> Dimension:
-        """The same elements as a dimension apart, so that an operation can tell two axes of a matrix by name."""
-        alias = Dimension(name, self.elements)
-        alias._alias_of = self._original
-        return alias
-
-    @property
-    def _original(self) -> Dimension:
-        return self if self._alias_of is None else self._alias_of
 
 
 def places_in(target: Dimension, source: Dimension) -> Sequence[int] | None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 from stockflow.errors import StockflowError
-from stockflow.structure.expressions import Call, Expression, Lookup, Operand, as_expression
+from stockflow.structure.core import Expression, Operand, Phrases, as_expression
+from stockflow.structure.notation import Notation, Phrase
 
 GraphKind = Literal["continuous", "discrete", "extrapolate"]
 
@@ -46,18 +47,18 @@ class GraphicalFunction:
         return Lookup(self, as_expression(input))
 
 
-def time_series(times: Iterable[Any], values: Iterable[Any], kind: GraphKind = "continuous") -> Expression:
-    """An input that follows data through time, for an equation or an override.
+class Lookup(Expression):
+    """A graphical function applied to an input. With no input it is a bare table for other equations to call."""
 
-    The times are numbers or dates, in any order. A gap is passed over, and two values at one time make a jump.
-    """
-    if _are_plain(times) and _are_plain(values) and list(times) == sorted(times):
-        return GraphicalFunction(times, values, kind)(Call("time"))
-    from stockflow.structure.data import series_of
+    def __init__(self, graph: GraphicalFunction, input: Expression | None) -> None:
+        self.graph, self.input = graph, input
+        self._broadcast(self._children())
 
-    return series_of(times, values, kind)
+    def _children(self) -> Sequence[Expression]:
+        return () if self.input is None else (self.input,)
 
+    def _with_children(self, children: Sequence[Expression]) -> Expression:
+        return Lookup(self.graph, children[0] if children else None)
 
-def _are_plain(numbers: Iterable[Any]) -> bool:
-    """Such numbers need no reading, nor NumPy to do it."""
-    return isinstance(numbers, list | tuple | range) and all(isinstance(n, int | float) and n == n for n in numbers)
+    def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
+        return Phrase("GRAPH" if self.input is None else f"GRAPH({phrases[self.input].text})")

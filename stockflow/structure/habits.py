@@ -51,7 +51,7 @@ class _NoAttribute(StockflowError, AttributeError):
     pass
 
 
-class Habits:
+class Refusals:
     """The part of an expression that only refuses."""
 
     def __bool__(self) -> NoReturn:

@@ -19,15 +19,18 @@ from stockflow.structure.contents import Contents
 from stockflow.structure.contents import module_tree as module_tree
 from stockflow.structure.dimensions import Dimension, Label, position_in
 from stockflow.structure.elements import Elements
-from stockflow.structure.expressions import Dims, Expression, Phrases
-from stockflow.structure.modules import Details, DimsLike, Editor, Module
+from stockflow.structure.expressions import Dims, Expression, Name, Phrases
+from stockflow.structure.modules import Editor, FormerNames, Module, Variable
+from stockflow.structure.modules import driven_flows as driven_flows
+from stockflow.structure.modules import driver as driver
+from stockflow.structure.modules import has_graph as has_graph
+from stockflow.structure.modules import refuse_removed as refuse_removed
+from stockflow.structure.modules import stocks as stocks
 from stockflow.structure.notation import Notation, Phrase
-from stockflow.structure.variables import Flow, FormerNames, Variable
+from stockflow.structure.options import Details, DimsLike
+from stockflow.structure.variables import carrier as carrier
 from stockflow.structure.variables import definition as definition
-from stockflow.structure.variables import driven_flows as driven_flows
-from stockflow.structure.variables import driver as driver
-from stockflow.structure.variables import has_graph as has_graph
-from stockflow.structure.variables import stocks as stocks
+from stockflow.structure.variables import origin as origin
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Variable)
@@ -93,6 +96,11 @@ def resolve(module: Module, path: Sequence[str]) -> Variable | None:
     return find(named[0], ".".join(path[1:])) if len(named) == 1 else None
 
 
+def lookup_module(name: Name, module: Module) -> Module:
+    """Where a name in an equation of `module` is looked up: there, unless another module's `ref` made it."""
+    return name.scope if isinstance(name.scope, Module) else module
+
+
 def hint(module: Module, missing: str) -> str:
     """A sentence on a name that the module lacks: what became of it, or the nearest name. It may be empty."""
     return module._hint(missing)
@@ -152,19 +160,6 @@ def add_blank_copy(module: Module, variable: V, dims: Dims) -> V:
 
 
 # Variables
-
-
-def origin(variable: Variable) -> Variable:
-    """The variable at the far end of any chain of connected inputs."""
-    seen = {variable}
-    while variable.connected_to is not None and variable.connected_to not in seen:
-        seen.add(variable := variable.connected_to)
-    return variable
-
-
-def carrier(flow: Flow) -> Flow:
-    """The flow that moves the material: this one, unless it is an input that stands for another."""
-    return source if isinstance(source := origin(flow), Flow) else flow
 
 
 def identity(variable: Variable) -> tuple[str, int]:

@@ -1,54 +1,259 @@
-"""Modules hold variables and other modules, and offer the methods that make them."""
+"""Modules, and the variables that they hold.
+
+A module makes variables and each variable refers to its module, so the classes are declared together. A module's table
+of names is in `contents.py`, and the checks on a variable's options are in `options.py`.
+"""
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias, TypedDict, TypeVar, Unpack
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, TypeVar, Unpack
 
 from stockflow import limits
-from stockflow.data.scope import Scope
+from stockflow.data.scope import Scope, Target
 from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
 from stockflow.names import canonical, display, suggestion
 from stockflow.structure.attributes import check_new_attribute, is_method_of
 from stockflow.structure.contents import Contents, module_tree
-from stockflow.structure.dimensions import Dimension, axes_of, shape_of
-from stockflow.structure.expressions import Call, Dims, Expression, Lookup, Name, Operand, as_expression
+from stockflow.structure.dimensions import Dimension, Label, axes_of, shape_of
+from stockflow.structure.expressions import (
+    ByElement,
+    Call,
+    Dims,
+    Expression,
+    Lookup,
+    Name,
+    Operand,
+    as_expression,
+    rewrite,
+    walk,
+)
 from stockflow.structure.graphical import GraphicalFunction, GraphKind
-from stockflow.structure.variables import (
-    Converter,
-    Conveyor,
-    Flow,
+from stockflow.structure.options import (
+    Amounts,
+    ContentsLike,
+    Details,
+    DimsLike,
     Leak,
-    Oven,
-    Queue,
     Spread,
-    Stock,
-    Variable,
-    driver,
-    has_graph,
+    checked_contents,
+    flags_by_element,
     ordered_pair,
 )
 
 Equation: TypeAlias = Any  # a number, expression or text; or an array, a dict by element, or a time series
-DimsLike: TypeAlias = Dimension | str | Sequence[Dimension | str]
-ContentsLike: TypeAlias = Iterable[float] | Mapping[Any, Iterable[float]]  # for all elements, or for some
 Part: TypeAlias = "str | Variable | Module | Dimension"
-V = TypeVar("V", bound=Variable)
+V = TypeVar("V", bound="Variable")
 
+_PLAIN = (Expression, str, float, int)
 _IN_PLACE = {"+": "+=", "-": "-=", "*": "*=", "/": "/="}
 _RERUN = "To start afresh, rerun the code that makes the model."
 
 
-class Details(TypedDict, total=False):
-    """What any variable may be given. Without `dims`, it takes those of its Python expression."""
+@dataclass
+class FormerNames:
+    """Full names that a variable had before it was renamed."""
 
-    dims: DimsLike
-    units: str
-    doc: str
-    bounds: tuple[float, float] | None
-    position: tuple[float, float] | None
+    first_name: str | None = None
+    draws_as: str | None = None  # the name that keys its random draws, so that renaming does not change them
+
+
+class Variable(Expression):
+    """A named quantity. Its attributes may be assigned to, and the model recompiles when next it runs."""
+
+    kind: ClassVar[str]
+    _equation_fields: ClassVar[tuple[str, ...]] = ("equation",)
+
+    name: str
+    module: Module
+    equation: Expression | None = None
+    units: str = ""
+    doc: str = ""
+    bounds: tuple[float, float] | None = None
+    position: tuple[float, float] | None = None  # pins the symbol in the automatic layout
+    is_input: bool = False
+    connected_to: Variable | None = None  # an input that is connected takes this value, not its equation's
+    _former_names: FormerNames
+    _added_at: int  # the revision of its model when it was added
+
+    def __init__(self, module: Module, name: str, dims: Dims) -> None:
+        revision = module._contents.root._contents.revision
+        vars(self).update(module=module, name=name, dims=dims, _added_at=revision, _former_names=FormerNames())
+
+    def __setattr__(self, attribute: str, value: Any) -> None:
+        if attribute in ("name", "module") or not hasattr(type(self), attribute):
+            raise StockflowError(
+                f'{self._title}: cannot set "{attribute}". {self._instead_of(attribute, value)}'.strip()
+            )
+        root = self.module._contents.root._contents
+        try:
+            if root.is_removed:
+                raise StockflowError("it has been removed from its model, so a change to it would have no effect")
+            if value is not None and attribute in self._equation_fields:
+                value = as_expression(value) if isinstance(value, _PLAIN) else self._from_data(attribute, value)
+            elif value is not None and attribute == "bounds":
+                value = ordered_pair(self._in_own_units(value), "bounds")
+            elif attribute == "contents":
+                value = checked_contents(value, self.dims)
+            elif attribute == "non_negative" and isinstance(value, Iterable) and getattr(value, "shape", None) != ():
+                if not (isinstance(self, Stock) and self.dims):
+                    raise StockflowError(
+                        "non_negative must be True or False. Only an array of stocks takes it by element"
+                    )
+                value = flags_by_element(value, self.dims)
+            if root.has_lost_variables:
+                refuse_removed(value if attribute in ("inflows", "outflows") else (value,))
+        except StockflowError as error:
+            raise StockflowError(f"{self._title}: {error}") from None
+        object.__setattr__(self, attribute, value)
+        root.revision += 1
+
+    def _from_data(self, field: str, value: Any) -> Expression:
+        """Data for one of its equations. A variable that has no units takes those of a quantity."""
+        from stockflow.data.objects.columns import kind_of  # these two load NumPy
+        from stockflow.structure.data import from_data
+
+        if field == "equation" and not self.units and kind_of(value) == "Quantity" and not value.dimensionless:
+            self.units = f"{value.units:C}"
+        scope, units = (
+            self.module._contents.root._scope(),
+            self.units if field in ("equation", "initial", "capacity") else None,
+        )
+        if field.endswith("_time") and scope.clock is not None:
+            units = scope.clock.unit
+        return from_data(value, self.dims, Target(self.full_name, axes_of(self.dims), units), scope)
+
+    def _in_own_units(self, numbers: Any) -> Any:
+        """Quantities and dates as numbers. Anything else is left as it is."""
+        if isinstance(numbers, tuple | list):
+            return tuple(map(self._in_own_units, numbers))
+        if numbers is None or isinstance(numbers, float | int):
+            return numbers
+        from stockflow.structure.data import number_for  # it loads NumPy
+
+        return number_for(
+            numbers, Target(self.full_name, axes_of(self.dims), self.units), self.module._contents.root._scope()
+        )
+
+    def _instead_of(self, attribute: str, value: Any) -> str:
+        if attribute == "name":
+            return f'Write model.rename("{self.full_name}", "{value!s:.80}").'
+        if attribute in ("value", "initial", "initial_value"):
+            return 'Did you mean "equation"?'
+        return suggestion(attribute, (name for name in dir(type(self)) if not name.startswith("_")))
+
+    @property
+    def full_name(self) -> str:
+        """The name with its modules before it: `thermal.heat loss`."""
+        return self.module._contents.prefix + self.name
+
+    @property
+    def _title(self) -> str:
+        return f'{self.kind} "{self.full_name}"'
+
+    def _equations(self) -> Iterator[tuple[str, Expression]]:
+        for field in self._equation_fields:
+            if (equation := getattr(self, field)) is not None:
+                yield field, equation
+
+    def __call__(self, input: Operand) -> Expression:
+        """This variable's graphical function at another input."""
+        return Call("lookup", (self, as_expression(input)))
+
+    def __repr__(self) -> str:
+        return f"<{self._title}>"
+
+
+class Converter(Variable):
+    """A constant, or a value computed afresh at every step."""
+
+    kind = "converter"
+    _equation_fields = ("equation", "initial")
+
+    initial: Expression | None = None  # stands in for the equation while initial values are worked out
+    reports_as_flow: bool = False
+    style: Literal["plain", "summing", "delay"] = "plain"  # how STELLA draws it
+
+
+class Flow(Variable):
+    """A rate that drains one stock and fills another."""
+
+    kind = "flow"
+    _equation_fields = ("equation", "initial", "multiplier", "distribution", "attribute")
+
+    initial: Expression | None = None
+    multiplier: Expression | None = None  # scales what the target receives
+    non_negative: bool = False
+    leak: Leak | None = None
+    spread: Spread = "entry"  # where on a conveyor it lands
+    distribution: Expression | None = None  # for that spread: a graphical function or a one-dimensional array
+    overflow: bool = False  # a queue's outflow that acts only while those before it are blocked
+    time_stamp: bool = False  # whether it marks what passes with the time, for the cycle-time builtins
+    attribute: Expression | None = None  # a number that what passes keeps from here on
+
+    @property
+    def source(self) -> Stock | None:
+        return next((stock for stock in stocks(self.module._contents.root) if self in set(stock.outflows)), None)
+
+    @property
+    def target(self) -> Stock | None:
+        return next((stock for stock in stocks(self.module._contents.root) if self in set(stock.inflows)), None)
+
+
+class Stock(Variable):
+    """An accumulation. Its `equation` is its initial value, and its outflows are served in order."""
+
+    kind = "stock"
+
+    inflows: tuple[Flow, ...] = ()
+    outflows: tuple[Flow, ...] = ()
+    non_negative: bool | Mapping[Label, bool] = False
+
+
+class Conveyor(Stock):
+    """A belt: what enters leaves one transit time later."""
+
+    kind = "conveyor"
+    _equation_fields = ("equation", "transit_time", "capacity", "inflow_limit", "sample", "arrest")
+
+    transit_time: Expression | None = None
+    capacity: Expression | None = None
+    inflow_limit: Expression | None = None
+    sample: Expression | None = None
+    arrest: Expression | None = None
+    contents: Amounts = ()  # initial contents from the exit end, in place of the equation
+    exponential_leak: bool = False
+    force_leak_fraction: bool = False  # a linear leak takes its share of what entered, not of what reaches its zone
+    discrete: bool = False
+    fifo: bool = False
+    batch_integrity: bool = False
+    one_at_a_time: bool = False
+
+
+class Queue(Stock):
+    """A line of batches, first in, first out."""
+
+    kind = "queue"
+
+    contents: Amounts = ()  # initial batches from the front, in place of the equation
+
+
+class Oven(Stock):
+    """Fills, cooks, then releases its whole batch."""
+
+    kind = "oven"
+    _equation_fields = ("equation", "cook_time", "capacity", "fill_time", "clean_time", "arrest")
+
+    cook_time: Expression | None = None
+    capacity: Expression | None = None
+    fill_time: Expression | None = None
+    clean_time: Expression | None = None
+    arrest: Expression | None = None
+    batch_integrity: bool = False
+    one_at_a_time: bool = False
 
 
 class Editor(Protocol):
@@ -249,9 +454,7 @@ class Module:
         child = Module(name, doc=doc)
         self._contents.attach(child, self)
         if template is not None:
-            from stockflow.structure.copying import copy_into
-
-            copy_into(child, template)
+            _copy_into(child, template)
         child.connect(inputs)
         self._contents.modules[key] = child
         self._contents.note_edit()
@@ -336,11 +539,13 @@ class Module:
 
         def __setattr__(self, attribute: str, value: Any) -> None:
             if attribute[0] != "_" and not is_method_of(self, sys._getframe(1).f_code):
+                is_part = isinstance(value, Module | Variable | Dimension)  # which a user may keep at hand
                 if attribute == "name" and self._contents.parent is not None:
                     advice = f'Write model.rename("{self.full_name}", "{value}")'
                     warn(f"{self._title}: setting its name does not rename its variables. {advice}")
-                elif attribute not in vars(self) and not (hasattr(type(self), attribute) or isinstance(value, Module)):
-                    check_new_attribute(self, attribute, value)
+                elif not (attribute in vars(self) or hasattr(type(self), attribute) or is_part):
+                    namesake = self[attribute].full_name if attribute in self else None
+                    check_new_attribute(type(self), self._title, attribute, value, namesake)
             object.__setattr__(self, attribute, value)
 
     def __contains__(self, name: object) -> bool:
@@ -381,9 +586,8 @@ class Module:
 
     def _hint(self, missing: str) -> str:
         known = (variable.full_name.removeprefix(self._contents.prefix) for variable in self.variables)
-        return self._contents.root._contents.fates.get(canonical(self._contents.prefix + missing)) or suggestion(
-            missing, known
-        )
+        fate = self._contents.root._contents.fates.get(canonical(self._contents.prefix + missing))
+        return fate or suggestion(missing, known)
 
     def _scope(self) -> Scope:
         """What data are matched against, for a root. A template has neither a clock nor units of its own."""
@@ -405,6 +609,75 @@ class Module:
     def _dims(self, given: DimsLike) -> Dims:
         listed = (given,) if isinstance(given, Dimension | str) or not isinstance(given, Iterable) else given
         return () if given is None else tuple(map(self._contents.adopt, listed))
+
+
+def stocks(module: Module) -> Iterator[Stock]:
+    """Those in the module and below it."""
+    return (variable for variable in module.variables if isinstance(variable, Stock))
+
+
+def driven_flows(stock: Stock) -> list[Flow]:
+    """The outflows whose rates a conveyor, queue or oven sets."""
+    return [] if type(stock) is Stock else [flow for flow in stock.outflows if flow.leak is None]
+
+
+def driver(flow: Flow) -> Stock | None:
+    """The conveyor, queue or oven that sets the flow's rate. Any equation that such a flow has is ignored."""
+    source = flow.source
+    return source if source is not None and flow in set(driven_flows(source)) else None
+
+
+def has_graph(variable: Variable) -> bool:
+    """Whether the variable is a graphical function, or an array of them."""
+    parts = variable.equation._children() if isinstance(variable.equation, ByElement) else (variable.equation,)
+    return bool(parts) and all(isinstance(part, Lookup) for part in parts)
+
+
+def refuse_removed(values: Iterable[object]) -> None:
+    """A notebook keeps its Python names for variables that the model has lost."""
+    for node in (node for value in values if isinstance(value, Expression) for node in walk(value)):
+        if isinstance(node, Variable) and node.module._contents.root._contents.is_removed:
+            raise StockflowError(
+                f"it uses {node._title}, which has been removed. "
+                f'If another has been added in its place, write model["{node.full_name}"]'
+            )
+
+
+def _copy_into(target: Module, template: Module) -> None:
+    """Fill a module from a template, so that the two share nothing that can change."""
+    if not isinstance(template, Module):
+        raise StockflowError(f'module "{target.full_name}": a template must be an sf.Module, not {template!r}')
+    for dim in template.dimensions:
+        target._contents.adopt(dim)
+    modules = dict(_mirror(template, target))
+    twins: dict[Expression, Variable] = {}
+    for original, module in modules.items():
+        module.doc, module._contents.view = module.doc or original.doc, original._contents.view
+        for key, variable in original._contents.variables.items():
+            twin = twins[variable] = module._contents.variables[key] = type(variable)(
+                module, variable.name, variable.dims
+            )
+            vars(twin).update(vars(variable), module=module, _former_names=twin._former_names, _added_at=twin._added_at)
+
+    def redirect(node: Expression) -> Expression:
+        if isinstance(node, Name) and isinstance(node.scope, Module) and node.scope in modules:
+            return Name(node.path, node.span, modules[node.scope], node.dims)
+        return twins.get(node, node)
+
+    for twin in twins.values():
+        for field, equation in twin._equations():
+            setattr(twin, field, rewrite(equation, redirect))
+        if twin.connected_to is not None:
+            twin.connected_to = twins.get(twin.connected_to, twin.connected_to)
+        if isinstance(twin, Stock):
+            for side in ("inflows", "outflows"):
+                setattr(twin, side, tuple(twins[flow] for flow in getattr(twin, side) if flow in twins))
+
+
+def _mirror(template: Module, target: Module) -> Iterator[tuple[Module, Module]]:
+    yield template, target
+    for child in template.modules:
+        yield from _mirror(child, target.module(child.name))
 
 
 def _how_to_redefine(part: Variable | Module | Dimension) -> str:

@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from stockflow.data.scope import Position, Scope, Target
 from stockflow.structure.dimensions import axes_of, element_label
 from stockflow.structure.expressions import Lookup, part_at
-
-if TYPE_CHECKING:
-    from stockflow.structure.modules import Module
-    from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Module, Variable
 
 
 def target_of(variable: Variable, position: Position | None = None) -> Target:

@@ -177,7 +177,7 @@ class Expressions:
         variable = variable_of(node, module)
         if variable is None:
             assert isinstance(node, Name)
-            holder, name, dims = node.scope or module, str(node), node.dims
+            holder, name, dims = internal.lookup_module(node, module), str(node), node.dims
         elif variable in self.script:
             return Spelled(self.script[variable], is_variable=True)
         else:

@@ -19,7 +19,8 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import same_dims
 from stockflow.structure.expressions import Expression, Lookup, Number, Text, walk
-from stockflow.structure.modules import Details, Module
+from stockflow.structure.modules import Module
+from stockflow.structure.options import Details
 from stockflow.structure.variables import Converter, Flow, Stock, Variable
 from stockflow.structure.views import Point
 
