@@ -1,9 +1,9 @@
-"""Which parts of a compiled model act on which."""
+"""Which buffers of a compiled model depend on which."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import networkx as nx
@@ -11,9 +11,31 @@ import networkx as nx
 from stockflow.network.equations import Network
 from stockflow.program.terms import Buffer, Role
 
+T = TypeVar("T")
 
-class Influences:
-    """Which buffers act on which, over any length of time."""
+
+def cached_per_network(compute: Callable[[Network], T]) -> Callable[[Network], T]:
+    """Keep each result for as long as its network lives. The result must not refer to the network."""
+    cache = WeakKeyDictionary[Network, T]()
+    return lambda network: cache[network] if network in cache else cache.setdefault(network, compute(network))
+
+
+def reachable(graph: nx.DiGraph[Buffer], sources: Iterable[Buffer]) -> set[Buffer]:
+    return set().union(*nx.bfs_layers(graph, [source for source in sources if source in graph]))
+
+
+def direct_causes(network: Network) -> nx.DiGraph[Buffer]:
+    """Which buffers act on which, other than by way of a stock."""
+    causes: nx.DiGraph[Buffer] = nx.DiGraph()
+    causes.add_nodes_from(network.buffers)
+    for equation in network.formulas + network.starts + network.rates + network.updates + network.recordings:
+        if (target := equation.target.buffer).role is not Role.LEVEL:
+            causes.add_edges_from((read.buffer, target) for read, _ in equation.reads)
+    return causes
+
+
+class Dependencies:
+    """Which buffers act on which, over any length of time. `hidden` is the state inside smooths, delays and such."""
 
     def __init__(self, network: Network) -> None:
         self.graph: nx.DiGraph[Buffer] = nx.DiGraph()
@@ -21,30 +43,22 @@ class Influences:
         changes = network.rates + network.updates + network.recordings
         for equation in network.formulas + changes:
             self.graph.add_edges_from((read.buffer, equation.target.buffer) for read, _ in equation.reads)
-        changing, shown = (
-            {equation.target.buffer for equation in changes} - set(network.step_totals),
-            set(network.values.values()),
-        )
+        changing = {equation.target.buffer for equation in changes} - set(network.step_totals)
+        shown = set(network.values.values())
         self.stocks = [buffer for buffer in network.buffers if buffer in shown and buffer.role is Role.LEVEL]
         self.hidden = [b for b in network.buffers if b in changing and not (b in shown and b.role is Role.LEVEL)]
         read = self.upstream(cause for stock in self.stocks for cause in self.graph.pred[stock])
-        self.tallies = [stock for stock in self.stocks if stock not in read]  # they only count what happens
+        self.accumulators = [stock for stock in self.stocks if stock not in read]  # no stock depends on them
 
     def upstream(self, buffers: Iterable[Buffer]) -> set[Buffer]:
-        return set(itertools.chain(*nx.bfs_layers(self.graph.reverse(copy=False), list(buffers))))
+        return reachable(self.graph.reverse(copy=False), buffers)
 
     def downstream(self, buffers: Iterable[Buffer]) -> set[Buffer]:
-        return set(itertools.chain(*nx.bfs_layers(self.graph, list(buffers))))
+        return reachable(self.graph, buffers)
 
-    def around(self, buffer: Buffer) -> set[Buffer]:
+    def on_loops_with(self, buffer: Buffer) -> set[Buffer]:
         """The buffers that share a feedback loop with this one."""
         return self.upstream([buffer]) & self.downstream([buffer])
 
 
-_INFLUENCES: WeakKeyDictionary[Network, Influences] = WeakKeyDictionary()
-
-
-def influences_of(network: Network) -> Influences:
-    if network not in _INFLUENCES:
-        _INFLUENCES[network] = Influences(network)
-    return _INFLUENCES[network]
+dependencies_of = cached_per_network(Dependencies)

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from stockflow.analysis.display import Tabular
     from stockflow.analysis.feedback.loops import Loop, Loops
     from stockflow.analysis.fitting.fit import Fit
-    from stockflow.analysis.sensitivity.elasticities import Elasticities, Move
+    from stockflow.analysis.sensitivity.elasticities import Elasticities
+    from stockflow.analysis.sensitivity.moves import Move
     from stockflow.data.clock import Clock
 
 

@@ -40,8 +40,8 @@ class Dynamics(Blueprint):
         method with a DT of 1.
         With `period`, the state is one that recurs after that long, as under a seasonal cycle.
         """
-        from stockflow.analysis.equilibria.equilibrium import find_equilibrium
         from stockflow.analysis.equilibria.state_space import Snapshot
+        from stockflow.analysis.equilibria.steady_states import find_equilibrium
 
         return find_equilibrium(Snapshot(self, overrides, time, options), guess, stocks, discrete, period)
 
@@ -57,8 +57,8 @@ class Dynamics(Blueprint):
         **options: Unpack[RunOptions],
     ) -> list[Equilibrium]:
         """The steady states found from `starts` scattered guesses, smallest first. There may be others."""
-        from stockflow.analysis.equilibria.equilibrium import find_equilibria
         from stockflow.analysis.equilibria.state_space import Snapshot
+        from stockflow.analysis.equilibria.steady_states import find_equilibria
 
         return find_equilibria(Snapshot(self, overrides, time, options), stocks, discrete, period, starts)
 

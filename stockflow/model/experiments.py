@@ -129,7 +129,7 @@ class Experiments(Blueprint):
         **options: Unpack[TrialOptions],
     ) -> Solution:
         """Find parameters that bring each output to its target, at `time` or else when the run ends."""
-        from stockflow.analysis.searches.solution import goal_seek
+        from stockflow.analysis.searches.goal_seek import goal_seek
 
         return goal_seek(self, parameters, targets, time, guess, tolerance, options)
 
@@ -147,6 +147,6 @@ class Experiments(Blueprint):
         **options: Unpack[TrialOptions],
     ) -> Solution:
         """Find the policy with the best payoff. For a random model, the payoff is the mean of `replicates` runs."""
-        from stockflow.analysis.searches.solution import optimize
+        from stockflow.analysis.searches.optimization import optimize
 
         return optimize(self, parameters, maximize, minimize, time, search, guess, replicates, iterations, options)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow.analysis.display import as_html
-from stockflow.analysis.equilibria.jacobians import rough_jacobian, settled_jacobian
+from stockflow.analysis.equilibria.jacobians import refined_jacobian, rough_jacobian
 from stockflow.analysis.equilibria.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
 from stockflow.structure import internal
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _RANK_TOLERANCE = 1e-11
 
 
-class Motion:
+class VectorField:
     """How a vector changes: its rates in continuous time, or else what `steps` steps add to it."""
 
     def __init__(self, space: StateSpace, discrete: bool | None, period: float | None) -> None:
@@ -50,11 +50,11 @@ class Motion:
         return np.maximum(np.abs(vector), self.typical / 100)
 
     def jacobian(self, vector: Vector) -> Vector:
-        """Good enough to steer a search."""
+        """A quick estimate, accurate enough for a root finder."""
         return rough_jacobian(self, vector, self.sizes(vector))
 
-    def settled_jacobian(self, vector: Vector) -> Vector:
-        return settled_jacobian(self, vector, self.sizes(vector))
+    def refined_jacobian(self, vector: Vector) -> Vector:
+        return refined_jacobian(self, vector, self.sizes(vector))
 
     def directions(self, vector: Vector) -> Vector:
         """Columns that span every way the model can move. They are fewer than its cells if totals are conserved."""
@@ -77,17 +77,17 @@ class Motion:
 class Linearization:
     """The model's response to small changes of its state. Made by `model.linearize()`."""
 
-    def __init__(self, motion: Motion, vector: Vector, directions: Vector) -> None:
-        space, slopes = motion.space, motion.settled_jacobian(vector)
+    def __init__(self, field: VectorField, vector: Vector, directions: Vector) -> None:
+        space, slopes = field.space, field.refined_jacobian(vector)
         self.labels = space.labels  # of the stocks, then of any hidden state
         if not np.isfinite(slopes).all():
             label = self.labels[np.argwhere(~np.isfinite(slopes))[0, 0]]
             raise StockflowError(f'{space.snapshot.label}: the rate of "{label}" is not finite near this state')
-        self.discrete = bool(motion.steps)  # whether this is a map from step to step, rather than rates
+        self.discrete = bool(field.steps)  # whether this is a map from step to step, rather than rates
         self.conserved = len(vector) - directions.shape[1]  # how many totals never change
-        self._interval, self._horizon = motion.steps * space.snapshot.specs.dt, motion.horizon
+        self._interval, self._horizon = field.steps * space.snapshot.specs.dt, field.horizon
         self._matrix = slopes + np.eye(len(vector)) * self.discrete
-        self._directions, self._typical = directions / motion.typical[:, None], motion.typical
+        self._directions, self._typical = directions / field.typical[:, None], field.typical
 
     @property
     def jacobian(self) -> pd.DataFrame:
@@ -145,7 +145,7 @@ class Linearization:
 
     @cached_property
     def _spectrum(self) -> tuple[NDArray[np.complex128], Vector, Vector]:
-        """The eigenvalues, how much each cell takes part in each, and the size of the slopes that each is made of."""
+        """The eigenvalues, their participation factors, and the scale of each one's error."""
         import scipy.linalg
 
         basis = self._directions
@@ -155,17 +155,16 @@ class Linearization:
         values, left, right = scipy.linalg.eig(basis.T @ scaled @ basis, left=True)
         order = np.lexsort((-values.imag, -values.real, -np.abs(values).round(12) * self.discrete))
         left, right, fastest = basis @ left, basis @ right, np.abs(values).max()
-        # A slow mode is in doubt only as far as it is a difference of fast rates, or is lost in their rounding.
+        # The error of a slow mode depends on fast rates only where they cancel in it, or through their rounding.
         with np.errstate(all="ignore"):
-            parts = (np.abs(left) * (np.abs(scaled) @ np.abs(right))).sum(axis=0) / np.abs(
-                (left.conj() * right).sum(axis=0)
-            )
+            overlaps = np.abs((left.conj() * right).sum(axis=0))
+            parts = (np.abs(left) * (np.abs(scaled) @ np.abs(right))).sum(axis=0) / overlaps
         sizes = np.fmin(parts, fastest) + 1e-5 * fastest
         return values[order], np.abs(left * right)[:, order], sizes[order]
 
 
 def linearize(snapshot: Snapshot, stocks: Stocks, discrete: bool | None, period: float | None) -> Linearization:
-    space = StateSpace(snapshot, snapshot.choose(stocks))
-    motion, vector = Motion(space, discrete, period), space.base[space.cells]
+    space = StateSpace(snapshot, snapshot.select(stocks))
+    field, vector = VectorField(space, discrete, period), space.base[space.cells]
     with snapshot.compiled.calling(), np.errstate(all="ignore"):
-        return Linearization(motion, vector, motion.directions(vector))
+        return Linearization(field, vector, field.directions(vector))

@@ -33,7 +33,7 @@ class _Stocks(NamedTuple):
     @classmethod
     def of(cls, space: StateSpace) -> _Stocks:
         shape = space.compiled.layout.shape
-        masks = {s.owner.full_name: space.choice[s].reshape(shape(s)) for s in space.stocks if s.owner is not None}
+        masks = {s.owner.full_name: space.selection[s].reshape(shape(s)) for s in space.stocks if s.owner is not None}
         return cls(space.snapshot.label, space.labels, masks)
 
 
@@ -181,7 +181,7 @@ def _by_dominance(values: np.ndarray) -> np.ndarray:
 def project(snapshot: Snapshot, stocks: Stocks, interval: float | None, phases: int) -> Projection:
     phases = positive_whole("phases", phases)
     steps = snapshot.steps_in(snapshot.specs.dt if interval is None else interval, "interval")
-    space = StateSpace(snapshot, snapshot.choose(stocks, tallies=False), feedback_only=True)
+    space = StateSpace(snapshot, snapshot.select(stocks, accumulators=False), feedback_only=True)
     matrices = []
     with snapshot.compiled.calling(), np.errstate(all="ignore"):
         for _ in range(phases):
@@ -214,7 +214,7 @@ def _require_closed(space: StateSpace, matrix: Vector, steps: int, following: Ve
     space.advance(vector, steps)
     moved = np.nan_to_num(space.state - following)
     moved[space.cells] = 0
-    for stock in space.snapshot.influences.stocks:
+    for stock in space.snapshot.dependencies.stocks:
         if moved[span := layout.span(stock)].any() and stock.owner is not None:
             space.base = base.copy()
             space.base[span] += moved[span]

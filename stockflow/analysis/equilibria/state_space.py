@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow import limits
-from stockflow.analysis.dependencies import influences_of
+from stockflow.analysis.dependencies import dependencies_of
 from stockflow.errors import StockflowError
 from stockflow.program import clock
 from stockflow.program.layout import State, cells
@@ -30,7 +30,7 @@ from stockflow.structure.variables import Stock, Variable
 
 Vector = NDArray[np.float64]
 Stocks = Key | Iterable[Key] | None
-Choice = dict[Buffer, NDArray[np.bool_]]  # which cells of each buffer
+Selection = dict[Buffer, NDArray[np.bool_]]  # which cells of each buffer
 
 _MATRIX_SIDE = limits.Limit("values in a state to analyse", 5_000)
 
@@ -48,29 +48,29 @@ class Snapshot:
                 raise StockflowError(f"{self.label}: time {time:g} is outside the run, which covers {span}")
         self.time, self.compiled, self.state = simulation.time, run_of(simulation).compiled, run_of(simulation).state
         self.is_seeded = options.get("seed") is not None
-        self.influences = influences_of(self.compiled.network)
+        self.dependencies = dependencies_of(self.compiled.network)
 
     def steps_in(self, duration: float, what: str) -> int:
         """The number of steps in a duration, for an analysis that steps the model."""
         if self.specs.is_adaptive:
             raise StockflowError(f"{self.label}: {self.specs.method} takes no fixed steps. Use euler, rk2 or rk4")
-        steps = duration / self.specs.dt if isinstance(duration, numbers.Real) else math.nan
+        steps = duration / self.specs.dt if isinstance(duration, float | numbers.Real) else math.nan
         if not (0.5 < steps <= limits.STEPS.most and abs(steps - round(steps)) < 1e-6):
             cause = f"the {what} must be a whole number of steps of DT {self.specs.dt:g}, not {duration!r}"
             raise StockflowError(f"{self.label}: {cause}")
         return round(steps)
 
-    def choose(self, stocks: Stocks, *, tallies: bool = True) -> Choice:
-        """The cells of the stocks named, or else of all stocks. Without `tallies`, those count only if alone."""
+    def select(self, stocks: Stocks, *, accumulators: bool = True) -> Selection:
+        """The cells of the named stocks, or of all. Unless `accumulators`, those are left out if others exist."""
         if stocks is None:
-            skipped = () if tallies else self.influences.tallies
-            chosen = [stock for stock in self.influences.stocks if stock not in skipped] or self.influences.stocks
+            skipped = () if accumulators else self.dependencies.accumulators
+            chosen = [stock for stock in self.dependencies.stocks if stock not in skipped] or self.dependencies.stocks
             return {stock: np.ones(cells(stock), bool) for stock in chosen}
-        choice: Choice = {}
+        selection: Selection = {}
         for key in [stocks] if isinstance(stocks, str | Variable) or not np.iterable(stocks) else stocks:
             buffer, part = self.part(key)
-            choice.setdefault(buffer, np.zeros(self.compiled.layout.shape(buffer), bool))[part] = True
-        return choice
+            selection.setdefault(buffer, np.zeros(self.compiled.layout.shape(buffer), bool))[part] = True
+        return selection
 
     def part(self, key: Key) -> tuple[Buffer, tuple[int | slice, ...]]:
         """A stock, or a part of one such as `bears[female, *]`."""
@@ -122,16 +122,16 @@ class StateSpace:
     The hidden state that acts on the chosen stocks joins them; with `feedback_only`, only if they act on it too.
     """
 
-    def __init__(self, snapshot: Snapshot, choice: Choice, *, feedback_only: bool = False) -> None:
+    def __init__(self, snapshot: Snapshot, selection: Selection, *, feedback_only: bool = False) -> None:
         self.snapshot, self.compiled, self.base = snapshot, snapshot.compiled, snapshot.state
-        influences, layout = snapshot.influences, self.compiled.layout
-        causes = influences.upstream(choice)
+        dependencies, layout = snapshot.dependencies, self.compiled.layout
+        causes = dependencies.upstream(selection)
         if clock.SEED.buffer in causes and not snapshot.is_seeded:
             cause = "the stocks depend on random draws. Override those, or give a seed to hold them"
             raise StockflowError(f"{snapshot.label}: {cause}")
         if feedback_only:
-            causes &= influences.downstream(choice)
-        hidden = [buffer for buffer in influences.hidden if buffer in causes]
+            causes &= dependencies.downstream(selection)
+        hidden = [buffer for buffer in dependencies.hidden if buffer in causes]
         if unfit := [buffer for buffer in hidden if buffer.extents]:
             titles = list(dict.fromkeys(internal.title(buffer.owner) for buffer in unfit if buffer.owner is not None))
             owners = ", ".join(titles[:3]) + (f" and {len(titles) - 3} more" if titles[3:] else "")
@@ -140,13 +140,13 @@ class StateSpace:
                 f"{snapshot.label}: cannot analyse {owners}: a fixed delay, a history, a conveyor or a queue keeps "
                 "a record of the past, which is not a state of fixed size. Use DELAYN or a chain of stocks"
             )
-        if not choice:
+        if not selection:
             cause = "there is no stock to analyse. Conveyors, queues and ovens do not count"
             raise StockflowError(f"{snapshot.label}: {cause}")
-        self.stocks, self.hidden = list(choice), hidden
-        self.choice = choice | {buffer: np.ones(cells(buffer), bool) for buffer in hidden}
+        self.stocks, self.hidden = list(selection), hidden
+        self.selection = selection | {buffer: np.ones(cells(buffer), bool) for buffer in hidden}
         self.cells: NDArray[np.intp] = np.concatenate(
-            [layout.offsets[b] + np.flatnonzero(mask) for b, mask in self.choice.items()]
+            [layout.offsets[b] + np.flatnonzero(mask) for b, mask in self.selection.items()]
         )
         self.size = len(self.cells)
         _MATRIX_SIDE.enforce(self.size, f"{snapshot.label}: the choice of stocks")
@@ -164,7 +164,7 @@ class StateSpace:
     def labels(self) -> list[str]:
         return [
             label
-            for buffer, mask in self.choice.items()
+            for buffer, mask in self.selection.items()
             for label in itertools.compress(self._names(buffer), mask.flat)
         ]
 
@@ -176,11 +176,11 @@ class StateSpace:
 
     def per_cell(self, values: Sequence[Any]) -> NDArray[Any]:
         """One value for each buffer, repeated for each of its cells in the vector."""
-        return np.repeat(values, [mask.sum() for mask in self.choice.values()])
+        return np.repeat(values, [mask.sum() for mask in self.selection.values()])
 
     def typical(self, *vectors: Vector) -> Vector:
         """A size for each cell: the greatest that its variable has in any of the vectors, or 1."""
-        ends = np.cumsum([mask.sum() for mask in self.choice.values()])
+        ends = np.cumsum([mask.sum() for mask in self.selection.values()])
         sizes = np.nan_to_num(np.abs(vectors), posinf=0).max(axis=0)
         return self.per_cell([part.max() or 1.0 for part in np.split(sizes, ends[:-1])])
 

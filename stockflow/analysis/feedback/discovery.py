@@ -8,12 +8,12 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from stockflow.analysis.feedback.graphs import all_cycles, links_of, part_of, partitions
+from stockflow.analysis.feedback.graphs import all_cycles, links_of, part_of, partitions, rotated
 from stockflow.analysis.feedback.link_scores import link_scores
 from stockflow.analysis.feedback.loops import Loop, Loops, Partition
 from stockflow.analysis.feedback.perturbation import Table
 from stockflow.analysis.feedback.polarity import STATES_PROBED, Sign, loop_names, measured_links, sign_of
-from stockflow.analysis.feedback.recording import Stretch, record
+from stockflow.analysis.feedback.recording import Recording, record
 from stockflow.analysis.feedback.strong_loops import strong_cycles
 from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
@@ -56,27 +56,27 @@ def analyse_loops(
         np.clip(_CELLS_RECORDED // run_of(simulation).compiled.layout.size, _LEAST_SAMPLES, _MOST_SAMPLES)
     )
     last = run_of(simulation).step if so_far else run_of(simulation).last_step
-    stretches = record(simulation, last, samples, lambda done: report(0.1 * done))
-    if not stretches:
+    recordings = record(simulation, last, samples, lambda done: report(0.1 * done))
+    if not recordings:
         state = run_of(simulation).state[: run_of(simulation).compiled.layout.size, None]
-        stretches = [Stretch(run_of(simulation).compiled, [0], state, state)]
-    steps = sorted(step for stretch in stretches for step in stretch.steps)
-    web = _Web(simulation, stretches, steps, lambda done: report(0.1 + 0.5 * done))
-    groups = sorted(partitions(web.graph), key=lambda group: (-len(group), min(group)))
+        recordings = [Recording(run_of(simulation).compiled, [0], state, state)]
+    steps = sorted(step for recording in recordings for step in recording.steps)
+    links = _LinkGraph(simulation, recordings, steps, lambda done: report(0.1 + 0.5 * done))
+    groups = sorted(partitions(links.graph), key=lambda group: (-len(group), min(group)))
     scored, described = list[_Scored](), list[Partition]()
     for done, group in enumerate(groups, 1):
-        cycles, is_complete = web.cycles(group, max(most, _LEAST_ENUMERATED))
+        cycles, is_complete = links.cycles(group, max(most, _LEAST_ENUMERATED))
         if cycles:
-            kept, coverage = web.score(cycles, most, len(described))
+            kept, coverage = links.score(cycles, most, len(described))
             scored += kept
-            stocks = tuple(web.elements[node].label for node in sorted(group) if web.is_stock(node))
+            stocks = tuple(links.elements[node].label for node in sorted(group) if links.is_stock(node))
             described.append(Partition(stocks, is_complete, len(cycles), coverage))
         report(0.6 + 0.4 * done / len(groups))
     scored.sort(key=lambda loop: (len(loop.cycle), loop.cycle))
     loops = [
         Loop(
             name,
-            tuple(web.elements[node].label for node in loop.cycle),
+            tuple(links.elements[node].label for node in loop.cycle),
             loop.sign,
             loop.partition,
             loop.raw,
@@ -84,21 +84,23 @@ def analyse_loops(
         )
         for name, loop in zip(loop_names(loop.sign for loop in scored), scored, strict=True)
     ]
-    return Loops(model, specs.start, specs.time_at(np.array(steps)), loops, described, web.labelled_scores())
+    return Loops(model, specs.start, specs.time_at(np.array(steps)), loops, described, links.labelled_scores())
 
 
-class _Web:
+class _LinkGraph:
     """The scored links between the elements of variables, numbered in the order of their definition."""
 
-    def __init__(self, simulation: Simulation, stretches: list[Stretch], steps: list[int], progress: Progress) -> None:
+    def __init__(
+        self, simulation: Simulation, recordings: list[Recording], steps: list[int], progress: Progress
+    ) -> None:
         self.graph: nx.DiGraph[int] = nx.DiGraph()
         self.elements: dict[int, _Element] = {}
-        catalog, first = run_of(simulation).compiled.catalog, stretches[0]
+        catalog, first = run_of(simulation).compiled.catalog, recordings[0]
         variables = list(run_of(simulation).compiled.network.values)
         starts = dict(zip(variables, np.cumsum([0] + [catalog.find(v).size for v in variables]).tolist(), strict=False))
         labels: dict[Variable, list[str]] = {}
-        for stretch in stretches:
-            cells, columns = link_scores(stretch, progress), np.searchsorted(steps, stretch.steps)
+        for recording in recordings:
+            cells, columns = link_scores(recording, progress), np.searchsorted(steps, recording.steps)
             nodes = {}
             for cell, node in cells.nodes(data=True):
                 if (variable := node["variable"]) not in labels:
@@ -137,7 +139,7 @@ class _Web:
             raw = np.nan_to_num(raw, posinf=1e300, neginf=-1e300)
             relative = np.nan_to_num(raw / np.abs(raw).sum(axis=0))
         shares = np.abs(relative)
-        # By peak as well as mean, so that a loop that rules for a moment is kept.
+        # By peak as well as mean, so that a loop that dominates for a moment is kept.
         kept = np.argsort(-(shares.max(axis=1) + shares.mean(axis=1)), kind="stable")[:most]
         loops = [
             _Scored(cycles[at], self._sign(cycles[at], relative[at]), raw[at].copy(), relative[at].copy(), partition)
@@ -149,10 +151,10 @@ class _Web:
         links = self.graph.edges(data=True)
         return {(self.elements[a].label, self.elements[b].label): link["scores"] for a, b, link in links}
 
-    def _settle_idle_links(self, simulation: Simulation, stretch: Stretch, states: Table) -> None:
-        """A link that never scores has the sign of its equation. If only a limit on a flow made it, it goes."""
+    def _settle_idle_links(self, simulation: Simulation, recording: Recording, states: Table) -> None:
+        """A link that never scores has the sign of its equation. One that only limits a flow is removed."""
         idle = [(a, b, link) for a, b, link in self.graph.edges(data=True) if not link["scores"].any()]
-        links = measured_links(run_of(simulation).model, stretch.compiled, states) if idle else {}
+        links = measured_links(run_of(simulation).model, recording.compiled, states) if idle else {}
         signs = {(internal.origin(cause), effect): link.sign for (cause, effect), link in links.items()}
         for source, target, link in idle:
             link["sign"] = signs.get((self.elements[source].variable, self.elements[target].variable))
@@ -167,21 +169,18 @@ class _Web:
             yield nodes[list(cycle)].tolist()
 
     def _as_loops(self, cycles: list[list[int]]) -> list[list[int]]:
-        """Each from its first stock. A ring with no stock or delay, as between stand-ins, is not feedback."""
-        loops = []
-        for cycle in cycles:
-            if any(self.graph.succ[a][b]["lags"] for a, b in links_of(cycle)):
-                first = cycle.index(min(cycle, key=lambda node: (not self.is_stock(node), node)))
-                loops.append(cycle[first:] + cycle[:first])
+        """The cycles that are feedback loops. One with no stock or delay, as between surrogates, is not."""
+        links = self.graph.succ
+        loops = [rotated(c, self.is_stock) for c in cycles if any(links[a][b]["lags"] for a, b in links_of(c))]
         return sorted(loops, key=lambda cycle: (len(cycle), cycle))
 
     def _sign(self, cycle: list[int], relative: Table) -> Sign:
         if relative.any():
-            return _side(relative)
+            return _prevailing_sign(relative)
         links = [self.graph.edges[pair] for pair in links_of(cycle)]
-        return sign_of(link.get("sign") or _side(link["scores"]) for link in links)
+        return sign_of(link.get("sign") or _prevailing_sign(link["scores"]) for link in links)
 
 
-def _side(scores: Table) -> Sign:
+def _prevailing_sign(scores: Table) -> Sign:
     positive = scores[scores > 0].sum() / np.abs(scores).sum()
     return "+" if positive >= _ONE_SIDED else "-" if positive <= 1 - _ONE_SIDED else "?"

@@ -33,6 +33,12 @@ def links_of(cycle: list[N]) -> list[tuple[N, N]]:
     return list(itertools.pairwise([*cycle, cycle[0]]))
 
 
+def rotated(cycle: list[int], is_stock: Callable[[int], bool]) -> list[int]:
+    """The same cycle, starting from its first stock, or else from its lowest node."""
+    first = cycle.index(min(cycle, key=lambda node: (not is_stock(node), node)))
+    return cycle[first:] + cycle[:first]
+
+
 def partitions(graph: nx.DiGraph[N]) -> Iterator[set[N]]:
     """The groups of nodes that feedback ties together."""
     for group in nx.strongly_connected_components(graph):

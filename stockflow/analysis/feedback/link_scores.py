@@ -14,8 +14,8 @@ import numpy as np
 
 from stockflow import limits
 from stockflow.analysis.feedback.graphs import bypass, connect, partitions
-from stockflow.analysis.feedback.perturbation import Probe, Table
-from stockflow.analysis.feedback.recording import Stretch
+from stockflow.analysis.feedback.perturbation import Evaluator, Table
+from stockflow.analysis.feedback.recording import Recording
 from stockflow.analysis.feedback.relations import Relation, relations_of
 from stockflow.errors import StockflowError
 from stockflow.program.terms import Buffer, Role
@@ -25,34 +25,34 @@ _ROUNDING = 1e-13  # a relative change this small is taken as none
 _SCORES_KEPT = limits.Limit("link scores", 200_000_000)
 
 
-def link_scores(stretch: Stretch, progress: Callable[[float], object]) -> nx.DiGraph[int]:
+def link_scores(recording: Recording, progress: Callable[[float], object]) -> nx.DiGraph[int]:
     """The links that may lie on loops, between cells of the state. Each has a `value`: its score at every step.
 
     Each node has its `variable`, and its `place` among that variable's elements.
     """
-    compiled = stretch.compiled
+    compiled = recording.compiled
     graph: nx.DiGraph[int] = nx.DiGraph()
     relations, count = list(_on_loops(relations_of(compiled.program, compiled.label))), 0
     buffers: dict[int, Buffer] = {}
     with np.errstate(all="ignore"):
         for done, (relation, sources) in enumerate(relations, 1):
-            probe = Probe(relation, compiled.layout, stretch.before)
-            buffers |= dict.fromkeys(probe.targets.tolist(), relation.target.buffer)
-            whole = np.abs(_change(probe.result, probe.at(stretch.after)))
-            for input in probe.inputs(sources, reachable_only=True):
-                _require_room(count := count + len(input.rows) * len(stretch.steps), compiled.label)
-                before, after = stretch.before[input.cells], stretch.after[input.cells]
-                alone = _change(probe.result[input.rows], probe.with_changed(input, after))
+            evaluator = Evaluator(relation, compiled.layout, recording.before)
+            buffers |= dict.fromkeys(evaluator.targets.tolist(), relation.target.buffer)
+            whole = np.abs(_change(evaluator.result, evaluator.at(recording.after)))
+            for input in evaluator.inputs(sources, reachable_only=True):
+                _require_room(count := count + len(input.rows) * len(recording.steps), compiled.label)
+                before, after = recording.before[input.cells], recording.after[input.cells]
+                alone = _change(evaluator.result[input.rows], evaluator.with_changed(input, after))
                 scores = alone / whole[input.rows] * np.sign(_change(before, after))
                 scores[~np.isfinite(scores)] = 0
                 for source, target, score in zip(
-                    input.cells.tolist(), probe.targets[input.rows].tolist(), scores, strict=True
+                    input.cells.tolist(), evaluator.targets[input.rows].tolist(), scores, strict=True
                 ):
                     connect(graph, source, target, score, relation.lags, operator.add)
             progress(done / len(relations))
         graph.remove_nodes_from([cell for cell in graph if cell not in buffers])
         shown = {buffer: v for v, buffer in compiled.network.values.items() if v.connected_to is None}
-        _hide_machinery(graph, buffers, shown)
+        _bypass_hidden(graph, buffers, shown)
     for cell, node in graph.nodes(data=True):
         node.update(variable=shown[buffers[cell]], place=cell - compiled.layout.offsets[buffers[cell]])
     return graph
@@ -66,7 +66,7 @@ def _on_loops(relations: list[Relation]) -> Iterator[tuple[Relation, set[Buffer]
     return ((r, group_of[r.target.buffer]) for r in relations if r.target.buffer in group_of)
 
 
-def _hide_machinery(graph: nx.DiGraph[int], buffers: dict[int, Buffer], shown: dict[Buffer, Variable]) -> None:
+def _bypass_hidden(graph: nx.DiGraph[int], buffers: dict[int, Buffer], shown: dict[Buffer, Variable]) -> None:
     """Paths through parts of one equation add up. Of those through a smooth or a delay, the strongest counts."""
     hidden = [cell for cell in graph if buffers[cell] not in shown]
     bypass(graph, [cell for cell in hidden if buffers[cell].role is Role.COMPUTED], operator.mul, operator.add)

@@ -83,7 +83,7 @@ class Loops:
         return iter(self._loops)
 
     def __getitem__(self, key: str | int) -> Loop:
-        if isinstance(key, numbers.Integral) and -len(self) <= key < len(self):
+        if isinstance(key, int | numbers.Integral) and -len(self) <= key < len(self):
             return self._loops[int(key)]
         for loop in self._loops:
             if loop.name == str(key).upper():
@@ -170,7 +170,7 @@ class Loops:
         return int(np.abs(self.time - time).argmin())
 
     def _members_of(self, partition: int) -> list[Loop]:
-        if not isinstance(partition, numbers.Integral) or not 0 <= partition < len(self._members):
+        if not isinstance(partition, int | numbers.Integral) or not 0 <= partition < len(self._members):
             cause = f"they are numbered 0 to {len(self._members) - 1}" if self._members else "it has no loops"
             raise StockflowError(f'"{self._title}" has no partition {partition!r}: {cause}')
         return self._members[partition]

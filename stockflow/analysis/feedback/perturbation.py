@@ -58,10 +58,10 @@ class Input(NamedTuple):
     buffer: Buffer
     rows: Cells
     cells: Cells
-    reads: set[Read]  # all that may land on those cells
+    reads: set[Read]  # every read that may address those cells
 
 
-class Probe:
+class Evaluator:
     def __init__(self, relation: Relation, layout: Layout, states: Table) -> None:
         self.layout, self.states = layout, states
         self.root = transform(relation.value, _unrolled)
@@ -85,14 +85,14 @@ class Probe:
     def inputs(self, buffers: Collection[Buffer], *, reachable_only: bool = False) -> Iterator[Input]:
         """Each cell of `buffers` that each element reads, once however often it is read.
 
-        With `reachable_only`, not those in a branch that is never taken and that `buffers` have no say in.
+        With `reachable_only`, not those in a branch that is never taken and whose test `buffers` do not affect.
         """
         reads = [node for node in self.rank if isinstance(node, Read) and node.buffer in buffers]
         reached = self._reached(reads) if reachable_only else {}
         readers: dict[tuple[int, int], list[Read]] = defaultdict(list)
         listed = []
         for read in reads:
-            for rows, cells in self._landings(read, reached.get(read, True)):
+            for rows, cells in self._cells_read(read, reached.get(read, True)):
                 listed.append((read.buffer, pairs := list(zip(rows.tolist(), cells.tolist(), strict=True))))
                 for pair in pairs:
                     readers[pair].append(read)
@@ -131,7 +131,9 @@ class Probe:
         if isinstance(node, Position):
             return self.positions.get(node.index, np.float64(0)) + node.offset
         if isinstance(node, Invoke):
-            return np.vectorize(_forgiving(node.function), otypes=[float])(*operands) if operands else node.function()
+            return (
+                np.vectorize(_nan_on_error(node.function), otypes=[float])(*operands) if operands else node.function()
+            )
         return operands[0]  # an IfReady that the ordering kept
 
     def _cells(self, read: Read, values: Values) -> Cells:
@@ -140,7 +142,7 @@ class Probe:
             place = place * size + np.fmin(np.fmax(values[index], 0), size - 1).astype(np.intp)
         return place + self.layout.offsets[read.buffer]
 
-    def _landings(self, read: Read, reached: Any) -> Iterator[tuple[Cells, Cells]]:
+    def _cells_read(self, read: Read, reached: Any) -> Iterator[tuple[Cells, Cells]]:
         """The rows that make a read, and their cells. A subscript that moves gives several such pairs."""
         cells = self._cells(read, self.values)
         cells = np.sort(np.broadcast_to(cells, (self.shape[0], cells.shape[1])))
@@ -160,11 +162,11 @@ class Probe:
         return found
 
     def _reached(self, reads: Collection[Term]) -> Values:
-        swayed = self._dependants(reads)
+        affected = self._dependants(reads)
         reached: Values = defaultdict(bool, {self.root: True})
-        for node in sorted(swayed, key=self.rank.__getitem__, reverse=True):
+        for node in sorted(affected, key=self.rank.__getitem__, reverse=True):
             taken: list[Any] = [True] * len(node.operands)
-            if isinstance(node, Op) and node.name == "select" and node.operands[0] not in swayed:
+            if isinstance(node, Op) and node.name == "select" and node.operands[0] not in affected:
                 test = np.atleast_2d(self.values[node.operands[0]])
                 taken[1:] = test.any(axis=1, keepdims=True), ~test.all(axis=1, keepdims=True)
             for operand, is_taken in zip(node.operands, taken, strict=True):
@@ -184,7 +186,7 @@ def _unrolled(_: Term, node: Term) -> Term:
     return parts[0]
 
 
-def _forgiving(function: Callable[..., float]) -> Callable[..., float]:
+def _nan_on_error(function: Callable[..., float]) -> Callable[..., float]:
     """A user's function may reject a mix of arguments that the run never gave it. That link then has no score."""
 
     def call(*arguments: float) -> float:

@@ -15,8 +15,8 @@ from typing import Literal, NamedTuple
 import networkx as nx
 import numpy as np
 
-from stockflow.analysis.feedback.graphs import all_cycles, bypass, connect, links_of, part_of, partitions
-from stockflow.analysis.feedback.perturbation import Input, Probe, Table
+from stockflow.analysis.feedback.graphs import all_cycles, bypass, connect, links_of, part_of, partitions, rotated
+from stockflow.analysis.feedback.perturbation import Evaluator, Input, Table
 from stockflow.analysis.feedback.recording import record
 from stockflow.analysis.feedback.relations import Relation, relations_of
 from stockflow.errors import StockflowError, StockflowWarning
@@ -34,7 +34,7 @@ Signs = frozenset[int]  # the directions in which a link has been seen to act
 Pair = tuple[Variable, Variable]
 
 STATES_PROBED = 24
-_LEAPS = (-1.0, -0.5, 1.0, 10.0)  # in units of an input's size, for links that a nudge does not move
+_LARGE_MOVES = (-1.0, -0.5, 1.0, 10.0)  # in units of an input's size, for links that a nudge does not move
 
 
 class Link(NamedTuple):
@@ -53,8 +53,8 @@ def causal_links(model: Blueprint) -> dict[Pair, Link]:
     with contextlib.suppress(StockflowError), warnings.catch_warnings():
         warnings.simplefilter("ignore", StockflowWarning)
         simulation = Simulation(model, None, {"seed": 0})
-        stretches = record(simulation, run_of(simulation).last_step, STATES_PROBED, lambda _: None)
-        states = stretches[0].before if stretches else run_of(simulation).state[:, None]
+        recordings = record(simulation, run_of(simulation).last_step, STATES_PROBED, lambda _: None)
+        states = recordings[0].before if recordings else run_of(simulation).state[:, None]
         return measured_links(model, run_of(simulation).compiled, states)
     return {pair: Link(sign, False) for pair, sign in written_links(model).items()}
 
@@ -69,9 +69,7 @@ def causal_loops(links: Mapping[Pair, Link], *, most: int = 100) -> list[CausalL
     for group in partitions(numbered):
         part = part_of(numbered, group)
         found = all_cycles(part, most) or [nx.shortest_path(part, effect, cause) for cause, effect in part.edges]
-        for cycle in found:
-            first = cycle.index(min(cycle, key=lambda place: (not isinstance(variables[place], Stock), place)))
-            cycles.add((*cycle[first:], *cycle[:first]))
+        cycles.update(tuple(rotated(cycle, lambda place: isinstance(variables[place], Stock))) for cycle in found)
     listed = [[variables[place] for place in cycle] for cycle in sorted(cycles, key=lambda c: (len(c), c))[:most]]
     signs = [sign_of(links[pair].sign for pair in links_of(cycle)) for cycle in listed]
     return list(map(CausalLoop, loop_names(signs), map(tuple, listed), signs))
@@ -130,18 +128,18 @@ def _signs(
     sources = [b for b in relation.sources if b in shown or (b.owner is not None and b.role is not Role.INPUT)]
     found = dict.fromkeys(sources, Signs())
     if sources:
-        probe = Probe(relation, compiled.layout, states)
-        inputs = list(probe.inputs(found))
-        for leaps in ((1e-6,), _LEAPS):
+        evaluator = Evaluator(relation, compiled.layout, states)
+        inputs = list(evaluator.inputs(found))
+        for moves in ((1e-6,), _LARGE_MOVES):
             for input in [input for input in inputs if not found[input.buffer]]:
-                found[input.buffer] = found[input.buffer].union(*(_responses(probe, input, leap) for leap in leaps))
+                found[input.buffer] = found[input.buffer].union(*(_responses(evaluator, input, move) for move in moves))
     return found
 
 
-def _responses(probe: Probe, input: Input, leap: float) -> Signs:
-    values, results = probe.states[input.cells], probe.result[input.rows]
-    change = probe.with_changed(input, values + leap * np.where(values, np.abs(values), 1)) - results
-    moved = change[np.isfinite(change) & (np.abs(change) > 1e-12 * np.abs(results))] * leap
+def _responses(evaluator: Evaluator, input: Input, move: float) -> Signs:
+    values, results = evaluator.states[input.cells], evaluator.result[input.rows]
+    change = evaluator.with_changed(input, values + move * np.where(values, np.abs(values), 1)) - results
+    moved = change[np.isfinite(change) & (np.abs(change) > 1e-12 * np.abs(results))] * move
     return frozenset(sign for sign in (1, -1) if (moved * sign > 0).any())
 
 

@@ -15,7 +15,7 @@ from stockflow.simulation.internal import run_of
 from stockflow.simulation.stepping import Simulation
 
 
-class Stretch(NamedTuple):
+class Recording(NamedTuple):
     """Steps that one program took. Each is a column of `before` and of `after`."""
 
     compiled: Compiled
@@ -45,7 +45,7 @@ class _Replay:
         return self.twin.state[: self.twin.compiled.layout.size].copy()
 
 
-def record(simulation: Simulation, last: int, most: int, progress: Callable[[float], object]) -> list[Stretch]:
+def record(simulation: Simulation, last: int, most: int, progress: Callable[[float], object]) -> list[Recording]:
     """At most `most` steps, evenly spread up to step `last` or a stop condition. A change falls between steps."""
     replay, taken = _Replay(simulation), list[tuple[Compiled, int, State, State]]()
     for step in np.unique(np.linspace(last, 1, min(most, last)).round().astype(int)).tolist():
@@ -58,8 +58,8 @@ def record(simulation: Simulation, last: int, most: int, progress: Callable[[flo
             break
         taken.append((replay.twin.compiled, step, before, replay.state()))
         progress(step / last)
-    stretches = []
+    recordings = []
     for compiled in dict.fromkeys(compiled for compiled, *_ in taken):
         _, steps, befores, afters = zip(*(row for row in taken if row[0] is compiled), strict=True)
-        stretches.append(Stretch(compiled, list(steps), np.stack(befores, axis=1), np.stack(afters, axis=1)))
-    return stretches
+        recordings.append(Recording(compiled, list(steps), np.stack(befores, axis=1), np.stack(afters, axis=1)))
+    return recordings

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from stockflow.analysis.dependencies import influences_of
+from stockflow.analysis.dependencies import dependencies_of
 from stockflow.errors import StockflowError
 from stockflow.network.arrays import Array
 from stockflow.network.equations import TRACED, Network
@@ -41,7 +41,7 @@ from stockflow.structure.variables import Flow, Queue, Stock, Variable
 class Relation:
     target: Read
     value: Term
-    lags: bool  # whether the target answers later, not in the same instant
+    lags: bool  # whether the target responds later, not in the same instant
 
     @cached_property
     def sources(self) -> list[Buffer]:
@@ -54,11 +54,11 @@ def relations_of(program: ScheduledProgram, label: str, *, limited: bool = True)
     rewriting = _Rewriting(network, label, limited)
     formulas = _stores([*program.procedures["constants"], *program.procedures["evaluate"]])
     changes = [(equation.target, equation.value) for equation in network.rates + network.updates]
-    found = list(rewriting.stand_ins.values())
+    found = list(rewriting.surrogates.values())
     for target, value in [*formulas, *changes]:
         buffer = target.buffer
-        is_machinery = buffer.role is Role.MEMORY and _is_container(buffer.owner)
-        if not (buffer.extents or is_machinery or buffer.name.startswith(TRACED) or buffer in rewriting.stand_ins):
+        is_internal = buffer.role is Role.MEMORY and _is_container(buffer.owner)
+        if not (buffer.extents or is_internal or buffer.name.startswith(TRACED) or buffer in rewriting.surrogates):
             found.append(rewriting.relation(target, value))
     return found
 
@@ -79,8 +79,8 @@ class _Rewriting:
     def __init__(self, network: Network, label: str, limited: bool) -> None:
         self.network, self.values, self.label, self.limited = network, network.values, label, limited
         self.named = {buffer.name: buffer for buffer in network.buffers}
-        self.tapes = {recording.target.buffer: recording for recording in network.recordings}
-        self.stand_ins: dict[Buffer, Relation] = {}
+        self.histories = {recording.target.buffer: recording for recording in network.recordings}
+        self.surrogates: dict[Buffer, Relation] = {}
         self.directions: dict[Buffer, tuple[Buffer, int]] = {}  # the forward and backward parts of two-way flows
         for flow in (variable for variable in self.values if isinstance(variable, Flow)):
             for purpose, sign in (("forward", 1), ("backward", -1)):
@@ -88,7 +88,7 @@ class _Rewriting:
                     self.directions[part] = self.values[flow], sign
             if not limited and (request := self._hidden(flow, "request")) is not None:
                 cell = _whole(self.values[flow])
-                self.stand_ins[cell.buffer] = Relation(cell, request[cell.operands], False)
+                self.surrogates[cell.buffer] = Relation(cell, request[cell.operands], False)
         for stock in self.values:
             if isinstance(stock, Stock) and _is_container(stock):
                 self._mix(stock)
@@ -107,8 +107,8 @@ class _Rewriting:
             if node.buffer in self.directions and node.buffer.owner is not target.buffer.owner:
                 flow, sign = self.directions[node.buffer]
                 return maximum(0, Op("*", (flow[node.operands], term(sign))))
-            if node.buffer in self.tapes and not _is_container(node.buffer.owner):
-                lags, recording = True, self.tapes[node.buffer]
+            if node.buffer in self.histories and not _is_container(node.buffer.owner):
+                lags, recording = True, self.histories[node.buffer]
                 pairs = zip(recording.target.operands[:-1], node.operands, strict=False)
                 recorded = substitute(recording.value, {at: now for at, now in pairs if isinstance(at, Index)})
                 return transform(recorded, replace)
@@ -118,7 +118,7 @@ class _Rewriting:
         return Relation(target, value, lags)
 
     def _traced(self, read: Read, reader: Read) -> Term:
-        if reader.buffer in influences_of(self.network).around(read.buffer):
+        if reader.buffer in dependencies_of(self.network).on_loops_with(read.buffer):
             subject = "" if (owner := reader.buffer.owner) is None else f"{internal.title(owner)}: "
             cause = "feedback passes through time stamps or attributes, where it cannot be scored"
             raise StockflowError(f"{self.label}: {subject}{cause}")
@@ -128,8 +128,8 @@ class _Rewriting:
         owner = read.buffer.owner
         if owner is not None and _is_container(owner):
             return self.values[owner][read.operands[: len(owner.dims)]]
-        influences, shown = influences_of(self.network), self.values.values()
-        if owner is not None and self.limited and influences.around(read.buffer).intersection(shown):
+        dependencies, shown = dependencies_of(self.network), self.values.values()
+        if owner is not None and self.limited and dependencies.on_loops_with(read.buffer).intersection(shown):
             cause = "feedback passes through a conveyor, queue or oven inside a macro, where it cannot be scored"
             raise StockflowError(f"{self.label}: {internal.title(owner)}: {cause}")
         return term(0)
@@ -138,6 +138,7 @@ class _Rewriting:
         return self.named.get(f"{variable.full_name}:{purpose}")
 
     def _mix(self, stock: Stock) -> None:
+        """Add the surrogate relations that treat a conveyor, queue or oven as a well-mixed stock."""
         contents = _whole(self.values[stock])
 
         def cell(flow: Variable, *, is_inflow: bool = False) -> Read:
@@ -150,14 +151,14 @@ class _Rewriting:
 
         rate = added(total(cell(flow, is_inflow=True)) for flow in stock.inflows)
         rate -= added(total(cell(flow)) for flow in stock.outflows)
-        self.stand_ins[contents.buffer] = Relation(contents, rate, True)
+        self.surrogates[contents.buffer] = Relation(contents, rate, True)
         steps = self._hidden(stock, "steps")
         for flow in () if isinstance(stock, Queue) and self.limited else stock.outflows:
             outflow, fraction = cell(flow), self._hidden(flow, "request")
             leaving: Term = contents if steps is None else contents / steps[contents.operands]
             if flow.leak is not None and fraction is not None:
                 leaving = contents * fraction[outflow.operands]
-            self.stand_ins[outflow.buffer] = Relation(outflow, leaving, False)
+            self.surrogates[outflow.buffer] = Relation(outflow, leaving, False)
 
 
 def _whole(buffer: Buffer) -> Read:

@@ -34,12 +34,12 @@ def strong_cycles(sources: Cells, targets: Cells, scores: Table, roots: Cells) -
         live = np.flatnonzero(scores[:, column])
         if len(chosen := generator.permutation(np.intersect1d(roots, targets[live]))[:_ROOTS]):
             found.update(
-                _Moment(sources[live], targets[live], np.log(np.abs(scores[live, column])), chosen).strongest()
+                _ActiveLinks(sources[live], targets[live], np.log(np.abs(scores[live, column])), chosen).strongest()
             )
     return found
 
 
-class _Moment:
+class _ActiveLinks:
     """The links that act at one time, with the logarithms of their scores."""
 
     def __init__(self, sources: Cells, targets: Cells, strengths: Table, roots: Cells) -> None:
@@ -78,6 +78,7 @@ class _Moment:
         return heapq.nlargest(_KEPT, self.found, key=self.found.__getitem__)
 
     def _cover(self) -> None:
+        """Find a cheap loop through every link."""
         costs, roots, covered = self.round_trips.min(axis=0), self.round_trips.argmin(axis=0), set[tuple[int, int]]()
         for link in np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()].tolist():
             if self.links[link] not in covered:

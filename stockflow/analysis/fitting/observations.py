@@ -36,18 +36,16 @@ class Observations:
         self.sigma = np.concatenate([series.sigma for series in self.series])
         ends = np.cumsum([len(series.values) for series in self.series])
         self.spans = [slice(end - len(series.values), end) for series, end in zip(self.series, ends, strict=True)]
-        specs = trials.settings.specs
+        specs, clock = trials.settings.specs, internal.clock(model)
         self._places = [
-            steps_from_start(
-                f'{trials.label}: observed "{name}"', specs, [] if times is None else times, internal.clock(model)
-            )
+            steps_from_start(f'{trials.label}: observed "{name}"', specs, [] if times is None else times, clock)
             for name, times, _, _ in self.series
         ]
         places = np.concatenate(self._places)
         self.steps = np.union1d(np.floor(places), np.ceil(places))
 
     def modelled(self, runs: Ensemble) -> State:
-        """Members by observations."""
+        """The modelled values, with a row for each member and a column for each observation."""
         parts = []
         for series, places in zip(self.series, self._places, strict=True):
             if series.times is None:

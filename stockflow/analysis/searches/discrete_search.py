@@ -1,4 +1,4 @@
-"""Searching the parameters that act in whole steps, tread by tread, with the others solved anew on each."""
+"""Searching the parameters that act in whole steps, segment by segment, solving for the others on each."""
 
 from __future__ import annotations
 
@@ -9,34 +9,34 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from stockflow.analysis.searches.neighbourhood import Terrain
+from stockflow.analysis.searches.neighbourhood import Neighbourhood
 from stockflow.analysis.searches.objectives import Point, Squares
-from stockflow.analysis.trials.discontinuities import plainest_value
+from stockflow.analysis.trials.discontinuities import round_values
 from stockflow.analysis.trials.evaluation import along
 from stockflow.program.layout import State
 
 _SCAN_STEPS = 500_000  # of the model, over all the runs of one scan
-_MOST_SMOOTH = 8  # parameters whose best values a scan allows for
+_MOST_SMOOTH = 8  # the most smooth parameters for which a scan takes a Gauss-Newton step
 _MOST_MOVES = 200
 
 
-class Stairs:
-    """`solved` gives the best point on the same treads as another."""
+class DiscreteSearch:
+    """A search over integer positions. `solved` minimises from a point without leaving its segments."""
 
-    def __init__(self, terrain: Terrain, best: Point, solved: Callable[[Point], Point]) -> None:
-        self.terrain, self.search, self.objective = terrain, terrain.search, terrain.objective
+    def __init__(self, neighbourhood: Neighbourhood, best: Point, solved: Callable[[Point], Point]) -> None:
+        self.neighbourhood, self.search, self.objective = neighbourhood, neighbourhood.search, neighbourhood.objective
         self.best, self.solved = best, solved
-        self.places = [place for place, tread in terrain.treads.items() if tread.width]
-        self.widths = np.array([terrain.treads[place].width for place in self.places])
-        self.middles = np.array([terrain.treads[place].middle for place in self.places])
-        self.position = self._positions(best.at[self.places])  # counted in treads from the terrain's own
+        self.places = [place for place, segment in neighbourhood.segments.items() if segment.width]
+        self.widths = np.array([neighbourhood.segments[place].width for place in self.places])
+        self.middles = np.array([neighbourhood.segments[place].middle for place in self.places])
+        self.position = self._positions(best.at[self.places])  # counted in segments from the neighbourhood's own
         self._tried = {tuple(self.position)}
 
     def scan(self, *, thoroughly: bool) -> None:
         """Look over the whole range of each parameter, and if `thoroughly`, of all at once."""
         if self._is_exact:
             return
-        if self.search.is_shaping[self.places].all():  # each value is compiled anew, so a scan would be slow
+        if self.search.is_structural[self.places].all():  # each value is compiled anew, so a scan would be slow
             self.walk()
             return
         count = int(np.clip(_SCAN_STEPS / (self.search.trials.settings.specs.steps + 1), 16, 256))
@@ -54,7 +54,7 @@ class Stairs:
         self.walk(int(max(1, (high - low).max() / (16 if thoroughly else count))))
 
     def walk(self, stride: int = 1) -> None:
-        """Go downhill by ever shorter strides, until no neighbouring tread is better."""
+        """Go downhill by ever shorter strides, until no neighbouring segment is better."""
         axes = np.eye(len(self.places))
         pairs = itertools.combinations(axes, 2) if len(axes) <= 4 else ()
         ways = [*axes, *(first + sign * second for first, second in pairs for sign in (1, -1))]
@@ -65,20 +65,20 @@ class Stairs:
                 break
 
     def ties(self) -> NDArray[np.bool_]:
-        """The parameters that differ between the best point and one as good on a neighbouring tread."""
+        """The parameters that differ between the best point and one as good on a neighbouring segment."""
         best, differs = self.best, np.zeros(len(self.best.at), bool)
         for place, axis in zip(self.places, np.eye(len(self.places)), strict=True):
-            tread = self.terrain.treads[place]
-            # As for a step that comes after the last observation.
+            segment = self.neighbourhood.segments[place]
+            # An unbounded flat segment is a tie, as for a STEP that comes after the last observation.
             differs[place] |= (
-                tread.is_level and np.isinf(tread.high) and self.search.high[place] > tread.middle + tread.width
+                segment.is_flat and np.isinf(segment.high) and self.search.high[place] > segment.middle + segment.width
             )
-            for side in np.array([-1, 1])[np.isfinite([tread.low, tread.high])]:
+            for side in np.array([-1, 1])[np.isfinite([segment.low, segment.high])]:
                 start = self.objective.point(self._points((self.position + side * axis)[None])[0])
-                if not tread.low <= start.at[place] <= tread.high and np.isfinite(start.values).all():
+                if not segment.low <= start.at[place] <= segment.high and np.isfinite(start.values).all():
                     other = self.solved(start)
-                    if tread.is_level and not self.objective.gain(best.values, other.values):
-                        differs |= abs(other.at - best.at) > 1e-6 * self.terrain.scale
+                    if segment.is_flat and not self.objective.gain(best.values, other.values):
+                        differs |= abs(other.at - best.at) > 1e-6 * self.neighbourhood.scale
                         differs[place] = True
         return differs
 
@@ -103,12 +103,12 @@ class Stairs:
         points, objective = self._points(positions), self.objective
         values = objective.outputs(points)
         chosen = [np.argsort(objective.costs(values), kind="stable")[: count // 2]]
-        smooth = [place for place in range(points.shape[1]) if place not in self.terrain.treads]
+        smooth = [place for place in range(points.shape[1]) if place not in self.neighbourhood.segments]
         if isinstance(objective, Squares) and 0 < len(smooth) <= _MOST_SMOOTH:
             # The right time with the wrong size may look poor, so rank also by what one Gauss-Newton step would leave.
-            nudges = np.maximum(self.terrain.nudges, 1e-5 * abs(self.best.at))
-            nudges *= np.where(self.best.at + nudges > self.search.high, -1, 1)
-            slopes = np.stack([objective.outputs(points + move) - values for move in np.diag(nudges)[smooth]], axis=2)
+            deltas = np.maximum(self.neighbourhood.deltas, 1e-5 * abs(self.best.at))
+            deltas *= np.where(self.best.at + deltas > self.search.high, -1, 1)
+            slopes = np.stack([objective.outputs(points + move) - values for move in np.diag(deltas)[smooth]], axis=2)
             slopes = np.nan_to_num(slopes / np.linalg.norm(slopes, axis=1, keepdims=True), posinf=0, neginf=0)
             removed = slopes @ (np.linalg.pinv(slopes, 1e-6) @ (values - objective.goal)[..., None])
             chosen.append(np.argsort(objective.costs(values - removed[..., 0]), kind="stable")[:count])
@@ -123,14 +123,14 @@ class Stairs:
         return np.clip(points, self.search.low, self.search.high)
 
     def _range(self, number: int) -> State:
-        """Where to look for a parameter's best tread: between its bounds, or else over the times of the run."""
+        """Where to look for a parameter's best segment: between its bounds, or else over the times of the run."""
         search, place, middle, width = self.search, self.places[number], self.middles[number], self.widths[number]
         low, high, specs = search.low[place], search.high[place], search.trials.settings.specs
-        steps = 8 if search.is_shaping[place] else 64  # each value of the former is compiled anew
+        steps = 8 if search.is_structural[place] else 64  # a structural value recompiles the model
         ends = sorted([0, 2 * middle + np.copysign(steps * width, middle)])
         if (
             search.is_timing[place]
-            and not search.is_shaping[place]
+            and not search.is_structural[place]
             and width <= specs.dt
             and specs.start - specs.dt <= middle <= specs.stop + specs.dt
         ):
@@ -140,14 +140,14 @@ class Stairs:
         return np.clip(ends, low, high)
 
 
-def tidied(terrain: Terrain, best: Point) -> Point:
-    """All values on a level tread act alike, so the plainest stands for them."""
-    search, point = terrain.search, best.at.copy()
-    for place, tread in terrain.treads.items():
-        if tread.is_level and tread.width and tread.low <= point[place] <= tread.high:
-            values = plainest_value(tread, search.trials.settings.specs.dt)
+def with_round_values(neighbourhood: Neighbourhood, best: Point) -> Point:
+    """All values on a flat segment give the same outputs, so report the roundest."""
+    search, point = neighbourhood.search, best.at.copy()
+    for place, segment in neighbourhood.segments.items():
+        if segment.is_flat and segment.width and segment.low <= point[place] <= segment.high:
+            values = round_values(segment, search.trials.settings.specs.dt)
             allowed = np.clip(values, search.low[place], search.high[place])
-            is_alike = (along(terrain.objective.outputs, point, place, allowed) == best.values).all(axis=1)
+            is_alike = (along(neighbourhood.objective.outputs, point, place, allowed) == best.values).all(axis=1)
             if is_alike.any():
                 point[place] = allowed[is_alike.argmax()]
     return Point(point, best.values)

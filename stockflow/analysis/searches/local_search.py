@@ -12,62 +12,62 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from stockflow.analysis.searches.coordinate_search import Poll
-from stockflow.analysis.searches.discrete_search import Stairs, tidied
-from stockflow.analysis.searches.neighbourhood import Terrain
+from stockflow.analysis.searches.coordinate_search import CoordinateSearch
+from stockflow.analysis.searches.discrete_search import DiscreteSearch, with_round_values
+from stockflow.analysis.searches.neighbourhood import Neighbourhood
 from stockflow.analysis.searches.objectives import Objective, Point, Problem, Squares
-from stockflow.analysis.searches.search_space import Search, listed
+from stockflow.analysis.searches.search_space import SearchSpace, listed
 from stockflow.program.layout import State
 
 _ROUNDS = 12
 _ITERATIONS = 100  # in a round, for each parameter
-_DIGITS = 8  # of the parameters, that a search usually settles
-_RUNAWAY = 1e60
+_DIGITS = 8  # of the parameters, to which a search usually converges; for reporting progress
+_DIVERGED = 1e60  # a parameter that grows by this factor has diverged
 _FAR = 30  # outputs this many times too large or small are first fitted as logarithms
 
 
-class Found(NamedTuple):
-    terrain: Terrain  # at the best point
-    ending: Literal["settled", "unfinished", "runaway"]
-    level: list[str]  # parameters that can go far to one side at no cost
+class SearchResult(NamedTuple):
+    neighbourhood: Neighbourhood  # at the best point
+    status: Literal["converged", "unfinished", "diverged"]
+    flat: list[str]  # parameters that can go far to one side at no cost
     beyond: State | None  # a point just downhill, at which the outputs are undefined
 
     @property
     def point(self) -> State:
-        return self.terrain.point
+        return self.neighbourhood.point
 
     @property
     def values(self) -> State:
-        return self.terrain.values
+        return self.neighbourhood.values
 
     def obstacle(self) -> str:
         """What makes the outputs undefined just beyond the point."""
         assert self.beyond is not None
-        search = self.terrain.search
+        search = self.neighbourhood.search
         if (stop := search.trials.stop_at(search.named(self.beyond))) is not None:
             return f'the stop condition "{stop[0]}", which would end the run at {stop[1]}'
-        moved = search.names_where(abs(self.beyond - self.point) > 1e-7 * self.terrain.scale)
+        moved = search.names_where(abs(self.beyond - self.point) > 1e-7 * self.neighbourhood.scale)
         return f"values of {listed(moved)} at which the model has no finite result"
 
     def step_notes(self) -> list[str]:
-        names, treads = self.terrain.search.names, self.terrain.treads
+        names, segments = self.neighbourhood.search.names, self.neighbourhood.segments
         widths: dict[str, list[str]] = {}
-        for place, tread in treads.items():
-            if tread.width and tread.is_level:
-                widths.setdefault(tread.steps, []).append(names[place])
+        for place, segment in segments.items():
+            if segment.width and segment.is_flat:
+                widths.setdefault(segment.steps, []).append(names[place])
         return [f"{listed(group)} act{'s' * (len(group) == 1)} only in {steps}" for steps, group in widths.items()]
 
 
-def descend(search: Search, objective: Objective, start: State, *, is_near: bool = False) -> Found:
+def local_search(search: SearchSpace, objective: Objective, start: State, *, is_near: bool = False) -> SearchResult:
     """The outputs must be finite at `start`. With `is_near`, the minimum is known to lie close by."""
     with np.errstate(all="ignore"):
-        descent = _Descent(search, objective, is_near)
+        descent = _LocalSearch(search, objective, is_near)
         if is_near or not isinstance(objective, Squares):
             return descent.run(start)
-        # Misses of many orders of magnitude lead a solver into long curved valleys, which logarithms straighten.
+        # Residuals of many orders of magnitude lead a solver into long curved valleys, which logarithms straighten.
         ratio = np.linalg.norm(objective.at(start)) / np.linalg.norm(objective.goal)
         found = None if not 1 / _FAR < ratio < _FAR else descent.run(start)
-        if found is not None and found.ending == "settled" and not found.level and objective.costs(found.values) < 0.1:
+        if found is not None and found.status == "converged" and not found.flat and objective.costs(found.values) < 0.1:
             return found
         if descent.left > 0 and (closer := descent.in_logarithms(objective, start)) is not None:
             other = descent.run(closer)
@@ -77,61 +77,63 @@ def descend(search: Search, objective: Objective, start: State, *, is_near: bool
         return descent.run(start) if found is None else found
 
 
-def better(objective: Objective, first: Found, second: Found) -> Found:
-    """The first, unless the second has a lower cost, or has settled at the same."""
+def better(objective: Objective, first: SearchResult, second: SearchResult) -> SearchResult:
+    """The first, unless the second has a lower cost, or the same cost where the first did not converge."""
     gain = objective.gain(first.values, second.values)
-    return second if gain > 0 or (not gain and first.ending != "settled") else first
+    return second if gain > 0 or (not gain and first.status != "converged") else first
 
 
-class _Descent:
-    def __init__(self, search: Search, objective: Objective, is_near: bool) -> None:
+class _LocalSearch:
+    def __init__(self, search: SearchSpace, objective: Objective, is_near: bool) -> None:
         self.search, self.objective = search, objective
         self.left = search.iterations or np.inf
         self.is_near = is_near
-        self._was_cut_short = False  # the solver's last run
+        self._was_cut_short = False  # whether the solver's last run used all its iterations
 
-    def run(self, start: State) -> Found:
+    def run(self, start: State) -> SearchResult:
         search, objective = self.search, self.objective
-        terrain, scanned = Terrain(search, objective, start), set[int]()
+        neighbourhood, scanned = Neighbourhood(search, objective, start), set[int]()
         for number in range(_ROUNDS):
-            here = Point(terrain.point, terrain.values)
-            best = self._stepped(terrain, self._solved(terrain, here, self._on_treads(terrain)), scanned)
+            here = Point(neighbourhood.point, neighbourhood.values)
+            best = self._search_segments(
+                neighbourhood, self._solved(neighbourhood, here, self._within_segments(neighbourhood)), scanned
+            )
             if self.left <= 0:
                 break
             # Least squares needs no second start if it ended on the scales on which it began.
-            is_on_scale = isinstance(objective, Squares) and not terrain.treads and not self._was_cut_short
-            is_on_scale &= bool((abs(best.at - here.at) <= 0.5 * terrain.scale).all())
+            is_on_scale = isinstance(objective, Squares) and not neighbourhood.segments and not self._was_cut_short
+            is_on_scale &= bool((abs(best.at - here.at) <= 0.5 * neighbourhood.scale).all())
             if number or is_on_scale:
-                poll = Poll(terrain, best)
-                is_on_scale &= poll.best is best and poll.beyond is None and not poll.is_level.any()
-                if poll.best is not best:
-                    best = self._solved(terrain, poll.best, self._only(poll.best.at, poll.improved))
-                is_still = (abs(best.at - here.at) <= 1e-9 * terrain.scale).all()
+                check = CoordinateSearch(neighbourhood, best)
+                is_on_scale &= check.best is best and check.beyond is None and not check.is_flat.any()
+                if check.best is not best:
+                    best = self._solved(neighbourhood, check.best, self._only(check.best.at, check.improved))
+                is_still = (abs(best.at - here.at) <= 1e-9 * neighbourhood.scale).all()
                 if is_on_scale or is_still or objective.gain(here.values, best.values) <= 0:
-                    terrain.point, terrain.values = tidied(terrain, best)
-                    if terrain.treads and isinstance(objective, Squares) and not self.is_near:
-                        poll.is_level |= self._stairs(terrain, best).ties()
-                    return Found(terrain, "settled", search.names_where(poll.is_level), poll.beyond)
+                    neighbourhood.point, neighbourhood.values = with_round_values(neighbourhood, best)
+                    if neighbourhood.segments and isinstance(objective, Squares) and not self.is_near:
+                        check.is_flat |= self._discrete(neighbourhood, best).ties()
+                    return SearchResult(neighbourhood, "converged", search.names_where(check.is_flat), check.beyond)
             # What shrinks by many digits in every round is on its way to 0.
             zeroed = np.where(abs(best.at) < 1e-6 * abs(here.at), np.clip(0, search.low, search.high), best.at)
             if (zeroed != best.at).any() and objective.costs(objective.at(zeroed)) < objective.costs(best.values):
                 best = self.objective.point(zeroed)
-            terrain = Terrain(search, objective, best.at)
-            has_grown = (abs(best.at) > _RUNAWAY * np.maximum(abs(start), 1)).any()
-            if has_grown or objective.costs(best.values) < -(_RUNAWAY**4):
-                return Found(terrain, "runaway", [], None)
-        return Found(Terrain(search, objective, best.at), "unfinished", [], None)
+            neighbourhood = Neighbourhood(search, objective, best.at)
+            has_grown = (abs(best.at) > _DIVERGED * np.maximum(abs(start), 1)).any()
+            if has_grown or objective.costs(best.values) < -(_DIVERGED**4):
+                return SearchResult(neighbourhood, "diverged", [], None)
+        return SearchResult(Neighbourhood(search, objective, best.at), "unfinished", [], None)
 
     def in_logarithms(self, objective: Squares, start: State) -> State | None:
-        """A start of the right order of magnitude, found with ratios for misses and with each sign kept."""
+        """A start of the right order of magnitude, found with logarithms of both outputs and parameters."""
         search, point = self.search, start
         if not start.all():
-            scale = Terrain(search, objective, start).scale
+            scale = Neighbourhood(search, objective, start).scale
             point = np.where(start, start, np.clip(np.where(search.high > 0, scale, -scale), search.low, search.high))
         if (ratios := objective.in_logarithms(objective.at(point))) is None:
             return None
-        terrain = Terrain(search, ratios, point)
-        low, high = self._on_treads(terrain)
+        neighbourhood = Neighbourhood(search, ratios, point)
+        low, high = self._within_segments(neighbourhood)
         if not len(places := np.flatnonzero((low < high) & (point != 0))):
             return None
         ends = np.sort(np.clip(np.array([low, high])[:, places] / point[places], 1e-100, 1e100), axis=0)
@@ -142,15 +144,15 @@ class _Descent:
             return np.clip(moved, low, high)
 
         def slopes(u: State) -> State:
-            return terrain.slopes(at(u), low, high, places) * at(u)[places]
+            return neighbourhood.slopes(at(u), low, high, places) * at(u)[places]
 
         found = at(self._solve(ratios, Problem(lambda u: ratios.at(at(u)), slopes, _box(1 + np.log(ends)), 0)))
         return found if np.isfinite(objective.costs(objective.at(found))) else None
 
-    def _solved(self, terrain: Terrain, start: Point, limits: tuple[State, State]) -> Point:
+    def _solved(self, neighbourhood: Neighbourhood, start: Point, limits: tuple[State, State]) -> Point:
         """The solver's best between these limits. A parameter whose limits are equal is held."""
         low, high = limits
-        scale = np.maximum(terrain.scale, abs(start.at))
+        scale = np.maximum(neighbourhood.scale, abs(start.at))
         if not len(places := np.flatnonzero(high - low > 1e-12 * scale)) or self.left <= 0:
             return start
         origin, scale = start.at[places], np.minimum(scale, high - low)[places]
@@ -162,9 +164,9 @@ class _Descent:
             return np.clip(moved, low, high)
 
         def slopes(u: State) -> State:
-            self.search.report(-np.log10(abs(u - last).max() + 1e-300) / (2 * _DIGITS))  # digits that stood still
+            self.search.report(-np.log10(abs(u - last).max() + 1e-300) / (2 * _DIGITS))  # digits that did not change
             last[:] = u
-            return terrain.slopes(at(u), low, high, places) * scale
+            return neighbourhood.slopes(at(u), low, high, places) * scale
 
         box = _box(1 + (np.array([low, high])[:, places] - origin) / scale)
         found = self.objective.point(
@@ -184,34 +186,38 @@ class _Descent:
     def _only(self, point: State, is_free: NDArray[np.bool_]) -> tuple[State, State]:
         return np.where(is_free, self.search.low, point), np.where(is_free, self.search.high, point)
 
-    def _on_treads(self, terrain: Terrain, point: State | None = None) -> tuple[State, State]:
-        """Limits that keep the solver off the jumps, around the terrain's own point or another."""
-        point = terrain.point if point is None else point
+    def _within_segments(self, neighbourhood: Neighbourhood, point: State | None = None) -> tuple[State, State]:
+        """Bounds that keep the solver between jumps, around the neighbourhood's own point or another."""
+        point = neighbourhood.point if point is None else point
         low, high = self.search.low.copy(), self.search.high.copy()
-        for place, tread in terrain.treads.items():
+        for place, segment in neighbourhood.segments.items():
             value = point[place]
-            if tread.is_level:
+            if segment.is_flat:
                 ends = value, value
-            elif tread.low <= value <= tread.high:
-                ends = tread.low, tread.high
+            elif segment.low <= value <= segment.high:
+                ends = segment.low, segment.high
             else:
-                ends = value - 0.499 * tread.width, value + 0.499 * tread.width
+                ends = value - 0.499 * segment.width, value + 0.499 * segment.width
             low[place], high[place] = max(low[place], ends[0]), min(high[place], ends[1])
         return low, high
 
-    def _stairs(self, terrain: Terrain, best: Point) -> Stairs:
-        return Stairs(terrain, best, lambda start: self._solved(terrain, start, self._on_treads(terrain, start.at)))
+    def _discrete(self, neighbourhood: Neighbourhood, best: Point) -> DiscreteSearch:
+        return DiscreteSearch(
+            neighbourhood,
+            best,
+            lambda start: self._solved(neighbourhood, start, self._within_segments(neighbourhood, start.at)),
+        )
 
-    def _stepped(self, terrain: Terrain, best: Point, scanned: set[int]) -> Point:
-        stairs = self._stairs(terrain, best)
-        if stairs.places and self.is_near:
-            stairs.walk()
-        elif stairs.places:
-            stairs.scan(thoroughly=not scanned.issuperset(stairs.places))
-            before, after = self.objective.costs(np.array([best.values, stairs.best.values]))
+    def _search_segments(self, neighbourhood: Neighbourhood, best: Point, scanned: set[int]) -> Point:
+        discrete = self._discrete(neighbourhood, best)
+        if discrete.places and self.is_near:
+            discrete.walk()
+        elif discrete.places:
+            discrete.scan(thoroughly=not scanned.issuperset(discrete.places))
+            before, after = self.objective.costs(np.array([best.values, discrete.best.values]))
             if before - after <= 0.5 * abs(before):
-                scanned.update(stairs.places)  # after a great gain, all else has changed, so it is done again
-        return stairs.best
+                scanned.update(discrete.places)  # after a large gain, the next round scans again
+        return discrete.best
 
 
 def _box(ends: State) -> optimize.Bounds:

@@ -1,4 +1,4 @@
-"""An objective near one point: the scale on which each parameter acts, its slopes, and its steps."""
+"""An objective near one point: the scale on which each parameter acts, its slopes, and its jumps."""
 
 from __future__ import annotations
 
@@ -8,110 +8,114 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow.analysis.searches.objectives import Batch, Objective
-from stockflow.analysis.searches.search_space import Search
-from stockflow.analysis.trials.discontinuities import Tread, tread_at, whole_number_tread
+from stockflow.analysis.searches.search_space import SearchSpace
+from stockflow.analysis.trials.discontinuities import Segment, integer_segment, segment_at
 from stockflow.analysis.trials.evaluation import along
 from stockflow.program.layout import State
 
-_NUDGE = np.finfo(float).eps ** (1 / 3)  # the best relative step for a central difference
+_RELATIVE_STEP = np.finfo(float).eps ** (1 / 3)  # the best relative step for a central difference
 _LEAST, _WIDEST = 1e-30, 1e30  # the sizes between which a parameter's scale is sought
-_RUNG = 30.0
+_GROWTH = 30.0  # the ratio between successive trial perturbations
 _SUDDEN = 1e4  # a first response so far above the least detectable is the end of a plateau, not a slope
 
 
-class Terrain:
+class Neighbourhood:
     """A value says little of a parameter's scale: it may be 0, or a placeholder. So the scale is measured."""
 
-    def __init__(self, search: Search, objective: Objective, point: State) -> None:
+    def __init__(self, search: SearchSpace, objective: Objective, point: State) -> None:
         self.search, self.objective, self.point = search, objective, point
         self.values = objective.at(point)
         width = np.where(search.is_bounded, search.high - search.low, np.inf)
         self.scale = np.where(point, abs(point), np.where(search.is_bounded, width, 1))
-        self.nudges = _NUDGE * self.scale
+        self.deltas = _RELATIVE_STEP * self.scale
         # A huge rate would stall an adaptive solver, and a huge transit time would fill the memory.
         is_risky = search.may_step | search.trials.settings.specs.is_adaptive
-        self.reach = np.where(is_risky, 1e3, _WIDEST)  # as a multiple: how far to look across level ground
-        self._least_nudges = 1e-3 * self.nudges
+        self.reach = np.where(is_risky, 1e3, _WIDEST)  # in scales: how far to look where the cost is flat
+        self._least_deltas = 1e-3 * self.deltas
         self._is_idle = np.zeros(len(point), bool)
-        is_level = self._measure_scales()
+        is_flat = self._measure_scales()
         self.scale = np.minimum(self.scale, width)
-        self.treads: dict[int, Tread] = {}
+        self.segments: dict[int, Segment] = {}
         specs = search.trials.settings.specs
-        for place in np.flatnonzero(search.is_timing | is_level).tolist():
+        for place in np.flatnonzero(search.is_timing | is_flat).tolist():
             line = partial(along, objective.outputs, point, place)
-            if search.is_shaping[place]:
-                tread = whole_number_tread(line, point[place])
+            if search.is_structural[place]:
+                segment = integer_segment(line, point[place])
             else:
-                tread = tread_at(line, point[place], specs, search.low[place], search.high[place])
-            if tread is not None:
-                self.treads[place] = tread
-        self.is_flat = bool(self._is_idle.all()) and not self.treads  # no parameter has any effect
+                segment = segment_at(line, point[place], specs, search.low[place], search.high[place])
+            if segment is not None:
+                self.segments[place] = segment
+        self.is_constant = bool(self._is_idle.all()) and not self.segments  # no parameter has any effect
 
     def slopes(self, point: State, low: State, high: State, places: NDArray[np.intp]) -> State:
-        """Outputs by the parameters at `places`."""
-        nudges = np.maximum(_NUDGE * abs(point), self._least_nudges)
-        return differences(self.objective.outputs, point, nudges, low, high, places)
+        """The Jacobian of the outputs with respect to the parameters at `places`."""
+        deltas = np.maximum(_RELATIVE_STEP * abs(point), self._least_deltas)
+        return differences(self.objective.outputs, point, deltas, low, high, places)
 
     def overall_slopes(self) -> State:
-        """Outputs by all parameters. The slope of a staircase is taken from this tread to its neighbours."""
-        point, nudges, low, high = self.point, self.nudges.copy(), self.search.low.copy(), self.search.high.copy()
-        for place, tread in self.treads.items():
-            nudges[place] = tread.width or nudges[place]
-            if np.isinf(tread.low):
+        """The whole Jacobian. For a parameter that acts in steps, the difference spans the neighbouring segments."""
+        point, deltas, low, high = self.point, self.deltas.copy(), self.search.low.copy(), self.search.high.copy()
+        for place, segment in self.segments.items():
+            deltas[place] = segment.width or deltas[place]
+            if np.isinf(segment.low):
                 low[place] = point[place]
-        return differences(self.objective.outputs, point, nudges, low, high, np.arange(len(nudges)))
+        return differences(self.objective.outputs, point, deltas, low, high, np.arange(len(deltas)))
 
     def at_bounds(self) -> list[str]:
         gaps = np.minimum(self.point - self.search.low, self.search.high - self.point)
-        return self.search.names_where(gaps <= 0.1 * self.nudges)
+        return self.search.names_where(gaps <= 0.1 * self.deltas)
 
     def _measure_scales(self) -> NDArray[np.bool_]:
-        """Enlarge each nudge until the outputs answer to it. Gives the parameters for which they never gently do."""
+        """Enlarge each perturbation until the outputs respond. Flags the parameters with no smooth response."""
         point, detectable = self.point, max(self.objective.detectable, 10 * self.objective.precision)
-        nudges = np.where(point, self.nudges, _LEAST)
+        deltas = np.where(point, self.deltas, _LEAST)
         limits = np.minimum(np.maximum(abs(point), 1) * self.reach, self.search.high - self.search.low)
-        is_level, pending, rungs = np.zeros(len(point), bool), np.flatnonzero(~self.search.is_shaping), 1
+        is_flat, pending, attempts = np.zeros(len(point), bool), np.flatnonzero(~self.search.is_structural), 1
         while len(pending):
-            tried = np.minimum(nudges[pending, None] * _RUNG ** np.arange(rungs), limits[pending, None])
-            responses, bends = self._responses(np.repeat(pending, rungs), tried.ravel()).reshape(2, -1, rungs)
+            tried = np.minimum(deltas[pending, None] * _GROWTH ** np.arange(attempts), limits[pending, None])
+            responses, curvatures = self._responses(np.repeat(pending, attempts), tried.ravel()).reshape(
+                2, -1, attempts
+            )
             is_open = np.zeros(len(pending), bool)
             for row, place in enumerate(pending):
                 if not (responses[row] >= detectable).any():
-                    is_level[place] = tried[row, -1] >= limits[place] or np.isnan(responses[row]).any()
-                    self._is_idle[place] = is_level[place] and not np.nansum(responses[row])
-                    is_open[row], nudges[place] = not is_level[place], tried[row, -1] * _RUNG
+                    is_flat[place] = tried[row, -1] >= limits[place] or np.isnan(responses[row]).any()
+                    self._is_idle[place] = is_flat[place] and not np.nansum(responses[row])
+                    is_open[row], deltas[place] = not is_flat[place], tried[row, -1] * _GROWTH
                     continue
-                rung = (responses[row] >= detectable).argmax()
-                nudge, response, bend = tried[row, rung], responses[row, rung], bends[row, rung]
-                if nudge == self.nudges[place]:
+                attempt = (responses[row] >= detectable).argmax()
+                delta, response, curvature = tried[row, attempt], responses[row, attempt], curvatures[row, attempt]
+                if delta == self.deltas[place]:
                     continue
                 if np.isinf(response):  # the outputs are all 0, so they give nothing to compare with
                     continue
                 if response > _SUDDEN * detectable:
-                    is_level[place] = True
+                    is_flat[place] = True
                     continue
-                self.nudges[place] = self._least_nudges[place] = nudge
-                telling = nudge * np.fmin(1e-2 / response, np.sqrt(1e-2 / bend))  # the move that changes them by 1%
-                self.scale[place] = max(abs(point[place]), min(telling, 1e6 * nudge))
-            pending, rungs = pending[is_open], 2 if self.search.trials.settings.specs.is_adaptive else 4
-        return is_level
+                self.deltas[place] = self._least_deltas[place] = delta
+                effective = delta * np.fmin(
+                    1e-2 / response, np.sqrt(1e-2 / curvature)
+                )  # the move that changes them by 1%
+                self.scale[place] = max(abs(point[place]), min(effective, 1e6 * delta))
+            pending, attempts = pending[is_open], 2 if self.search.trials.settings.specs.is_adaptive else 4
+        return is_flat
 
-    def _responses(self, places: NDArray[np.intp], nudges: State) -> State:
-        """The greatest relative change in an output for each nudge, up or down, and how far the two fail to cancel."""
-        moves = np.eye(len(self.point))[places] * nudges[:, None]
+    def _responses(self, places: NDArray[np.intp], deltas: State) -> State:
+        """The greatest relative change in an output for each perturbation, up or down, and the second difference."""
+        moves = np.eye(len(self.point))[places] * deltas[:, None]
         points = np.clip(self.point + np.vstack([moves, -moves]), self.search.low, self.search.high)
         changes = self.objective.outputs(points) - self.values
         changes = np.where(changes == 0, 0, changes / self.objective.sizes(self.values)).reshape(2, len(places), -1)
-        is_inside = (abs(points - self.point).max(axis=1) > 0.99 * np.tile(nudges, 2)).reshape(2, -1).all(axis=0)
-        bends = np.where(is_inside, abs(changes.sum(axis=0)).max(axis=1), 0)
-        return np.array([np.fmax(*abs(changes).max(axis=2)), bends])
+        is_inside = (abs(points - self.point).max(axis=1) > 0.99 * np.tile(deltas, 2)).reshape(2, -1).all(axis=0)
+        curvatures = np.where(is_inside, abs(changes.sum(axis=0)).max(axis=1), 0)
+        return np.array([np.fmax(*abs(changes).max(axis=2)), curvatures])
 
 
 def differences(
-    outputs: Batch, point: State, nudges: State, low: State, high: State, places: NDArray[np.intp]
+    outputs: Batch, point: State, deltas: State, low: State, high: State, places: NDArray[np.intp]
 ) -> State:
     """Central differences, but one-sided at a bound or where one side is not finite."""
-    moves = np.stack([np.minimum(nudges, high - point), -np.minimum(nudges, point - low)])[:, places]
+    moves = np.stack([np.minimum(deltas, high - point), -np.minimum(deltas, point - low)])[:, places]
     axes = np.eye(len(point))[places]
     values = outputs(np.vstack([point, *(point + axes * side[:, None] for side in moves)]))
     sides = values[1:].reshape(2, len(places), -1)

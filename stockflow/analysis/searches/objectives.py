@@ -13,7 +13,7 @@ from stockflow.program.layout import State
 
 Batch = Callable[[State], State]  # from points, one to a row, to their outputs, one to a column
 
-_NEGLIGIBLE = 1e-9  # of a sum of squares
+_NEGLIGIBLE = 1e-9  # a relative change in a sum of squares that counts as none
 
 
 class Point(NamedTuple):
@@ -22,10 +22,10 @@ class Point(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """A search as a solver sees it: in coordinates that are all 1 at the start, and in which 1 is a large move."""
+    """A search in scaled coordinates: each is 1 at the start, and a change of 1 is large."""
 
     outputs: Callable[[State], State]
-    slopes: Callable[[State], State]  # outputs by coordinates
+    slopes: Callable[[State], State]  # the Jacobian
     box: optimize.Bounds
     most: int  # iterations
 
@@ -68,7 +68,8 @@ class Objective(ABC):
     def _costs(self, values: State) -> State: ...
 
     @abstractmethod
-    def _gain(self, before: State, after: State) -> tuple[float, float]: ...
+    def _gain(self, before: State, after: State) -> tuple[float, float]:
+        """The fall in cost, and its rounding error."""
 
 
 class Squares(Objective):
@@ -88,7 +89,7 @@ class Squares(Objective):
         return bool((abs(values - self.goal) <= 1e3 * self.precision * self.typical).all())
 
     def in_logarithms(self, values: State) -> Squares | None:
-        """The same goal, with misses counted as ratios. It leaves out outputs whose sign is not that of their goal."""
+        """The same goal, with residuals as log ratios. It leaves out outputs whose sign is not that of their goal."""
         is_kept = np.sign(values) * np.sign(self.goal) > 0
         if is_kept.sum() < 0.7 * np.count_nonzero(self.goal) or not is_kept.any():
             return None
@@ -100,7 +101,7 @@ class Squares(Objective):
 
     def solve(self, problem: Problem) -> tuple[State, int]:
         start = np.ones(len(problem.box.lb))
-        # A large series that these parameters cannot move would drown a small one that they can.
+        # A large series that these parameters cannot move would swamp a small one that they can.
         slopes, first = problem.slopes(start), problem.outputs(start)
         rows = np.asarray(slopes.any(axis=1))
         unit = float(np.linalg.norm(self.typical[rows])) or 1.0
@@ -123,7 +124,7 @@ class Squares(Objective):
         return (((values - self.goal) / self._unit) ** 2).sum(axis=-1)  # type: ignore[no-any-return]
 
     def _gain(self, before: State, after: State) -> tuple[float, float]:
-        """Only the outputs that changed have a say, so that a change in a small series is not lost beside a large."""
+        """Only the outputs that changed count, so that a change in a small series is not lost beside a large one."""
         changed = before != after
         first, second = ((values - self.goal)[changed] / self._unit for values in (before, after))
         rounding = self.precision * self.sizes(before)[changed] / self._unit
@@ -137,7 +138,7 @@ class Payoff(Objective):
     detectable = 1e-11
 
     def solve(self, problem: Problem) -> tuple[State, int]:
-        """Follow the slope, and where that fails at a kink or a cliff, go on without it."""
+        """L-BFGS-B, and then Nelder-Mead if that stalls at a kink or a discontinuity."""
         start, box = np.ones(len(problem.box.lb)), problem.box
         first = problem.outputs(start)[0]
         # The payoff is measured by how much it varies, since a constant added to it should change nothing.
@@ -152,8 +153,8 @@ class Payoff(Objective):
             cost, start, (), "L-BFGS-B", lambda u: problem.slopes(u)[0] / unit, bounds=box, options=options
         )
         best, used = found.x if found.fun <= 0 else start, found.nit
-        is_level = found.fun <= 0 and abs(best - np.clip(best - found.jac, box.lb, box.ub)).max() <= 1e-5
-        if not is_level and used < problem.most:
+        is_stationary = found.fun <= 0 and abs(best - np.clip(best - found.jac, box.lb, box.ub)).max() <= 1e-5
+        if not is_stationary and used < problem.most:
             tolerance = max(1e-12, self.precision * abs(first) / unit)
             options = {"maxiter": problem.most - used, "xatol": 1e-8, "fatol": tolerance}
             found = optimize.minimize(cost, best, (), "Nelder-Mead", bounds=box, options=options)

@@ -10,11 +10,20 @@ import numpy as np
 from scipy import stats
 
 from stockflow.analysis.display import Tabular
-from stockflow.analysis.sensitivity.elasticities import stops_note
-from stockflow.analysis.trials.discontinuities import tread_at
-from stockflow.analysis.trials.evaluation import Measure, Parameters, TrialOptions, Trials, along, by_element, limits_of
-from stockflow.analysis.trials.event_times import keep_appointments, missed_note
-from stockflow.analysis.trials.parameters import constants, may_act_in_steps, warn_of_flattening
+from stockflow.analysis.trials.discontinuities import segment_at
+from stockflow.analysis.trials.evaluation import (
+    Measure,
+    Parameters,
+    Stop,
+    TrialOptions,
+    Trials,
+    along,
+    by_element,
+    early_stops_note,
+    limits_of,
+)
+from stockflow.analysis.trials.event_times import event_time_note, round_event_times
+from stockflow.analysis.trials.parameters import constants, may_act_in_steps, warn_of_replaced_equations
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
@@ -74,7 +83,7 @@ def sobol_indices(
 ) -> SobolIndices:
     if (samples := positive_whole("samples", samples)) & (samples - 1) or samples < 8:
         raise StockflowError(f"samples must be a power of 2, at least 8, such as {max(8, 1 << samples.bit_length())}")
-    if not (isinstance(confidence, numbers.Real) and 0 < confidence < 1):
+    if not (isinstance(confidence, float | numbers.Real) and 0 < confidence < 1):
         raise StockflowError(f"confidence must be between 0 and 1, not {confidence!r}")
     trials = Trials(model, options, [output])
     if parameters is None:
@@ -84,27 +93,28 @@ def sobol_indices(
     spreads = {name: _distribution(trials.label, name, given) for name, given in by_element(model, parameters).items()}
     count, generator = len(spreads), np.random.default_rng(trials.search_seed)
     require_memory(16 * samples * (count + 2) * count, f"{trials.label}: {samples:,} samples of {count:,} parameters")
-    warn_of_flattening(trials, list(spreads))
-    stops: list[tuple[str, float] | None] = []
-    measure = trials.measuring(list(spreads), [output], time, stops=stops)
+    warn_of_replaced_equations(trials, list(spreads))
+    stops: list[Stop] = []
+    measure = trials.measure_function(list(spreads), [output], time, stops=stops)
     chances = stats.qmc.Sobol(2 * count, seed=generator, bits=64).random(samples).reshape(samples, 2, count)
     a, b = np.stack([quantiles(name, d, chances[..., i].T) for i, (name, d) in enumerate(spreads.items())], axis=-1)
     ranges = np.array([a.min(axis=0), a.max(axis=0)])
-    for name in keep_appointments(trials, dict(zip(spreads, a[0].tolist(), strict=True)), ranges):
-        warn(f"{trials.label}: the indices miss an effect, as {missed_note(name)}")
+    first = dict(zip(spreads, a[0].tolist(), strict=True))
+    for name in round_event_times(trials, first, ranges):
+        warn(f"{trials.label}: the indices miss an effect, as {event_time_note(name)}")
     points = np.vstack([a, b, *(np.where(own, b, a) for own in np.eye(count, dtype=bool))])
     values = measure(points, trials.progress).reshape(count + 2, samples)
 
-    title, note = trials.title(output, time), stops_note(stops)
+    title, note = trials.title(output, time), early_stops_note(stops)
     if undefined := (~np.isfinite(values)).sum():
         cause = f"{title} has no finite value in {undefined:,} of {values.size:,} runs{note}"
         raise StockflowError(f"{trials.label}: {cause}. Narrow the ranges, or choose a time that every run reaches")
     is_idle = (values[2:] == values[0]).all(axis=1)
-    for place in np.flatnonzero(is_idle & may_act_in_steps(trials, dict(zip(spreads, a[0].tolist(), strict=True)))[1]):
+    for place in np.flatnonzero(is_idle & may_act_in_steps(trials, first)[1]):
         with np.errstate(all="ignore"):
-            tread = tread_at(partial(along, measure, a[0], place), a[0, place], trials.settings.specs)
-        if tread is not None and np.ptp(a[:, place]) < tread.width and np.isfinite(tread.high - tread.low):
-            cause = f'"{list(spreads)[place]}" acts only in {tread.steps}'
+            segment = segment_at(partial(along, measure, a[0], place), a[0, place], trials.settings.specs)
+        if segment is not None and np.ptp(a[:, place]) < segment.width and np.isfinite(segment.high - segment.low):
+            cause = f'"{list(spreads)[place]}" acts only in {segment.steps}'
             warn(
                 f"{trials.label}: {cause}, and its range lies within one, so it has no effect. Widen it, or shorten DT"
             )
@@ -121,7 +131,7 @@ def sobol_indices(
 def _indices(values: State) -> State:
     """First-order and total indices. SciPy's own intervals take memory that grows as the square of the samples."""
     a, b, mixed = values[None, 0].copy(), values[None, 1].copy(), values[2:, None]
-    padded = np.concatenate([mixed, a[None]])  # an idle parameter, as SciPy cannot take just one
+    padded = np.concatenate([mixed, a[None]])  # a dummy parameter, since SciPy needs at least two
     result = stats.sobol_indices(func={"f_A": a, "f_B": b, "f_AB": padded}, n=values.shape[1])
     return np.array([result.first_order[:-1], result.total_order[:-1]])
 

@@ -10,10 +10,10 @@ from stockflow.simulation import serialization
 T = TypeVar("T")
 
 
-def frozen_copy(content: T) -> T:
+def independent_copy(content: T) -> T:
     """A wrapped function is copied with the data that it closes over, unless that cannot be pickled."""
     try:
-        return thawed(packed(content, "a copy"))  # type: ignore[no-any-return]
+        return unpacked(packed(content, "a copy"))  # type: ignore[no-any-return]
     except Exception:  # a user's objects may raise anything while they are pickled
         return serialization.copy_sharing_functions(content)
 
@@ -26,5 +26,5 @@ def packed(content: Any, label: str) -> bytes:
         raise StockflowError(f"{label}: cannot pickle this result: {error.__cause__}. {advice}") from error
 
 
-def thawed(content: bytes) -> Any:
+def unpacked(content: bytes) -> Any:
     return serialization.unpack(content)

@@ -1,4 +1,4 @@
-"""Trying many values of some parameters at once, which every search and sensitivity analysis is built on."""
+"""Evaluating outputs at many parameter values at once, as ensembles."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stockflow.analysis.trials.copying import frozen_copy, packed, thawed
+from stockflow.analysis.trials.copying import independent_copy, packed, unpacked
 from stockflow.errors import ModelError, StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
@@ -27,6 +27,7 @@ from stockflow.structure.variables import Variable
 
 Measure: TypeAlias = Key | Callable[[Ensemble], ArrayLike]
 Parameters: TypeAlias = Key | Iterable[Key] | Mapping[Any, Any]
+Stop: TypeAlias = tuple[str, float] | None  # the reason and time of the stop condition that ended a run early
 
 _BATCH_BYTES = 128_000_000
 
@@ -40,7 +41,7 @@ class TrialOptions(RunOptions, total=False):
     progress: Progress | None
 
 
-class Lattice(NamedTuple):
+class Grid(NamedTuple):
     """Evenly spaced values, at which alone a parameter acts."""
 
     origin: float
@@ -59,20 +60,18 @@ class Trials:
     """Every trial has the same random draws, so that differences between them come from the parameters alone."""
 
     def __init__(self, model: Blueprint, options: TrialOptions, measures: Iterable[Measure] = ()) -> None:
+        self.model, self.label = model, internal.label(model)
         rest: Any = dict(options)
         for name in ("outputs", "times"):
             if rest.get(name) is not None and all(map(is_key, measures)):
-                raise StockflowError(
-                    f'{internal.label(model)}: the option "{name}" is only for an output that is a function'
-                )
-        self.model, self.label = model, internal.label(model)
+                raise StockflowError(f'{self.label}: the option "{name}" is only for an output that is a function')
         self.overrides = resolved(model, rest.pop("overrides", None))
         self.outputs, self.times = rest.pop("outputs", None), rest.pop("times", None)
         self.placement = {name: rest.pop(name, None) for name in ("executor", "threads")}
         self.progress = reporter(rest.pop("progress", None))
         self.settings = settings_for(model, rest)
         self.options: RunOptions = rest | {"seed": self.settings.seed, "clock_time": self.settings.clock_time}
-        self.lattices: Mapping[str, Lattice] = {}  # the parameters that are rounded in every trial
+        self.grids: Mapping[str, Grid] = {}  # the parameters that are rounded in every trial
         self.search_seed = 0 if rest.get("seed") is None else self.settings.seed  # a search repeats, even unseeded
 
     @property
@@ -81,38 +80,38 @@ class Trials:
         specs = self.settings.specs
         return max(1e-13, specs.rtol * specs.is_adaptive)
 
-    def frozen(self) -> Trials:
+    def detached(self) -> Trials:
         """The same trials of a copy of the model, for a result to keep."""
         twin = object.__new__(Trials)
         vars(twin).update(vars(self), progress=reporter(None))
         overrides = {override.name: override.value for override in read_overrides(self.model, self.overrides)}
-        twin.model, twin.overrides = frozen_copy((self.model, overrides))
+        twin.model, twin.overrides = independent_copy((self.model, overrides))
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
-        """An executor stays behind, with the process that it belongs to."""
+        """The executor and the progress callback belong to this process, so they are left out."""
         content = packed((self.model, self.overrides), self.label)
         placement = self.placement | {"executor": None}
         return vars(self) | {"model": content, "overrides": None, "progress": None, "placement": placement}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"lattices": {}} | state, progress=reporter(None))
-        self.model, self.overrides = thawed(state["model"])
+        vars(self).update(state, progress=reporter(None))
+        self.model, self.overrides = unpacked(state["model"])
 
     def stop_at(self, values: Mapping[str, float]) -> tuple[str, str] | None:
         """The reason and time of the stop condition that ends the run with these values early, if one does."""
         if not internal.settings(self.model).stop_conditions:
             return None
-        stops: list[tuple[str, float] | None] = []
+        stops: list[Stop] = []
         self.function(list(values), [], [], lambda runs: runs.stop_time, stops=stops)(np.array([[*values.values()]]))
         return None if (stop := stops[0]) is None else (stop[0], internal.clock(self.model).named(stop[1]))
 
     def rounded(self, names: Sequence[str], points: State) -> State:
-        """The points as they are tried: each parameter that has a lattice is on it."""
+        """The points as they are tried: each parameter that has a grid is rounded to it."""
         points = np.array(points, float)
-        for place, name in enumerate(names if self.lattices else ()):
-            if name in self.lattices:
-                points[..., place] = self.lattices[name].nearest(points[..., place])
+        for place, name in enumerate(names if self.grids else ()):
+            if name in self.grids:
+                points[..., place] = self.grids[name].nearest(points[..., place])
         return points
 
     def simulation(self, values: Mapping[str, float] | None = None) -> Simulation:
@@ -125,11 +124,11 @@ class Trials:
         steps: ArrayLike,
         read: Callable[[Ensemble], State],
         replicates: int = 1,
-        stops: list[tuple[str, float] | None] | None = None,
+        stops: list[Stop] | None = None,
     ) -> Callable[..., State]:
         """A function from points, one to a row, to what `read` takes from their runs. It may be given `progress`.
 
-        For each run it adds to `stops` the reason and time of the stop condition that ended it early, or None.
+        It appends an entry to `stops` for each run.
         """
         job = Job(self.model, self.settings, [self.overrides], outputs, np.asarray(steps, dtype=np.int64))
         variables = [locate(self.model, name)[0] for name in outputs] or self.model.variables
@@ -152,12 +151,12 @@ class Trials:
 
                 try:
                     runs = execute(job, members, progress=report, **self.placement)
-                except ModelError:  # a value that shapes the model, such as a delay's order, may be one it cannot take
+                except ModelError:  # a structural parameter, such as a delay's order, may have an invalid value
                     if undefined is None:
                         raise
                     parts += [undefined] if len(some) == 1 else [evaluate(point[None]) for point in some]
                     continue
-                if len(members) > 1 and not has_run:  # a search may well step on points that raise
+                if len(members) > 1 and not has_run:  # later in a search, a whole batch may fail harmlessly
                     require_some_ran(runs)
                 has_run = has_run or not data_of(runs).kept.errors
                 if stops is not None:
@@ -170,23 +169,23 @@ class Trials:
 
         return evaluate
 
-    def measuring(
+    def measure_function(
         self,
         names: Sequence[str],
         measures: Sequence[Measure],
         time: float | None,
         replicates: int = 1,
-        stops: list[tuple[str, float] | None] | None = None,
+        stops: list[Stop] | None = None,
     ) -> Callable[..., State]:
         """A function from points to their measures, with a column for each."""
-        specs = self.settings.specs
+        specs, clock = self.settings.specs, internal.clock(self.model)
         keys = [self._scalar(measure) if is_key(measure) else None for measure in measures]
         named_outputs = [key for key in keys if key is not None]
-        steps = at = kept_steps(self.label, specs, [] if time is None else [time], internal.clock(self.model))
+        steps = at = kept_steps(self.label, specs, [] if time is None else [time], clock)
         if None in keys:
             if time is not None and not named_outputs:
                 raise StockflowError(f'{self.label}: an output function picks its own times; give "times", not "time"')
-            steps = np.union1d(kept_steps(self.label, specs, self.times, internal.clock(self.model)), at)
+            steps = np.union1d(kept_steps(self.label, specs, self.times, clock), at)
             extra = output_names(self.model, self.outputs)
             named_outputs = extra and extra + named_outputs
 
@@ -241,7 +240,7 @@ def elements_of(model: Blueprint, key: Key) -> list[str]:
 
 
 def by_element(model: Blueprint, parameters: Parameters) -> dict[str, Any]:
-    """Each parameter's elements, with what was said of it: else its own bounds, or None."""
+    """Each parameter's elements, with the range or distribution given for it, or else its own bounds or None."""
     given: Any = [parameters] if isinstance(parameters, str | Variable) else parameters
     if np.iterable(given) and not hasattr(given, "items"):
         given = list(given)
@@ -274,3 +273,10 @@ def limits_of(label: str, name: str, bounds: Any) -> tuple[float, float]:
 
 def is_key(measure: Measure) -> TypeGuard[Key]:
     return isinstance(measure, Variable) or not callable(measure)
+
+
+def early_stops_note(stops: list[Stop]) -> str:
+    """The end of a heading, if stop conditions ended any runs early."""
+    reasons = [stop[0] for stop in stops if stop is not None]
+    named = " or ".join(f'"{reason}"' for reason in dict.fromkeys(reasons))
+    return f"; the stop condition {named} ended {len(reasons):,} of {len(stops):,} runs early" if reasons else ""

@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stockflow.analysis.trials.discontinuities import Line, direct_causes, reached
-from stockflow.analysis.trials.evaluation import Lattice, Trials, along
+from stockflow.analysis.dependencies import direct_causes, reachable
+from stockflow.analysis.trials.discontinuities import Line
+from stockflow.analysis.trials.evaluation import Grid, Trials, along
 from stockflow.analysis.trials.parameters import network_under
 from stockflow.network.equations import Network
 from stockflow.program import clock
@@ -25,7 +26,7 @@ from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.overrides import locate
 from stockflow.structure.specs import Specs
 
-_ASIDE = 1e-4 * np.array([0, -1, 1, 2])  # of a lattice's spacing: a value, and three that just miss it
+_OFFSETS = 1e-4 * np.array([0, -1, 1, 2])  # in grid spacings: a grid point, and three values that just miss it
 
 
 class _Test(NamedTuple):
@@ -34,12 +35,12 @@ class _Test(NamedTuple):
     variable: str  # whose equation holds it
     causes: set[Buffer]
     factors: set[float]  # the numbers written in it, which may convert a parameter's unit
-    is_equals: bool  # plainly so, unlike a guard or the "not equal" that MOD has inside it
+    is_equals: bool  # a test of the time itself, not a guard on a division or the "not equal" inside MOD
     is_rounded: bool  # as in INT(TIME) = year
 
 
-def keep_appointments(trials: Trials, values: Mapping[str, float], bounds: State | None = None) -> list[str]:
-    """Give the trials a lattice for each such parameter. Returns those for which none was found within `bounds`."""
+def round_event_times(trials: Trials, values: Mapping[str, float], bounds: State | None = None) -> list[str]:
+    """Give the trials a grid for each such parameter. Returns the names for which none was found within `bounds`."""
     network, names, specs = network_under(trials, values), list(values), trials.settings.specs
     tests, missed = list(_tests(network)), list[str]()
     for place, name in enumerate(names if tests else ()):
@@ -49,23 +50,23 @@ def keep_appointments(trials: Trials, values: Mapping[str, float], bounds: State
             continue
         low, high = (-np.inf, np.inf) if bounds is None else bounds[:, place]
         point = np.array([value or 1.0 for value in values.values()])  # an event of size 0 would not show
-        line = partial(along, _fingerprint(trials, names, sorted({test.variable for test in own})), point, place)
+        line = partial(along, _checksum(trials, names, sorted({test.variable for test in own})), point, place)
         places = np.clip([values[name], (specs.start + specs.stop) / 2, (specs.stop - specs.start) / 3, 0], low, high)
         is_equals = any(test.is_equals for test in own)
         factors = set[float]().union(*(test.factors for test in own if test.is_equals))
         if any(test.is_equals and test.is_rounded for test in own):
             factors.add(specs.dt)  # for a spacing of 1
         with np.errstate(all="ignore"):
-            options = _lattices(specs, values[name], factors)
-            lattice = next((option for option in options if _acts_only_on(option, line, places)), None)
-            if lattice is not None and np.less(*lattice.within(low, high)):
-                trials.lattices = {**trials.lattices, name: lattice}
-            elif lattice is not None or (is_equals and _is_idle_between(line, places, specs)):
+            options = _candidate_grids(specs, values[name], factors)
+            grid = next((option for option in options if _acts_only_on(option, line, places)), None)
+            if grid is not None and np.less(*grid.within(low, high)):
+                trials.grids = {**trials.grids, name: grid}
+            elif grid is not None or (is_equals and _is_idle_between(line, places, specs)):
                 missed.append(name)
     return missed
 
 
-def missed_note(name: str) -> str:
+def event_time_note(name: str) -> str:
     return (
         f'"{name}" is compared for equality with the time, and acts only at values that make the two meet on a step. '
         "Use PULSE, or compare with >="
@@ -80,12 +81,13 @@ def _tests(network: Network) -> Iterator[_Test]:
         for node in postorder(equation.value)
         if isinstance(node, Op) and node.name in ("==", "!=")
     ]
-    effects = direct_causes(network).reverse(copy=False) if equalities else None
-    rounded = {equation.target.buffer for equation in network.formulas if equalities and _rounds(equation.value)}
+    if not equalities:
+        return
+    effects = direct_causes(network).reverse(copy=False)
+    rounded = {equation.target.buffer for equation in network.formulas if _rounds(equation.value)}
     for owner, node in equalities:
-        assert effects is not None
         parts = list(postorder(node))
-        causes = reached(effects, {part.buffer for part in parts if isinstance(part, Read)})
+        causes = reachable(effects, {part.buffer for part in parts if isinstance(part, Read)})
         if clock.TIME.buffer in causes:
             factors = {abs(part.value) for part in parts if isinstance(part, Const) and 1e-4 < abs(part.value) < 1e6}
             # A quantity that merely changes with time is compared with a number to guard a division, or as a switch.
@@ -99,7 +101,7 @@ def _rounds(term: Term) -> bool:
     return any(isinstance(part, Op) and part.name == "floor" for part in postorder(term))
 
 
-def _fingerprint(trials: Trials, names: list[str], outputs: list[str]) -> Line:
+def _checksum(trials: Trials, names: list[str], outputs: list[str]) -> Line:
     """One number for each run, which changes with the size or the time of anything in the outputs."""
 
     def read(runs: Ensemble) -> State:
@@ -110,23 +112,23 @@ def _fingerprint(trials: Trials, names: list[str], outputs: list[str]) -> Line:
     return trials.function(names, outputs, np.arange(trials.settings.specs.steps + 1), read)
 
 
-def _lattices(specs: Specs, value: float, factors: set[float]) -> list[Lattice]:
-    """Times of steps and durations, in each unit that the factors suggest. The finest come first."""
+def _candidate_grids(specs: Specs, value: float, factors: set[float]) -> list[Grid]:
+    """Candidate grids of step times and of durations, in each unit that the factors suggest, finest first."""
     others = {spacing for factor in factors for spacing in (specs.dt * factor, specs.dt / factor)}
     pairs = itertools.product(sorted({specs.dt} | others), [specs.start, 0.0, value])
-    return [Lattice(origin, spacing) for spacing, origin in dict.fromkeys(pairs)]
+    return [Grid(origin, spacing) for spacing, origin in dict.fromkeys(pairs)]
 
 
-def _acts_only_on(lattice: Lattice, line: Line, places: State) -> bool:
-    """Whether, near any of the places, three values in a row each do something that values just beside them do not."""
-    values = lattice.nearest(places[:, None] + lattice.spacing * np.arange(-2, 4))
-    tried = values[..., None] + lattice.spacing * _ASIDE
+def _acts_only_on(grid: Grid, line: Line, places: State) -> bool:
+    """Whether, near any of the places, three grid points in a row have an effect that values just beside them lack."""
+    values = grid.nearest(places[:, None] + grid.spacing * np.arange(-2, 4))
+    tried = values[..., None] + grid.spacing * _OFFSETS
     on, below, above, further = np.moveaxis(line(tried.ravel()).reshape(tried.shape), -1, 0)
     stands_out = abs(on - above) > 10 * (abs(above - below) + abs(further - above)) + 1e-9 * abs(on)
     return bool((stands_out[:, :-2] & stands_out[:, 1:-1] & stands_out[:, 2:]).any())
 
 
 def _is_idle_between(line: Line, places: State, specs: Specs) -> bool:
-    """An equality that only guards a division, or tests a rounded number, leaves the parameter other ways to act."""
+    """Whether the parameter has no effect off the steps. It has one if the equality only guards or is rounded."""
     between = np.concatenate([places + specs.dt / np.pi, places * math.e / 2 + specs.dt / math.e])
     return not np.ptp(line(between))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.analysis.dependencies import influences_of
+from stockflow.analysis.dependencies import dependencies_of
 from stockflow.analysis.trials.discontinuities import rounded_buffers
 from stockflow.analysis.trials.evaluation import Trials
 from stockflow.errors import warn
@@ -21,7 +21,7 @@ from stockflow.structure.variables import Stock, Variable
 
 
 def constants(trials: Trials) -> list[Variable]:
-    """The variables given as numbers, initial values included, but for those that are fixed or shape the model."""
+    """The variables given as numbers, initial values included, except fixed and structural ones."""
     network, given = network_under(trials, {}), read_overrides(trials.model, trials.overrides)
     rewritten = {override.variable for override in given if override.numbers is None}
     left_out = rewritten | {v for v in network.inputs if v.bounds and v.bounds[0] == v.bounds[1]}
@@ -34,8 +34,8 @@ def changing(trials: Trials, names: Iterable[str]) -> list[str]:
     return [name for name in _computed(trials, names) if catalog.find(name).offset >= catalog.row_start]
 
 
-def warn_of_flattening(trials: Trials, names: Sequence[str]) -> None:
-    """A parameter takes one number in each run, and its equation is set aside."""
+def warn_of_replaced_equations(trials: Trials, names: Sequence[str]) -> None:
+    """Warn if a parameter has a time series or an equation, which one number will replace in each run."""
     if not (computed := _computed(trials, names)):
         return
     if series := changing(trials, computed):
@@ -49,7 +49,7 @@ def warn_of_flattening(trials: Trials, names: Sequence[str]) -> None:
     network = network_under(trials, {})
     variables = {name: locate(trials.model, name)[0] for name in names}
     for name in computed:
-        causes = influences_of(network).upstream([network.values[variables[name]]])
+        causes = dependencies_of(network).upstream([network.values[variables[name]]])
         for other, cause in variables.items():
             if cause is not variables[name] and network.values.get(cause) in causes:
                 warn(
@@ -60,14 +60,17 @@ def warn_of_flattening(trials: Trials, names: Sequence[str]) -> None:
 
 
 def may_act_in_steps(trials: Trials, values: Mapping[str, float]) -> NDArray[np.bool_]:
-    """Three flags for each parameter: whether the model may round it or compare it with the clock, whether it may do
-    so with anything, and whether it shapes the model, as the order of a delay does."""
+    """Three rows of flags, with a column for each parameter.
+
+    They say whether the model may round it or compare it with the time, whether it may round it or compare it with
+    anything, and whether it is structural, as the order of a delay is.
+    """
     network = network_under(trials, values)
     variables = [locate(trials.model, name)[0] for name in values]
-    is_shaping = np.array([variable in network.structural for variable in variables])
+    is_structural = np.array([variable in network.structural for variable in variables])
     is_rounded = [[network.inputs.get(v) in rounded for v in variables] for rounded in rounded_buffers(network)]
-    is_on_lattice = np.array([name in trials.lattices for name in values])
-    return np.vstack([is_rounded | is_shaping | is_on_lattice, is_shaping])
+    is_on_grid = np.array([name in trials.grids for name in values])
+    return np.vstack([is_rounded | is_structural | is_on_grid, is_structural])
 
 
 def _computed(trials: Trials, names: Iterable[str]) -> list[str]:
