@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from stockflow.errors import Finding, StockflowError, StockflowWarning
 from stockflow.loading import bundled_models, load
 from stockflow.model import Model
+from stockflow.simulation import plotting as _plotting
 from stockflow.structure.ageing import ageing_chain
 from stockflow.structure.calendar_functions import DAY_OF_YEAR, MONTH, YEAR, date
 from stockflow.structure.dimensions import Dimension
@@ -54,6 +55,8 @@ from stockflow.structure.series import time_series
 from stockflow.structure.variables import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
 
 if _TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from stockflow.analysis.equilibria.equilibrium import Equilibrium
     from stockflow.analysis.equilibria.linearization import Linearization
     from stockflow.analysis.equilibria.projection import Projection
@@ -63,6 +66,7 @@ if _TYPE_CHECKING:
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
     from stockflow.diagram.picture import Diagram
+    from stockflow.files import PathLike
     from stockflow.notebook.explorer import Explorer
     from stockflow.papers import Comparison, Reproduction, bundled_papers, reproduce
     from stockflow.simulation.ensembles.results import Ensemble
@@ -173,6 +177,16 @@ _DEFERRED = {
     "bundled_papers": "papers",
     "reproduce": "papers",
 }
+
+
+def _plot(subject: object, path: "PathLike | None", **options: object) -> "Figure":
+    """What every result's `plot` method calls. The plots, and matplotlib, load on first use."""
+    from stockflow.plots.dispatch import plot
+
+    return plot(subject, path, **options)
+
+
+_plotting.install(_plot)
 
 if not _TYPE_CHECKING:
 

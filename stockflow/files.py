@@ -91,6 +91,13 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
+def make_folder(path: PathLike, *, parents: bool = False) -> None:
+    try:
+        as_path(path).mkdir(parents=parents, exist_ok=True)
+    except OSError as error:
+        raise StockflowError(f"{path}: cannot make the folder: {error.strerror or error}") from error
+
+
 def portable_name(name: str) -> str:
     """A name that a file or folder can have on any system, with `~` for what it cannot hold."""
     short = name.encode(errors="replace")[:200].decode(errors="ignore")

@@ -25,7 +25,7 @@ _IMPORT_MACHINERY = ("__builtins__", "__loader__", "__spec__", "__path__")
 _lock = threading.RLock()  # sys.modules and sys.path belong to the whole process
 
 
-class Load:
+class IsolatedImport:
     """One run of a file. Its modules are in `sys.modules` only while it runs, in place of any that have their names.
 
     Neighbours are the modules in the file's folder, and in folders below it that the file puts on `sys.path`.
@@ -72,7 +72,7 @@ class Load:
         return None if is_imported_elsewhere or (rival is not None and rival.loader is not None) else spec
 
     def _search(self, name: str, folders: Sequence[str]) -> machinery.ModuleSpec | None:
-        """With new finders, since Python's own remember what a folder held."""
+        """Use new finders, since those of Python cache the listing of a folder."""
         sources: Any = (lambda fullname, path: _FromSource(fullname, path, self)), machinery.SOURCE_SUFFIXES
         extensions = machinery.ExtensionFileLoader, machinery.EXTENSION_SUFFIXES
         found = (machinery.FileFinder(folder, extensions, sources).find_spec(name) for folder in folders)
@@ -114,7 +114,7 @@ class Load:
                     module.__class__ = _Unlisted
 
     def _swap_in(self, modules: Mapping[str, ModuleType]) -> dict[str, ModuleType]:
-        """Returns those that they replace."""
+        """Put these modules in `sys.modules` in place of this load's names. Returns the modules that they replace."""
         replaced = {name: sys.modules.pop(name) for name in list(sys.modules) if self._is_own(name)}
         sys.modules.update(modules)
         if _BUNDLED in modules:
@@ -139,7 +139,7 @@ class Load:
 class _FromSource(machinery.SourceFileLoader):
     """Cached bytecode can miss an edit made within the same second, and would litter the user's folder."""
 
-    def __init__(self, name: str, path: str, load: Load) -> None:
+    def __init__(self, name: str, path: str, load: IsolatedImport) -> None:
         super().__init__(name, path)
         self._load = load
 

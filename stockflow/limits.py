@@ -1,4 +1,4 @@
-"""The sizes past which we refuse, before allocating. Each is far above what real models need."""
+"""The sizes past which a model or a file is refused, before anything is allocated. Real models need far less."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
-from stockflow.importing import Load
+from stockflow.importing import IsolatedImport
 from stockflow.model import Model
 from stockflow.names import canonical, suggestion
 from stockflow.structure import internal
@@ -75,7 +75,7 @@ def bundled_files() -> dict[str, Path]:
 
 
 def _run_python(file: Path, *, is_bundled: bool) -> Model:
-    load = Load(file, is_bundled=is_bundled)
+    load = IsolatedImport(file, is_bundled=is_bundled)
     try:
         module = load.run()
     except Exception as error:

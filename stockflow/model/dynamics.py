@@ -116,11 +116,9 @@ class Dynamics(Blueprint):
         from stockflow.simulation.stepping import Simulation
 
         if not isinstance(overrides, Simulation):
-            simulation = Simulation(self, overrides, options)
-        elif run_of(overrides).model is not self or options:
-            cause = "has its own settings" if options else f'is of another model, "{run_of(overrides).model.name}"'
+            run = run_of(Simulation(self, overrides, options))
+        elif (run := run_of(overrides)).model is not self or options:
+            cause = "has its own settings" if options else f'is of another model, "{run.model.name}"'
             raise StockflowError(f"{internal.label(self)}: the simulation to score {cause}")
-        else:
-            simulation = overrides
-        so_far = simulation is overrides
-        return analyse_loops(simulation, so_far=so_far, most=max_loops, samples=samples, progress=progress)
+        so_far = isinstance(overrides, Simulation)
+        return analyse_loops(run, so_far=so_far, most=max_loops, samples=samples, progress=progress)

@@ -6,8 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stockflow.errors import StockflowError
-from stockflow.files import PathLike, as_path
+from stockflow.files import PathLike, make_folder
 from stockflow.simulation.ensembles.running import Progress, reporter
 
 if TYPE_CHECKING:
@@ -23,10 +22,7 @@ def save_figures(
     from stockflow.plots.style import new_figure
 
     report, paths = reporter(progress), []
-    try:
-        as_path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise StockflowError(f"{folder}: cannot make the folder: {error.strerror or error}") from error
+    make_folder(folder, parents=True)
     for stem, draw in figures.items():
         paths.append(Path(folder, f"{stem}.png"))
         with new_figure(_INCHES, paths[-1]) as figure:

@@ -10,6 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, cast, get_args
 
+import numpy as np
+
 from stockflow.analysis.display import as_html
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike, read_bytes
@@ -27,10 +29,10 @@ if TYPE_CHECKING:
 class Reproduction:
     """A paper's published results beside the computed ones. Iterate over it, or index it by key."""
 
-    def __init__(self, name: str, rows: list[Comparison], recipe: ModuleType) -> None:
+    def __init__(self, name: str, rows: list[Comparison], module: ModuleType) -> None:
         self.name = name
         self._rows = {row.key: row for row in rows}
-        self._recipe = recipe
+        self._module = module
 
     def __iter__(self) -> Iterator[Comparison]:
         return iter(self._rows.values())
@@ -63,13 +65,12 @@ class Reproduction:
         import pandas as pd
 
         columns = ("key", "published", "computed", "tolerance", "status", "role", "source", "note")
-        return pd.DataFrame([[getattr(row, name) for name in columns] for row in self], columns=columns).set_index(
-            "key"
-        )
+        rows = [[getattr(row, name) for name in columns] for row in self]
+        return pd.DataFrame(rows, columns=columns).set_index("key")
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Any further comparisons that the paper calls for, by title."""
-        return {title: make() for title, make in getattr(self._recipe, "TABLES", {}).items()}
+        return {title: make() for title, make in getattr(self._module, "TABLES", {}).items()}
 
     def to_csv(self, path: PathLike) -> None:
         """Write the columns key, published, computed, tolerance and status."""
@@ -77,22 +78,22 @@ class Reproduction:
 
     def save_figures(self, folder: PathLike, *, progress: Progress | None = None) -> list[Path]:
         """Draw the paper's figures from the model, as PNG files in `folder`, which is made if need be."""
-        return save_figures(self._recipe.FIGURES, folder, progress)
+        return save_figures(self._module.FIGURES, folder, progress)
 
 
 def reproduce(name: str, *, progress: Progress | None = None) -> Reproduction:
     """Recompute every published result of a bundled model's paper. `progress` is told the fraction done."""
     (name, table), report = _find(name), reporter(progress)
     published = list(csv.DictReader(read_bytes(table).decode("utf-8").splitlines()))
-    recipe = importlib.import_module(f"stockflow.models.{name}.reproduction")
+    module = importlib.import_module(f"stockflow.models.{name}.reproduction")
     keys = {row["key"] for row in published}
     computed: dict[str, Value] = {}
-    for key, value in recipe.compute():
+    for key, value in module.compute():
         computed[key] = value
         report(len(keys & computed.keys()) / len(keys))
     if missing := sorted(keys - computed.keys()):
         raise StockflowError(f"{table}: nothing was computed for {', '.join(missing)}")
-    return Reproduction(name, [_compare(row, computed[row["key"]], table) for row in published], recipe)
+    return Reproduction(name, [_compare(row, computed[row["key"]], table) for row in published], module)
 
 
 def bundled_papers() -> list[str]:
@@ -136,8 +137,6 @@ def _number_or_text(text: str) -> float | str:
 
 
 def _plain(value: Value) -> float | str | None:
-    import numpy as np
-
     if isinstance(value, NotComputable):
         return None
     if isinstance(value, bool | np.bool_):

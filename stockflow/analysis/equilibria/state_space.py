@@ -39,14 +39,14 @@ class Snapshot:
     """A run paused at the time of an analysis."""
 
     def __init__(self, model: Blueprint, overrides: Overrides | None, time: float | None, options: RunOptions) -> None:
-        simulation = Simulation(model, overrides, options)
-        self.model, self.label, self.specs = model, internal.label(model), run_of(simulation).specs
+        run = run_of(simulation := Simulation(model, overrides, options))
+        self.model, self.label, self.specs = model, internal.label(model), run.specs
         if time is not None:
             simulation.run_to(max(time := internal.clock(model).time_of(time, "a time"), self.specs.start))
             if not self.specs.start <= time <= simulation.time + clock.TOLERANCE * self.specs.dt:
                 span = f"{self.specs.start:g} to {simulation.run().time[-1]:g}"
                 raise StockflowError(f"{self.label}: time {time:g} is outside the run, which covers {span}")
-        self.time, self.compiled, self.state = simulation.time, run_of(simulation).compiled, run_of(simulation).state
+        self.time, self.compiled, self.state = simulation.time, run.compiled, run.state
         self.is_seeded = options.get("seed") is not None
         self.dependencies = dependencies_of(self.compiled.network)
 

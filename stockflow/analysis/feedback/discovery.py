@@ -15,11 +15,9 @@ from stockflow.analysis.feedback.perturbation import Table
 from stockflow.analysis.feedback.polarity import STATES_PROBED, Sign, loop_names, measured_links, sign_of
 from stockflow.analysis.feedback.recording import Recording, record
 from stockflow.analysis.feedback.strong_loops import strong_cycles
-from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import Progress, reporter
-from stockflow.simulation.internal import run_of
-from stockflow.simulation.stepping import Simulation
+from stockflow.simulation.run import Run
 from stockflow.structure import internal
 from stockflow.structure.variables import Stock, Variable
 
@@ -41,27 +39,19 @@ class _Scored(NamedTuple):
     partition: int
 
 
-def analyse_loops(
-    simulation: Simulation, *, so_far: bool, most: int, samples: int | None, progress: Progress | None
-) -> Loops:
-    """With `so_far`, up to the simulation's present; otherwise to its end. The simulation is left as it is."""
+def analyse_loops(run: Run, *, so_far: bool, most: int, samples: int | None, progress: Progress | None) -> Loops:
+    """With `so_far`, up to the run's present step, and otherwise to its end. The run is left as it is."""
     most, report = positive_whole("max_loops", most), reporter(progress)
     samples = None if samples is None else positive_whole("samples", samples)
-    model, specs = run_of(simulation).model, run_of(simulation).specs
-    if run_of(simulation).is_edited:
-        raise StockflowError(
-            f"{internal.label(model)}: the model was edited after this simulation began; start a new one"
-        )
-    samples = samples or int(
-        np.clip(_CELLS_RECORDED // run_of(simulation).compiled.layout.size, _LEAST_SAMPLES, _MOST_SAMPLES)
-    )
-    last = run_of(simulation).step if so_far else run_of(simulation).last_step
-    recordings = record(simulation, last, samples, lambda done: report(0.1 * done))
+    run.require_unedited()
+    samples = samples or int(np.clip(_CELLS_RECORDED // run.compiled.layout.size, _LEAST_SAMPLES, _MOST_SAMPLES))
+    last = run.step if so_far else run.last_step
+    recordings = record(run, last, samples, lambda done: report(0.1 * done))
     if not recordings:
-        state = run_of(simulation).state[: run_of(simulation).compiled.layout.size, None]
-        recordings = [Recording(run_of(simulation).compiled, [0], state, state)]
+        state = run.state[: run.compiled.layout.size].reshape(-1, 1)
+        recordings = [Recording(run.compiled, [0], state, state)]
     steps = sorted(step for recording in recordings for step in recording.steps)
-    links = _LinkGraph(simulation, recordings, steps, lambda done: report(0.1 + 0.5 * done))
+    links = _LinkGraph(run, recordings, steps, lambda done: report(0.1 + 0.5 * done))
     groups = sorted(partitions(links.graph), key=lambda group: (-len(group), min(group)))
     scored, described = list[_Scored](), list[Partition]()
     for done, group in enumerate(groups, 1):
@@ -84,19 +74,19 @@ def analyse_loops(
         )
         for name, loop in zip(loop_names(loop.sign for loop in scored), scored, strict=True)
     ]
-    return Loops(model, specs.start, specs.time_at(np.array(steps)), loops, described, links.labelled_scores())
+    return Loops(
+        run.model, run.specs.start, run.specs.time_at(np.array(steps)), loops, described, links.labelled_scores()
+    )
 
 
 class _LinkGraph:
     """The scored links between the elements of variables, numbered in the order of their definition."""
 
-    def __init__(
-        self, simulation: Simulation, recordings: list[Recording], steps: list[int], progress: Progress
-    ) -> None:
+    def __init__(self, run: Run, recordings: list[Recording], steps: list[int], progress: Progress) -> None:
         self.graph: nx.DiGraph[int] = nx.DiGraph()
         self.elements: dict[int, _Element] = {}
-        catalog, first = run_of(simulation).compiled.catalog, recordings[0]
-        variables = list(run_of(simulation).compiled.network.values)
+        catalog, first = run.compiled.catalog, recordings[0]
+        variables = list(run.compiled.network.values)
         starts = dict(zip(variables, np.cumsum([0] + [catalog.find(v).size for v in variables]).tolist(), strict=False))
         labels: dict[Variable, list[str]] = {}
         for recording in recordings:
@@ -112,7 +102,7 @@ class _LinkGraph:
                     self.graph.add_edge(*pair, scores=np.zeros(len(steps)), lags=link["lags"])
                 self.graph.edges[pair]["scores"][columns] = link["value"]
         probed = first.before[:, :: 1 + len(first.steps) // STATES_PROBED]
-        self._settle_idle_links(simulation, first, probed)
+        self._settle_idle_links(run, first, probed)
 
     def is_stock(self, node: int) -> bool:
         return isinstance(self.elements[node].variable, Stock)
@@ -151,10 +141,10 @@ class _LinkGraph:
         links = self.graph.edges(data=True)
         return {(self.elements[a].label, self.elements[b].label): link["scores"] for a, b, link in links}
 
-    def _settle_idle_links(self, simulation: Simulation, recording: Recording, states: Table) -> None:
+    def _settle_idle_links(self, run: Run, recording: Recording, states: Table) -> None:
         """A link that never scores has the sign of its equation. One that only limits a flow is removed."""
         idle = [(a, b, link) for a, b, link in self.graph.edges(data=True) if not link["scores"].any()]
-        links = measured_links(run_of(simulation).model, recording.compiled, states) if idle else {}
+        links = measured_links(run.model, recording.compiled, states) if idle else {}
         signs = {(internal.origin(cause), effect): link.sign for (cause, effect), link in links.items()}
         for source, target, link in idle:
             link["sign"] = signs.get((self.elements[source].variable, self.elements[target].variable))

@@ -16,6 +16,7 @@ from stockflow.analysis.feedback.perturbation import Table
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike
 from stockflow.names import canonical
+from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Key
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -146,9 +147,7 @@ class Loops:
 
         With `path`, the picture is saved (.png, .svg or .pdf) instead of being opened in pyplot.
         """
-        from stockflow.plots.loops import plot_loops
-
-        return plot_loops(self, path, top=top, partition=partition)
+        return plotting.plot(self, path, top=top, partition=partition)
 
     def __repr__(self) -> str:
         kind = "loops" if all(partition.complete for partition in self.partitions) else "strong loops"

@@ -23,8 +23,7 @@ from stockflow.errors import StockflowError, StockflowWarning
 from stockflow.formats.references import causes
 from stockflow.program.terms import Buffer, Role
 from stockflow.simulation.compiled import Compiled
-from stockflow.simulation.internal import run_of
-from stockflow.simulation.stepping import Simulation
+from stockflow.simulation.run import Run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.variables import Stock, Variable
@@ -52,10 +51,10 @@ def causal_links(model: Blueprint) -> dict[Pair, Link]:
     """Each link (cause, effect), flows to stocks included. A model that cannot run gets signs for its flows only."""
     with contextlib.suppress(StockflowError), warnings.catch_warnings():
         warnings.simplefilter("ignore", StockflowWarning)
-        simulation = Simulation(model, None, {"seed": 0})
-        recordings = record(simulation, run_of(simulation).last_step, STATES_PROBED, lambda _: None)
-        states = recordings[0].before if recordings else run_of(simulation).state[:, None]
-        return measured_links(model, run_of(simulation).compiled, states)
+        run = Run(model, None, {"seed": 0})
+        recordings = record(run, run.last_step, STATES_PROBED, lambda _: None)
+        states = recordings[0].before if recordings else run.state[:, None]
+        return measured_links(model, run.compiled, states)
     return {pair: Link(sign, False) for pair, sign in written_links(model).items()}
 
 

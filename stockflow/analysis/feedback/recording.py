@@ -11,8 +11,7 @@ import numpy as np
 from stockflow.analysis.feedback.perturbation import Table
 from stockflow.program.layout import State
 from stockflow.simulation.compiled import Compiled
-from stockflow.simulation.internal import run_of
-from stockflow.simulation.stepping import Simulation
+from stockflow.simulation.run import Run
 
 
 class Recording(NamedTuple):
@@ -25,38 +24,38 @@ class Recording(NamedTuple):
 
 
 class _Replay:
-    def __init__(self, simulation: Simulation) -> None:
-        self.changes = deque(run_of(simulation).interventions)
-        self.twin = run_of(simulation).restarted()
+    def __init__(self, run: Run) -> None:
+        self.changes = deque(run.interventions)
+        self.run = run.restarted()
 
     def reach(self, step: int) -> bool:
         """Go to a step, making the changes that were made before it. False if the run stops short."""
         while self.changes and self.changes[0].step < step:
-            self.twin.advance_to(self.changes[0].step)
-            self.twin.apply(self.changes.popleft())
-        self.twin.advance_to(step)
-        return self.twin.step == step
+            self.run.advance_to(self.changes[0].step)
+            self.run.apply(self.changes.popleft())
+        self.run.advance_to(step)
+        return self.run.step == step
 
     def make_changes(self) -> None:
-        while self.changes and self.changes[0].step == self.twin.step:
-            self.twin.apply(self.changes.popleft())
+        while self.changes and self.changes[0].step == self.run.step:
+            self.run.apply(self.changes.popleft())
 
     def state(self) -> State:
-        return self.twin.state[: self.twin.compiled.layout.size].copy()
+        return self.run.state[: self.run.compiled.layout.size].copy()
 
 
-def record(simulation: Simulation, last: int, most: int, progress: Callable[[float], object]) -> list[Recording]:
+def record(run: Run, last: int, most: int, progress: Callable[[float], object]) -> list[Recording]:
     """At most `most` steps, evenly spread up to step `last` or a stop condition. A change falls between steps."""
-    replay, taken = _Replay(simulation), list[tuple[Compiled, int, State, State]]()
+    replay, taken = _Replay(run), list[tuple[Compiled, int, State, State]]()
     for step in np.unique(np.linspace(last, 1, min(most, last)).round().astype(int)).tolist():
         replay.reach(step - 1)
         replay.make_changes()
         before = replay.state()
         if not replay.reach(step):
-            if len(taken) < replay.twin.step:  # the samples were spread for a longer run
-                return record(simulation, replay.twin.step, most, progress)
+            if len(taken) < replay.run.step:  # the samples were spread for a longer run
+                return record(run, replay.run.step, most, progress)
             break
-        taken.append((replay.twin.compiled, step, before, replay.state()))
+        taken.append((replay.run.compiled, step, before, replay.state()))
         progress(step / last)
     recordings = []
     for compiled in dict.fromkeys(compiled for compiled, *_ in taken):

@@ -18,6 +18,7 @@ from stockflow.analysis.trials.evaluation import Parameters, TrialOptions, Trial
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
+from stockflow.simulation import plotting
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import reporter
 from stockflow.simulation.options import settings_for
@@ -155,9 +156,7 @@ class Fit(Tabular):
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
         """Draw the observations on the fitted run, above their residuals."""
-        from stockflow.plots.experiments import plot_fit
-
-        return plot_fit(self, path)
+        return plotting.plot(self, path)
 
     @property
     def _heading(self) -> str:

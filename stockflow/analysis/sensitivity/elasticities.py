@@ -22,6 +22,7 @@ from stockflow.analysis.trials.parameters import changing, constants
 from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
+from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Catalog, Key
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import locate
@@ -73,9 +74,7 @@ class Elasticities(Tabular):
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
         """Draw a tornado: how far each parameter moves the output, strongest at the top."""
-        from stockflow.plots.experiments import plot_tornado
-
-        return plot_tornado(self, path)
+        return plotting.plot(self, path)
 
     @property
     def _heading(self) -> str:

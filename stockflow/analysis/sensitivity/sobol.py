@@ -27,6 +27,7 @@ from stockflow.analysis.trials.parameters import constants, may_act_in_steps, wa
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
+from stockflow.simulation import plotting
 from stockflow.simulation.ensembles.design import is_distribution, positive_whole, quantiles
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.structure.blueprint import Blueprint
@@ -62,9 +63,7 @@ class SobolIndices(Tabular):
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
         """Draw both indices as bars, with their intervals."""
-        from stockflow.plots.experiments import plot_sobol
-
-        return plot_sobol(self, path)
+        return plotting.plot(self, path)
 
     @property
     def _heading(self) -> str:
@@ -110,7 +109,7 @@ def sobol_indices(
         cause = f"{title} has no finite value in {undefined:,} of {values.size:,} runs{note}"
         raise StockflowError(f"{trials.label}: {cause}. Narrow the ranges, or choose a time that every run reaches")
     is_idle = (values[2:] == values[0]).all(axis=1)
-    for place in np.flatnonzero(is_idle & may_act_in_steps(trials, first)[1]):
+    for place in np.flatnonzero(is_idle & may_act_in_steps(trials, first)[1]).tolist():
         with np.errstate(all="ignore"):
             segment = segment_at(partial(along, measure, a[0], place), a[0, place], trials.settings.specs)
         if segment is not None and np.ptp(a[:, place]) < segment.width and np.isfinite(segment.high - segment.low):

@@ -13,7 +13,7 @@ T = TypeVar("T")
 def independent_copy(content: T) -> T:
     """A wrapped function is copied with the data that it closes over, unless that cannot be pickled."""
     try:
-        return unpacked(packed(content, "a copy"))  # type: ignore[no-any-return]
+        return serialization.unpack(packed(content, "a copy"))  # type: ignore[no-any-return]
     except Exception:  # a user's objects may raise anything while they are pickled
         return serialization.copy_sharing_functions(content)
 
@@ -24,7 +24,3 @@ def packed(content: Any, label: str) -> bytes:
     except StockflowError as error:
         advice = "A wrapped Python function may hold only what can be pickled"
         raise StockflowError(f"{label}: cannot pickle this result: {error.__cause__}. {advice}") from error
-
-
-def unpacked(content: bytes) -> Any:
-    return serialization.unpack(content)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stockflow.analysis.trials.copying import independent_copy, packed, unpacked
+from stockflow.analysis.trials.copying import independent_copy, packed
 from stockflow.errors import ModelError, StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
@@ -19,6 +19,7 @@ from stockflow.simulation.ensembles.running import Progress, execute, reporter, 
 from stockflow.simulation.internal import data_of
 from stockflow.simulation.options import RunOptions, settings_for
 from stockflow.simulation.overrides import Overrides, locate, read_overrides, resolved
+from stockflow.simulation.serialization import unpack
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -96,7 +97,7 @@ class Trials:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, progress=reporter(None))
-        self.model, self.overrides = unpacked(state["model"])
+        self.model, self.overrides = unpack(state["model"])
 
     def stop_at(self, values: Mapping[str, float]) -> tuple[str, str] | None:
         """The reason and time of the stop condition that ends the run with these values early, if one does."""
