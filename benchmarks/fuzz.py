@@ -26,7 +26,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import stockflow as sf
-from stockflow.builtins import BUILTINS
+from stockflow.expand.library import BUILTINS
 from stockflow.formats.tables import read_table
 from stockflow.formats.xmile.document import read_document
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from stockflow.builtins.bisection import bisect
 from stockflow.builtins.registry import builtin
-from stockflow.builtins.solving import bisect
 from stockflow.errors import EquationError
 from stockflow.network.arrays import Array
 from stockflow.network.site import Site

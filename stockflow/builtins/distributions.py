@@ -6,7 +6,7 @@ import math
 
 from stockflow.builtins.lookups import Piece
 from stockflow.builtins.randomness import (
-    Law,
+    Distribution,
     bounds,
     chance,
     distribution,
@@ -31,13 +31,13 @@ _OF_THE_LOGARITHM = (
 
 
 @distribution("random", "uniform")
-def uniform(low: Term, high: Term) -> Law:
-    return Law(lambda p: low + (high - low) * p, lambda x: clamp((x - low) / (high - low), 0, 1))
+def uniform(low: Term, high: Term) -> Distribution:
+    return Distribution(lambda p: low + (high - low) * p, lambda x: clamp((x - low) / (high - low), 0, 1))
 
 
 @distribution("normal")
-def normal(mean: Term, deviation: Term) -> Law:
-    return Law(
+def normal(mean: Term, deviation: Term) -> Distribution:
+    return Distribution(
         lambda p: mean + deviation * op("ndtri", p),
         lambda x: select(deviation, op("ndtr", (x - mean) / deviation), x >= mean),
         deviation >= 0,
@@ -45,25 +45,25 @@ def normal(mean: Term, deviation: Term) -> Law:
 
 
 @distribution("lognormal")
-def lognormal(mean: Term, deviation: Term) -> Law:
+def lognormal(mean: Term, deviation: Term) -> Distribution:
     """The mean and deviation are those of the draws."""
     variance = op("log1p", safe_divide(deviation, mean) ** 2)
     factor = normal(-variance / 2, op("sqrt", variance))
     is_valid = (mean >= 0) & (deviation >= 0)
     doubt = (mean <= 0) & (deviation > 0), _OF_THE_LOGARITHM
-    return Law(
+    return Distribution(
         lambda p: mean * exp(factor.quantile(p)), lambda x: factor.cumulative(log(x / mean)), is_valid, 0, doubt=doubt
     )
 
 
 @distribution("exprnd")
-def exponential(mean: Term) -> Law:
-    return Law(lambda p: -mean * op("log1p", -p), lambda x: -op("expm1", -x / mean), mean >= 0, 0)
+def exponential(mean: Term) -> Distribution:
+    return Distribution(lambda p: -mean * op("log1p", -p), lambda x: -op("expm1", -x / mean), mean >= 0, 0)
 
 
 @distribution("beta")
-def beta(alpha: Term, beta: Term) -> Law:
-    return Law(
+def beta(alpha: Term, beta: Term) -> Distribution:
+    return Distribution(
         lambda p: op("betaincinv", alpha, beta, p),
         lambda x: op("betainc", alpha, beta, clamp(x, 0, 1)),
         (alpha > 0) & (beta > 0),
@@ -71,26 +71,30 @@ def beta(alpha: Term, beta: Term) -> Law:
 
 
 @distribution("gamma")
-def gamma(shape: Term, scale: Value = 1) -> Law:
+def gamma(shape: Term, scale: Value = 1) -> Distribution:
     is_valid = (shape > 0) & op(">", scale, 0)
-    return Law(lambda p: scale * op("gammaincinv", shape, p), lambda x: op("gammainc", shape, x / scale), is_valid, 0)
+    return Distribution(
+        lambda p: scale * op("gammaincinv", shape, p), lambda x: op("gammainc", shape, x / scale), is_valid, 0
+    )
 
 
 @distribution("logistic")
-def logistic(mean: Term, scale: Term) -> Law:
-    return Law(lambda p: mean + scale * log(p / (1 - p)), lambda x: 1 / (1 + exp((mean - x) / scale)), scale >= 0)
+def logistic(mean: Term, scale: Term) -> Distribution:
+    return Distribution(
+        lambda p: mean + scale * log(p / (1 - p)), lambda x: 1 / (1 + exp((mean - x) / scale)), scale >= 0
+    )
 
 
 @distribution("pareto")
-def pareto(scale: Term, shape: Term) -> Law:
+def pareto(scale: Term, shape: Term) -> Distribution:
     """STELLA's draws start at the first argument, although its help calls that the shape."""
     is_valid = (shape > 0) & (scale > 0)
-    return Law(lambda p: scale / (1 - p) ** (1 / shape), lambda x: 1 - (scale / x) ** shape, is_valid, scale)
+    return Distribution(lambda p: scale / (1 - p) ** (1 / shape), lambda x: 1 - (scale / x) ** shape, is_valid, scale)
 
 
 @distribution("weibull")
-def weibull(shape: Term, scale: Term) -> Law:
-    return Law(
+def weibull(shape: Term, scale: Term) -> Distribution:
+    return Distribution(
         lambda p: scale * (-op("log1p", -p)) ** (1 / shape),
         lambda x: -op("expm1", -((x / scale) ** shape)),
         (shape > 0) & (scale > 0),
@@ -99,7 +103,7 @@ def weibull(shape: Term, scale: Term) -> Law:
 
 
 @distribution("triangular")
-def triangular(low: Term, mode: Term, high: Term) -> Law:
+def triangular(low: Term, mode: Term, high: Term) -> Distribution:
     rising, falling = (high - low) * (mode - low), (high - low) * (high - mode)
 
     def quantile(p: Term) -> Term:
@@ -108,18 +112,18 @@ def triangular(low: Term, mode: Term, high: Term) -> Law:
     def cumulative(x: Term) -> Term:
         return select(x < mode, (x - low) ** 2 / rising, select(x < high, 1 - (high - x) ** 2 / falling, 1))
 
-    return Law(quantile, cumulative, (low <= mode) & (mode <= high), low)
+    return Distribution(quantile, cumulative, (low <= mode) & (mode <= high), low)
 
 
 @distribution("poisson")
-def poisson(mean: Term) -> Law:
+def poisson(mean: Term) -> Distribution:
     """The events in one step, when there are `mean` of them in a time unit."""
     expected = mean * DT
 
     def quantile(p: Term) -> Term:
         return widened(_searched_poisson(p, expected), _poisson_count(p, expected))
 
-    return Law(quantile, lambda count: op("pdtr", count, expected), mean >= 0, 0, is_whole=True)
+    return Distribution(quantile, lambda count: op("pdtr", count, expected), mean >= 0, 0, is_whole=True)
 
 
 def _searched_poisson(p: Term, mean: Term) -> Term:
@@ -147,7 +151,7 @@ def _count_in_trials(searched: Term, p: Term, trials: Term, chance: Term, moment
 
 
 @distribution("binomial")
-def binomial(trials: Term, probability: Term) -> Law:
+def binomial(trials: Term, probability: Term) -> Distribution:
     n = floor(trials)
 
     def cumulative(count: Term) -> Term:
@@ -159,11 +163,11 @@ def binomial(trials: Term, probability: Term) -> Law:
         mean = n * probability
         return _count_in_trials(count, p, n, probability, (mean, mean * (1 - probability), 1 - 2 * probability))
 
-    return Law(quantile, cumulative, (n >= 0) & (probability >= 0) & (probability <= 1), 0, is_whole=True)
+    return Distribution(quantile, cumulative, (n >= 0) & (probability >= 0) & (probability <= 1), 0, is_whole=True)
 
 
 @distribution("negbinomial")
-def negative_binomial(successes: Term, probability: Term) -> Law:
+def negative_binomial(successes: Term, probability: Term) -> Distribution:
     """The failures before so many successes."""
 
     def cumulative(count: Term) -> Term:
@@ -175,13 +179,15 @@ def negative_binomial(successes: Term, probability: Term) -> Law:
         mean = successes * (1 - probability) / probability
         return _count_in_trials(count, p, successes, 1 - probability, (mean, mean / probability, 2 / probability - 1))
 
-    return Law(quantile, cumulative, (successes > 0) & (probability > 0) & (probability <= 1), 0, is_whole=True)
+    return Distribution(
+        quantile, cumulative, (successes > 0) & (probability > 0) & (probability <= 1), 0, is_whole=True
+    )
 
 
 @distribution("geometric")
-def geometric(probability: Term) -> Law:
+def geometric(probability: Term) -> Distribution:
     """The trials up to and including the last. In STELLA's draws, `probability` is that of going on."""
-    return Law(
+    return Distribution(
         lambda p: maximum(1, ceiling(op("log1p", -p) / log(probability))),
         lambda count: 1 - probability**count,
         (probability >= 0) & (probability < 1),
@@ -191,14 +197,16 @@ def geometric(probability: Term) -> Law:
 
 
 @distribution("montecarlo")
-def event(percentage: Term) -> Law:
+def event(percentage: Term) -> Distribution:
     """1 in a step where an event falls, given its chance in a time unit."""
     quiet = clamp(1 - percentage / 100 * DT, 0, 1)
-    return Law(lambda p: p > quiet, lambda count: select(count < 1, quiet, 1), equal(quiet, quiet), 0, is_whole=True)
+    return Distribution(
+        lambda p: p > quiet, lambda count: select(count < 1, quiet, 1), equal(quiet, quiet), 0, is_whole=True
+    )
 
 
 @distribution("lookuprandom")
-def from_curve(curve: Curve) -> Law:
+def from_curve(curve: Curve) -> Distribution:
     """The curve is a density: a segment is chosen by its area, and a point evenly within it."""
     piece, earlier = (Piece(curve, curve.x.at(0), curve.x.at(curve.size - 1)) for _ in range(2))
     whole, width, point = piece.total(piece.area), piece.right - piece.left, Index(curve.size)
@@ -211,7 +219,7 @@ def from_curve(curve: Curve) -> Law:
     def cumulative(x: Term) -> Term:
         return piece.total(piece.area * clamp(safe_divide(x - piece.left, width), 0, 1)) / whole
 
-    return Law(quantile, cumulative, (whole > 0) & (Fold("min", point, curve.y.at(point)) >= 0))
+    return Distribution(quantile, cumulative, (whole > 0) & (Fold("min", point, curve.y.at(point)) >= 0))
 
 
 @builtin("normalpink")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from functools import cache
 
+from stockflow.builtins.bisection import bisect
 from stockflow.builtins.registry import builtin
-from stockflow.builtins.solving import bisect
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import exp
 from stockflow.program.clock import DT, LAST_STEP, STEP

@@ -6,11 +6,10 @@ truncates the distribution just as drawing again would.
 
 from __future__ import annotations
 
-import inspect
 import math
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from stockflow.builtins.registry import BUILTINS, Builtin
@@ -20,12 +19,12 @@ from stockflow.program.arithmetic import ceiling, is_nan
 from stockflow.program.clock import DT, MEMBER, SEED, STEP, TOLERANCE
 from stockflow.program.terms import Const, Term, Value, clamp, floor, maximum, op, select, term
 
-F = TypeVar("F", bound=Callable[..., "Law"])
+F = TypeVar("F", bound=Callable[..., "Distribution"])
 _OPTIONS = ("seed", "min", "max", "hold_time")
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     quantile: Callable[[Term], Term]
     cumulative: Callable[[Term], Term]  # need only hold from `least` up
     is_valid: Value = 1  # whether the parameters make sense
@@ -75,45 +74,43 @@ def bounds(low: Term | None, high: Term | None) -> tuple[Term, Term]:
 
 def draw(
     site: Site,
-    law: Law,
+    dist: Distribution,
     seed: Term | None = None,
     low: Term | None = None,
     high: Term | None = None,
     hold_time: Term | None = None,
 ) -> Term:
     p = chance(site, seed, hold_time)
-    value = law.quantile(p) if low is None else _truncated(law, p, *bounds(low, high))
-    result = held_between_draws(site, select(law.is_valid, value, math.nan), hold_time)
-    if law.doubt is not None:
-        site.warn_if(*law.doubt, {}, result, if_throughout=True)
+    value = dist.quantile(p) if low is None else _truncated(dist, p, *bounds(low, high))
+    result = held_between_draws(site, select(dist.is_valid, value, math.nan), hold_time)
+    if dist.doubt is not None:
+        site.warn_if(*dist.doubt, {}, result, if_throughout=True)
     return result
 
 
-def _truncated(law: Law, p: Term, low: Term, high: Term) -> Term:
-    if law.is_whole:
+def _truncated(dist: Distribution, p: Term, low: Term, high: Term) -> Term:
+    if dist.is_whole:
         low, high = ceiling(low), floor(high)
-    below, within = law.share_up_to(low - 1 if law.is_whole else low), law.share_up_to(high)
+    below, within = dist.share_up_to(low - 1 if dist.is_whole else low), dist.share_up_to(high)
     p = below + p * (within - below)
     # Bounds that leave no probability, to the precision of a float, give the bound nearer to the distribution.
-    value = select((p > 0) & (p < 1) & (within > below), law.quantile(p), select(below > 0.5, low, high))
+    value = select((p > 0) & (p < 1) & (within > below), dist.quantile(p), select(below > 0.5, low, high))
     return select(low <= high, clamp(value, low, high), math.nan)
 
 
 def distribution(*names: str) -> Callable[[F], F]:
-    """Register a function that gives a `Law`. Its parameters may be followed by seed, min, max and hold time."""
+    """Register a random builtin. In a call, seed, min, max and hold time may follow the function's own parameters."""
 
-    def register(law: F) -> F:
-        own = inspect.signature(law).parameters.values()
+    def register(dist: F) -> F:
+        own = Builtin.of(dist)
 
         def expand(site: Site, *arguments: Any) -> Term:
-            return draw(site, law(*arguments[: len(own)]), *arguments[len(own) :])
+            return draw(site, dist(*arguments[: len(own.kinds)]), *arguments[len(own.kinds) :])
 
-        parameters = (*(parameter.name for parameter in own), *_OPTIONS)
-        kinds = tuple("Curve" if parameter.annotation == "Curve" else "Term" for parameter in own)
-        required = sum(parameter.default is parameter.empty for parameter in own)
-        definition = Builtin(expand, True, parameters, kinds + ("Term",) * len(_OPTIONS), required, is_variadic=False)
+        parameters, kinds = own.parameters + _OPTIONS, own.kinds + ("Term",) * len(_OPTIONS)
+        definition = replace(own, expand=expand, takes_site=True, parameters=parameters, kinds=kinds)
         BUILTINS.update(dict.fromkeys(names, definition))
-        return law
+        return dist
 
     return register
 

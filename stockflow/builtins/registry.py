@@ -1,11 +1,24 @@
-"""The table of builtins. A builtin is a function whose annotations say how each argument reaches it:
+"""The table of builtins, and how to add one.
 
-- `Site` (first, and not an argument of the equation): for hidden buffers
-- `Term`: a number, for the element being computed
-- `Array`: a whole array or slice, as in `SUM(x[*])`
+A builtin is a function that runs once, while the model is compiled, and returns a term (see `program/terms.py`):
+
+    @builtin("hill")
+    def hill(x: Term, half: Term, power: Value = 1) -> Term:
+        return x**power / (half**power + x**power)
+
+A term has no value yet, so choose with `select(test, a, b)` rather than `if`. A parameter with a default is optional.
+The annotations say how each argument arrives. They are read as text, so the file needs
+`from __future__ import annotations`.
+
+- `Site` (first, and not an argument of the equation): makes hidden state, such as a stock (see `network/site.py`)
+- `Term`, or `Value` if its default is a number: one number, for the element being computed
+- `Array`: a whole array or slice, as in `SUM(x[*])` (see `network/arrays.py`)
 - `Curve`: a variable's graphical function
-- `Named`: a variable itself
-- `int`: a whole number known before the run
+- `Named`: a variable itself. `stocks` and `marks` have `NamedStock` and `NamedMaterial` for their own builtins
+- `int`: a whole number that is known before the run
+
+Then give its units in `units/signatures.py`, and list it in `docs/builtins.md`. If STELLA lacks it, write it in terms
+of STELLA's builtins in `export/stella/extensions.py`.
 """
 
 from __future__ import annotations
@@ -14,15 +27,13 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, TypeVar
 
 from stockflow.names import canonical
+from stockflow.network.scope import Scope
 from stockflow.program.terms import Read, Term
 from stockflow.structure.graphical import GraphKind
 from stockflow.structure.variables import Variable
-
-if TYPE_CHECKING:
-    from stockflow.expand.instances import Instance
 
 F = TypeVar("F", bound=Callable[..., Term])
 
@@ -42,7 +53,7 @@ class Named:
     """A variable, the copy of the model or macro that it is in, and the element meant."""
 
     variable: Variable
-    instance: Instance
+    scope: Scope
     positions: tuple[Term, ...]
 
 
@@ -54,6 +65,20 @@ class Builtin:
     kinds: tuple[str, ...]  # the last one repeats if the builtin is variadic
     required: int
     is_variadic: bool
+
+    @staticmethod
+    def of(function: Callable[..., Any]) -> Builtin:
+        """Read from the function's signature."""
+        everything = inspect.signature(function).parameters.values()
+        parameters = [parameter for parameter in everything if parameter.annotation != "Site"]
+        return Builtin(
+            function,
+            takes_site=len(parameters) < len(everything),
+            parameters=tuple(p.name for p in parameters),
+            kinds=tuple(str(p.annotation).partition(" ")[0].replace("Value", "Term") for p in parameters),
+            required=sum(p.default is p.empty and p.kind is not p.VAR_POSITIONAL for p in parameters),
+            is_variadic=any(p.kind is p.VAR_POSITIONAL for p in parameters),
+        )
 
     @cached_property
     def is_elementwise(self) -> bool:
@@ -76,24 +101,15 @@ REFUSED: dict[str, str] = {}  # STELLA's builtins that cannot be simulated here,
 
 
 def refuse(reason: str, *names: str) -> None:
+    """Make a call of these STELLA builtins an error that gives the reason."""
     REFUSED.update(dict.fromkeys(names, reason))
 
 
 def builtin(*names: str) -> Callable[[F], F]:
+    """Register a function under the names by which equations call it. Case does not matter, and `_` is a space."""
+
     def register(expand: F) -> F:
-        everything = inspect.signature(expand).parameters.values()
-        parameters = [parameter for parameter in everything if parameter.annotation != "Site"]
-        definition = Builtin(
-            expand,
-            takes_site=len(parameters) < len(everything),
-            parameters=tuple(parameter.name for parameter in parameters),
-            kinds=tuple(
-                str(parameter.annotation).partition(" ")[0].replace("Value", "Term") for parameter in parameters
-            ),
-            required=sum(p.default is p.empty and p.kind is not p.VAR_POSITIONAL for p in parameters),
-            is_variadic=any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters),
-        )
-        BUILTINS.update(dict.fromkeys(map(canonical, names), definition))
+        BUILTINS.update(dict.fromkeys(map(canonical, names), Builtin.of(expand)))
         return expand
 
     return register

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from stockflow.builtins import BUILTINS, REFUSED
 from stockflow.errors import EquationError, StockflowError, UnknownNameError
+from stockflow.expand.library import BUILTINS, REFUSED
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
 from stockflow.macros.signatures import macro_called

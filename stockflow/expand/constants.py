@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from stockflow.errors import StockflowError
+from stockflow.expand.definitions import Builder
 from stockflow.expand.edits import Edits
-from stockflow.expand.instances import Compilation, Instance
 from stockflow.expand.translate import Translator
 from stockflow.macros.signatures import Macros
+from stockflow.network.compilation import Compilation
 from stockflow.network.equations import Network
 from stockflow.network.site import Site
 from stockflow.program.terms import Const, Read, Role
@@ -21,7 +22,7 @@ from stockflow.structure.variables import Variable
 class _Unknowns(dict[Variable, Read]):
     """One cell for any variable of the model. Runs ask for their times afresh, and must not pay to list them all."""
 
-    def __init__(self, root: Instance, cell: Read) -> None:
+    def __init__(self, root: Builder, cell: Read) -> None:
         self._root, self._cell = root, cell
 
     def __contains__(self, variable: object) -> bool:
@@ -38,7 +39,7 @@ def constant_value(
     """Also the variables that it rests on. No other equation is looked at, so the model may be unfinished."""
     network = Network(has_stages=False)
     site = Site(network, ":constant", None)
-    root = Instance(Compilation(model, network, Edits(replaced or {}), Macros(model)), model)
+    root = Builder(Compilation(model, network), model, Edits(replaced or {}), Macros(model))
     root.cells = _Unknowns(root, site.cell(Role.COMPUTED))
     try:
         value = Translator(root, model, site, ()).constant(equation)

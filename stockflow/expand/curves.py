@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stockflow.builtins.registry import Curve
 from stockflow.errors import EquationError
+from stockflow.expand.instances import Instance
 from stockflow.formats.subscript_rules import Reference
+from stockflow.network.compilation import Compilation
 from stockflow.network.site import Site
 from stockflow.program.terms import Const, Term, term
 from stockflow.structure import internal
 from stockflow.structure.dimensions import positions_of
 from stockflow.structure.expressions import ByElement, Lookup
 from stockflow.structure.graphical import GraphicalFunction
-
-if TYPE_CHECKING:
-    from stockflow.expand.instances import Compilation, Instance
 
 
 def of_graphs(

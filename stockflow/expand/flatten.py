@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from stockflow.errors import ModelError
+from stockflow.expand.definitions import Builder
 from stockflow.expand.edits import Edits
-from stockflow.expand.euler_flows import misused_steps
-from stockflow.expand.instances import Compilation, Instance
+from stockflow.expand.macro_calls import bind, inline
+from stockflow.expand.solver_warnings import misused_steps
 from stockflow.expand.translate import Translator
 from stockflow.macros.signatures import Macros
 from stockflow.macros.subroutines import build_routines
-from stockflow.network import python_calls as callbacks
+from stockflow.network import python_calls
+from stockflow.network.compilation import Compilation
 from stockflow.network.draw_names import draw_names
-from stockflow.network.equations import Network
+from stockflow.network.equations import Network, Routine
 from stockflow.network.site import Site
 from stockflow.program.clock import DT, HALT, OUTGROWN, STEP
-from stockflow.program.terms import Term, equal, op, select, term
+from stockflow.program.terms import Role, Term, equal, op, select, term
 from stockflow.structure import internal
-from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.blueprint import Blueprint, Macro
+from stockflow.structure.expressions import Dims
+from stockflow.structure.modules import Module
 from stockflow.structure.variables import Converter, Flow
 
 
@@ -26,16 +32,16 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     network = Network(has_stages=method != "euler", late=set(edits.late), clock=internal.clock(model))
     if edits.carried is not None:
         network.continuing = {name.rpartition(":")[0] for name in edits.carried}
-    compilation = Compilation(model, network, edits, Macros(model))
+    compilation = Compilation(model, network)
     compilation.findings += [finding for finding in internal.settings(model).findings if finding.severity == "error"]
     network.draw_names = draw_names(model)
-    root = Instance(compilation, model)
+    root = Builder(compilation, model, edits, Macros(model))
     root.build()
     network.values = {variable: cell.buffer for variable, cell in root.cells.items()}
     network.outputs = dict(network.values)
     stopping = _stop_number(root)
     compilation.finish("a stop condition")
-    network.routines = build_routines(compilation)
+    network.routines = build_routines(compilation, root.macros, partial(_build_routine, root))
     if compilation.findings:
         raise ModelError(dict.fromkeys(compilation.findings))
     if network.has_stages:
@@ -47,10 +53,26 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
         _define_halt(routine.network, term(0))
     for each in (network, *(routine.network for routine in network.routines)):
         if each.calls_python:
-            callbacks.check_results_used(each)
+            python_calls.check_results_used(each)
     if edits.carried is not None:
         _start_only_new(network, edits.carried)
     return network
+
+
+def _build_routine(model: Builder, routine: Routine, macro: Macro, shapes: tuple[Dims, ...]) -> None:
+    """A routine's network is one call of its macro, from a module that holds nothing but the arguments."""
+    compilation, module = model.compilation.for_routine(routine), Module(macro.name)
+    given = zip(macro.parameters, shapes, strict=False)
+    arguments = tuple(module.input(parameter.name, dims=dims) for parameter, dims in given)
+    root, site = Builder(compilation, module, model.edits, model.macros), Site(routine.network, macro.name, None)
+    root.cells = {argument: root.site(argument).cell(Role.INPUT) for argument in arguments}
+    routine.arguments = [root.cells[argument].buffer for argument in arguments]
+    caller = Translator(root, module, site, ())
+    inside = inline(caller, macro, site, bind(caller, macro, arguments))
+    timing = internal.own_run(macro).timing
+    routine.timing = {key: site.formula(inside.term(time)).buffer for key, time in timing.items()}
+    routine.result = site.formula(inside.term(macro.equation)).buffer
+    compilation.finish(routine.title)
 
 
 def _start_only_new(network: Network, carried: frozenset[str]) -> None:
@@ -61,13 +83,13 @@ def _start_only_new(network: Network, carried: frozenset[str]) -> None:
             formula.initial = None
 
 
-def _stop_number(root: Instance) -> Term:
+def _stop_number(root: Builder) -> Term:
     compilation = root.compilation
     network, conditions = compilation.network, internal.settings(compilation.model).stop_conditions
     network.stop_reasons = [stop.reason for stop in conditions]
     site, halt = Site(network, ":stop", None), term(0)
     for number, stop in reversed(list(enumerate(conditions, 1))):
-        with compilation.blaming(f'stop condition "{stop.reason}"', None):
+        with compilation.reporting(f'stop condition "{stop.reason}"'):
             array = Translator(root, compilation.model, site, ()).array(stop.condition)
             halt = select(
                 site.fold("max", array.indices, op("!=", array.element, 0) & equal(array.element, array.element)),
@@ -83,7 +105,7 @@ def _define_halt(network: Network, halt: Term) -> None:
     Site(network, ":stop", None).define(HALT, halt, held=True)
 
 
-def _report_mean_flows(root: Instance) -> None:
+def _report_mean_flows(root: Builder) -> None:
     network = root.compilation.network
     for variable, cell in root.cells.items():
         if isinstance(variable, Flow) or (isinstance(variable, Converter) and variable.reports_as_flow):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from stockflow.builtins import BUILTINS
+from stockflow.expand.library import BUILTINS
 from stockflow.structure import internal
 from stockflow.structure.expressions import Expression
 from stockflow.structure.notation import Notation, Phrase

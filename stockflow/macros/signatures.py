@@ -7,14 +7,15 @@ from typing import NamedTuple, TypeAlias
 
 import networkx as nx
 
-from stockflow.builtins import BUILTINS
+from stockflow.builtins.registry import BUILTINS
 from stockflow.formats.array_arguments import ArrayArguments, macro_nodes
 from stockflow.formats.references import variable_of
 from stockflow.names import canonical
 from stockflow.network.arrays import Array
+from stockflow.network.equations import Routine
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.expressions import Call, Expression, Name
+from stockflow.structure.expressions import Call, Dims, Expression, Name
 from stockflow.structure.modules import Module
 from stockflow.structure.variables import Variable
 
@@ -36,8 +37,12 @@ def macro_called(call: Call, module: Module, model: Blueprint) -> Macro | None:
 
 
 class Macros:
+    """What is known of a model's macros, and the routines that one compilation has made of them."""
+
     def __init__(self, model: Blueprint) -> None:
         self.model = model
+        self.routines: dict[tuple[Macro, tuple[Dims, ...]], Routine] = {}  # by the dimensions of the arguments
+        self.unconditional_calls: list[tuple[Routine, Routine]] = []  # from one routine to another, outside any IF
 
     @cached_property
     def recursive(self) -> set[Macro]:

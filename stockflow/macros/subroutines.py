@@ -1,59 +1,85 @@
-"""Building the network of each routine, and refusing what a macro cannot do apart from its caller."""
+"""Macros that cannot be inlined: those that call themselves, and those with a run of their own.
+
+Each becomes a routine, which is a network of its own. A call passes whether its result is wanted, the caller's clock
+settings, and every cell of its arguments.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import networkx as nx
 
-from stockflow.errors import EquationError
-from stockflow.expand.calls import bind
-from stockflow.expand.instances import Compilation, Instance
-from stockflow.expand.translate import Translator
-from stockflow.network.equations import Routine
+from stockflow import limits
+from stockflow.errors import EquationError, StockflowError
+from stockflow.macros.signatures import Macros
+from stockflow.network.arrays import Array
+from stockflow.network.compilation import Compilation
+from stockflow.network.equations import HANDED_OVER, Network, Routine
 from stockflow.network.ordering import dependency_graph, reachable
+from stockflow.network.python_calls import Guarded
 from stockflow.network.site import Site
-from stockflow.program.terms import Role
+from stockflow.program.arithmetic import all_of
+from stockflow.program.terms import Invoke, Role, Term, free_indices, term
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Macro
+from stockflow.structure.dimensions import positions_of, shape_of
 from stockflow.structure.expressions import Dims
-from stockflow.structure.modules import Module
 
 
-def build_routines(compilation: Compilation) -> list[Routine]:
-    """All that the model calls, and all that those call."""
+class _GuardedRoutine(Guarded):
+    def cause(self, error: Exception, arguments: tuple[float, ...]) -> str:
+        return str(error) if isinstance(error, StockflowError) else super().cause(error, arguments)
+
+
+def call_routine(
+    compilation: Compilation,
+    macros: Macros,
+    macro: Macro,
+    site: Site,
+    arguments: Sequence[Array],
+    conditions: Sequence[Term],
+    place: str,
+) -> Term:
+    """`conditions` are the tests of the IFs around the call, and `place` names the caller in an error during a run."""
+    shapes = tuple(array.dims for array in arguments)
+    size = sum(math.prod(shape_of(dims)) for dims in shapes)
+    limits.MACRO_ARGUMENTS.enforce(size, f"the call of {internal.title(macro)}")
+    cells = [array.at(*position) for array in arguments for position in positions_of(array.dims)]
+    if (macro, shapes) not in macros.routines:
+        compilation.count(limits.MACRO_CALLS)
+        run = internal.own_run(macro)
+        network = Network(has_stages=run.method != "euler")
+        macros.routines[macro, shapes] = Routine(internal.title(macro), run.method, bool(run.timing), network)
+    routine = macros.routines[macro, shapes]
+    if compilation.routine is not None and not conditions:
+        macros.unconditional_calls.append((compilation.routine, routine))
+    is_wanted = all_of([term(1), *(test for test in conditions if set(free_indices(test)) <= set(site.indices))])
+    site.network.calls_python = True
+    return Invoke(_GuardedRoutine(routine, place), (is_wanted, *HANDED_OVER, *cells))
+
+
+def build_routines(
+    compilation: Compilation, macros: Macros, build: Callable[[Routine, Macro, tuple[Dims, ...]], None]
+) -> list[Routine]:
+    """Have `build` fill the network of each routine that the model calls, and of each that those call."""
     built: list[Routine] = []
-    while waiting := list(islice(compilation.routines.items(), len(built), None)):
+    while waiting := list(islice(macros.routines.items(), len(built), None)):
         for (macro, shapes), routine in waiting:
-            with compilation.blaming(routine.title, None):
-                _build(compilation.for_routine(routine), routine, macro, shapes)
+            with compilation.reporting(routine.title):
+                if routine.has_own_run and macro in macros.recursive:
+                    raise EquationError("it calls itself, which a macro with a run of its own cannot do")
+                build(routine, macro, shapes)
+                _require_function_of_arguments(routine)
             compilation.network.cautions |= routine.network.cautions
-        built += [routine for _, routine in waiting]
-    certain: nx.DiGraph[Routine] = nx.DiGraph(compilation.unconditional_calls)
+            built.append(routine)
+    certain: nx.DiGraph[Routine] = nx.DiGraph(macros.unconditional_calls)
     if not nx.is_directed_acyclic_graph(certain):
-        with compilation.blaming(nx.find_cycle(certain)[0][0].title, None):
+        with compilation.reporting(nx.find_cycle(certain)[0][0].title):
             raise EquationError("it calls itself outside any IF, and such a recursive macro never ends")
     return built
-
-
-def _build(compilation: Compilation, routine: Routine, macro: Macro, shapes: tuple[Dims, ...]) -> None:
-    """The network is one call of the macro, from a module that holds nothing but its arguments."""
-    network, holder = routine.network, Module(macro.name)
-    if internal.own_run(macro).timing and macro in compilation.macros.recursive:
-        raise EquationError("it calls itself, which a macro with a run of its own cannot do")
-    given = zip(macro.parameters, shapes, strict=False)
-    arguments = tuple(holder.input(parameter.name, dims=dims) for parameter, dims in given)
-    root, site = Instance(compilation, holder), Site(network, macro.name, None)
-    root.cells = {argument: root.site(argument).cell(Role.INPUT) for argument in arguments}
-    routine.arguments = [root.cells[argument].buffer for argument in arguments]
-    caller = Translator(root, holder, site, ())
-    inside = caller.enter(macro, site, bind(caller, macro, arguments))
-    routine.timing = {
-        key: site.formula(inside.term(time)).buffer for key, time in internal.own_run(macro).timing.items()
-    }
-    routine.result = site.formula(inside.term(macro.equation)).buffer
-    compilation.finish(internal.title(macro))
-    _require_function_of_arguments(routine)
 
 
 def _require_function_of_arguments(routine: Routine) -> None:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
 
 from stockflow import limits
-from stockflow.marks.rings import Rings
+from stockflow.marks.cycles import Cycles
+from stockflow.marks.trace import Holder, Trace
 from stockflow.marks.tracers import Part, Readings
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import added
@@ -26,67 +25,37 @@ from stockflow.program.terms import (
     substitute,
     term,
 )
-from stockflow.stocks.base import ROUNDING
 from stockflow.stocks.batches import Batches
-from stockflow.stocks.conveyors import Belt
-from stockflow.stocks.ovens import Chamber
+from stockflow.stocks.containers import ROUNDING
+from stockflow.stocks.conveyors import ConveyorState, as_leaked
+from stockflow.stocks.ovens import OvenState
+from stockflow.stocks.plumbing import Plumbing
 from stockflow.stocks.ports import Port, ports_of
-from stockflow.stocks.queues import Line
-from stockflow.stocks.spreading import as_leaked
+from stockflow.stocks.queues import QueueState
 from stockflow.structure import internal
 from stockflow.structure.variables import Stock
-
-if TYPE_CHECKING:
-    from stockflow.marks.trace import Trace
-    from stockflow.stocks.connections import Plumbing
 
 _SLIVER = 1e-9  # of what a line serves in a step: less of a batch than this is there only by rounding
 
 
-class Holder(ABC):
-    """Its stored readings have a value for each of its `places`."""
-
-    places: tuple[Index, ...] = ()
-    lets_pass = False  # whether material can leave in the step that it arrives
-    outflows: list[Port]
-
-    def __init__(self, stock: Stock, site: Site) -> None:
-        self.stock, self.site = stock, site
-
-    @abstractmethod
-    def contents(self, trace: Trace) -> list[Part]:
-        """What it holds now."""
-
-    @abstractmethod
-    def leaving(self, trace: Trace, port: Port, *, may_wait: bool) -> list[Part]:
-        """What an outflow takes. Unless it `may_wait`, arrivals that depend on the answer are left out."""
-
-    @abstractmethod
-    def following(self, trace: Trace) -> list[Part]:
-        """What each place will hold after this step."""
-
-    def _amount(self, value: Term, *more: Index) -> Term:
-        return self.site.along(*more).formula(value, held=True)
-
-
 class _OvenHolder(Holder):
-    def __init__(self, chamber: Chamber, site: Site) -> None:
-        super().__init__(chamber.stock, site)
-        self.chamber, self.outflows = chamber, chamber.outflows
+    def __init__(self, state: OvenState, site: Site) -> None:
+        super().__init__(state.stock, site)
+        self.state, self.outflows = state, state.outflows
 
     def contents(self, trace: Trace) -> list[Part]:
-        return [Part(self.chamber.load, trace.stored(self.stock))]
+        return [Part(self.state.load, trace.stored(self.stock))]
 
     def leaving(self, trace: Trace, port: Port, *, may_wait: bool) -> list[Part]:
         return self.contents(trace)
 
     def following(self, trace: Trace) -> list[Part]:
-        arrivals = [Part(port.arriving, trace.arriving(port)) for port in self.chamber.inflows]
-        return [Part(self.chamber.kept, trace.stored(self.stock)), *arrivals]
+        arrivals = [Part(port.arriving, trace.arriving(port)) for port in self.state.inflows]
+        return [Part(self.state.kept, trace.stored(self.stock)), *arrivals]
 
 
-class _BeltHolder(Holder):
-    def __init__(self, belt: Belt, site: Site) -> None:
+class _ConveyorHolder(Holder):
+    def __init__(self, belt: ConveyorState, site: Site) -> None:
         super().__init__(belt.stock, site)
         self.belt, self.outflows, self.places = belt, belt.outflows, (belt.slat,)
         self.fitted, self._by_slat = cache(self._fitted), cache(lambda amount: self._amount(amount, belt.slat))
@@ -121,7 +90,7 @@ class _BeltHolder(Holder):
         """Each slat gets the material of its counterpart, and not a sample of the whole leak."""
         origin, there, amount = as_leaked(self.belt, port)
         holder = trace.holder(origin.stock)
-        assert isinstance(holder, _BeltHolder)
+        assert isinstance(holder, _ConveyorHolder)
         readings = trace.joined(holder, port.pipe, lambda _: _at(holder.fitted(trace), {origin.slat: there}))
         return Part(amount * port.multiplier, [port.seen(reading) for reading in readings], there)
 
@@ -141,18 +110,18 @@ class _BeltHolder(Holder):
         return Index(self.site.extent(floor(self.belt.last_steps / self.belt.steps) + 2))
 
 
-class _LineHolder(Holder):
+class _FifoHolder(Holder):
     """`inflows` are in the order in which their batches stay in the line."""
 
     lets_pass = True
 
     def __init__(
-        self, stock: Stock, site: Site, batches: Batches, inflows: list[Port], outflows: list[Port], rings: Rings
+        self, stock: Stock, site: Site, batches: Batches, inflows: list[Port], outflows: list[Port], cycles: Cycles
     ) -> None:
         super().__init__(stock, site)
         limits.TRACED_PAIRS.enforce(len(inflows) * len(outflows), internal.title(stock))
-        self.batches, self.inflows, self.rings, self.places = batches, inflows, rings, (batches.place,)
-        self.arrivals, self.outflows = rings.arrivals(stock, inflows), rings.departures(outflows)
+        self.batches, self.inflows, self.cycles, self.places = batches, inflows, cycles, (batches.place,)
+        self.arrivals, self.outflows = cycles.arrivals(stock, inflows), cycles.departures(outflows)
         self._taken = cache(self._amounts_taken)
 
     def contents(self, trace: Trace) -> list[Part]:
@@ -196,7 +165,7 @@ class _LineHolder(Holder):
 
         from_line = self._amount(select(place < line.count, taken(line.start(place), line.end(place)), 0), place)
         start, from_arrivals = line.total, {}
-        for inflow in (inflow for inflow in self.arrivals if self.rings.can_pass(self.stock, inflow, port)):
+        for inflow in (inflow for inflow in self.arrivals if self.cycles.can_pass(self.stock, inflow, port)):
             end = self._amount(start + (inflow.arriving if may_wait else IfReady(inflow.arriving, 0)))
             from_arrivals[inflow], start = self._amount(taken(start, end)), end
         return from_line, from_arrivals
@@ -214,19 +183,19 @@ class _LevelBatches(Batches):
         return select(place + 1 < self.stored_count, self.stored_ends.at(place) * scale, self.total)
 
 
-def holder_for(plumbing: Plumbing, stock: Stock, site: Site) -> Holder:
-    container, rings = plumbing.containers.get(stock), plumbing.tracing.rings
-    if isinstance(container, Belt):
-        return _BeltHolder(container, site)
-    if isinstance(container, Chamber):
+def holder_for(plumbing: Plumbing, cycles: Cycles, stock: Stock, site: Site) -> Holder:
+    container = plumbing.containers.get(stock)
+    if isinstance(container, ConveyorState):
+        return _ConveyorHolder(container, site)
+    if isinstance(container, OvenState):
         return _OvenHolder(container, site)
-    if isinstance(container, Line):
-        return _LineHolder(stock, site, container.batches, container.inflows, container.outflows, rings)
-    inflows = rings.arrivals(stock, ports_of(stock, plumbing.inflows[stock], are_inflows=True))
+    if isinstance(container, QueueState):
+        return _FifoHolder(stock, site, container.batches, container.inflows, container.outflows, cycles)
+    inflows = cycles.arrivals(stock, ports_of(stock, plumbing.inflows[stock], are_inflows=True))
     outflows = ports_of(stock, plumbing.outflows[stock], are_inflows=False)
-    batches = _LevelBatches(site, maximum(0, plumbing.instance.cells[stock]), len(inflows))
+    batches = _LevelBatches(site, maximum(0, plumbing.scope.cells[stock]), len(inflows))
     batches.advance([port.arriving for port in inflows], added(port.forward * DT for port in outflows))
-    return _LineHolder(stock, site, batches, inflows, outflows, rings)
+    return _FifoHolder(stock, site, batches, inflows, outflows, cycles)
 
 
 def _at(readings: Readings, places: Mapping[Index, Term]) -> Readings:

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING
 
+from stockflow.marks.routes import Route, traced_site
 from stockflow.marks.tracers import Part, Readings, Tracer
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import added, is_nan
-from stockflow.program.terms import IfReady, Role, select
+from stockflow.program.terms import IfReady, Index, Role, Term, select
+from stockflow.stocks.pipes import Pipe
 from stockflow.stocks.ports import Port
 from stockflow.structure.variables import Stock
 
-if TYPE_CHECKING:
-    from stockflow.marks.holders import Holder
-    from stockflow.marks.routes import Route
-    from stockflow.stocks.connections import Pipe
-
 
 class Trace:
-    def __init__(self, route: Route, name: str, tracer: Tracer) -> None:
-        self.route, self.name, self.tracer, self.holder = route, name, tracer, route.tracing.holder
+    def __init__(self, route: Route, name: str, tracer: Tracer, holder: Callable[[Stock], Holder]) -> None:
+        self.route, self.name, self.tracer, self.holder = route, name, tracer, holder
         self._known: dict[Hashable, Readings] = {}
         self._pending: list[Callable[[], None]] = []
 
@@ -42,7 +39,7 @@ class Trace:
 
         def make() -> Readings:
             holder = self.holder(stock)
-            site = self.route.tracing.site(stock, self.name).along(*holder.places)
+            site = traced_site(self.route.scope, stock, self.name).along(*holder.places)
             cells = self.tracer.cells(site, Role.MEMORY)
             following = holder.site.along(*holder.places)
             self._pending.append(lambda: self.tracer.keep(site, cells, self.mixed(following, holder.following(self))))
@@ -99,3 +96,29 @@ class Trace:
             return cells
 
         return self._once((pipe, may_wait and holder.lets_pass), lambda: self.joined(holder, pipe, at))
+
+
+class Holder(ABC):
+    """Its stored readings have a value for each of its `places`."""
+
+    places: tuple[Index, ...] = ()
+    lets_pass = False  # whether material can leave in the step that it arrives
+    outflows: list[Port]
+
+    def __init__(self, stock: Stock, site: Site) -> None:
+        self.stock, self.site = stock, site
+
+    @abstractmethod
+    def contents(self, trace: Trace) -> list[Part]:
+        """What it holds now."""
+
+    @abstractmethod
+    def leaving(self, trace: Trace, port: Port, *, may_wait: bool) -> list[Part]:
+        """What an outflow takes. Unless it `may_wait`, arrivals that depend on the answer are left out."""
+
+    @abstractmethod
+    def following(self, trace: Trace) -> list[Part]:
+        """What each place will hold after this step."""
+
+    def _amount(self, value: Term, *more: Index) -> Term:
+        return self.site.along(*more).formula(value, held=True)

@@ -10,7 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from stockflow.network.arrays import Array
 from stockflow.network.site import Site
@@ -31,9 +31,7 @@ from stockflow.program.terms import (
     substitute,
     term,
 )
-
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Pipe
+from stockflow.stocks.pipes import Pipe
 
 Readings = Sequence[Term]  # the first is the share of the material that the tracer follows
 
@@ -143,7 +141,7 @@ class Cohorts(Tracer):
             return [equal(self.age, 0)]
         if pipe is not self._origin:
             return self.blank
-        same = map(equal, self.elements, pipe.instance.compilation.indices_of(pipe.flow.dims))
+        same = map(equal, self.elements, pipe.scope.compilation.indices_of(pipe.flow.dims))
         return [all_of([equal(self.age, 0), *same])]
 
     def keep(self, site: Site, stored: Sequence[Read], following: Readings) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import added
 from stockflow.program.terms import Fold, Index, Role, Term, select
-from stockflow.stocks.base import ROUNDING
+from stockflow.stocks.containers import ROUNDING
 
 
 class Batches:

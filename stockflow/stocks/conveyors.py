@@ -6,7 +6,8 @@ In one step the slats leak, the first leaves, the rest move up, and the inflows 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from stockflow.errors import EquationError
 from stockflow.program.arithmetic import added, is_nan, safe_divide
@@ -27,28 +28,26 @@ from stockflow.program.terms import (
     substitute,
     term,
 )
-from stockflow.stocks.base import Ordered, Processor
-from stockflow.stocks.leaks import Drain, discount_later_zones
+from stockflow.stocks.containers import Container, Ordered, Processor
+from stockflow.stocks.leaks import LeakState, discount_later_zones
+from stockflow.stocks.pipes import Connections
 from stockflow.stocks.ports import Port
-from stockflow.stocks.spreading import landing
-from stockflow.structure.variables import Conveyor
-
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Plumbing
+from stockflow.structure import internal
+from stockflow.structure.variables import Conveyor, Variable
 
 
-class Belt(Processor, Ordered):
+class ConveyorState(Processor, Ordered):
     stock: Conveyor
 
-    def __init__(self, plumbing: Plumbing, stock: Conveyor) -> None:
-        super().__init__(plumbing, stock)
+    def __init__(self, connections: Connections, stock: Conveyor, others: Mapping[Variable, Container]) -> None:
+        super().__init__(connections, stock, others)
         self.last_steps = self.site.cell(Role.MEMORY, "last steps")
         self.extent = self.site.extent(maximum(self.steps, self.last_steps))
         self.slat = Index(self.extent)
         self.slats = self.site.along(self.slat)
         self.load = self.slats.cell(Role.MEMORY, "load")
         self.portion: Read | None = None  # for linear leaks: what entered a slat, over the steps it was to travel
-        self.drains: list[Drain] = []
+        self.drains: list[LeakState] = []
         self.leaked: dict[Port, Term] = {}  # by slat
 
     @property
@@ -80,7 +79,7 @@ class Belt(Processor, Ordered):
 
     def release(self) -> None:
         self.exit = self._only_exit()
-        self.drains = [Drain(port, self.stock, self.steps) for port in self.outflows if port is not self.exit]
+        self.drains = [LeakState(port, self.stock, self.steps) for port in self.outflows if port is not self.exit]
         if self.drains and not self.stock.exponential_leak:
             self.portion = self.slats.cell(Role.MEMORY, "portion")
             if not self.stock.force_leak_fraction:
@@ -106,7 +105,7 @@ class Belt(Processor, Ordered):
         if self.exit.ceilings:
             self.waiting = select(equal(self.slat, 0), self.left * (1 - self.exit.share), 0)
             moved += self.waiting
-        self.landed = {port: port.arriving * landing(self, port, moved) for port in self.inflows}
+        self.landed = {port: port.arriving * _landing(self, port, moved) for port in self.inflows}
         landed = added(self.landed.values())
         self.site.update(self.load, select(self.arrested, self.load_now, moved + landed))
         if self.portion is not None:
@@ -116,9 +115,9 @@ class Belt(Processor, Ordered):
     def _read_transit_time(self) -> None:
         if self.stock.transit_time is None:
             raise EquationError("no transit time")
-        time = self.instance.setting(self.stock, self.stock.transit_time)
+        time = self.scope.setting(self.stock, self.stock.transit_time)
         message = "its transit time is {transit:g}, but material stays one whole DT, {dt:g}. Use a smaller DT"
-        site = self.instance.site(self.stock)
+        site = self.scope.site(self.stock)
         site.warn_if(is_under_a_step(time), message, {"transit": time, "dt": DT})
         steps = self._now(maximum(1, whole_steps(time)))
         is_read = self._setting(self.stock.sample, 1) & ~is_nan(steps)
@@ -184,3 +183,58 @@ class Belt(Processor, Ordered):
         behind = share.at(self.slat + 1)
         left = maximum(0, behind - added(drain.demand(self.slat + 1, behind, 1 / self.steps) for drain in self.drains))
         return self.slats.start(share, select(self.slat + 1 < self.steps, left, self.slat < self.steps))
+
+
+class Leaked(NamedTuple):
+    """The `amount` that comes from each `slat` of the conveyor `origin` to each slat of another."""
+
+    origin: ConveyorState
+    slat: Index
+    amount: Term
+
+
+def _landing(belt: ConveyorState, port: Port, moved: Term) -> Term:
+    """The share of an inflow that each slat gets. `moved` is what the slats hold before it lands."""
+    at_entry = equal(belt.slat, belt.steps - 1)
+    match port.flow.spread:
+        case "entry":
+            return at_entry
+        case "even":
+            return (belt.slat < belt.steps) / belt.steps
+        case "destination":
+            weight = moved
+        case "distribution":
+            weight = select(belt.slat < belt.steps, maximum(0, _distribution(belt, port)), 0)
+        case "source":
+            leaked = as_leaked(belt, port)
+            weight = Fold("+", leaked.slat, leaked.amount)
+        case other:
+            choices = "entry, even, destination, distribution or source"
+            raise EquationError(f'the spread of its {internal.title(port.flow)} must be {choices}, not "{other}"')
+    total = belt.site.formula(Fold("+", belt.slat, weight), held=True)
+    return select(total > 0, weight / total, at_entry)
+
+
+def _distribution(belt: ConveyorState, port: Port) -> Term:
+    """A curve's x range, or an array's elements, are laid along the belt from entry to exit."""
+    if port.flow.distribution is None:
+        raise EquationError(f"its {internal.title(port.flow)} is spread by a distribution, but names none")
+    position = 1 - (belt.slat + 0.5) / belt.steps
+    at = Index(belt.extent)  # stands for the position, which is in the belt's indices and not the flow's
+    return substitute(port.seen(belt.scope.sampled(port.flow, port.flow.distribution, at)), {at: position})
+
+
+def as_leaked(belt: ConveyorState, port: Port) -> Leaked:
+    """Material that leaked from another conveyor lands as far along this one."""
+    origin = next((belt.others.get(stock) for stock in port.pipe.sources), None)
+    if port.flow.leak is None or not isinstance(origin, ConveyorState):
+        raise EquationError(
+            f"its {internal.title(port.flow)} is spread by source, so it must be a leak from a conveyor"
+        )
+    there, amount, steps = Index(origin.extent), term(0), term(1)
+    for outlet in (outlet for outlet in origin.leaked if outlet.pipe is port.pipe):
+        amount = outlet.joined(substitute(origin.leaked[outlet], {origin.slat: there}), amount)
+        steps = outlet.joined(origin.steps, steps)
+    # The slat has moved up by one while it leaked, and the last one can go no further.
+    here = clamp(floor((there - 0.5) * belt.steps / port.seen(steps)), 0, belt.steps - 1)
+    return Leaked(origin, there, select(equal(here, belt.slat), port.seen(amount), 0))

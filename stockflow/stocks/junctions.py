@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 from stockflow.network.arrays import Array
 from stockflow.program.terms import Term, select, substitute
+from stockflow.stocks.pipes import Pipe
 from stockflow.structure.dimensions import occurrences
 from stockflow.structure.expressions import Dims
 from stockflow.structure.variables import Stock
-
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Pipe
 
 
 def meeting_axes(stock: Dims, flow: Dims, *, is_inflow: bool) -> list[int]:
@@ -26,7 +23,7 @@ def meeting_axes(stock: Dims, flow: Dims, *, is_inflow: bool) -> list[int]:
 
 class Junction:
     def __init__(self, pipe: Pipe, stock: Stock, *, is_inflow: bool) -> None:
-        self.pipe, indices_of = pipe, pipe.instance.compilation.indices_of
+        self.pipe, indices_of = pipe, pipe.scope.compilation.indices_of
         along, axes = indices_of(pipe.flow.dims), meeting_axes(stock.dims, pipe.flow.dims, is_inflow=is_inflow)
         self.flow_index = {own: along[axis] for own, axis in zip(indices_of(stock.dims), axes, strict=True)}
         self.extra = tuple(index for axis, index in enumerate(along) if axis not in axes)

@@ -14,7 +14,7 @@ from stockflow.structure.variables import Conveyor
 _MOST_OWED = 2  # whole units that a leak may fall behind while its zone is too empty to serve it
 
 
-class Drain:
+class LeakState:
     """One leak. The fraction is read at every step, and the zone is measured on the current transit time."""
 
     def __init__(self, port: Port, conveyor: Conveyor, steps: Term) -> None:
@@ -56,7 +56,7 @@ class Drain:
         return minimum(left, minimum(got, units) - minimum(_before(got, slat, 0), units))
 
 
-def discount_later_zones(site: Site, drains: list[Drain]) -> None:
+def discount_later_zones(site: Site, drains: list[LeakState]) -> None:
     """Make each linear fraction a share of what reaches its zone, rather than of what entered the belt."""
     for drain in sorted(drains, key=lambda drain: drain.leak.start):
         earlier = [other for other in drains if other.leak.start < drain.leak.start]

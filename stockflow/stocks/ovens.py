@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 from stockflow.errors import EquationError
 from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT, whole_steps
 from stockflow.program.terms import Role, Term, equal, maximum, select
-from stockflow.stocks.base import ROUNDING, Processor
-from stockflow.structure.variables import Oven
-
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Plumbing
+from stockflow.stocks.containers import ROUNDING, Container, Processor
+from stockflow.stocks.pipes import Connections
+from stockflow.structure.variables import Oven, Variable
 
 
-class Chamber(Processor):
+class OvenState(Processor):
     stock: Oven
 
-    def __init__(self, plumbing: Plumbing, stock: Oven) -> None:
-        super().__init__(plumbing, stock)
+    def __init__(self, connections: Connections, stock: Oven, others: Mapping[Variable, Container]) -> None:
+        super().__init__(connections, stock, others)
         self.load, self.cooking = self.site.cell(Role.MEMORY, "load"), self.site.cell(Role.MEMORY, "cooking")
         self.filling, self.cleaning = self.site.memory(0), self.site.memory(0)
         self.batch_steps = self.site.cell(Role.MEMORY, "batch steps")  # the cook time of the batch inside
@@ -38,7 +36,7 @@ class Chamber(Processor):
         if len(self.inflows) > 1 or any(port.flow.leak is not None for port in self.outflows):
             raise EquationError("an oven has one inflow, one outflow and no leak")
         self._read_capacity(stock.capacity)
-        self.site.define(self.steps, maximum(1, whole_steps(self.instance.setting(stock, stock.cook_time))), held=True)
+        self.site.define(self.steps, maximum(1, whole_steps(self.scope.setting(stock, stock.cook_time))), held=True)
         self.arrested = self._setting(stock.arrest, 0)
         self.clean_steps = maximum(0, whole_steps(self._setting(stock.clean_time, 0)))
         self.is_emptied = equal(self.released, 1)

@@ -9,18 +9,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 from stockflow import limits
 from stockflow.program.arithmetic import all_of
 from stockflow.program.clock import DT
 from stockflow.program.terms import Index, Term, Value, equal, select, substitute, term
 from stockflow.stocks.junctions import Junction
+from stockflow.stocks.pipes import Pipe
 from stockflow.structure import internal
 from stockflow.structure.variables import Stock
-
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Pipe
 
 
 class Port:

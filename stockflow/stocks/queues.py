@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Mapping
 from functools import reduce
-from typing import TYPE_CHECKING
 
 from stockflow.program.arithmetic import added
 from stockflow.program.clock import DT
 from stockflow.program.terms import Fold, IfReady, Term, maximum, minimum, select, term
-from stockflow.stocks.base import ROUNDING, Ordered
 from stockflow.stocks.batches import Batches
-from stockflow.structure.variables import Conveyor, Oven, Queue
+from stockflow.stocks.containers import ROUNDING, Container, Ordered
+from stockflow.stocks.pipes import Connections
+from stockflow.structure.variables import Conveyor, Oven, Queue, Variable
 
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Plumbing
 
-
-class Line(Ordered):
+class QueueState(Ordered):
     stock: Queue
 
-    def __init__(self, plumbing: Plumbing, stock: Queue) -> None:
-        super().__init__(plumbing, stock)
+    def __init__(self, connections: Connections, stock: Queue, others: Mapping[Variable, Container]) -> None:
+        super().__init__(connections, stock, others)
         self.batches = Batches(self.site, self.value, len(self.inflows))
         self.extent, self.place = self.batches.extent, self.batches.place
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from stockflow.builtins import BUILTINS, REFUSED
+from stockflow.expand.library import BUILTINS, REFUSED
 
 ROOT = Path(__file__).parents[2]
 

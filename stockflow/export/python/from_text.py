@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Container
 
-from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
+from stockflow.expand.library import BUILTINS
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import element_named, nodes_of, subrange_offsets, variable_of
 from stockflow.names import canonical

@@ -8,9 +8,9 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.expand.calls import may_be_random
+from stockflow.expand.library import BUILTINS
 from stockflow.export.inspection import equations_of, modules_of
 from stockflow.macros.signatures import Macros
 from stockflow.names import canonical

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
 from stockflow.expand.calls import INNER_PRODUCT, is_computed_whole, may_be_random
+from stockflow.expand.library import BUILTINS
 from stockflow.export.inspection import as_shift
 from stockflow.export.stella.draft import Draft
 from stockflow.export.stella.missing_builtins import EXTENSIONS, on_calendar

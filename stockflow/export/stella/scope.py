@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError
+from stockflow.expand.library import BUILTINS
 from stockflow.export.stella.draft import Draft
 from stockflow.export.stella.missing_builtins import on_calendar
 from stockflow.export.stella.positions import Axis, Frame, Position, matched, plus, whole_position

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from stockflow.builtins import BUILTINS
 from stockflow.errors import EquationError, Finding, ModelError
+from stockflow.expand.library import BUILTINS
 from stockflow.export.notation import identifier
 from stockflow.export.readable import expression_text
 from stockflow.export.stella.draft import Draft, Threshold

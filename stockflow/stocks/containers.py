@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,12 @@ from stockflow import limits
 from stockflow.errors import EquationError
 from stockflow.program.arithmetic import added
 from stockflow.program.terms import Const, Extent, Index, Read, Role, Term, Value, select, substitute, term
+from stockflow.stocks.pipes import Connections
 from stockflow.stocks.ports import Port, ports_of
 from stockflow.structure import internal
 from stockflow.structure.dimensions import shape_of
 from stockflow.structure.expressions import Expression
-from stockflow.structure.variables import Amounts, Stock
-
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Plumbing
+from stockflow.structure.variables import Amounts, Stock, Variable
 
 ROUNDING = 1e-12  # of an amount: what is left of it by rounding alone counts as nothing
 
@@ -43,11 +41,12 @@ class Container(ABC):
     Then all containers `admit`, all `release` and all `advance`, since each phase reads the one before in others.
     """
 
-    def __init__(self, plumbing: Plumbing, stock: Stock) -> None:
-        self.instance, self.site = plumbing.instance, plumbing.instance.site(stock)
-        self.stock, self.value = stock, plumbing.instance.cells[stock]
-        self.inflows = ports_of(stock, plumbing.inflows[stock], are_inflows=True)
-        self.outflows = ports_of(stock, plumbing.outflows[stock], are_inflows=False)
+    def __init__(self, connections: Connections, stock: Stock, others: Mapping[Variable, Container]) -> None:
+        self.scope, self.site = connections.scope, connections.scope.site(stock)
+        self.stock, self.value = stock, connections.scope.cells[stock]
+        self.others = others  # all the containers in the scope
+        self.inflows = ports_of(stock, connections.inflows[stock], are_inflows=True)
+        self.outflows = ports_of(stock, connections.outflows[stock], are_inflows=False)
 
     @abstractmethod
     def admit(self) -> None:
@@ -63,17 +62,17 @@ class Container(ABC):
 
     def of_element(self, value: Term, positions: tuple[Term, ...]) -> Term:
         """One of this container's terms, as another equation reads it."""
-        own = self.site.indices[len(self.instance.outer) :]
+        own = self.site.indices[len(self.scope.outer) :]
         return substitute(value, dict(zip(own, positions, strict=True)))
 
     def _now(self, value: Value) -> Read:
         return self.site.formula(value, held=True)
 
     def _setting(self, equation: Expression | None, default: float) -> Term:
-        return term(default) if equation is None else self._now(self.instance.setting(self.stock, equation))
+        return term(default) if equation is None else self._now(self.scope.setting(self.stock, equation))
 
     def _initial_value(self) -> Read:
-        self.instance.define(self.stock, cell := self.site.cell(Role.MEMORY, "initial"))
+        self.scope.define(self.stock, cell := self.site.cell(Role.MEMORY, "initial"))
         return cell
 
     def _listed(
@@ -83,7 +82,7 @@ class Container(ABC):
         if not contents:
             return None
         self.site.network.structural.add(self.stock)
-        if self.stock in self.instance.compilation.edits.replaced:
+        if self.scope.is_overridden(self.stock):
             return None
         if not isinstance(contents, Mapping):
             amounts = arrange(contents)
@@ -129,8 +128,8 @@ class Ordered(Container):
 class Processor(Container):
     """A container that takes time over its material, and has room for only so much."""
 
-    def __init__(self, plumbing: Plumbing, stock: Stock) -> None:
-        super().__init__(plumbing, stock)
+    def __init__(self, connections: Connections, stock: Stock, others: Mapping[Variable, Container]) -> None:
+        super().__init__(connections, stock, others)
         self.capacity = self.site.cell(Role.COMPUTED, "capacity")
         self.steps = self.site.cell(Role.COMPUTED, "steps")  # how long material that enters now will stay
 
@@ -139,5 +138,5 @@ class Processor(Container):
         return added(port.arriving for port in self.inflows)
 
     def _read_capacity(self, equation: Expression | None) -> None:
-        capacity = math.inf if equation is None else self.instance.setting(self.stock, equation)
+        capacity = math.inf if equation is None else self.scope.setting(self.stock, equation)
         self.site.define(self.capacity, capacity, held=True)

@@ -34,11 +34,11 @@ def loop_score(site: Site, first: Named, *more: Named) -> Term:
 
 
 def _later(site: Site, names: Sequence[Named], score: Callable[[_Scores, list[Buffer]], Term]) -> Term:
-    if any(name.variable.dims or name.instance.call is not None for name in names):
+    if any(name.variable.dims or name.scope.call is not None for name in names):
         raise EquationError("scores are not supported for arrays, or for a macro's own variables")
-    compilation, path = names[0].instance.compilation, [name.instance.cells[name.variable].buffer for name in names]
+    compilation, path = names[0].scope.compilation, [name.scope.cells[name.variable].buffer for name in names]
     has_past = site.age > 0
-    return compilation.later(site, "score", lambda: select(has_past, score(_Scores(site.over(())), path), 0))
+    return compilation.defer(site, "score", lambda: select(has_past, score(_Scores(site.over(())), path), 0))
 
 
 class _Scores:

@@ -8,24 +8,19 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import networkx as nx
 
-from stockflow.network.equations import Equation
 from stockflow.network.ordering import CycleError, dependency_graph, equations_of, order
 from stockflow.program.terms import Buffer
+from stockflow.stocks.pipes import Connections, Pipe
 from stockflow.stocks.ports import Port
 from stockflow.structure.variables import Conveyor, Oven, Stock
 
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Pipe, Plumbing
 
-
-class Rings:
-    def __init__(self, plumbing: Plumbing) -> None:
-        self._plumbing = plumbing
-        self.readers: list[Equation] = []  # stand for the builtins that are not defined yet, with what each waits for
+class Cycles:
+    def __init__(self, connections: Connections) -> None:
+        self._connections = connections
 
     def arrivals(self, stock: Stock, inflows: list[Port]) -> list[Port]:
         """In the order in which they join the line: those from the ring come last."""
@@ -46,9 +41,9 @@ class Rings:
 
     @cached_property
     def _ranks(self) -> dict[Buffer, int]:
-        formulas = self._plumbing.instance.compilation.network.formulas
+        formulas = self._connections.scope.compilation.network.formulas
         defined = {formula.target.buffer for formula in formulas}
-        formulas = formulas + [reader for reader in self.readers if reader.target.buffer not in defined]
+        formulas = formulas + [each for each in self._connections.placeholders if each.target.buffer not in defined]
         with suppress(CycleError):  # it is reported when the network is lowered
             formulas = list(equations_of(order(dependency_graph(formulas))))
         return {formula.target.buffer: rank for rank, formula in enumerate(formulas)}
@@ -56,7 +51,7 @@ class Rings:
     @cached_property
     def _rings(self) -> dict[Stock, set[Stock]]:
         graph: nx.DiGraph[Stock] = nx.DiGraph()
-        for pipe in self._plumbing.pipes.values():
+        for pipe in self._connections.pipes.values():
             if pipe.sources and not isinstance(pipe.sources[0], Conveyor | Oven):
                 graph.add_edges_from((pipe.sources[0], target) for target in pipe.targets)
         groups = nx.strongly_connected_components(graph)

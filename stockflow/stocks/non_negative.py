@@ -13,7 +13,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -25,12 +25,10 @@ from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT
 from stockflow.program.terms import Buffer, Const, IfReady, Read, Role, Term, maximum, select, term
 from stockflow.stocks.junctions import Junction
+from stockflow.stocks.pipes import Connections, Pipe
 from stockflow.structure import internal
 from stockflow.structure.dimensions import shape_of
 from stockflow.structure.variables import Stock
-
-if TYPE_CHECKING:
-    from stockflow.stocks.connections import Pipe, Plumbing
 
 
 class _Claim(NamedTuple):
@@ -42,12 +40,12 @@ class _Claim(NamedTuple):
     scale: Term  # what the stock loses for each unit of the flow
 
 
-def limit_flows(plumbing: Plumbing) -> None:
-    stocks = [stock for stock in plumbing.inflows if stock.non_negative and type(stock) is Stock]
-    claims = {stock: _claims(plumbing, stock) for stock in stocks}
+def ration_flows(connections: Connections) -> None:
+    stocks = [stock for stock in connections.inflows if stock.non_negative and type(stock) is Stock]
+    claims = {stock: _claims(connections, stock) for stock in stocks}
     contested = any(len(listed) > 1 for listed in claims.values())
-    dependencies = _dependencies(plumbing) if contested else nx.DiGraph()
-    has_stages = plumbing.instance.compilation.network.has_stages
+    dependencies = _dependencies(connections) if contested else nx.DiGraph()
+    has_stages = connections.scope.compilation.network.has_stages
     for stock, listed in claims.items():
         if has_stages:
             listed.sort(key=lambda claim: not claim.pipe.held)
@@ -57,15 +55,15 @@ def limit_flows(plumbing: Plumbing) -> None:
     for stock, listed in claims.items():
         if not listed:
             continue
-        site = plumbing.instance.site(stock)
-        sides = [(pipe, True, pipe.forward * pipe.multiplier) for pipe in plumbing.inflows[stock]]
-        sides += [(pipe, False, pipe.backward) for pipe in plumbing.outflows[stock]]
+        site = connections.scope.site(stock)
+        sides = [(pipe, True, pipe.forward * pipe.multiplier) for pipe in connections.inflows[stock]]
+        sides += [(pipe, False, pipe.backward) for pipe in connections.outflows[stock]]
         supplies = [
             (pipe, Junction(pipe, stock, is_inflow=is_inflow).total(supply))
             for pipe, is_inflow, supply in sides
             if not isinstance(supply, Const)
         ]
-        on_hand, spent = site.hold(plumbing.instance.cells[stock]) / DT, list[Term]()
+        on_hand, spent = site.hold(connections.scope.cells[stock]) / DT, list[Term]()
         if isinstance(guarded := guarded_elements(stock), np.ndarray):
             on_hand = select(site.table(guarded)[site.indices[-guarded.ndim :]], on_hand, math.inf)
         for claim in listed:
@@ -90,29 +88,29 @@ def guarded_elements(stock: Stock) -> NDArray[np.bool_] | bool:
     return bool(mask.all()) or mask
 
 
-def _claims(plumbing: Plumbing, stock: Stock) -> list[_Claim]:
+def _claims(connections: Connections, stock: Stock) -> list[_Claim]:
     """Inflows that run backward are served before any outflow."""
     claims = []
-    for pipe in (pipe for pipe in plumbing.inflows[stock] if not pipe.is_one_way):
+    for pipe in (pipe for pipe in connections.inflows[stock] if not pipe.is_one_way):
         junction, wanted = Junction(pipe, stock, is_inflow=True), maximum(0, -pipe.request)
         claims.append(_Claim(pipe, junction, wanted, pipe.backward, pipe.back_ceilings, pipe.multiplier))
-    for pipe in plumbing.outflows[stock]:
+    for pipe in connections.outflows[stock]:
         junction, wanted = Junction(pipe, stock, is_inflow=False), maximum(0, pipe.request)
         claims.append(_Claim(pipe, junction, wanted, pipe.forward, pipe.ceilings, term(1)))
     limits.RATIONED_FLOWS.enforce(
-        len(claims), f"{internal.label(plumbing.instance.compilation.model)}: {internal.title(stock)}"
+        len(claims), f"{internal.label(connections.scope.compilation.model)}: {internal.title(stock)}"
     )
     return claims
 
 
-def _dependencies(plumbing: Plumbing) -> nx.DiGraph[Buffer]:
+def _dependencies(connections: Connections) -> nx.DiGraph[Buffer]:
     """An edge runs from each computed buffer to those that need it in the same instant."""
     graph: nx.DiGraph[Buffer] = nx.DiGraph()
-    for equation in plumbing.instance.compilation.network.formulas + plumbing.tracing.rings.readers:
+    for equation in connections.scope.compilation.network.formulas + connections.placeholders:
         for read, optional in equation.reads:
             if optional is None and read.buffer.role is Role.COMPUTED:
                 graph.add_edge(read.buffer, equation.target.buffer)
-    for pipe in plumbing.pipes.values():
+    for pipe in connections.pipes.values():
         for part in (pipe.forward, pipe.backward) if pipe.is_limited else ():
             if isinstance(part, Read):
                 graph.add_edge(part.buffer, pipe.value.buffer)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from stockflow.builtins.marks import Material
-from stockflow.builtins.registry import Named, builtin
+from stockflow.builtins.registry import builtin
 from stockflow.errors import EquationError
+from stockflow.marks.material import Material, NamedMaterial
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import safe_divide
-from stockflow.program.clock import DT, STEP
-from stockflow.program.terms import Const, Fold, Term, Value, op, select, term
+from stockflow.program.clock import DT, STEP, TOLERANCE
+from stockflow.program.terms import Const, Fold, Index, Term, Value, maximum, op, select, term
+from stockflow.stocks.conveyors import ConveyorState
 from stockflow.structure import internal
-from stockflow.structure.variables import Flow
+from stockflow.structure.variables import Flow, Stock
 
 
 class _Sample(NamedTuple):
@@ -25,13 +27,13 @@ class _Sample(NamedTuple):
 
 
 @builtin("ctflow")
-def stamped_flow(site: Site, flow: Named) -> Term:
+def stamped_flow(site: Site, flow: NamedMaterial) -> Term:
     material = _material(site, flow)
-    return material.later(lambda: _stamped(material))
+    return material.defer(lambda: _stamped(material))
 
 
 @builtin("throughput")
-def throughput(site: Site, flow: Named) -> Term:
+def throughput(site: Site, flow: NamedMaterial) -> Term:
     """The mean of CTFLOW over the steps so far."""
     total, steps = site.memory(0), site.memory(0)
     site.update(total, with_this := total + stamped_flow(site, flow))
@@ -40,35 +42,58 @@ def throughput(site: Site, flow: Named) -> Term:
 
 
 @builtin("cycletime")
-def cycle_time(site: Site, flow: Named, weighted: Value = 0) -> Term:
+def cycle_time(site: Site, flow: NamedMaterial, weighted: Value = 0) -> Term:
     material = _material(site, flow)
-    return material.later(lambda: _passing(material, term(weighted)).mean * DT)
+    return material.defer(lambda: _passing(material, term(weighted)).mean * DT)
 
 
 @builtin("ctmean")
-def mean(site: Site, flow: Named, weighted: Value = 0, initial: Value = 0) -> Term:
+def mean(site: Site, flow: NamedMaterial, weighted: Value = 0, initial: Value = 0) -> Term:
     return _so_far(_material(site, flow), term(weighted), initial, lambda sample: sample.mean)
 
 
 @builtin("ctstddev")
-def deviation(site: Site, flow: Named, weighted: Value = 0, initial: Value = 0) -> Term:
+def deviation(site: Site, flow: NamedMaterial, weighted: Value = 0, initial: Value = 0) -> Term:
     return _so_far(_material(site, flow), term(weighted), initial, lambda sample: op("sqrt", sample.variance))
 
 
 @builtin("ctmin")
-def shortest(site: Site, flow: Named, instantaneous: Value = 0, initial: Value = 0) -> Term:
+def shortest(site: Site, flow: NamedMaterial, instantaneous: Value = 0, initial: Value = 0) -> Term:
     return _extreme(_material(site, flow), "min", instantaneous, initial)
 
 
 @builtin("ctmax")
-def longest(site: Site, flow: Named, instantaneous: Value = 0, initial: Value = 0) -> Term:
+def longest(site: Site, flow: NamedMaterial, instantaneous: Value = 0, initial: Value = 0) -> Term:
     return _extreme(_material(site, flow), "max", instantaneous, initial)
 
 
-def _material(site: Site, flow: Named) -> Material:
+@builtin("agecount")
+def age_count(site: Site, stock: NamedMaterial, youngest: Term, oldest: Value = math.inf) -> Term:
+    """Material at least as old as `youngest` and younger than `oldest`; if they are equal, of exactly that age."""
+
+    def counted(index: Index, age: Term, amount: Term) -> Term:
+        is_young = (age < oldest / DT - TOLERANCE) | (age <= oldest / DT + TOLERANCE) & (oldest <= youngest)
+        return Fold("+", index, select((age >= youngest / DT - TOLERANCE) & is_young, amount, 0))
+
+    def by_stamps() -> Term:
+        share, (steps,) = material.cohorts()
+        return counted(steps, steps - 1, material.amount * share)  # as on a conveyor, what has just entered is 0 old
+
+    if not isinstance(stock.variable, Stock):
+        raise EquationError(f"expected a stock, not {internal.title(stock.variable)}")
+    material = Material(site, stock, stock.tracing.stamps)
+    belt = stock.tracing.plumbing.containers.get(stock.variable)
+    if material.origins or not isinstance(belt, ConveyorState):
+        return material.defer(by_stamps)
+    slat = Index(belt.extent)
+    age = maximum(0, belt.of_element(belt.steps, stock.positions) - 1 - slat)
+    return site.hold(counted(slat, age, belt.of_element(belt.amount(slat), stock.positions)))
+
+
+def _material(site: Site, flow: NamedMaterial) -> Material:
     if not isinstance(flow.variable, Flow):
         raise EquationError(f"expected a flow, not {internal.title(flow.variable)}")
-    return Material(site, flow, flow.instance.plumbing.tracing.stamps, before_marking=True)
+    return Material(site, flow, flow.tracing.stamps, before_marking=True)
 
 
 def _stamped(material: Material) -> Term:
@@ -114,7 +139,7 @@ def _so_far(material: Material, weighted: Term, initial: Value, pick: Callable[[
             site.update(memory, following)
         return select(size > 0, pick(both) * DT, initial)
 
-    return material.later(value)
+    return material.defer(value)
 
 
 def _extreme(material: Material, name: str, instantaneous: Value, initial: Value) -> Term:
@@ -129,4 +154,4 @@ def _extreme(material: Material, name: str, instantaneous: Value, initial: Value
         site.update(has_record, has_record | is_passing)
         return select(instantaneous, select(is_passing, now, 0), select(has_record | is_passing, best, initial))
 
-    return material.later(value)
+    return material.defer(value)

@@ -1,0 +1,205 @@
+"""The environment of one equation: what its names mean, which element it is for, and which axes it spans."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from stockflow.errors import EquationError, Finding
+from stockflow.expand.indexing import Axes
+from stockflow.expand.instances import Instance
+from stockflow.formats.references import is_bare_array
+from stockflow.formats.subscript_rules import Reference
+from stockflow.names import canonical, suggestion
+from stockflow.network.arrays import Array
+from stockflow.network.site import Site
+from stockflow.program.terms import Index, Term
+from stockflow.stocks.containers import Ordered
+from stockflow.structure import internal
+from stockflow.structure.dimensions import Dimension, occurrences
+from stockflow.structure.expressions import (
+    Call,
+    Dims,
+    Expression,
+    Name,
+    Text,
+    walk,
+)
+from stockflow.structure.habits import python_spelling
+from stockflow.structure.modules import Module
+from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
+from stockflow.structure.variables import Conveyor, Queue, Variable
+
+_MOST_SUGGESTIONS = 20  # each is a search through all names
+
+
+class Environment(ABC):
+    """For one element, given by `positions` along the dimensions of `owner`. `translate.Translator` supplies `term`."""
+
+    def __init__(
+        self, instance: Instance, module: Module, site: Site, positions: tuple[Term, ...], owner: Variable | None = None
+    ) -> None:
+        self.instance, self.module, self.site, self.owner = instance, module, site, owner
+        self.model = instance.compilation.model
+        self.axes = Axes(() if owner is None else owner.dims, positions)
+        self.inlining: tuple[Variable, ...] | None = None  # set while a value is needed before the run
+        self.conditions = instance.conditions  # in a recursive macro: what must hold for the value to be wanted
+        self.done: dict[Expression, Term] = {}
+
+    @abstractmethod
+    def term(self, expression: Expression) -> Term:
+        """The value of an expression for this element."""
+
+    def constant(self, node: Expression) -> Term:
+        """A term with constants put in by value, so that it folds to a `Const` if it can."""
+        inner = self.within(self.axes)
+        inner.inlining = self.inlining or ()
+        return inner.term(node)
+
+    def dimension(self, node: Expression) -> Dimension | None:
+        if isinstance(node, Name) and len(node.path) == 1:
+            return internal.contents(self.model).dimensions.get(canonical(node.path[0]))
+        return node if isinstance(node, Dimension) else None
+
+    def within(self, axes: Axes, site: Site | None = None) -> Environment:
+        inner = copy.copy(self)
+        inner.axes, inner.site, inner.done = axes, site or self.site, {}
+        return inner
+
+    def branch(self, test: Term) -> Environment:
+        """For the branch of an IF that is taken when `test` holds."""
+        inner = self.within(self.axes)
+        inner.conditions = (*self.conditions, test)
+        return inner
+
+    def reference(self, node: Expression, *, as_array: bool = False) -> Reference | None:
+        """The variable that a node reads, with its subscripts, if that is what the node does."""
+        if isinstance(node, Variable):
+            return Reference(self._meant(node, as_array))
+        if isinstance(node, Name):
+            variable = internal.resolve(internal.lookup_module(node, self.module), node.path)
+            if variable is None and self.owner is not None and canonical(str(node)) == "self":
+                variable = self.owner
+            if variable is not None:
+                is_undeclared = node.scope is not None and not node.dims
+                return Reference(self._meant(variable, as_array), span=node.span, is_undeclared=is_undeclared)
+        if isinstance(node, (Subscript, Transpose)) and (base := self.reference(node.base, as_array=True)) is not None:
+            if isinstance(node, Transpose):
+                return base._replace(transposed=not base.transposed)
+            return base._replace(subscripts=node.indices[::-1] if base.transposed else node.indices, span=node.span)
+        return None
+
+    def _meant(self, variable: Variable, as_array: bool) -> Variable:
+        """A parameter that is given an array means the caller's element of it where the array's own name would."""
+        if variable not in self.instance.stand_ins:
+            return variable
+        is_element = variable in self.instance.cells and not as_array and self.axes.open is None
+        return variable if is_element else self.instance.stand_ins[variable]
+
+    def home(self, reference: Reference) -> Instance:
+        """The instance that holds a variable. A macro may read the model's own variables."""
+        instance: Instance | None = self.instance
+        while instance is not None:
+            if reference.variable in instance.cells:
+                return instance
+            instance = instance.caller
+        name = reference.variable.full_name
+        if internal.contents(reference.variable.module).root is not self.model:
+            if internal.contents(internal.contents(reference.variable.module).root).is_removed:
+                raise EquationError(f'"{name}" has been removed from the model', reference.span)
+            hint = f'If it is left from an earlier model, rerun the code that adds it, or write model["{name}"].'
+            raise EquationError(f'"{name}" belongs to another model or to a template', reference.span, hint)
+        if reference.variable in self.instance.arrays:
+            raise EquationError(f'"{name}" is a parameter, and holds only numbers', reference.span)
+        if self.instance.compilation.routine is not None and not internal.has_graph(reference.variable):
+            raise EquationError(f'a macro that runs apart cannot read "{name}"; pass it as an argument', reference.span)
+        raise EquationError(f'"{name}" is a table with no value of its own; call it with an input', reference.span)
+
+    def ordered(self, reference: Reference) -> Ordered | None:
+        origin = internal.origin(reference.variable)
+        if not isinstance(origin, Conveyor | Queue):
+            return None
+        container = self.home(reference._replace(variable=origin)).plumbing.containers.get(origin)
+        return container if isinstance(container, Ordered) else None
+
+    def array_argument(self, node: Expression) -> Array:
+        """The argument of a parameter that takes a whole array, whether it was written in Python or as text."""
+        is_built_in_python = node.dims and self.reference(node) is None and self.dimension(node) is None
+        return self.spanning(node, node.dims) if is_built_in_python else self.array(node)
+
+    def array(self, expression: Expression) -> Array:
+        """An argument that may span an array, by `*`, by a range, or as a bare name.
+
+        One conveyor or queue spans its slats or batches.
+        """
+        reference = self.reference(expression)
+        if reference is not None and (line := self.ordered(reference)) is not None:
+            dims, subscripts = reference.variable.dims, reference.subscripts or ()
+            if len(subscripts) == len(dims) and not any(isinstance(s, Wildcard | Range) for s in subscripts):
+                positions, place = tuple(self.axes.positions(self, reference)[0]), Index(line.extent)
+                count = self.site.shared(line.of_element(line.count, positions))
+                return Array(line.of_element(line.amount(place), positions), (place,), present=place < count)
+        is_bare = reference is not None or self.dimension(expression) is not None
+        return self.gather(expression, whole=is_bare or is_bare_array(expression, self.module, self.axes.dims))
+
+    def spanning(self, base: Expression, over: Dims, spent: Sequence[Index] = ()) -> Array:
+        """A Python expression along some of its dimensions.
+
+        Its builtins get a state for each of those elements, in place of one for each of the equation's own along the
+        same dimensions or along `spent`. So `x / x.sum()` sums the very draws that it divides.
+        """
+        indices, nodes = tuple(Index(dim.size) for dim in over), list(walk(base))
+        kept = self.site.indices
+        if not any(isinstance(node, Text) for node in nodes):  # text does not say which dimensions it needs
+            later = (self.reference(node) for node in nodes if isinstance(node, Name) and not node.dims)
+            needed = {dim for read in later if read is not None for dim in read.variable.dims}
+            needed = needed.union(base.dims).difference(over)
+            unused = {*spent, *self.axes.indices_along(over)} - self.axes.indices_along(needed)
+            kept = tuple(index for index in kept if index not in unused)
+        axes = self.axes.fixing(dict(zip(occurrences(over), indices, strict=True)))
+        inner = self.within(axes, self.site.over(kept + indices))
+        return Array(inner.term(base), indices, over)
+
+    def gather(self, expression: Expression, *, whole: bool) -> Array:
+        inner = self.within(self.axes.gathering(whole=whole))
+        return inner.axes.array_of(inner.term(expression))
+
+    def call_site(self, call: Call) -> Site:
+        """A call is named after its first use, so a random draw that two Python expressions share is one draw."""
+        site, names = self.site, self.instance.compilation.call_names
+        is_shareable = call.span is None and self.instance.call is None and self.axes.is_symbolic
+        name = names.get(call) if is_shareable else None
+        if name is None:
+            name = names[call] = site.network.unique(f"{site.name}:{call.function}")
+        indices = site.indices + self.axes.all_gathered
+        if is_shareable and call.dims:  # in the call's own order, whatever the equation's
+            ranks = {self.axes.bound.get((dim, 0)): rank for rank, dim in enumerate(dict.fromkeys(call.dims))}
+            indices = tuple(sorted(indices, key=lambda index: ranks.get(index, len(ranks))))
+        return Site(site.network, name, site.owner, indices)
+
+    @property
+    def place(self) -> str:
+        """How a fault that is met during a run names this equation."""
+        if (routine := self.instance.compilation.routine) is not None:
+            return f"in {routine.title if self.owner is None else internal.title(self.owner)}"
+        return internal.label(self.model) + ("" if self.owner is None else f": {internal.title(self.owner)}")
+
+    def warn(self, cause: str) -> None:
+        name = None if self.owner is None else self.owner.full_name
+        self.site.network.cautions[Finding(f"{self.place}: {cause}", name, "warning")] = None
+
+    def unknown(self, name: Name) -> EquationError:
+        scope = internal.lookup_module(name, self.module)
+        if len(self.instance.compilation.findings) >= _MOST_SUGGESTIONS:
+            return EquationError(f'unknown name "{name}"', name.span)
+        if (
+            name.path[1:]
+            and internal.resolve(scope, name.path[:-1]) is not None
+            and (hint := python_spelling(str(name)))
+        ):
+            return EquationError(f'unknown name "{name}"', name.span, hint)
+        known = [variable.full_name.removeprefix(internal.contents(scope).prefix) for variable in scope.variables]
+        if scope is not self.model:
+            known += [f".{variable.name}" for variable in internal.contents(self.model).variables.values()]
+        return EquationError(f'unknown name "{name}"', name.span, suggestion(str(name), known))
