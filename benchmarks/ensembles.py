@@ -49,7 +49,7 @@ def survival_map(picture: str | None) -> None:
 
 
 def draw(abundance: np.ndarray, quality: np.ndarray, day_of_death: np.ndarray, path: str) -> None:
-    from stockflow.plots.style import new_figure
+    from stockflow.plots.figures import new_figure
 
     with new_figure((6.4, 4.8), path) as figure:
         axes = figure.add_subplot(facecolor="#dcebf5")

@@ -29,7 +29,7 @@ class Output:
         if self._table is not None:
             require_table_format(self._table)
         if plot is not None:
-            from stockflow.plots.style import require_picture_format
+            from stockflow.plots.figures import require_picture_format
 
             require_picture_format(plot)
         for file in self._files:

@@ -19,7 +19,7 @@ def save_figures(
     figures: Mapping[str, Callable[[Figure], None]], folder: PathLike, progress: Progress | None = None
 ) -> list[Path]:
     """Each goes to a PNG file with its key as the stem."""
-    from stockflow.plots.style import new_figure
+    from stockflow.plots.figures import new_figure
 
     report, paths = reporter(progress), []
     make_folder(folder, parents=True)

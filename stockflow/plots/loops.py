@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from stockflow.analysis import internal as analysis
+from stockflow.analysis.feedback.loops import Loop, Loops
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
-from stockflow.plots.style import COLOURS, label_time, new_figure
+from stockflow.plots.figures import new_figure
+from stockflow.plots.panels import legend_beside, time_axis
+from stockflow.plots.style import COLOURS
 from stockflow.simulation.ensembles.design import positive_whole
-
-if TYPE_CHECKING:
-    from stockflow.analysis.feedback.loops import Loop, Loops
 
 _MOST_PANELS = 4
 _MOST_NAMES = 6
@@ -36,7 +34,9 @@ def plot_loops(loops: Loops, path: PathLike | None, *, top: int, partition: int 
     shown = (contested or [0])[:_MOST_PANELS] if partition is None else [partition]
     groups = [analysis.loops_in(loops, number) for number in shown]
     heights = [max(2.6, 0.9 + 0.4 * min(top, len(members))) for members in groups]
-    with new_figure((11, sum(heights) + 0.5), path) as figure:
+    left_out = len(loops.partitions) - len(shown)
+    note = f" ({left_out} more partition(s) not shown)" if left_out and partition is None else ""
+    with new_figure((11, sum(heights) + 0.5), path, f"{analysis.model_name(loops)}: loop dominance{note}") as figure:
         panels = figure.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
         for axes, number, members in zip(panels, shown, groups, strict=True):
             _draw(axes, loops, members, top)
@@ -44,9 +44,6 @@ def plot_loops(loops: Loops, path: PathLike | None, *, top: int, partition: int 
             count = 3 if len("".join(stocks[:3])) < 60 else 1
             more = f" and {len(stocks) - count:,} more" if len(stocks) > count else ""
             axes.set_title(f"Partition {number}: {', '.join(stocks[:count]) or 'delays only'}{more}")
-        left_out = len(loops.partitions) - len(shown)
-        note = f" ({left_out} more partition(s) not shown)" if left_out and partition is None else ""
-        figure.suptitle(f"{analysis.model_name(loops)}: loop dominance{note}", fontweight="bold")
     return figure
 
 
@@ -56,23 +53,19 @@ def _draw(axes: Axes, loops: Loops, members: list[Loop], top: int) -> None:
     colours = palette if len(named) <= len(palette) else list(mpl.colormaps["turbo"](np.linspace(0, 1, len(named))))
     layers = [([loop], _caption(loop), colour) for loop, colour in zip(named, colours, strict=False)]
     layers += [(rest, f"{len(rest)} other loop(s)", "#cccccc")] if rest else []
-    handles: list[Artist] = []
+    clock = analysis.clock(loops)
+    time = clock.labels(loops.time)
     for side in (1, -1):
-        base, handles = np.zeros(len(loops.time)), []
-        for group, _, colour in layers:
+        base, legend = np.zeros(len(time)), []
+        for group, caption, colour in layers:
             edge = base + side * np.maximum(0, [side * loop.score for loop in group]).sum(axis=0)
-            handles.append(
-                axes.fill_between(
-                    analysis.clock(loops).labels(loops.time), base, edge, facecolor=colour, linewidth=0, alpha=0.85
-                )
-            )
+            legend.append((axes.fill_between(time, base, edge, facecolor=colour, linewidth=0, alpha=0.85), caption))
             base = edge
     axes.axhline(0, color="black", linewidth=0.6)
-    label_time(axes, analysis.clock(loops))
+    time_axis(axes, clock)
     axes.set(ylabel="balancing  |  reinforcing", ylim=(-1.02, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.margins(x=0)
-    axes.legend(handles, [caption for _, caption, _ in layers], loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    legend_beside(axes, legend, fontsize=8)
 
 
 def _caption(loop: Loop) -> str:

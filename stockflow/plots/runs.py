@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
 from collections.abc import Sequence
 from io import BytesIO
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stockflow.files import PathLike
-from stockflow.plots.style import COLOURS, label_time, new_figure
+from stockflow.plots.panels import MOST_PANELS, legend_beside, panel_grid, time_axis
+from stockflow.plots.style import COLOURS, colours
 from stockflow.simulation.catalog import Entry, Key
 from stockflow.simulation.internal import history_of
-
-if TYPE_CHECKING:
-    from stockflow.simulation.results import Results
+from stockflow.simulation.results import Results
 
 T = TypeVar("T")
 Panel = tuple[str, list[Entry]]
-_MOST_PANELS = 12
 _MOST_LINES = 200
 
 
@@ -36,34 +32,29 @@ def plot_results(
     marks: Sequence[float] = (),
 ) -> Figure:
     """What lies after `now` is drawn faintly, and each of `marks` gets a dotted line."""
-    (panels, left_out), clock = panels_of(results, variables), history_of(results).clock
-    columns = 1 if len(panels) < 4 else 2
-    rows = math.ceil(len(panels) / columns)
-    with new_figure((6.5 * columns + 1, 2.5 * rows + 1), path) as figure:
-        for number, (title, entries) in enumerate(panels, 1):
-            _draw(axes := figure.add_subplot(rows, columns, number), results, title, entries)
-            if now is not None and results.time[0] < now < results.time[-1]:
-                axes.axvspan(*clock.labels(np.array([now, results.time[-1]])), color="white", alpha=0.65, zorder=3)
+    history, (panels, left_out) = history_of(results), panels_of(results, variables)
+    clock, time = history.clock, results.time
+    ending = "" if results.stop_reason is None else f": {results.stop_reason} at {clock.moment(time[-1])}"
+    title = history.title + ending + (f" ({left_out} more not shown)" if left_out else "")
+    with panel_grid(len(panels), (6.5, 2.5), 1, path, title) as (figure, grid):
+        for axes, panel in zip(grid, panels, strict=True):
+            _draw(axes, results, *panel)
+            if now is not None and time[0] < now < time[-1]:
+                axes.axvspan(*clock.labels(np.array([now, time[-1]])), color="white", alpha=0.65, zorder=3)
             for mark in set(marks):
                 axes.axvline(clock.labels(np.array([mark]))[0], color="grey", linestyle=":", zorder=4)
-        moment = clock.moment(results.time[-1])
-        ending = "" if results.stop_reason is None else f": {results.stop_reason} at {moment}"
-        figure.suptitle(
-            history_of(results).title + ending + (f" ({left_out} more not shown)" if left_out else ""),
-            fontweight="bold",
-        )
     return figure
 
 
 def panels_of(results: Results, variables: Sequence[Key]) -> tuple[list[Panel], int]:
-    if history_of(results).charts and not variables:
-        return [(title, history_of(results).entries(names)) for title, names in history_of(results).charts], 0
-    entries = history_of(results).entries(variables)
+    """The model's charts, or else a panel for each unit, and how many variables are left out."""
+    history = history_of(results)
+    if history.charts and not variables:
+        return [(title, history.entries(names)) for title, names in history.charts], 0
+    entries = history.entries(variables)
     if not variables:
         stocks = [entry for entry in entries if entry.is_stock]
-        entries = (
-            stocks or [entry for entry in entries if entry.offset >= history_of(results).catalog.row_start] or entries
-        )
+        entries = stocks or [entry for entry in entries if entry.offset >= history.catalog.row_start] or entries
     groups: dict[str, list[list[Entry]]] = {}
     for entry in entries:
         alike = groups.setdefault(entry.units, [[]])
@@ -71,12 +62,13 @@ def panels_of(results: Results, variables: Sequence[Key]) -> tuple[list[Panel], 
             alike.append([])
         alike[-1].append(entry)
     panels = [(group[0].name if len(group) == 1 else "", group) for alike in groups.values() for group in alike]
-    shown = panels if variables else panels[:_MOST_PANELS]
+    shown = panels if variables else panels[:MOST_PANELS]
     return shown or [("", [])], sum(len(group) for _, group in panels[len(shown) :])
 
 
 def _draw(axes: Axes, results: Results, title: str, entries: list[Entry]) -> None:
-    time = history_of(results).clock.labels(results.time)
+    clock = history_of(results).clock
+    time = clock.labels(results.time)
     lines = [
         pair
         for entry in entries
@@ -84,19 +76,15 @@ def _draw(axes: Axes, results: Results, title: str, entries: list[Entry]) -> Non
     ]
     if len(lines) > _MOST_LINES:
         title = f"{title} ({_MOST_LINES} of {len(lines):,} elements)"
-        lines = _spread(lines, _MOST_LINES)
-    shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(lines))) if len(lines) > len(COLOURS) else COLOURS
+        lines = _evenly_chosen(lines, _MOST_LINES)
     drawn = [
-        (axes.plot(time, values, color=shade, marker="o" if len(time) == 1 else "")[0], textwrap.fill(name, 32))
-        for (name, values), shade in zip(lines, shades, strict=False)
+        (axes.plot(time, values, color=colour, marker="o" if len(time) == 1 else "")[0], textwrap.fill(name, 32))
+        for (name, values), colour in zip(lines, colours(len(lines)), strict=True)
     ]
-    if drawn:
-        axes.legend(*zip(*_spread(drawn, len(COLOURS)), strict=True), loc="upper left", bbox_to_anchor=(1, 1))
-    units = ", ".join(dict.fromkeys(entry.units for entry in entries if entry.units))
-    axes.set(title=title, ylabel=units)
-    label_time(axes, history_of(results).clock)
-    axes.margins(x=0)
+    legend_beside(axes, _evenly_chosen(drawn, len(COLOURS)))
+    axes.set(title=title, ylabel=", ".join(dict.fromkeys(entry.units for entry in entries if entry.units)))
+    time_axis(axes, clock)
 
 
-def _spread(items: list[T], most: int) -> list[T]:
+def _evenly_chosen(items: list[T], most: int) -> list[T]:
     return [items[round(place)] for place in np.linspace(0, len(items) - 1, min(most, len(items)))]

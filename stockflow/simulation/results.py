@@ -10,6 +10,7 @@ import numpy as np
 
 from stockflow.files import PathLike
 from stockflow.program.layout import State
+from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Key, flattened
 from stockflow.simulation.history import History, series
 
@@ -85,9 +86,7 @@ class Results:
 
         With `path`, the picture is saved (.png, .svg or .pdf) instead of being opened in pyplot.
         """
-        from stockflow.plots.runs import plot_results
-
-        return plot_results(self, path, variables=flattened(variables))
+        return plotting.plot(self, path, variables=flattened(variables))
 
     def __repr__(self) -> str:
         time = self.time

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
 from stockflow.program.layout import State
+from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Key, flattened
 from stockflow.simulation.ensembles.data import IN_PARTS, EnsembleData, counted
 
@@ -116,9 +117,7 @@ class Ensemble:
 
         With one time kept, final values are drawn against the parameters: as a map, for a grid of two.
         """
-        from stockflow.plots.ensembles import plot_ensemble
-
-        return plot_ensemble(self, path, variables=flattened(variables))
+        return plotting.plot(self, path, variables=flattened(variables))
 
     def __repr__(self) -> str:
         counts = {"stopped early": (self._data.kept.halt > 0).sum(), "failed": self._data.kept.failed.sum()}
