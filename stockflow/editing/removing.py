@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from stockflow.editing.mentions import (
+from stockflow.editing.references import (
     Place,
     Target,
-    charted,
-    drawn,
+    chart_variable,
     element_title,
     locate,
     meanings,
     modules_of,
     places,
     stop_title,
+    symbol_subject,
     title_of,
 )
 from stockflow.errors import StockflowError, UnknownNameError
@@ -134,7 +134,7 @@ def _erase_symbols(module: Module, gone: set[Target]) -> None:
     """Copies of a module share their view, so a change makes a new one."""
     if (view := internal.contents(module).view) is None:
         return
-    kept = [number for number, symbol in enumerate(view.symbols) if drawn(symbol, module) not in gone]
+    kept = [number for number, symbol in enumerate(view.symbols) if symbol_subject(symbol, module) not in gone]
     if len(kept) < len(view.symbols):
         place = {number: new for new, number in enumerate(kept)}
         whole = (c for c in view.connectors if c.source in place and c.target in place)
@@ -155,7 +155,7 @@ def _detach_flows(stock: Stock, gone: set[Target]) -> None:
 def _forget(model: Blueprint, gone: set[Target], reasons: set[str]) -> None:
     """Charts lose their mentions, and what could not be read about a part goes with it."""
     plots = [
-        (title, tuple(e for e in entries if charted(model, e)[0] not in gone))
+        (title, tuple(e for e in entries if chart_variable(model, e)[0] not in gone))
         for title, entries in internal.settings(model).charts
     ]
     internal.settings(model).charts = [(title, entries) for title, entries in plots if entries]

@@ -7,17 +7,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from stockflow.editing.mentions import (
+from stockflow.editing.references import (
     Meaning,
     Place,
-    charted,
-    drawn,
+    chart_variable,
     locate,
     meanings,
     modules_of,
     places,
+    symbol_subject,
+    syntax_tree,
     title_of,
-    tree_of,
 )
 from stockflow.errors import StockflowError
 from stockflow.expand.calls import may_be_random
@@ -113,12 +113,14 @@ class _Renaming:
         root, old_name = self.root, self.target.full_name
         read = [(place, meanings(place.equation, place)) for place in places(root) if self._may_concern(place)]
         views = {
-            m: [drawn(symbol, m) for symbol in view.symbols]
+            m: [symbol_subject(symbol, m) for symbol in view.symbols]
             for m in modules_of(root)
             if (view := internal.contents(m).view) is not None
         }
         plots = internal.settings(root).charts if isinstance(root, Blueprint) else []
-        charts = {entry: charted(root, entry) for _, names in plots for entry in names if isinstance(root, Blueprint)}
+        charts = {
+            entry: chart_variable(root, entry) for _, names in plots for entry in names if isinstance(root, Blueprint)
+        }
         titles = {part: internal.title(part) for part in (self.target, *self.old_names)}
         _set_name(self.target, self.new)
         try:
@@ -219,7 +221,9 @@ class _Renaming:
         return node, None
 
     def _new_source(self, text: Text, stale: Mapping[Expression, Meaning], module: Module) -> str:
-        spans = {n.span: stale[n] for n in walk(tree_of(text)) if isinstance(n, Name | Call) and n.span and n in stale}
+        spans = {
+            n.span: stale[n] for n in walk(syntax_tree(text)) if isinstance(n, Name | Call) and n.span and n in stale
+        }
         source = text.source
         for start, end in sorted(spans, reverse=True):
             old = source[start:end]

@@ -21,7 +21,7 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import occurrences
 from stockflow.structure.expressions import Call, Expression, Name, Text, walk
-from stockflow.structure.habits import python_spelling
+from stockflow.structure.refusals import python_spelling
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 
 INNER_PRODUCT = "*.*"

@@ -26,8 +26,8 @@ from stockflow.structure.expressions import (
     Text,
     walk,
 )
-from stockflow.structure.habits import python_spelling
 from stockflow.structure.modules import Module
+from stockflow.structure.refusals import python_spelling
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 from stockflow.structure.variables import Conveyor, Queue, Variable
 

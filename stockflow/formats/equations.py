@@ -10,8 +10,8 @@ from stockflow.errors import EquationError
 from stockflow.names import canonical, display
 from stockflow.structure import internal
 from stockflow.structure.expressions import Call, Expression, Name, Number, Text
-from stockflow.structure.habits import python_spelling
 from stockflow.structure.notation import KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
+from stockflow.structure.refusals import python_spelling
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 
 CONDITIONS = frozenset({"=", "<>", "<", "<=", ">", ">=", "and", "or", "not"})  # the operators that give 0 or 1

@@ -17,7 +17,7 @@ class Editing(Blueprint):
         refuse_removed((condition,))
         super().stop_when(condition, reason)
         if any(stop.reason == str(reason) for stop in internal.settings(self).stop_conditions[:-1]):
-            from stockflow.editing.reruns import warn_of_hidden_stop
+            from stockflow.editing.duplicate_stops import warn_of_hidden_stop
 
             warn_of_hidden_stop(self)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from stockflow.program.terms import Buffer, Role, Term, Value, floor, term
-from stockflow.structure.grid import Grid
+from stockflow.structure.time_grid import Grid
 
 START = Buffer(":start", Role.INPUT).scalar
 STOP = Buffer(":stop", Role.INPUT).scalar

@@ -23,9 +23,9 @@ from stockflow.simulation.review import Review
 from stockflow.simulation.routines import connect
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.collector import collector_paused
 from stockflow.structure.dimensions import element_label
 from stockflow.structure.expressions import ByElement, part_at
+from stockflow.structure.garbage_collection import collector_paused
 from stockflow.structure.specs import ADAPTIVE_METHODS
 
 _VARIANTS_KEPT = 16

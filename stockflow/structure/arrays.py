@@ -17,10 +17,11 @@ from stockflow.structure.axes import (
     in_numpy_order,
     rearranged,
     require_array,
-    require_settled,
-    restored,
-    told_apart,
+    require_unambiguous,
+    with_distinct_axes,
+    with_own_axes,
 )
+from stockflow.structure.axis_order import numpy_order, refuse_order
 from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
 from stockflow.structure.expressions import (
     Call,
@@ -35,7 +36,6 @@ from stockflow.structure.expressions import (
 )
 from stockflow.structure.notation import TIGHTEST, Notation, Phrase
 from stockflow.structure.numbering import computed_ordinal, ordinal
-from stockflow.structure.ordering import numpy_order, refuse
 
 
 class Select(Expression):
@@ -103,7 +103,7 @@ class Accumulate(Expression):
 
 
 def reduce(function: str, base: Expression, dims: Sequence[Any]) -> Expression:
-    array = told_apart(base)
+    array = with_distinct_axes(base)
     listed = [dim for given in dims for dim in (given if isinstance(given, list | tuple) else [given])]
     names = [dim.name if isinstance(dim, Dimension) else dim for dim in listed if dim is not None]
     found: list[Dimension] = []
@@ -114,22 +114,24 @@ def reduce(function: str, base: Expression, dims: Sequence[Any]) -> Expression:
     if array is base or len(over) in (0, len(array.dims)):
         return Reduce(function, base, over if array is base and over else base.dims)
     form = f"{{}}.{function.replace('stddev', 'std')}({', '.join(['{}'] * len(over))})"
-    return Operation(form, [base, *(dim.name for dim in over)], restored(Reduce(function, array, over)))
+    return Operation(form, [base, *(dim.name for dim in over)], with_own_axes(Reduce(function, array, over)))
 
 
 def select(base: Expression, choices: Mapping[Any, Any], *, by_place: bool = False) -> Expression:
     """With `by_place`, the keys are places in `dims`, the order in which subscripts are written."""
-    result = array = told_apart(base) if choices else base
+    result = array = with_distinct_axes(base) if choices else base
     chosen = {array.dims[key] if by_place else axis_of(array, key): choice for key, choice in choices.items()}
     for dim, choice in chosen.items():
         index = dim if choice is dim._original else _index(dim, choice)
         if index is not dim:
-            _require_apart(index, base, result, dim)
+            _require_alignable(index, base, result, dim)
             result = Select(result, dim, index)
     if array is base:
         return result
     forms, parts = zip(*(_as_subscript(dim, chosen.get(dim, slice(None))) for dim in array.dims), strict=True)
-    return Operation(f"{{}}[{', '.join(forms)}]", [base, *(part for own in parts for part in own)], restored(result))
+    return Operation(
+        f"{{}}[{', '.join(forms)}]", [base, *(part for own in parts for part in own)], with_own_axes(result)
+    )
 
 
 def subscript(base: Expression, key: Any) -> Expression:
@@ -144,7 +146,7 @@ def subscript(base: Expression, key: Any) -> Expression:
     if given > len(base.dims):
         raise StockflowError(f"{given} subscripts for an array with dimensions {describe(base.dims)}")
     if any(choice is None or choice is ... for choice in keys) and (order := numpy_order(base)).differs:
-        refuse(base, order, "a subscript of None or ...")
+        refuse_order(base, order, "a subscript of None or ...")
     rest = next((place for place, choice in enumerate(keys) if choice is ...), len(keys))
     keys[rest : rest + 1] = [slice(None)] * (len(base.dims) - given)
     if any(choice is None for choice in keys):
@@ -154,12 +156,14 @@ def subscript(base: Expression, key: Any) -> Expression:
 
 def shift(base: Expression, offsets: Mapping[Any, int], fill: Operand) -> Expression:
     for key, offset in offsets.items():
-        array, filler = told_apart(base), as_expression(fill)
+        array, filler = with_distinct_axes(base), as_expression(fill)
         dim = axis_of(array, key)
-        _require_apart(filler, base, array, dim)
+        _require_alignable(filler, base, array, dim)
         shifted = _shifted(array, dim, _whole(offset, dim), filler)
         if array is not base or dim._elements.is_valued:
-            shifted = Operation("{}.shift({{{}: {}}}, fill={})", [base, dim.name, offset, filler], restored(shifted))
+            shifted = Operation(
+                "{}.shift({{{}: {}}}, fill={})", [base, dim.name, offset, filler], with_own_axes(shifted)
+            )
         base = shifted
     return base
 
@@ -168,48 +172,48 @@ def roll(base: Expression, offsets: Mapping[Any, int]) -> Expression:
     if not offsets:
         raise StockflowError("say how far to roll, as in x.roll(month=1)")
     for key, offset in offsets.items():
-        dim = axis_of(array := told_apart(in_numpy_order(base)), key)
+        dim = axis_of(array := with_distinct_axes(in_numpy_order(base)), key)
         source = ordinal(dim) - _whole(offset, dim) % dim.size
         rolled = Select(array, dim, Call("if", (source < dim._elements.start, source + dim.size, source)))
-        base = Operation("{}.roll({{{}: {}}})", [base, dim.name, offset], restored(rolled))
+        base = Operation("{}.roll({{{}: {}}})", [base, dim.name, offset], with_own_axes(rolled))
     return base
 
 
 def cumsum(base: Expression, along: AxisLike) -> Expression:
-    dim = axis_of(array := told_apart(in_numpy_order(base)), along)
-    return Operation("{}.cumsum({})", [base, dim.name], restored(Accumulate(array, dim)))
+    dim = axis_of(array := with_distinct_axes(in_numpy_order(base)), along)
+    return Operation("{}.cumsum({})", [base, dim.name], with_own_axes(Accumulate(array, dim)))
 
 
 def diff(base: Expression, along: AxisLike, prepend: Operand | None) -> Expression:
-    dim = axis_of(array := told_apart(in_numpy_order(base)), along)
+    dim = axis_of(array := with_distinct_axes(in_numpy_order(base)), along)
     if prepend is not None:
-        _require_apart(first := as_expression(prepend), base, array, dim)
-        meaning = restored(array - _shifted(array, dim, 1, first))
+        _require_alignable(first := as_expression(prepend), base, array, dim)
+        meaning = with_own_axes(array - _shifted(array, dim, 1, first))
         return Operation("{}.diff({}, prepend={})", [base, dim.name, first], meaning)
     if dim.size < 2:
         raise StockflowError(f'"{dim.name}" has only one element, so there is no difference along it')
     steps = Select(array - Select(array, dim, ordinal(dim) - 1), dim, dim._part(1, dim.size - 1))
-    return Operation("{}.diff({})", [base, dim.name], restored(steps))
+    return Operation("{}.diff({})", [base, dim.name], with_own_axes(steps))
 
 
-def extreme(function: str, base: Expression, along: AxisLike) -> Expression:
+def arg_extreme(function: str, base: Expression, along: AxisLike) -> Expression:
     """The number of the first element that is the "min" or the "max". As in NumPy, a NaN is both."""
-    dim = axis_of(array := told_apart(in_numpy_order(base)), along)
+    dim = axis_of(array := with_distinct_axes(in_numpy_order(base)), along)
     is_it = (array == Reduce(function, array, (dim,))) | (array != array)
     first = Reduce("min", Call("if", (is_it, ordinal(dim), Number(float(dim._elements.start + dim.size)))), (dim,))
-    meaning = restored(Select(dim, dim, first) if dim._elements.is_valued else first)
+    meaning = with_own_axes(Select(dim, dim, first) if dim._elements.is_valued else first)
     return Operation(f"{{}}.arg{function}({{}})", [base, dim.name], meaning)
 
 
 def weighted_mean(base: Expression, along: AxisLike, weights: Expression) -> Expression:
     """With a vector of weights that lies along the same axis."""
-    dim = axis_of(array := told_apart(base), along)
+    dim = axis_of(array := with_distinct_axes(base), along)
     if weights.dims[0] is not dim._original:
         raise StockflowError(
             f'mismatched dimensions: the mean is along "{dim._original.name}", but its weights are along '
             f'"{weights.dims[0].name}"'
         )
-    total = restored(Reduce("sum", array * rearranged(weights, [dim], [0]), (dim,)))
+    total = with_own_axes(Reduce("sum", array * rearranged(weights, [dim], [0]), (dim,)))
     return Operation("np.average({}, axis={}, weights={})", [base, dim.name, weights], total / weights.sum())
 
 
@@ -240,9 +244,9 @@ def _padded(base: Expression, keys: Sequence[Any]) -> Expression:
     return padded
 
 
-def _require_apart(operand: Expression, base: Expression, array: Expression, along: Dimension) -> None:
+def _require_alignable(operand: Expression, base: Expression, array: Expression, along: Dimension) -> None:
     """A subscript or a fill lines up with the array by name, which it cannot do where either has a dimension twice."""
-    require_settled(operand)
+    require_unambiguous(operand)
     others = {dim for dim in array.dims if dim is not along}
     for dim in whole_dims(operand.dims):
         if dim in repeated_dims(base.dims) or (dim in others and dim in repeated_dims(operand.dims)):

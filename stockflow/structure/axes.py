@@ -8,10 +8,10 @@ from typing import Any
 
 from stockflow.errors import StockflowError
 from stockflow.names import canonical
+from stockflow.structure.axis_order import numpy_order, refuse_order
 from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
 from stockflow.structure.expressions import Dims, Expression, Phrases, repeated_dims, walk, whole_dims
 from stockflow.structure.notation import PRECEDENCE, TIGHTEST, Notation, Phrase
-from stockflow.structure.ordering import numpy_order, refuse
 
 AxisLike = Dimension | str | int | None  # a dimension, its name, or its place from 0
 PRODUCT, AS_GIVEN = "{} @ {}", "{}"  # the forms that are not a call, an attribute or a subscript
@@ -89,15 +89,15 @@ def in_numpy_order(base: Expression, operation: str | None = None) -> Expression
     """Where the order is in doubt, an `operation` that depends on it is refused, and otherwise the array is kept."""
     require_array(base)
     order = numpy_order(base)
-    if not order.is_sound and operation is not None:
-        refuse(base, order, operation)
-    if not (order.is_sound and order.differs):
+    if not order.is_certain and operation is not None:
+        refuse_order(base, order, operation)
+    if not (order.is_certain and order.differs):
         return base
     places = order.places
     return rearranged(base, [base.dims[place] for place in places], [places.index(own) for own in sorted(places)])
 
 
-def told_apart(base: Expression) -> Expression:
+def with_distinct_axes(base: Expression) -> Expression:
     """The array with a dimension of its own to each axis: `patch 1` and `patch 2` where it has `patch` twice."""
     require_array(base)
     if not (repeated := repeated_dims(base.dims)):
@@ -109,15 +109,15 @@ def told_apart(base: Expression) -> Expression:
     return rearranged(base, dims, range(len(dims)))
 
 
-def restored(result: Expression) -> Expression:
-    """What was computed from `told_apart`, along the model's own dimensions again."""
+def with_own_axes(result: Expression) -> Expression:
+    """What was computed from `with_distinct_axes`, along the model's own dimensions again."""
     if all(dim._alias_of is None for dim in result.dims):
         return result
     return rearranged(result, [dim._original for dim in result.dims], range(len(result.dims)))
 
 
 def axis_of(array: Expression, wanted: AxisLike) -> Dimension:
-    """An axis of an array that is `told_apart`. None stands for the only one, and a number counts as NumPy does."""
+    """An axis of an array that is `with_distinct_axes`. None stands for the only one, and a number counts as NumPy does."""
     dims, shown = array.dims, describe([dim._original for dim in array.dims])
     if wanted is None:
         if len(dims) > 1:
@@ -127,8 +127,8 @@ def axis_of(array: Expression, wanted: AxisLike) -> Dimension:
         if not -len(dims) <= int(wanted) < len(dims):
             raise StockflowError(f"no axis {wanted} in an array with dimensions {shown}. Axes count from 0")
         order, place = numpy_order(array), int(wanted) % len(dims)
-        if not order.is_sound and order.places[place] != place:
-            refuse(array, order, f"axis={wanted}")
+        if not order.is_certain and order.places[place] != place:
+            refuse_order(array, order, f"axis={wanted}")
         return dims[order.places[place]]
     name = wanted.name if isinstance(wanted, Dimension) else str(wanted)
     if len(found := axes_named(array, name)) > 1:
@@ -157,7 +157,7 @@ def ambiguity(dim: Dimension) -> str:
     )
 
 
-def require_settled(operand: Expression) -> None:
+def require_unambiguous(operand: Expression) -> None:
     """An operation on axes needs to know just what they are."""
     if operand._unplaced is not None:
         raise StockflowError(f"ambiguous dimensions: {ambiguity(operand._unplaced)}")
@@ -168,7 +168,7 @@ def require_settled(operand: Expression) -> None:
 
 
 def require_array(base: Expression) -> None:
-    require_settled(base)
+    require_unambiguous(base)
     if not base.dims:
         subject = f'"{base.full_name}"' if hasattr(base, "full_name") else "this expression"
         raise StockflowError(f"{subject} is not an array. Give dims= to the variable, or to ref() if it comes later")

@@ -17,8 +17,8 @@ from stockflow.names import canonical, display
 from stockflow.structure.array_methods import ArrayMethods
 from stockflow.structure.broadcasting import broadcast, repeated_dims, whole_dims
 from stockflow.structure.elements import Elements
-from stockflow.structure.habits import Refusals
 from stockflow.structure.notation import LOOSEST, TIGHTEST, UNARY_PRECEDENCE, Notation, Phrase, numeral
+from stockflow.structure.refusals import Refusals
 from stockflow.structure.traversal import children_first
 
 Span: TypeAlias = tuple[int, int]

@@ -6,7 +6,15 @@ from typing import Any
 
 from stockflow.errors import StockflowError
 from stockflow.structure.arrays import Reduce
-from stockflow.structure.axes import PRODUCT, Operation, ambiguity, in_numpy_order, rearranged, require_array, restored
+from stockflow.structure.axes import (
+    PRODUCT,
+    Operation,
+    ambiguity,
+    in_numpy_order,
+    rearranged,
+    require_array,
+    with_own_axes,
+)
 from stockflow.structure.dimensions import Dimension, describe
 from stockflow.structure.expressions import Call, Expression, Number, as_expression
 from stockflow.structure.numbering import ordinal
@@ -39,7 +47,7 @@ def product(left: Any, right: Any) -> Expression:
         dims += [dim._alias(dim.name)] * (places[-1] == len(dims))
     terms = rearranged(left, dims, range(len(left.dims))) * rearranged(right, dims, places)
     parts = [own if isinstance(own, Expression) else side for own, side in zip(given, (left, right), strict=True)]
-    return Operation(PRODUCT, parts, restored(Reduce("sum", terms, (dims[len(left.dims) - 1],))))
+    return Operation(PRODUCT, parts, with_own_axes(Reduce("sum", terms, (dims[len(left.dims) - 1],))))
 
 
 def outer(left: Any, right: Any) -> Expression:

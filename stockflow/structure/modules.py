@@ -16,7 +16,6 @@ from stockflow import limits
 from stockflow.data.scope import Scope, Target
 from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
 from stockflow.names import canonical, display, suggestion
-from stockflow.structure.attributes import check_new_attribute, is_method_of
 from stockflow.structure.contents import Contents, module_tree
 from stockflow.structure.dimensions import Dimension, Label, axes_of, shape_of
 from stockflow.structure.expressions import (
@@ -43,6 +42,7 @@ from stockflow.structure.options import (
     flags_by_element,
     ordered_pair,
 )
+from stockflow.structure.unknown_attributes import check_new_attribute, is_method_of
 
 Equation: TypeAlias = Any  # a number, expression or text; or an array, a dict by element, or a time series
 Part: TypeAlias = "str | Variable | Module | Dimension"

@@ -11,7 +11,7 @@ import numpy as np
 
 from stockflow.errors import StockflowError
 from stockflow.structure import arrays, functions, matrices
-from stockflow.structure.axes import axis_of, require_array, told_apart
+from stockflow.structure.axes import axis_of, require_array, with_distinct_axes
 from stockflow.structure.expressions import Call, Expression, as_expression, whole_dims
 from stockflow.structure.graphical import GraphicalFunction
 
@@ -92,7 +92,7 @@ def _average(a: Any, axis: Any, weights: Any) -> Expression:
     if isinstance(axis, tuple | list) and len(axis) == 1:
         [axis] = axis
     if isinstance(a, Expression) and len(a.dims) > 1 and axis is not None and not isinstance(axis, tuple | list):
-        dim = axis_of(told_apart(a), axis)
+        dim = axis_of(with_distinct_axes(a), axis)
         if not isinstance(weights, Expression) and np.ndim(weights) == 1:
             weights = as_expression(weights, (dim._original,))
         if isinstance(weights, Expression) and len(weights.dims) == 1:

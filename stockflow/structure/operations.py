@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from stockflow.structure.arrays import arg_extreme as arg_extreme
 from stockflow.structure.arrays import cumsum as cumsum
 from stockflow.structure.arrays import diff as diff
-from stockflow.structure.arrays import extreme as extreme
 from stockflow.structure.arrays import reduce as reduce
 from stockflow.structure.arrays import roll as roll
 from stockflow.structure.arrays import select as select
@@ -34,13 +34,13 @@ def apply_function(function: Any, arguments: Any, options: Any) -> Expression:
 
 
 def operand_from_data(value: Any, dims: Dims, beside: Expression | None) -> Expression:
-    from stockflow.structure import data, stretching
+    from stockflow.structure import data, length_one_axes
 
-    found = stretching.stretched(value, dims, beside) if len(dims) > 1 else None
+    found = length_one_axes.stretched(value, dims, beside) if len(dims) > 1 else None
     return data.from_data(value, dims) if found is None else found
 
 
 def confirm_order(operands: Sequence[Expression]) -> None:
-    from stockflow.structure import stretching
+    from stockflow.structure import length_one_axes
 
-    stretching.confirm_order(operands)
+    length_one_axes.confirm_order(operands)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from stockflow import limits
 from stockflow.errors import StockflowError
-from stockflow.structure.grid import Grid, grid_of
+from stockflow.structure.time_grid import Grid, grid_of
 
 if TYPE_CHECKING:
     import numpy as np

@@ -11,7 +11,7 @@ import pytest
 import stockflow as sf
 from stockflow.backends import lanes
 from stockflow.simulation.ensembles import members
-from stockflow.structure.collector import collector_paused
+from stockflow.structure.garbage_collection import collector_paused
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ from stockflow.formats.xmile.specs import Evaluate, read_specs, timing
 from stockflow.formats.xmile.unsupported import audit_file, audit_partial_run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.collector import collector_paused
+from stockflow.structure.garbage_collection import collector_paused
 
 B = TypeVar("B", bound=Blueprint)
 _WARNINGS_SHOWN = 20

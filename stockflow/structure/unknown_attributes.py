@@ -43,7 +43,7 @@ def check_new_attribute(kind: type, title: str, attribute: str, value: Any, name
         is_mistake = isinstance(value, Real | Expression | list) or hasattr(value, "shape")
     elif near := difflib.get_close_matches(key, _SETTINGS, n=1, cutoff=0.8):
         advice = f"Did you mean model.{_SETTINGS[near[0]]}?"
-        is_mistake = key in _SETTINGS or _is_slip(key, near[0])
+        is_mistake = key in _SETTINGS or _is_typo(key, near[0])
     elif key in _RUN_OPTIONS:
         advice = f"Write model.run({key}=...)."
     subject = f'{title} has no attribute "{attribute}"'
@@ -54,7 +54,7 @@ def check_new_attribute(kind: type, title: str, attribute: str, value: Any, name
         warn(f"{subject}. The value is kept, but has no effect on a run. {advice}")
 
 
-def _is_slip(typed: str, meant: str) -> bool:
+def _is_typo(typed: str, meant: str) -> bool:
     """Whether letters are swapped, doubled or left out. One changed or added may make a word: "state", "methods"."""
     return set(typed) <= set(meant) and typed != f"{meant}s" and abs(len(typed) - len(meant)) <= 1
 

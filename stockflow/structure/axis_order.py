@@ -16,7 +16,7 @@ from stockflow.structure.variables import Variable, definition
 
 class Order(NamedTuple):
     places: list[int]  # in `dims`, of NumPy's first axis, its second and so on
-    is_sound: bool = True  # not if a reader could as well mean the order of `dims`
+    is_certain: bool = True  # not if a reader could as well mean the order of `dims`
 
     @property
     def differs(self) -> bool:
@@ -30,13 +30,13 @@ def numpy_order(array: Expression) -> Order:
     return orders[array]
 
 
-def sound_places(array: Expression, operation: str) -> list[int]:
-    if not (order := numpy_order(array)).is_sound:
-        refuse(array, order, operation)
+def certain_places(array: Expression, operation: str) -> list[int]:
+    if not (order := numpy_order(array)).is_certain:
+        refuse_order(array, order, operation)
     return order.places
 
 
-def refuse(array: Expression, order: Order, operation: str) -> NoReturn:
+def refuse_order(array: Expression, order: Order, operation: str) -> NoReturn:
     dims = [dim._original for dim in array.dims]
     subject = f'"{array.full_name}"' if isinstance(array, Variable) else "this array"
     raise StockflowError(
@@ -74,7 +74,7 @@ def _order(node: Expression, known: Mapping[Expression, Order]) -> Order:
     if not whole:  # NumPy could not broadcast these at all
         moved = iter(other.places)
         return Order([next(moved) if place in other.places else place for place in own.places], False)
-    is_agreed = all(order.is_sound and order.places == other.places for order in whole)
+    is_agreed = all(order.is_certain and order.places == other.places for order in whole)
     return Order(other.places, is_agreed and not isinstance(node, Variable))  # its results are laid out by `dims`
 
 
@@ -84,4 +84,4 @@ def _carried(node: Expression, source: Expression, order: Order) -> Order:
     by_name = [axes.get(axis) for axis in occurrences(whole_dims(source.dims))]
     moved = node._moved_axes(source)
     places = (moved.get(place, by_name[place]) for place in order.places)
-    return Order(list(dict.fromkeys(place for place in places if place is not None)), order.is_sound)
+    return Order(list(dict.fromkeys(place for place in places if place is not None)), order.is_certain)

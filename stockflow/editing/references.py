@@ -80,7 +80,7 @@ def _put_stop(model: Blueprint, number: int, condition: Expression) -> None:
     ]
 
 
-def tree_of(node: Expression) -> Expression:
+def syntax_tree(node: Expression) -> Expression:
     """Text that does not parse mentions nothing. It stops any run until it is rewritten."""
     try:
         return parsed(node)
@@ -103,7 +103,7 @@ def meanings(equation: Expression, place: Place) -> dict[Expression, Meaning]:
 
 
 def _operands(node: Expression) -> Sequence[Expression]:
-    return (tree,) if isinstance(node, Text) and (tree := tree_of(node)) is not node else internal.children(node)
+    return (tree,) if isinstance(node, Text) and (tree := syntax_tree(node)) is not node else internal.children(node)
 
 
 def _meaning(node: Name | Call | Variable | Dimension, place: Place) -> Meaning:
@@ -179,7 +179,7 @@ def title_of(meaning: Target | str | None) -> str:
     return internal.title(meaning) if isinstance(meaning, Variable | Module) else meaning or "nothing"
 
 
-def charted(model: Blueprint, entry: str) -> tuple[Variable | None, str]:
+def chart_variable(model: Blueprint, entry: str) -> tuple[Variable | None, str]:
     """The variable behind an entry of a chart, and the subscript that follows its name."""
     if (variable := internal.find(model, entry)) is not None:
         return variable, ""
@@ -187,7 +187,7 @@ def charted(model: Blueprint, entry: str) -> tuple[Variable | None, str]:
     return internal.find(model, base.replace('"', "")), "" if subscript is None else f"[{subscript}]"
 
 
-def drawn(symbol: Symbol, module: Module) -> Variable | Module | None:
+def symbol_subject(symbol: Symbol, module: Module) -> Variable | Module | None:
     """What a symbol of a module's view stands for."""
     if symbol.is_module:
         return internal.contents(module).modules.get(canonical(symbol.name))

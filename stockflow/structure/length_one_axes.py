@@ -9,10 +9,10 @@ import numpy as np
 
 from stockflow.data.objects.columns import kind_of
 from stockflow.errors import StockflowError
+from stockflow.structure.axis_order import certain_places, numpy_order, refuse_order
 from stockflow.structure.data import from_data
 from stockflow.structure.dimensions import describe, occurrences, shape_of
 from stockflow.structure.expressions import Call, Dims, Expression, Values, repeated_dims
-from stockflow.structure.ordering import numpy_order, refuse, sound_places
 
 _OPERATION = "an array with an axis of length 1"
 
@@ -26,7 +26,7 @@ def stretched(value: Any, dims: Dims, beside: Expression | None) -> Expression |
     shape = np.shape(value)
     if not 2 <= len(shape) <= len(dims) or 1 not in shape or shape == shape_of(dims):
         return None
-    places = list(range(len(dims))) if beside is None else sound_places(beside, _OPERATION)
+    places = list(range(len(dims))) if beside is None else certain_places(beside, _OPERATION)
     ordered = tuple(dims[place] for place in places)
     lengths = (1,) * (len(dims) - len(shape)) + shape
     if any(length not in (1, dim.size) for length, dim in zip(lengths, ordered, strict=True)):
@@ -48,7 +48,7 @@ def confirm_order(operands: Sequence[Expression]) -> None:
     """An array that was stretched along bare dimensions took their order for NumPy's."""
     others = Call("+", tuple(operand for operand in operands if not operand._assumes_order))
     if (order := numpy_order(others)).differs:
-        refuse(others, order, _OPERATION)
+        refuse_order(others, order, _OPERATION)
     for operand in operands:
         if operand._assumes_order:
             operand._assumes_order = False
