@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint diagrams wheel-check
+.PHONY: demo test lint diagrams gallery docs wheel-check
 
 demo: $(VENV)/.run
 	$(BIN)/stockflow run sea_lion --set "prey abundance=0.7" --plot demo.png
@@ -19,6 +19,13 @@ lint: $(VENV)/.lint
 
 diagrams: $(VENV)/.run
 	$(BIN)/python diagrams/make.py
+
+gallery: $(VENV)/.run
+	$(BIN)/python docs/gallery/make.py
+
+docs: $(VENV)/.docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
+	@echo "Open site/index.html in a browser."
 
 wheel-check:
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch" build' EXIT && \
@@ -40,4 +47,8 @@ $(VENV)/.test: pyproject.toml | $(BIN)/python
 
 $(VENV)/.lint: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@
