@@ -9,11 +9,27 @@ from stockflow.structure.modules import Module
 
 
 def ageing_chain(age: Dimension, *groups: Dimension, units: str, time_unit: str, plus_group: bool = False) -> Module:
-    """A template for a population in which every survivor moves up one class at each Euler step.
+    """A template for a population in which every survivor moves up one age class at each Euler step.
 
-    Its stock, `population`, runs over `groups` (such as sex) and then `age`. In a step, `removals` come off
-    first, the share `survival` of the rest moves up, and `newborns` enter the first class. The survivors of
-    the last class die, or stay there with `plus_group`.
+    Its stock, `population`, runs over `groups` and then `age`. In a step, `removals` come off first, the share
+    `survival` of the rest moves up, and `newborns` enter the first class. Those three and `initial population` are
+    its inputs. Its flows are `harvest`, `ageing`, `deaths`, `arriving` and `births`, and `total` is the sum of the
+    population.
+
+    Args:
+        age: The dimension of the age classes, each one DT wide.
+        *groups: Further dimensions, such as sex.
+        units: The units of the population.
+        time_unit: The model's time unit, which the flows are per.
+        plus_group: Whether the survivors of the last class stay in it. Otherwise they die.
+
+    Examples:
+        >>> model = sf.Model("Herd", stop=2, dt=1, time_unit="year")
+        >>> age = model.dimension("age", range(3))
+        >>> chain = sf.ageing_chain(age, units="deer", time_unit="year")
+        >>> herd = model.module("herd", chain, newborns=100, survival=0.5)
+        >>> model.run()["herd.population"].tolist()
+        [[0.0, 0.0, 0.0], [100.0, 0.0, 0.0], [100.0, 50.0, 0.0]]
     """
     dims, rate = (*groups, age), f"{units}/{time_unit}"
     if not all(isinstance(dim, Dimension) for dim in dims):
