@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Literal
 
-from stockflow.diagram import glyphs, text, traits
+from stockflow.diagram import appearance, glyphs, text
 from stockflow.diagram.geometry import HANDLE, STACK, Box, Curve, arc, beside, heading, runs_upright, spline, unit
 from stockflow.diagram.graph import Subject, ends_of_flows, form_of, holder, is_array, outline, sets_initial_value
 from stockflow.diagram.pages import Page
@@ -103,7 +103,7 @@ class Drawing:
         if isinstance(effect := target.subject, Variable):
             read = [cause for cause in causes(effect) if _stands_for(source.subject, cause)]
             initial = bool(read) and not target.symbol.name_only and all(sets_initial_value(c, effect) for c in read)
-            delayed = not traits.delayed_causes(effect).isdisjoint(read)
+            delayed = not appearance.delayed_causes(effect).isdisjoint(read)
         shapes = glyphs.connector(
             self.curve(connector),
             (source.region(), target.region()),
@@ -137,13 +137,13 @@ class Drawing:
         if isinstance(subject, Module):
             yield from glyphs.module(placed.body, glyphs.Look(ghost=placed.symbol.ghost))
             return
-        look = traits.look_of(subject, ghost=placed.symbol.ghost)
+        look = appearance.look_of(subject, ghost=placed.symbol.ghost)
         if isinstance(subject, Stock):
             yield from glyphs.stock(placed.body, look)
         elif isinstance(subject, Flow):
             if len(placed.corners) > 1:
                 clouds = subject not in self.sources, subject not in self.targets
-                two_way = traits.is_two_way(subject, self.sources.get(subject))
+                two_way = appearance.is_two_way(subject, self.sources.get(subject))
                 yield from glyphs.pipe(self._clear_of_stacks(placed.corners, subject), clouds=clouds, two_way=two_way)
             yield from glyphs.valve(placed.body, look, upright=bool(placed.upright))
         else:
