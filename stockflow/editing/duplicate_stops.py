@@ -1,4 +1,4 @@
-"""Signs that a cell has been edited and run again, with its first version still in the model."""
+"""Warning of a stop condition that an earlier one hides, as when a notebook cell is edited and run again."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def warn_of_hidden_stop(model: Blueprint) -> None:
 
 
 def _threshold(condition: Expression, model: Blueprint) -> tuple[list[object], float] | None:
-    """For a comparison with a number: something equal for like comparisons, and how far off the number lies."""
+    """For a comparison with a number: a key for what is compared, and the threshold, signed so that less is sooner."""
     try:
         test = parsed(condition)
     except EquationError:

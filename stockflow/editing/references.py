@@ -15,7 +15,7 @@ from stockflow.macros.signatures import macro_called
 from stockflow.names import canonical
 from stockflow.simulation.catalog import split_subscript
 from stockflow.structure import internal
-from stockflow.structure.blueprint import Blueprint, Macro
+from stockflow.structure.blueprint import Blueprint, Macro, OwnRun, Settings, StopCondition
 from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import Call, Expression, Name, Text, walk
 from stockflow.structure.modules import Module
@@ -29,7 +29,7 @@ Target: TypeAlias = Variable | Module | Dimension
 
 
 class Place(NamedTuple):
-    """Where an equation is kept."""
+    """An equation, with where it is kept and how to replace it."""
 
     title: str
     equation: Expression
@@ -38,13 +38,22 @@ class Place(NamedTuple):
     put: Callable[[Expression], None]
 
 
+def macros_of(root: Module) -> dict[str, Macro]:
+    """The macros of a model, by canonical name. A template has none."""
+    return internal.settings(root).macros if isinstance(root, Blueprint) else {}
+
+
+def stop_conditions_of(root: Module) -> list[StopCondition]:
+    return internal.settings(root).stop_conditions if isinstance(root, Blueprint) else []
+
+
 def modules_of(root: Module) -> list[Module]:
-    """Those of a model or a template, and those of its macros."""
-    macros = internal.settings(root).macros.values() if isinstance(root, Blueprint) else ()
-    return [module for top in (root, *macros) for module in internal.module_tree(top)]
+    """Every module of a model or a template, including those of its macros."""
+    return [module for top in (root, *macros_of(root).values()) for module in internal.module_tree(top)]
 
 
 def places(root: Module) -> Iterator[Place]:
+    """Every equation: those of variables, macros, run times and stop conditions."""
     for module in modules_of(root):
         for variable in internal.contents(module).variables.values():
             for field, equation in internal.equations(variable):
@@ -52,36 +61,31 @@ def places(root: Module) -> Iterator[Place]:
         if isinstance(module, Macro):
             yield Place(internal.title(module), module.equation, module, None, partial(setattr, module, "equation"))
         if isinstance(module, Macro | Blueprint):
-            for field, time in _timing(module).items():
-                put = partial(_put_time, module, field)
+            record = internal.own_run(module) if isinstance(module, Macro) else internal.settings(module)
+            for field, time in record.timing.items():
+                put = partial(_put_time, record, field)
                 yield Place(f"the {field} of {internal.title(module)}", time, module, None, put)
     if isinstance(root, Blueprint):
-        for number, stop in enumerate(internal.settings(root).stop_conditions):
-            yield Place(stop_title(stop.reason), stop.condition, root, None, partial(_put_stop, root, number))
+        settings = internal.settings(root)
+        for number, stop in enumerate(settings.stop_conditions):
+            yield Place(stop_title(stop.reason), stop.condition, root, None, partial(_put_stop, settings, number))
 
 
 def stop_title(reason: str) -> str:
     return f'stop condition "{reason}"'
 
 
-def _put_time(module: Macro | Blueprint, field: str, time: Expression) -> None:
-    holder = internal.own_run(module) if isinstance(module, Macro) else internal.settings(module)
-    holder.timing = holder.timing | {field: time}
+def _put_time(record: OwnRun | Settings, field: str, time: Expression) -> None:
+    record.timing = record.timing | {field: time}
 
 
-def _timing(module: Macro | Blueprint) -> dict[str, Expression]:
-    return (internal.own_run(module) if isinstance(module, Macro) else internal.settings(module)).timing
-
-
-def _put_stop(model: Blueprint, number: int, condition: Expression) -> None:
-    stops = enumerate(internal.settings(model).stop_conditions)
-    internal.settings(model).stop_conditions = [
-        replace(stop, condition=condition) if at == number else stop for at, stop in stops
-    ]
+def _put_stop(settings: Settings, number: int, condition: Expression) -> None:
+    stops = enumerate(settings.stop_conditions)
+    settings.stop_conditions = [replace(stop, condition=condition) if at == number else stop for at, stop in stops]
 
 
 def syntax_tree(node: Expression) -> Expression:
-    """Text that does not parse mentions nothing. It stops any run until it is rewritten."""
+    """The parsed equation. Text with a syntax error is left as text, and so refers to nothing."""
     try:
         return parsed(node)
     except EquationError:
@@ -108,7 +112,7 @@ def _operands(node: Expression) -> Sequence[Expression]:
 
 def _meaning(node: Name | Call | Variable | Dimension, place: Place) -> Meaning:
     module, root = place.module, internal.contents(place.module).root
-    macros = internal.settings(root).macros if isinstance(root, Blueprint) else {}
+    macros = macros_of(root)
     if isinstance(node, Variable | Dimension):
         return node
     variable = variable_of(node, module)
@@ -133,7 +137,7 @@ def _meaning(node: Name | Call | Variable | Dimension, place: Place) -> Meaning:
 
 
 def _between_brackets(node: Subscript, found: dict[Expression, Meaning], place: Place) -> dict[Expression, Meaning]:
-    """There an element hides a variable of its name, and so does a dimension."""
+    """What the names in a subscript mean. There, an element or a dimension hides a variable of the same name."""
     is_reversed = isinstance(node.base, Transpose)
     array = found.get(node.base.base if isinstance(node.base, Transpose) else node.base)
     array = place.owner if isinstance(array, str) and array == "SELF" else array
@@ -158,11 +162,8 @@ def _builtin(key: str) -> str | None:
 
 
 def _dimension(name: Name, module: Module) -> Dimension | None:
-    return (
-        internal.contents(internal.contents(module).root).dimensions.get(canonical(name.path[0]))
-        if len(name.path) == 1
-        else None
-    )
+    known = internal.contents(internal.contents(module).root).dimensions
+    return known.get(canonical(name.path[0])) if len(name.path) == 1 else None
 
 
 def _element(name: str, dims: Sequence[Dimension]) -> str | None:
@@ -189,16 +190,15 @@ def chart_variable(model: Blueprint, entry: str) -> tuple[Variable | None, str]:
 
 def symbol_subject(symbol: Symbol, module: Module) -> Variable | Module | None:
     """What a symbol of a module's view stands for."""
+    contents, key = internal.contents(module), canonical(symbol.name)
     if symbol.is_module:
-        return internal.contents(module).modules.get(canonical(symbol.name))
-    variable = internal.contents(module).variables.get(canonical(symbol.name))
-    return (
-        internal.find(internal.contents(module).root, symbol.name.removeprefix(".")) if variable is None else variable
-    )
+        return contents.modules.get(key)
+    variable = contents.variables.get(key)
+    return internal.find(contents.root, symbol.name.removeprefix(".")) if variable is None else variable
 
 
 def locate(module: Module, part: object) -> Target:
-    """What a user names. A variable comes before a module, a macro and a dimension of the same name."""
+    """The part that a user means. A variable comes before a module, a macro and a dimension of the same name."""
     root = internal.contents(module).root
     if internal.contents(root).is_removed:
         raise StockflowError(f"{internal.title(module)} has been removed from its model")
@@ -222,14 +222,10 @@ def locate(module: Module, part: object) -> Target:
 def _named(module: Module, name: str) -> Target:
     if (variable := internal.find(module, name)) is not None:
         return variable
-    key, root = canonical(name), internal.contents(module).root
+    key, contents = canonical(name), internal.contents(module)
     inside = list(internal.module_tree(module))[1:]
-    by_path = {
-        canonical(internal.contents(inner).path.removeprefix(internal.contents(module).path)[:-1]): inner
-        for inner in inside
-    }
-    macros = internal.settings(module).macros if isinstance(module, Blueprint) else {}
-    for known in (by_path, internal.contents(module).by_short_name, macros, internal.contents(root).dimensions):
+    by_path = {canonical(internal.contents(inner).path.removeprefix(contents.path)[:-1]): inner for inner in inside}
+    for known in (by_path, contents.by_short_name, macros_of(module), internal.contents(contents.root).dimensions):
         if key in known:
             return known[key]
     raise UnknownNameError(

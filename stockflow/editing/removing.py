@@ -1,4 +1,4 @@
-"""Removing. It is refused while anything that would remain reads what would go."""
+"""Removing parts of a model. It is refused if anything that would remain uses one of them."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ from stockflow.editing.references import (
     chart_variable,
     element_title,
     locate,
+    macros_of,
     meanings,
     modules_of,
     places,
+    stop_conditions_of,
     stop_title,
     symbol_subject,
     title_of,
@@ -48,14 +50,12 @@ def remove(module: Module, parts: Iterable[object], stop_when: str | None) -> No
         for stock in (v for v in internal.contents(holder).variables.values() if isinstance(v, Stock)):
             _detach_flows(stock, gone)
     if isinstance(root, Blueprint):
-        _forget(root, gone, reasons)
+        _remove_from_settings(root, gone, reasons)
     fates = {canonical(p.name if isinstance(p, Dimension) else p.full_name): "It has been removed." for p in gone}
     for target in targets:
         _take_out(target, root, gone)
-    internal.contents(root).fates, internal.contents(root).has_lost_variables = (
-        {**internal.contents(root).fates, **fates},
-        True,
-    )
+    contents = internal.contents(root)
+    contents.fates, contents.has_lost_variables = {**contents.fates, **fates}, True
     internal.note_edit(root)
 
 
@@ -66,7 +66,7 @@ def _flattened(parts: Iterable[object]) -> Iterator[object]:
 
 
 def _reasons(root: Module, wanted: str | None) -> set[str]:
-    known = [stop.reason for stop in internal.settings(root).stop_conditions] if isinstance(root, Blueprint) else []
+    known = [stop.reason for stop in stop_conditions_of(root)]
     found = {reason for reason in known if wanted is not None and canonical(reason) == canonical(str(wanted))}
     if wanted is not None and not found:
         raise UnknownNameError(
@@ -76,14 +76,10 @@ def _reasons(root: Module, wanted: str | None) -> set[str]:
 
 
 def _users(root: Module, gone: set[Target], reasons: set[str]) -> Iterator[tuple[str, str]]:
-    """Each thing that would remain and needs one that would go, with the argument of `remove` that takes it too."""
+    """The title of everything that would remain and uses a removed part, with the argument that removes it too."""
     dims = [part for part in gone if isinstance(part, Dimension)]
     elements = {element_title(dim) for dim in dims}
-    stops = (
-        {stop_title(s.reason): s.reason for s in internal.settings(root).stop_conditions}
-        if isinstance(root, Blueprint)
-        else {}
-    )
+    stops = {stop_title(stop.reason): stop.reason for stop in stop_conditions_of(root)}
 
     def has_dimension(node: Expression) -> bool:
         return any(dim in gone or dim.parent in gone for dim in node.dims)
@@ -152,44 +148,33 @@ def _detach_flows(stock: Stock, gone: set[Target]) -> None:
                 setattr(stock, side, tuple(flow for flow in flows if flow not in gone))
 
 
-def _forget(model: Blueprint, gone: set[Target], reasons: set[str]) -> None:
-    """Charts lose their mentions, and what could not be read about a part goes with it."""
-    plots = [
-        (title, tuple(e for e in entries if chart_variable(model, e)[0] not in gone))
-        for title, entries in internal.settings(model).charts
+def _remove_from_settings(model: Blueprint, gone: set[Target], reasons: set[str]) -> None:
+    """Drop the chart entries, stop conditions and file findings of what is removed."""
+    settings = internal.settings(model)
+    charts = [
+        (title, tuple(entry for entry in entries if chart_variable(model, entry)[0] not in gone))
+        for title, entries in settings.charts
     ]
-    internal.settings(model).charts = [(title, entries) for title, entries in plots if entries]
-    internal.settings(model).stop_conditions = [
-        stop for stop in internal.settings(model).stop_conditions if stop.reason not in reasons
-    ]
+    settings.charts = [(title, entries) for title, entries in charts if entries]
+    settings.stop_conditions = [stop for stop in settings.stop_conditions if stop.reason not in reasons]
     subjects = tuple(f"{internal.label(model)}: {title_of(part)}: " for part in gone)
-    internal.settings(model).findings = [
-        finding for finding in internal.settings(model).findings if not finding.message.startswith(subjects)
-    ]
+    settings.findings = [finding for finding in settings.findings if not finding.message.startswith(subjects)]
 
 
 def _take_out(target: Target, root: Module, gone: set[Target]) -> None:
-    """What is removed keeps its full name, under a root that says it is gone."""
-    key = canonical(target.name)
+    """What is removed keeps its full name, for messages, under a new root that is marked as removed."""
+    key, top = canonical(target.name), internal.contents(root)
     if isinstance(target, Dimension):
-        del internal.contents(root).dimensions[key]
+        del top.dimensions[key]
     elif isinstance(target, Variable):
         if (holder := target.module) not in gone:
-            del internal.contents(holder).variables[key]
-            vars(target)["module"] = outside = Module(holder.name)
-            (
-                internal.contents(outside).prefix,
-                internal.contents(outside).path,
-                internal.contents(outside).is_removed,
-            ) = internal.contents(holder).prefix, internal.contents(holder).path, True
-    elif internal.contents(target).parent not in gone:
-        if (parent := internal.contents(target).parent) is not None:
-            del internal.contents(parent).modules[key]
-        elif isinstance(root, Blueprint):
-            del internal.settings(root).macros[key]
-        internal.contents(root).by_short_name = {
-            name: module for name, module in internal.contents(root).by_short_name.items() if module not in gone
-        }
+            vars(target)["module"] = Module(holder.name)
+            old, new = internal.contents(holder), internal.contents(target.module)
+            del old.variables[key]
+            new.prefix, new.path, new.is_removed = old.prefix, old.path, True
+    elif (parent := internal.contents(target).parent) not in gone:
+        del (macros_of(root) if parent is None else internal.contents(parent).modules)[key]
+        top.by_short_name = {name: module for name, module in top.by_short_name.items() if module not in gone}
         outside = Module(target.name)
         internal.contents(target).parent, internal.contents(outside).is_removed = outside, True
         for inner in internal.module_tree(target):

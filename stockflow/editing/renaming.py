@@ -1,4 +1,4 @@
-"""Renaming. The name is changed, every mention is respelled, and all is undone unless each still means what it did."""
+"""Renaming a variable or a module. Every reference is rewritten, and all is undone if one would change its meaning."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ from stockflow.structure.modules import Module
 from stockflow.structure.variables import Variable
 from stockflow.structure.views import Symbol
 
-_SPELLED_PART = re.compile(r'^(?=\.)|"(?:[^"\\]|\\.)*"|[^.]+', re.DOTALL)  # a leading dot follows an empty one
+_SPELLED_PART = re.compile(r'^(?=\.)|"(?:[^"\\]|\\.)*"|[^.]+', re.DOTALL)  # a leading dot gives an empty part
 _LETTER = re.compile(r"[\w$%#&?]|[^\x00-\x7f\s]")
 
 
@@ -49,7 +49,7 @@ def rename(module: Module, part: object, new: str) -> None:
     try:
         name = _checked(target, new, module)
         if name != target.name:
-            _Renaming(target, name, root).carry_out()
+            _Renaming(target, name, root).apply()
     except StockflowError as error:
         raise StockflowError(f"{refusal}: {error}") from None
 
@@ -66,14 +66,11 @@ def _checked(target: Variable | Module, new: str, asker: Module) -> str:
         raise StockflowError("a name must be text")
     holder, name = _holder(target), display(new)
     root, path, _, last = internal.contents(holder).root, *name.rpartition(".")
+    tree, outer = {module: internal.contents(module) for module in internal.module_tree(root)}, internal.contents(asker)
     by_path = {
-        canonical(p): m
-        for m in internal.module_tree(root)
-        for p in (
-            internal.contents(m).path,
-            internal.contents(m).prefix,
-            internal.contents(m).path.removeprefix(internal.contents(asker).path),
-        )
+        canonical(spelling): module
+        for module, own in tree.items()
+        for spelling in (own.path, own.prefix, own.path.removeprefix(outer.path))
     }
     if path and (named := by_path.get(canonical(f"{path}."))) is not None:
         if named is not holder:
@@ -88,10 +85,8 @@ def _checked(target: Variable | Module, new: str, asker: Module) -> str:
             internal.find(root, internal.contents(holder).path + name) if not isinstance(holder, Macro) else None,
         ]
     else:
-        others = [
-            internal.contents(parent).modules.get(key)
-            for parent in (internal.module_tree(root) if internal.contents(root).short_names else (holder,))
-        ]
+        parents = tree.values() if tree[root].short_names else [internal.contents(holder)]
+        others = [parent.modules.get(key) for parent in parents]
         others = [] if key == canonical(target.name) else others
     for other in others:
         if other is not None and other is not target:
@@ -109,7 +104,7 @@ class _Renaming:
         self._letters = _letters(self.old), _letters(new)
         self._copies: dict[tuple[object, ...], Expression] = {}
 
-    def carry_out(self) -> None:
+    def apply(self) -> None:
         root, old_name = self.root, self.target.full_name
         read = [(place, meanings(place.equation, place)) for place in places(root) if self._may_concern(place)]
         views = {
@@ -137,16 +132,19 @@ class _Renaming:
             self._follow_in_charts(root, charts)
             self._follow_in_findings(root, titles)
             self._keep_draws(root, read)
-        for variable, name in self.old_names.items():
-            internal.former_names(variable).first_name = internal.former_names(variable).first_name or name
-        fates = {name: variable.full_name for variable, name in self.old_names.items()} | {
-            old_name: self.target.full_name
-        }
-        internal.contents(root).fates = {
-            **internal.contents(root).fates,
-            **{canonical(old): f'It has been renamed to "{new}".' for old, new in fates.items()},
-        }
+        self._record_old_names(old_name)
         internal.note_edit(root)
+
+    def _record_old_names(self, old_name: str) -> None:
+        """Earlier results find a variable by its first name, and an error on an old name says what became of it."""
+        for variable, name in self.old_names.items():
+            former = internal.former_names(variable)
+            former.first_name = former.first_name or name
+        renamed = {name: variable.full_name for variable, name in self.old_names.items()}
+        renamed[old_name] = self.target.full_name
+        fates = {canonical(old): f'It has been renamed to "{new}".' for old, new in renamed.items()}
+        contents = internal.contents(self.root)
+        contents.fates = {**contents.fates, **fates}
 
     def _may_concern(self, place: Place) -> bool:
         """A quick test that spares a large model the reading of most of its equations."""
@@ -199,7 +197,7 @@ class _Renaming:
             copy = node
             if any(new is not old for new, old in zip(children, internal.children(node), strict=True)):
                 copy = internal.with_children(node, children)
-                vars(copy).update(vars(node) | vars(copy), dims=node.dims)  # its maker may have set their order
+                vars(copy).update(vars(node) | vars(copy), dims=node.dims)  # keep the order of its axes
             copy, spelling = self._with_new_name(copy, stale.get(node), stale, place.module)
             copies[node] = (
                 node if copy is node else self._copies.setdefault((id(node), spelling, *map(id, children)), copy)
@@ -230,7 +228,7 @@ class _Renaming:
             parts = self._new_parts(
                 split_name(old), _SPELLED_PART.findall(old), identifier(self.new), spans[start, end], module
             )
-            before, after = source[:start], source[end:]  # quotes may have been all that parted it from a keyword
+            before, after = source[:start], source[end:]  # without its quotes, it may need a space beside a keyword
             gaps = [" " if _LETTER.match(letter) else "" for letter in (before[-1:], after[:1])]
             source = before + gaps[0] + ".".join(parts) + gaps[1] + after
         return source
@@ -254,13 +252,10 @@ class _Renaming:
     def _redraw(self, views: Mapping[Module, list[Variable | Module | None]]) -> None:
         """Copies of a module share their view, so a change makes a new one."""
         for module, subjects in views.items():
-            if (view := internal.contents(module).view) is not None and any(
-                s is self.target or s in self.old_names for s in subjects
-            ):
+            contents = internal.contents(module)
+            if (view := contents.view) is not None and any(s is self.target or s in self.old_names for s in subjects):
                 pairs = zip(view.symbols, subjects, strict=True)
-                internal.contents(module).view = replace(
-                    view, symbols=[self._symbol(symbol, s, module) for symbol, s in pairs]
-                )
+                contents.view = replace(view, symbols=[self._symbol(symbol, s, module) for symbol, s in pairs])
 
     def _symbol(self, symbol: Symbol, subject: Variable | Module | None, module: Module) -> Symbol:
         if subject is None or not (subject is self.target or subject in self.old_names):
@@ -276,42 +271,36 @@ class _Renaming:
         new = {
             old: v.full_name + element for old, (v, element) in charts.items() if v is not None and v in self.old_names
         }
-        plots = []
-        for title, entries in internal.settings(model).charts:
+        settings, updated = internal.settings(model), []
+        for title, entries in settings.charts:
             renamed = tuple(new.get(entry, entry) for entry in entries)
-            plots.append(
-                (", ".join(renamed) if title == ", ".join(entries) else title, renamed)
-            )  # as an untitled graph has
-        internal.settings(model).charts = plots
+            is_untitled = title == ", ".join(entries)  # a file's chart without a title is named after its entries
+            updated.append((", ".join(renamed) if is_untitled else title, renamed))
+        settings.charts = updated
 
     def _follow_in_findings(self, model: Blueprint, titles: Mapping[Variable | Module, str]) -> None:
         """What could not be read from a file is still reported, under the new name."""
-        findings = []
-        for finding in internal.settings(model).findings:
+        settings, label, findings = internal.settings(model), internal.label(model), []
+        for finding in settings.findings:
             for part, title in titles.items():
-                if finding.message.startswith(subject := f"{internal.label(model)}: {title}: "):
-                    message = (
-                        f"{internal.label(model)}: {internal.title(part)}: {finding.message.removeprefix(subject)}"
-                    )
+                if finding.message.startswith(subject := f"{label}: {title}: "):
+                    message = f"{label}: {internal.title(part)}: {finding.message.removeprefix(subject)}"
                     finding = replace(finding, message=message, variable=finding.variable and part.full_name)
                     break
             findings.append(finding)
-        internal.settings(model).findings = findings
+        settings.findings = findings
 
     def _keep_draws(self, model: Blueprint, read: list[tuple[Place, dict[Expression, Meaning]]]) -> None:
-        """Random draws are keyed by the name of their variable."""
+        """Random draws are keyed by the name of their variable, so one that may draw keeps its old name as the key."""
         for place, found in read:
-            owner = place.owner
-            if (
-                owner is not None
-                and owner in self.old_names
-                and internal.former_names(owner).draws_as is None
-                and any(may_be_random(node, model) or isinstance(meant, Macro) for node, meant in found.items())
-            ):
-                internal.former_names(owner).draws_as = self.old_names[owner]
+            if place.owner is not None and place.owner in self.old_names:
+                former = internal.former_names(place.owner)
+                draws = (may_be_random(node, model) or isinstance(meant, Macro) for node, meant in found.items())
+                if former.draws_as is None and any(draws):
+                    former.draws_as = self.old_names[place.owner]
         for variable in self.old_names:
-            if internal.former_names(variable).draws_as == variable.full_name:
-                internal.former_names(variable).draws_as = None
+            if (former := internal.former_names(variable)).draws_as == variable.full_name:
+                former.draws_as = None
 
 
 @lru_cache(maxsize=1 << 16)
@@ -325,29 +314,20 @@ def _shape(found: Mapping[Expression, Meaning]) -> list[type]:
 
 
 def _set_name(target: Variable | Module, name: str) -> None:
-    """The order of definition is kept: it is that of results, and settles ties in a run."""
-    holder, old, new = _holder(target), canonical(target.name), canonical(name)
+    """Change the name in place, since the order of definition is the order of results and breaks ties in a run."""
+    holder, old, new = internal.contents(_holder(target)), canonical(target.name), canonical(name)
     vars(target)["name"] = name
     if isinstance(target, Variable):
-        internal.contents(holder).variables = {
-            new if key == old else key: variable for key, variable in internal.contents(holder).variables.items()
-        }
+        holder.variables = {new if key == old else key: variable for key, variable in holder.variables.items()}
         return
-    internal.contents(holder).modules = {
-        new if key == old else key: module for key, module in internal.contents(holder).modules.items()
-    }
-    root = internal.contents(holder).root
-    internal.contents(root).by_short_name = {
-        new if module is target else key: module for key, module in internal.contents(root).by_short_name.items()
-    }
+    holder.modules = {new if key == old else key: module for key, module in holder.modules.items()}
+    root = internal.contents(holder.root)
+    root.by_short_name = {new if module is target else key: module for key, module in root.by_short_name.items()}
     for module in internal.module_tree(target):
-        parent, has_whole_path = _holder(module), internal.contents(module).prefix == internal.contents(module).path
-        internal.contents(module).path = f"{internal.contents(parent).path}{module.name}."
-        if internal.contents(root).by_short_name.get(canonical(module.name)) is module:
-            internal.contents(module).prefix = f"{module.name}."
+        own, parent = internal.contents(module), internal.contents(_holder(module))
+        has_whole_path = own.prefix == own.path
+        own.path = f"{parent.path}{module.name}."
+        if root.by_short_name.get(canonical(module.name)) is module:
+            own.prefix = f"{module.name}."
         else:
-            internal.contents(module).prefix = (
-                internal.contents(module).path
-                if has_whole_path
-                else f"{internal.contents(parent).prefix}{module.name}."
-            )
+            own.prefix = own.path if has_whole_path else f"{parent.prefix}{module.name}."

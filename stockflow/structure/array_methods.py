@@ -59,49 +59,232 @@ class ArrayMethods(Generic[Expr, Dim]):
         return self._operations().subscript(self, key)
 
     def sel(self, choices: Mapping[Any, Any] | None = None, /, **named: Any) -> Expr:
+        """Pick elements of an array by the names of their dimensions.
+
+        Args:
+            choices: For each dimension, an element, an expression that computes one, or a slice that includes its ends.
+            **named: The same, as keywords.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.sel(age=slice(2, 3)))
+            >>> model.run()["y"][0].tolist()
+            [4.0, 2.0]
+        """
         return self._operations().select(self, _by_dimension(choices, named))
 
     def shift(self, offsets: Offsets = None, /, *, fill: Expr | float | str = 0, **named: int) -> Expr:
+        """Move values up a dimension, so that each element has the value of an earlier one.
+
+        Args:
+            offsets: For each dimension, how many elements to move by. A negative number moves them down.
+            fill: The value of the elements that are left empty.
+            **named: The offsets, as keywords.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.shift(age=1))
+            >>> model.run()["y"][0].tolist()
+            [0.0, 1.0, 4.0]
+        """
         return self._operations().shift(self, (_offsets if named else _by_dimension)(offsets, named), fill)
 
     def roll(self, offsets: Offsets = None, /, **named: int) -> Expr:
+        """Move values up a dimension that is a ring, such as months, so that the last come round to the start.
+
+        Args:
+            offsets: For each dimension, how many elements to move by. A negative number moves them down.
+            **named: The offsets, as keywords.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.roll(age=1))
+            >>> model.run()["y"][0].tolist()
+            [2.0, 1.0, 4.0]
+        """
         return self._operations().roll(self, _offsets(offsets, named))
 
     def sum(self, *dims: AxisLike[Dim], axis: Any = None, dim: Any = None, **others: Any) -> Expr:
+        """The total over some dimensions of an array, or over all of them.
+
+        Args:
+            *dims: The dimensions, their names, or their places from 0.
+            axis: The same, as NumPy spells it.
+            dim: The same, as xarray spells it.
+            **others: NumPy's other options are refused.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.sum("age"))
+            >>> model.run()["y"][0].tolist()
+            7.0
+        """
         return self._reduce("sum", _reduced_over(dims, axis, dim, others))
 
     def prod(self, *dims: AxisLike[Dim], axis: Any = None, dim: Any = None, **others: Any) -> Expr:
+        """The product over some dimensions of an array, or over all of them.
+
+        Args:
+            *dims: The dimensions, their names, or their places from 0.
+            axis: The same, as NumPy spells it.
+            dim: The same, as xarray spells it.
+            **others: NumPy's other options are refused.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.prod("age"))
+            >>> model.run()["y"][0].tolist()
+            8.0
+        """
         return self._reduce("prod", _reduced_over(dims, axis, dim, others))
 
     def mean(self, *dims: AxisLike[Dim], axis: Any = None, dim: Any = None, **others: Any) -> Expr:
+        """The mean over some dimensions of an array, or over all of them.
+
+        Args:
+            *dims: The dimensions, their names, or their places from 0.
+            axis: The same, as NumPy spells it.
+            dim: The same, as xarray spells it.
+            **others: NumPy's other options are refused.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.mean("age"))
+            >>> model.run()["y"][0].round(3).tolist()
+            2.333
+        """
         return self._reduce("mean", _reduced_over(dims, axis, dim, others))
 
     def std(self, *dims: AxisLike[Dim], axis: Any = None, dim: Any = None, **others: Any) -> Expr:
+        """The standard deviation (dividing by n) over some dimensions of an array, or over all of them.
+
+        Args:
+            *dims: The dimensions, their names, or their places from 0.
+            axis: The same, as NumPy spells it.
+            dim: The same, as xarray spells it.
+            **others: NumPy's other options are refused.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.std("age"))
+            >>> model.run()["y"][0].round(3).tolist()
+            1.247
+        """
         return self._reduce("stddev", _reduced_over(dims, axis, dim, others))
 
     def min(self, *dims: AxisLike[Dim], axis: Any = None, dim: Any = None, **others: Any) -> Expr:
+        """The least value over some dimensions of an array, or over all of them.
+
+        Args:
+            *dims: The dimensions, their names, or their places from 0.
+            axis: The same, as NumPy spells it.
+            dim: The same, as xarray spells it.
+            **others: NumPy's other options are refused.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.min("age"))
+            >>> model.run()["y"][0].tolist()
+            1.0
+        """
         return self._reduce("min", _reduced_over(dims, axis, dim, others))
 
     def max(self, *dims: AxisLike[Dim], axis: Any = None, dim: Any = None, **others: Any) -> Expr:
+        """The greatest value over some dimensions of an array, or over all of them.
+
+        Args:
+            *dims: The dimensions, their names, or their places from 0.
+            axis: The same, as NumPy spells it.
+            dim: The same, as xarray spells it.
+            **others: NumPy's other options are refused.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.max("age"))
+            >>> model.run()["y"][0].tolist()
+            4.0
+        """
         return self._reduce("max", _reduced_over(dims, axis, dim, others))
 
     def _reduce(self, function: str, dims: Sequence[AxisLike[Dim]]) -> Expr:
         return self._operations().reduce(function, self, dims)
 
     def cumsum(self, dim: AxisLike[Dim] = None, *, axis: AxisLike[Dim] = None) -> Expr:
+        """The running total along a dimension.
+
+        Args:
+            dim: The dimension or its name. It may be left out if it is the only one.
+            axis: Its place from 0, as NumPy takes it.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.cumsum())
+            >>> model.run()["y"][0].tolist()
+            [1.0, 5.0, 7.0]
+        """
         return self._operations().cumsum(self, _one_of(dim, axis))
 
     def diff(
         self, dim: AxisLike[Dim] = None, *, axis: AxisLike[Dim] = None, prepend: Expr | float | str | None = None
     ) -> Expr:
+        """Each element less the one before it, along a dimension.
+
+        Args:
+            dim: The dimension or its name. It may be left out if it is the only one.
+            axis: Its place from 0, as NumPy takes it.
+            prepend: A value to stand before the first element. Without one, the result lacks that element.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.diff(prepend=0))
+            >>> model.run()["y"][0].tolist()
+            [1.0, 3.0, -2.0]
+        """
         if isinstance(dim, numbers.Integral):  # NumPy would read an order, and pandas a lag
             raise StockflowError(f'name the dimension, as in x.diff("age") or x.diff(axis=0); got just {dim!r}')
         return self._operations().diff(self, _one_of(dim, axis), prepend)
 
     def argmax(self, dim: AxisLike[Dim] = None, *, axis: AxisLike[Dim] = None) -> Expr:
+        """The number of the first greatest element along a dimension, as a subscript takes it.
+
+        Args:
+            dim: The dimension or its name. It may be left out if it is the only one.
+            axis: Its place from 0, as NumPy takes it.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.argmax())
+            >>> model.run()["y"][0].tolist()
+            2.0
+        """
         return self._operations().arg_extreme("max", self, _one_of(dim, axis))
 
     def argmin(self, dim: AxisLike[Dim] = None, *, axis: AxisLike[Dim] = None) -> Expr:
+        """The number of the first least element along a dimension, as a subscript takes it.
+
+        Args:
+            dim: The dimension or its name. It may be left out if it is the only one.
+            axis: Its place from 0, as NumPy takes it.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> x = model.converter("x", [1, 4, 2], dims=model.dimension("age", 3))
+            >>> y = model.converter("y", x.argmin())
+            >>> model.run()["y"][0].tolist()
+            1.0
+        """
         return self._operations().arg_extreme("min", self, _one_of(dim, axis))
 
     @property

@@ -63,7 +63,7 @@ class Select(Expression):
 
     @property
     def position(self) -> int | None:
-        """That of the element, if it is always the same one."""
+        """The zero-based position of the element, if the index is a constant."""
         return self.dim._elements.counted(self.index.value) if isinstance(self.index, Number) else None
 
 
@@ -118,7 +118,7 @@ def reduce(function: str, base: Expression, dims: Sequence[Any]) -> Expression:
 
 
 def select(base: Expression, choices: Mapping[Any, Any], *, by_place: bool = False) -> Expression:
-    """With `by_place`, the keys are places in `dims`, the order in which subscripts are written."""
+    """Pick elements along some axes. With `by_place`, the keys are places in `dims`, as subscripts are written."""
     result = array = with_distinct_axes(base) if choices else base
     chosen = {array.dims[key] if by_place else axis_of(array, key): choice for key, choice in choices.items()}
     for dim, choice in chosen.items():
@@ -206,7 +206,7 @@ def arg_extreme(function: str, base: Expression, along: AxisLike) -> Expression:
 
 
 def weighted_mean(base: Expression, along: AxisLike, weights: Expression) -> Expression:
-    """With a vector of weights that lies along the same axis."""
+    """The mean along one axis, with a vector of weights that lies along the same axis."""
     dim = axis_of(array := with_distinct_axes(base), along)
     if weights.dims[0] is not dim._original:
         raise StockflowError(
@@ -257,6 +257,7 @@ def _require_alignable(operand: Expression, base: Expression, array: Expression,
 
 
 def _index(dim: Dimension, choice: Any) -> Expression:
+    """The ordinal that a subscript picks, or the dimension that a slice does."""
     if isinstance(choice, Dimension):
         return choice
     if isinstance(choice, Expression):
@@ -283,7 +284,7 @@ def _axis_of(node: Expression) -> Key | None:
 
 
 def _as_subscript(dim: Dimension, choice: Any) -> tuple[str, list[Any]]:
-    """A form and its parts."""
+    """How a choice is written as a subscript: the form and the parts of an `Operation`."""
     if choice is dim._original:
         return ":", []
     if isinstance(choice, Expression):

@@ -86,7 +86,7 @@ def rearranged(base: Expression, dims: Sequence[Dimension], places: Sequence[int
 
 
 def in_numpy_order(base: Expression, operation: str | None = None) -> Expression:
-    """Where the order is in doubt, an `operation` that depends on it is refused, and otherwise the array is kept."""
+    """The array with its axes in NumPy's order. If that is uncertain it is left alone, or a named `operation` fails."""
     require_array(base)
     order = numpy_order(base)
     if not order.is_certain and operation is not None:
@@ -98,7 +98,7 @@ def in_numpy_order(base: Expression, operation: str | None = None) -> Expression
 
 
 def with_distinct_axes(base: Expression) -> Expression:
-    """The array with a dimension of its own to each axis: `patch 1` and `patch 2` where it has `patch` twice."""
+    """The array with a separate dimension for each axis: `patch 1` and `patch 2` where it has `patch` twice."""
     require_array(base)
     if not (repeated := repeated_dims(base.dims)):
         return base
@@ -110,14 +110,14 @@ def with_distinct_axes(base: Expression) -> Expression:
 
 
 def with_own_axes(result: Expression) -> Expression:
-    """What was computed from `with_distinct_axes`, along the model's own dimensions again."""
+    """Undoes `with_distinct_axes` for a result, which then lies along the model's own dimensions."""
     if all(dim._alias_of is None for dim in result.dims):
         return result
     return rearranged(result, [dim._original for dim in result.dims], range(len(result.dims)))
 
 
 def axis_of(array: Expression, wanted: AxisLike) -> Dimension:
-    """An axis of an array that is `with_distinct_axes`. None stands for the only one, and a number counts as NumPy does."""
+    """One axis of an array whose axes are distinct. None means the only one, and a number counts as NumPy does."""
     dims, shown = array.dims, describe([dim._original for dim in array.dims])
     if wanted is None:
         if len(dims) > 1:
@@ -142,7 +142,7 @@ def axis_of(array: Expression, wanted: AxisLike) -> Dimension:
 
 
 def axes_named(array: Expression, name: str) -> list[Dimension]:
-    """Those that have this name, or that run along the dimension with this name or along a slice of it."""
+    """The axes that have this name, or that run along the dimension with this name or along a slice of it."""
 
     def names(dim: Dimension) -> set[str]:
         return {canonical(known.name) for known in (dim, dim._original, dim._original.parent) if known is not None}
@@ -151,6 +151,7 @@ def axes_named(array: Expression, name: str) -> list[Dimension]:
 
 
 def ambiguity(dim: Dimension) -> str:
+    """The message for an array that has a dimension once, beside one that has it twice."""
     return (
         f'an array with "{dim.name}" once meets two axes of "{dim.name}", and could lie along either. Write '
         "x[:, None] for the first axis (the rows), x[None, :] for the second (the columns), or matrix @ x for a product"
@@ -158,7 +159,7 @@ def ambiguity(dim: Dimension) -> str:
 
 
 def require_unambiguous(operand: Expression) -> None:
-    """An operation on axes needs to know just what they are."""
+    """Refuse an operand whose axes are not yet lined up, since an operation along an axis must know which it is."""
     if operand._unplaced is not None:
         raise StockflowError(f"ambiguous dimensions: {ambiguity(operand._unplaced)}")
     if operand._padding:

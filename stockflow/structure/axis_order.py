@@ -16,7 +16,7 @@ from stockflow.structure.variables import Variable, definition
 
 class Order(NamedTuple):
     places: list[int]  # in `dims`, of NumPy's first axis, its second and so on
-    is_certain: bool = True  # not if a reader could as well mean the order of `dims`
+    is_certain: bool = True  # false if the author could as well have meant the order of `dims`
 
     @property
     def differs(self) -> bool:
@@ -31,6 +31,7 @@ def numpy_order(array: Expression) -> Order:
 
 
 def certain_places(array: Expression, operation: str) -> list[int]:
+    """NumPy's order of the axes. The `operation` is refused if that order is uncertain."""
     if not (order := numpy_order(array)).is_certain:
         refuse_order(array, order, operation)
     return order.places
@@ -47,7 +48,7 @@ def refuse_order(array: Expression, order: Order, operation: str) -> NoReturn:
 
 
 def _sources(node: Expression) -> Sequence[Expression]:
-    """The arrays that it has its axes from. Bare numbers only follow the array beside them."""
+    """The operands from which a node takes its axes. A bare array of numbers only follows its neighbour."""
     if len(node.dims) < 2:
         return ()
     if isinstance(node, Variable):
@@ -58,8 +59,9 @@ def _sources(node: Expression) -> Sequence[Expression]:
 
 
 def _order(node: Expression, known: Mapping[Expression, Order]) -> Order:
+    """The order of a node's axes, given the orders of its sources."""
     own = Order(list(range(len(node.dims))))
-    sources = [source for source in _sources(node) if source in known]  # one that is not closes a loop
+    sources = [source for source in _sources(node) if source in known]  # an unknown one closes a loop
     if isinstance(node, Call | PythonCall):
         widest = max((len(source.dims) for source in sources), default=0)
         sources = [source for source in sources if len(source.dims) == widest or known[source].differs]
@@ -75,7 +77,7 @@ def _order(node: Expression, known: Mapping[Expression, Order]) -> Order:
         moved = iter(other.places)
         return Order([next(moved) if place in other.places else place for place in own.places], False)
     is_agreed = all(order.is_certain and order.places == other.places for order in whole)
-    return Order(other.places, is_agreed and not isinstance(node, Variable))  # its results are laid out by `dims`
+    return Order(other.places, is_agreed and not isinstance(node, Variable))  # a variable's results follow `dims`
 
 
 def _carried(node: Expression, source: Expression, order: Order) -> Order:

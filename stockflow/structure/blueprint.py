@@ -41,7 +41,22 @@ class OwnRun:
 
 
 class Macro(Module):
-    """A function with variables of its own. Every call gets its own copy of them."""
+    """A function that equations call by name. `model.macro` makes one.
+
+    Add variables to it as to a module, and every call gets its own copy of them. In Python, call the macro itself.
+
+    Attributes:
+        parameters: The variables that take the arguments of a call, in order.
+        equation: What gives the value of a call.
+
+    Examples:
+        >>> model = sf.Model(stop=2)
+        >>> lagged = model.macro("lagged", ["input"], "level")
+        >>> change = lagged.flow("change", "(input - level) / 2", target=lagged.stock("level", 0))
+        >>> felt = model.converter("felt", lagged(8))
+        >>> model.run()["felt"].tolist()
+        [0.0, 4.0, 6.0]
+    """
 
     def __init__(self, name: str, parameters: Mapping[str, Equation], equation: Equation, doc: str) -> None:
         super().__init__(name, doc=doc)
@@ -51,9 +66,22 @@ class Macro(Module):
         self._own_run = OwnRun()
 
     def own_run(self, *, start: float | str = 0, stop: float | str, dt: float | str = 1, method: str = "euler") -> None:
-        """Make each call a whole run of the macro's variables, whose value is that of its equation at the end.
+        """Make each call a whole run of the macro's variables. Its value is that of the macro's equation at the end.
 
-        The times may be equation text that names parameters.
+        Args:
+            start: The time at which that run starts: a number, or equation text that may name parameters.
+            stop: The time at which it ends, given in the same way.
+            dt: Its time step, given in the same way.
+            method: "euler", "rk2" or "rk4".
+
+        Examples:
+            >>> model = sf.Model()
+            >>> doubled = model.macro("doubled", ["years"], "size")
+            >>> gain = doubled.flow("gain", "size", target=doubled.stock("size", 1))
+            >>> doubled.own_run(stop="years")
+            >>> later = model.converter("later", "DOUBLED(3)")
+            >>> float(model.run()["later"][0])
+            8.0
         """
         timing = {"start": start, "stop": stop, "dt": dt}
         for key, time in timing.items():
@@ -99,13 +127,13 @@ class Caches:
 
 
 def _names(given: Iterable[str]) -> tuple[str, ...]:
-    """One name is not a list of letters."""
+    """A single name as a tuple of one, so that it is not read letter by letter."""
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
 @lru_cache(maxsize=64)
-def _clock(unit: str, origin: float | None, dayfirst: bool | None, start: float, stop: float) -> Clock:
-    """Cached, since every run asks for it."""
+def _cached_clock(unit: str, origin: float | None, dayfirst: bool | None, start: float, stop: float) -> Clock:
+    """Every run asks for the clock, so it is made once for each setting."""
     return Clock(unit, None if origin is None else Calendar.counting(unit, origin), dayfirst, (start, stop))
 
 
@@ -130,12 +158,20 @@ class _Spec(Generic[T]):
 
 
 class Blueprint(Module):
+    """A model's structure and settings, without the means to run it. `Model` adds those."""
+
     start = _Spec[float]()
+    """The time at which a run starts. Assigning a date moves time 0 to that date."""
     stop = _Spec[float]()
+    """The time at which a run ends. A model with dates may be assigned a date."""
     dt = _Spec[float]()
+    """The time step."""
     method = _Spec[str]()
+    """The solver, such as "euler", "rk4" or "LSODA"."""
     save_interval = _Spec[float | None]()
-    dayfirst: bool | None = None  # how to read a date such as 01/02/2020, where no other shows the order
+    """The time between rows of the results, or None to keep every step."""
+    dayfirst: bool | None = None
+    """Whether a date such as 01/02/2020 begins with the day, where no other date shows the order."""
 
     def __init__(
         self,
@@ -153,12 +189,22 @@ class Blueprint(Module):
         short_names: bool = False,
         doc: str = "",
     ) -> None:
-        """A `discrete` model holds only for Euler steps of its own DT, as age classes do, so others are refused.
+        """Make an empty model.
 
-        With a date as its `start`, a model has a calendar: TIME counts from that date, and data may be dated.
-
-        Two options follow STELLA's habits. With `mean_flows`, RK2 and RK4 report each flow's mean over the step
-        just ended. With `short_names`, a nested module's variables are `inner.x`, not `outer.inner.x`.
+        Args:
+            name: The model's name.
+            start: The time at which a run starts. A date gives the model a calendar, and TIME counts from it.
+            stop: The time or date at which a run ends.
+            dt: The time step.
+            time_unit: The unit of time, such as "day" or "year".
+            dayfirst: Whether a date such as 01/02/2020 begins with the day, where no other date shows the order.
+            method: The solver: "euler", "rk2", "rk4", or one of SciPy's adaptive methods such as "RK45" or "LSODA".
+            save_interval: The time between rows of the results. By default every step is kept.
+            discrete: Whether the model holds only for Euler steps of its own DT, as age classes do. If so, other
+                solvers and steps are refused.
+            mean_flows: Whether RK2 and RK4 report each flow's mean over the step just ended, as STELLA does.
+            short_names: Whether a nested module's variables are `inner.x`, as in STELLA, and not `outer.inner.x`.
+            doc: What the model represents.
         """
         super().__init__(name, doc=doc)
         self._contents.short_names = short_names
@@ -177,6 +223,7 @@ class Blueprint(Module):
 
     @property
     def time_unit(self) -> str:
+        """The unit of TIME, such as "day" or "year". It may be assigned to."""
         return self._settings.time_unit
 
     @time_unit.setter
@@ -187,41 +234,83 @@ class Blueprint(Module):
         self._contents.note_edit()
 
     def time_of(self, date: Moment) -> float:
-        """The TIME of a date, in a model whose start is one."""
+        """The TIME of a date, in a model whose start is a date.
+
+        Args:
+            date: Text such as "2020-03-01", or a date of Python, NumPy or pandas.
+
+        Examples:
+            >>> sf.Model(start="2020-01-01", time_unit="day").time_of("2020-02-01")
+            31.0
+        """
         return self._clock.time_of(date, "the date")
 
     def date_at(self, time: float) -> datetime.datetime:
-        """The date at a TIME, in a model whose start is one."""
+        """The date at a TIME, in a model whose start is a date.
+
+        Args:
+            time: The time since the start date, in the model's time unit.
+
+        Examples:
+            >>> sf.Model(start="2020-01-01", time_unit="day").date_at(31.5)
+            datetime.datetime(2020, 2, 1, 12, 0)
+        """
         return cast(datetime.datetime, self._clock.dated("date_at gives a date").dates_at(time).item())
 
     @property
     def _clock(self) -> Clock:
         own = self._settings
-        return _clock(own.time_unit, own.origin, self.dayfirst, own.specs.start, own.specs.stop)
+        return _cached_clock(own.time_unit, own.origin, self.dayfirst, own.specs.start, own.specs.stop)
 
     def _restart(self, date: Any) -> None:
-        """Time 0 moves to the date. A run that had dates keeps its last one, and another keeps its length."""
+        """Move time 0 to a date. A model that had dates keeps its stop date, and any other keeps its length."""
         old, calendar = self._clock.calendar, Calendar.counting(self.time_unit, read_date(date, dayfirst=self.dayfirst))
         stop = self.stop - self.start if old is None else float(calendar.time_at(old.instant_at(self.stop)))
         if stop < 0:
             raise StockflowError(
                 f"the start, {date}, is after the stop, {self._clock.spelled(self.stop)}. Set stop first"
             )
-        self._settings.specs, self._settings.origin = (
-            dataclasses.replace(self._settings.specs, start=0, stop=stop),
-            calendar.origin,
-        )
+        self._settings.specs = dataclasses.replace(self._settings.specs, start=0, stop=stop)
+        self._settings.origin = calendar.origin
         self._contents.note_edit()
 
     def stop_when(self, condition: Operand, reason: str = "stop condition") -> None:
-        """End a run at the first step where `condition` holds (for an array, in any element)."""
+        """End a run at the first step where a condition holds. That step is the last row of the results.
+
+        Args:
+            condition: An expression or equation text. An array stops the run when any element is true.
+            reason: What the results give as their `stop_reason`.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> water = model.stock("water", 3)
+            >>> pumping = model.flow("pumping", 1, source=water)
+            >>> model.stop_when(water < 1, "dry")
+            >>> results = model.run()
+            >>> results.stop_reason, float(results.time[-1])
+            ('dry', 3.0)
+        """
         self._settings.stop_conditions.append(StopCondition(as_expression(condition), str(reason)))
         self._contents.note_edit()
 
     def macro(
         self, name: str, parameters: Iterable[str] | Mapping[str, Equation], equation: Equation, *, doc: str = ""
     ) -> Macro:
-        """Define a function for equation text. A dict of parameters gives their defaults (None for none)."""
+        """Define a function that equations can call by name. The `Macro` that is returned may be given variables.
+
+        Args:
+            name: The function's name. It hides a builtin of the same name.
+            parameters: Their names, or a dict of their defaults with None for a parameter that has none.
+            equation: What gives the value of a call.
+            doc: What the function is for.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> saturating = model.macro("saturating", {"x": None, "half": 1}, "x / (half + x)")
+            >>> uptake = model.converter("uptake", "SATURATING(3)")
+            >>> float(model.run()["uptake"][0])
+            0.75
+        """
         key = self._free_key("macro", name, self._settings.macros)
         defaults = parameters if isinstance(parameters, Mapping) else dict.fromkeys(_names(parameters))
         macro = self._settings.macros[key] = Macro(name, defaults, equation, doc)
@@ -230,11 +319,30 @@ class Blueprint(Module):
         return macro
 
     def unit(self, name: str, equation: str = "", *, aliases: Iterable[str] = ()) -> None:
-        """Define a unit of the model's own, or other names for one."""
+        """Define a unit of the model's own, or other names for one. It replaces any built-in meaning of its name.
+
+        Args:
+            name: The unit's name.
+            equation: What it equals in other units. Without one it is a new base unit.
+            aliases: Other names for it.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> model.unit("cattle", aliases=["cow", "head"])
+            >>> model.unit("acre foot", "acre*ft")
+        """
         self._settings.units.append(UnitDefinition(name, equation, _names(aliases)))
 
     def chart(self, title: str, *variables: Variable | str) -> None:
-        """Add a panel to the model's default plot."""
+        """Add a panel to the plot that `results.plot()` draws.
+
+        Args:
+            title: The panel's title.
+            *variables: The variables to draw in it, or their names.
+
+        Examples:
+            >>> sf.load("epidemic").chart("Outcome", "recovered")
+        """
         if not variables:
             raise StockflowError(f'chart "{title}" needs at least one variable')
         self._settings.charts.append((title, tuple(v.full_name if isinstance(v, Variable) else v for v in variables)))

@@ -12,15 +12,28 @@ from stockflow.errors import EquationError, StockflowError
 from stockflow.structure.expressions import Call, Expression, Lookup, Number
 
 DAY_OF_YEAR: Expression = Call("day of year")
+"""The day of the year, from 1 on 1 January, in a model whose start is a date."""
 MONTH: Expression = Call("calendar month")
+"""The month, from 1 to 12, in a model whose start is a date."""
 YEAR: Expression = Call("calendar year")
-INSTANT: Expression = Call("calendar seconds")  # what a dated series is read at
+"""The calendar year, in a model whose start is a date."""
+INSTANT: Expression = Call("calendar seconds")  # the input of a dated series
 
-_NUDGE = 1e-3  # of a second, so that a step that rounding leaves just short of midnight is in the new day
+_NUDGE = 1e-3  # seconds, so that a step that rounding leaves just short of midnight is in the new day
 
 
 def date(when: Moment) -> Expression:
-    """The TIME of a date, as in `sf.step(5, sf.date("2020-03-01"))`, for a model whose start is a date."""
+    """The TIME of a date, for an equation in a model whose start is a date.
+
+    Args:
+        when: Text such as "2020-03-01", or a date of Python, NumPy or pandas.
+
+    Examples:
+        >>> model = sf.Model(start="2020-01-01", stop="2020-01-04", time_unit="day")
+        >>> release = model.converter("release", sf.step(5, sf.date("2020-01-03")))
+        >>> model.run()["release"].tolist()
+        [0.0, 0.0, 5.0, 5.0]
+    """
     instant = read_date(when)
     year, month = calendar.year_at(instant), calendar.month_at(instant)
     day = 1 + (instant - calendar.instant_of(year, month)) / DAY
@@ -28,7 +41,7 @@ def date(when: Moment) -> Expression:
 
 
 def time_in(seconds: float) -> Expression:
-    """TIME in a unit of so many seconds: what a series is read at if it came in a unit of its own."""
+    """TIME in a unit of so many seconds. It is the input of a series whose times have a unit of their own."""
     return Call("time in", (Number(seconds),))
 
 

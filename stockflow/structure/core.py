@@ -26,7 +26,7 @@ Operand: TypeAlias = "Expression | float | str"
 Dims: TypeAlias = "tuple[Dimension, ...]"
 Phrases: TypeAlias = "Mapping[Expression, Phrase]"
 
-_LONGEST_REPEAT = 40  # characters
+_LONGEST_REPEAT = 40  # characters; a longer part that is used twice is printed once, under a name
 
 # The places of the arguments that a builtin takes whole, so that their dimensions are not the call's.
 ARRAY_ARGUMENTS = {"rank": (0, 2), "size": (0,), "percentile": (0, 3), "interpolate": (0,), "allocate": (2, 3)}
@@ -41,21 +41,36 @@ def _operator(symbol: str, *, reflected: bool = False) -> Callable[[Expression, 
 
 
 class Expression(ArrayMethods["Expression", "Dimension"], Refusals):
-    """Anything that has a value in a model. Combine expressions with Python's operators and NumPy's ufuncs."""
+    """Anything that has a value in a model: a variable, or a formula made of variables and numbers.
+
+    Combine expressions with Python's operators, NumPy's functions and those of `sf`. The result is an equation, which
+    has no number until the model runs. Arrays line up by the names of their dimensions, and `x["female", 3]` picks
+    elements by their labels.
+
+    Attributes:
+        dims: Its dimensions. A single value has none.
+
+    Examples:
+        >>> fish = sf.Model().stock("fish", 10)
+        >>> print(0.5 * fish * (1 - fish / 100))
+        0.5 * fish * (1 - fish / 100)
+    """
 
     dims: Dims = ()
-    _unplaced: Dimension | None = None  # one that an operand has twice and another once, so that they do not line up
+    _unplaced: Dimension | None = None  # one that some operand has twice and another once, so they do not line up
     _padding: frozenset[tuple[Dimension, int]] = frozenset()  # the axes that only a subscript of None gave it
-    _assumes_order = False  # of NumPy numbers laid along `dims` by position, until they meet the other operands
+    _assumes_order = False  # true of a NumPy array laid along `dims` by position, until that order is checked
 
     def _operand(self, value: Any) -> Expression:
+        """The other side of an operator as an expression. A bare array lies along this node's dimensions."""
         return as_expression(value, self.dims, self)
 
     def _axis_sources(self) -> Sequence[Expression]:
+        """The nodes from which it takes the order of its axes."""
         return self._children()
 
     def _moved_axes(self, source: Expression) -> Mapping[int, int]:
-        """The places of a source's axes among its own, where names do not tell."""
+        """Where each axis of a source lies among this node's axes, for those that cannot be matched by name."""
         return {}
 
     def _children(self) -> Sequence[Expression]:
@@ -92,7 +107,7 @@ class Expression(ArrayMethods["Expression", "Dimension"], Refusals):
     __or__, __ror__ = _operator("or"), _operator("or", reflected=True)
     __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
     __hash__ = object.__hash__
-    __pandas_priority__ = 5000  # so that `series * variable` is left to us
+    __pandas_priority__ = 5000  # makes pandas defer to `__rmul__` in `series * variable`
 
     def __eq__(self, other: object) -> Expression:  # type: ignore[override]
         return NotImplemented if other is None else Call("=", (self, self._operand(other)))
@@ -129,10 +144,27 @@ class Expression(ArrayMethods["Expression", "Dimension"], Refusals):
 
 
 class Dimension(Expression):
-    """An axis of arrays. In an equation it stands for the number of the current element.
+    """An axis of arrays, such as age or patch. In an equation it stands for the number of the current element.
 
-    `elements` is a count (numbered from 1), a list of names (numbered from 1), or numbers that stand for
-    themselves, such as `range(0, 41)` or `[0.5, 1.5, 4]`.
+    `model.dimension` is the usual way to make one. One that is made directly joins the first model that uses it.
+
+    Args:
+        name: The dimension's name.
+        elements: A count or a list of names, which are numbered from 1. Or numbers that stand for themselves,
+            such as `range(0, 41)` or `[0.5, 1.5, 4]`.
+
+    Attributes:
+        name: The dimension's name.
+        size: How many elements it has.
+        first: The number of its first element.
+        parent: The dimension that it is a slice of, or None.
+
+    Examples:
+        >>> age = sf.Dimension("age", range(0, 3))
+        >>> model = sf.Model()
+        >>> mass = model.converter("mass", 10 + 5 * age)
+        >>> model.run()["mass"][0].tolist()
+        [10.0, 15.0, 20.0]
     """
 
     _alias_of: Dimension | None = None
@@ -155,7 +187,7 @@ class Dimension(Expression):
 
     @property
     def elements(self) -> Sequence[Any]:
-        """Their names, or their numbers."""
+        """The names or numbers of the elements, in order."""
         return self._elements.elements
 
     def __len__(self) -> int:
@@ -182,7 +214,7 @@ class Dimension(Expression):
         return self._parts[first, last]
 
     def _alias(self, name: str) -> Dimension:
-        """The same elements as a dimension apart, so that an operation can tell two axes of a matrix by name."""
+        """A separate dimension with the same elements, so that the two axes of a square matrix can have two names."""
         alias = Dimension(name, self.elements)
         alias._alias_of = self._original
         return alias
@@ -253,6 +285,7 @@ def joint_dims(expressions: Iterable[Expression]) -> Dims:
 
 
 def _unplaced(arrays: Sequence[Expression]) -> Dimension | None:
+    """A dimension that one operand has twice and another once, so that it is unclear which axes line up."""
     for array in arrays:
         if array._unplaced is not None:
             return array._unplaced
@@ -263,6 +296,7 @@ def _unplaced(arrays: Sequence[Expression]) -> Dimension | None:
 
 
 def _common_padding(arrays: Sequence[Expression]) -> frozenset[tuple[Dimension, int]]:
+    """The axes that every operand has only through a subscript of None."""
     for dim, _ in (axis for array in arrays for axis in array._padding):
         if any(Counter(array.dims)[dim] < 2 for array in arrays):
             raise StockflowError(
@@ -286,7 +320,7 @@ def written(root: Expression, notation: Notation) -> str:
             definitions.append(f"where {name} = {phrases[node].text}")
             phrases[node] = Phrase(name)
         for argument in node.arguments if isinstance(node, Call) else ():
-            if uses[argument] == 1:  # or a long sum would hold every one of its beginnings
+            if uses[argument] == 1:  # free it, or a long sum would keep the text of every partial sum
                 del phrases[argument]
     return "\n".join([phrases[root].text, *reversed(definitions)])
 

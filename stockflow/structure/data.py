@@ -38,7 +38,7 @@ Parts = dict[Position, Expression]  # an element that is left out is a gap
 
 
 def from_data(value: Any, dims: Dims, target: Target | None = None, scope: Scope | None = None) -> Expression:
-    """Where there is no equation for a gap to keep, it is NaN."""
+    """The equation that data stand for. A gap becomes NaN, with a warning, since there is no earlier value to keep."""
     found = read_value(value, dims, target, scope)
     if isinstance(found, Expression):
         return found
@@ -97,7 +97,7 @@ def series_of(times: Iterable[Any], values: Iterable[Any], kind: GraphKind) -> E
 
 
 def scope_for(target: Target, scope: Scope) -> Scope:
-    """One in which a single variable is all there is."""
+    """A scope that holds only the one variable, so that every column is read as its data."""
     name = canonical(target.name)
     return dataclasses.replace(
         scope,
@@ -108,7 +108,7 @@ def scope_for(target: Target, scope: Scope) -> Scope:
 
 
 def equation_of(given: Input, layout: Layout, old: Lookup | None) -> Expression:
-    """A time series for a graphical function keeps its kind, and new points keep its input too."""
+    """The equation for one input. It keeps the kind of the `old` graphical function, and new points keep its input."""
     if given.points:
         if old is None:
             raise StockflowError("it is not a graphical function")
@@ -147,7 +147,7 @@ def _from_table(value: Any, dims: Dims, target: Target, scope: Scope) -> Express
         raise StockflowError(f"{table.label} is empty")
     layout = read_layout(table, scope, "inputs", target)
     given = read_inputs(layout, allows_jumps=kind != "DataFrame").get(target, {})
-    if not kind:  # whoever lists one time twice means the jump
+    if not kind:  # in a (times, values) pair, a repeated time is a deliberate jump
         table.cautions.clear()
     layout.warn()
     if all(entry.is_gap for entry in given.values()) and (layout.times is not None or not dims):
@@ -220,7 +220,7 @@ def _part(row: Expression, position: Position) -> Expression:
 
 
 def _curve(points: dict[str, list[float]], old: GraphicalFunction) -> GraphicalFunction:
-    """A new number of y points alone is spread evenly over the old range of x."""
+    """A graphical function with new points. If only y changes in length, x is spread evenly over its old range."""
     ys = points.get("y", old.y)
     if "x" in points or len(ys) == len(old.x):
         return GraphicalFunction(points.get("x", old.x), ys, old.kind)

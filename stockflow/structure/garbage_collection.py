@@ -1,4 +1,4 @@
-"""Keeping Python's garbage collector out of the way while a large structure is built."""
+"""Pausing Python's garbage collector while a large structure is built."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Nearly all that reading and compiling make is kept, so searching it again and again for garbage finds none."""
+    """Reading and compiling keep nearly every object that they make, so collections during them only waste time."""
     was_running = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
         if was_running:
-            gc.collect(1)  # one pass makes it all old; left young, it is searched again during some later, small job
+            gc.collect(1)  # move the new objects to the oldest generation, or a later small job pays to scan them
             gc.enable()

@@ -17,10 +17,25 @@ GraphKind = Literal["continuous", "discrete", "extrapolate"]
 
 @dataclass(frozen=True, init=False)
 class GraphicalFunction:
-    """A curve through points; call it on an expression.
+    """A curve through points. Call it on an expression to read the curve there.
 
-    "continuous" interpolates and holds the end values, "extrapolate" extends the end segments, and
-    "discrete" holds the y of the nearest x at or below the input.
+    Args:
+        x: The inputs at the points, in rising order.
+        y: The values at the points.
+        kind: "continuous" joins the points with lines and holds the end values. "extrapolate" extends the end
+            segments instead. "discrete" holds the y of the nearest x at or below the input.
+
+    Attributes:
+        x: The inputs, as a tuple.
+        y: The values, as a tuple.
+        kind: How the curve is read.
+
+    Examples:
+        >>> response = sf.GraphicalFunction([0, 2], [0, 10])
+        >>> model = sf.Model(stop=3)
+        >>> intake = model.converter("intake", response(sf.TIME))
+        >>> model.run()["intake"].tolist()
+        [0.0, 5.0, 10.0, 10.0]
     """
 
     x: tuple[float, ...]

@@ -18,7 +18,7 @@ _OPERATION = "an array with an axis of length 1"
 
 
 def stretched(value: Any, dims: Dims, beside: Expression | None) -> Expression | None:
-    """It is None for any other value. Axes are matched from the last, as in NumPy."""
+    """The array repeated along its axes of length 1, or None if it has none. Axes match from the last, as in NumPy."""
     if isinstance(value, list | tuple):
         value = _numbers_in_rows(value)
     if not (isinstance(value, np.ndarray) or kind_of(value) == "Quantity"):
@@ -45,7 +45,7 @@ def stretched(value: Any, dims: Dims, beside: Expression | None) -> Expression |
 
 
 def confirm_order(operands: Sequence[Expression]) -> None:
-    """An array that was stretched along bare dimensions took their order for NumPy's."""
+    """An array stretched along bare dimensions assumed that NumPy's order was theirs. Check it against the operands."""
     others = Call("+", tuple(operand for operand in operands if not operand._assumes_order))
     if (order := numpy_order(others)).differs:
         refuse_order(others, order, _OPERATION)

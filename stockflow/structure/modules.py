@@ -62,7 +62,30 @@ class FormerNames:
 
 
 class Variable(Expression):
-    """A named quantity. Its attributes may be assigned to, and the model recompiles when next it runs."""
+    """A named quantity of a model: a stock, a flow or a converter. The methods of a model make them.
+
+    A variable is also an `Expression`, so other equations can use it. Assign to its attributes to change the model.
+
+    Attributes:
+        name: Its name within its module. Change it with `model.rename`.
+        module: The module or model that holds it.
+        kind: "stock", "flow", "converter", "conveyor", "queue" or "oven".
+        equation: Its equation, or a stock's initial value. It may be given a number, an expression, text or data.
+        dims: Its dimensions, if it is an array. Unless they are given, they are those of its Python expression.
+        units: Its units, such as "kg/year".
+        doc: What it means, and where its value comes from.
+        bounds: The (low, high) range for sliders and experiments. It does not limit the value.
+        position: The (x, y) point at which a diagram draws it, or None to leave that to the layout.
+        is_input: Whether it is an input of its module.
+        connected_to: The variable whose value a connected input takes, in place of its own equation.
+
+    Examples:
+        >>> model = sf.Model()
+        >>> rate = model.converter("rate", 0.1, units="1/year")
+        >>> rate.equation = 0.2
+        >>> float(model.run()["rate"][0])
+        0.2
+    """
 
     kind: ClassVar[str]
     _equation_fields: ClassVar[tuple[str, ...]] = ("equation",)
@@ -73,9 +96,9 @@ class Variable(Expression):
     units: str = ""
     doc: str = ""
     bounds: tuple[float, float] | None = None
-    position: tuple[float, float] | None = None  # pins the symbol in the automatic layout
+    position: tuple[float, float] | None = None
     is_input: bool = False
-    connected_to: Variable | None = None  # an input that is connected takes this value, not its equation's
+    connected_to: Variable | None = None
     _former_names: FormerNames
     _added_at: int  # the revision of its model when it was added
 
@@ -118,10 +141,8 @@ class Variable(Expression):
 
         if field == "equation" and not self.units and kind_of(value) == "Quantity" and not value.dimensionless:
             self.units = f"{value.units:C}"
-        scope, units = (
-            self.module._contents.root._scope(),
-            self.units if field in ("equation", "initial", "capacity") else None,
-        )
+        scope = self.module._contents.root._scope()
+        units = self.units if field in ("equation", "initial", "capacity") else None
         if field.endswith("_time") and scope.clock is not None:
             units = scope.clock.unit
         return from_data(value, self.dims, Target(self.full_name, axes_of(self.dims), units), scope)
@@ -134,9 +155,8 @@ class Variable(Expression):
             return numbers
         from stockflow.structure.data import number_for  # it loads NumPy
 
-        return number_for(
-            numbers, Target(self.full_name, axes_of(self.dims), self.units), self.module._contents.root._scope()
-        )
+        target = Target(self.full_name, axes_of(self.dims), self.units)
+        return number_for(numbers, target, self.module._contents.root._scope())
 
     def _instead_of(self, attribute: str, value: Any) -> str:
         if attribute == "name":
@@ -168,43 +188,80 @@ class Variable(Expression):
 
 
 class Converter(Variable):
-    """A constant, or a value computed afresh at every step."""
+    """A constant, or a value computed afresh at every step. `model.converter` makes one.
+
+    Attributes:
+        initial: What stands in for its equation while initial values are computed, or None.
+        reports_as_flow: Whether its results are reported in the same way as a flow's, as a STELLA file may ask.
+        style: How STELLA draws it: "plain", "summing" or "delay".
+
+    Examples:
+        >>> sf.Model().converter("capacity", 500)
+        <converter "capacity">
+    """
 
     kind = "converter"
     _equation_fields = ("equation", "initial")
 
-    initial: Expression | None = None  # stands in for the equation while initial values are worked out
+    initial: Expression | None = None
     reports_as_flow: bool = False
-    style: Literal["plain", "summing", "delay"] = "plain"  # how STELLA draws it
+    style: Literal["plain", "summing", "delay"] = "plain"
 
 
 class Flow(Variable):
-    """A rate that drains one stock and fills another."""
+    """A rate that drains one stock and fills another. `model.flow` and `model.leak` make them.
+
+    Attributes:
+        leak: The `start` and `end` of a leak's zone and its `whole_units`, or None for any other flow.
+
+    The options of `model.flow`, such as `non_negative` and `multiplier`, are attributes too.
+
+    Examples:
+        >>> model = sf.Model()
+        >>> rain = model.flow("rain", 5, target=model.stock("water", 0))
+        >>> rain.source, rain.target
+        (None, <stock "water">)
+    """
 
     kind = "flow"
     _equation_fields = ("equation", "initial", "multiplier", "distribution", "attribute")
 
     initial: Expression | None = None
-    multiplier: Expression | None = None  # scales what the target receives
+    multiplier: Expression | None = None
     non_negative: bool = False
     leak: Leak | None = None
-    spread: Spread = "entry"  # where on a conveyor it lands
-    distribution: Expression | None = None  # for that spread: a graphical function or a one-dimensional array
-    overflow: bool = False  # a queue's outflow that acts only while those before it are blocked
-    time_stamp: bool = False  # whether it marks what passes with the time, for the cycle-time builtins
-    attribute: Expression | None = None  # a number that what passes keeps from here on
+    spread: Spread = "entry"
+    distribution: Expression | None = None
+    overflow: bool = False
+    time_stamp: bool = False
+    attribute: Expression | None = None
 
     @property
     def source(self) -> Stock | None:
+        """The stock that it drains, or None if it comes from a cloud."""
         return next((stock for stock in stocks(self.module._contents.root) if self in set(stock.outflows)), None)
 
     @property
     def target(self) -> Stock | None:
+        """The stock that it fills, or None if it ends in a cloud."""
         return next((stock for stock in stocks(self.module._contents.root) if self in set(stock.inflows)), None)
 
 
 class Stock(Variable):
-    """An accumulation. Its `equation` is its initial value, and its outflows are served in order."""
+    """An amount that flows fill and drain. Its `equation` is its initial value. `model.stock` makes one.
+
+    Attributes:
+        inflows: The flows that fill it.
+        outflows: The flows that drain it, in the order in which they are served.
+        non_negative: Whether it limits its outflows so as not to fall below 0. An array may have a dict by element.
+
+    Examples:
+        >>> model = sf.Model()
+        >>> water = model.stock("water", 100)
+        >>> leaving = model.flow("leaving", 0.1 * water, source=water)
+        >>> water.outflows
+        (<flow "leaving">,)
+    """
 
     kind = "stock"
 
@@ -214,7 +271,12 @@ class Stock(Variable):
 
 
 class Conveyor(Stock):
-    """A belt: what enters leaves one transit time later."""
+    """A stock whose contents leave one transit time after they enter. Its attributes are `model.conveyor`'s options.
+
+    Examples:
+        >>> eggs = sf.Model().conveyor("eggs", transit_time=4)
+        >>> eggs.transit_time = 6
+    """
 
     kind = "conveyor"
     _equation_fields = ("equation", "transit_time", "capacity", "inflow_limit", "sample", "arrest")
@@ -224,9 +286,9 @@ class Conveyor(Stock):
     inflow_limit: Expression | None = None
     sample: Expression | None = None
     arrest: Expression | None = None
-    contents: Amounts = ()  # initial contents from the exit end, in place of the equation
+    contents: Amounts = ()
     exponential_leak: bool = False
-    force_leak_fraction: bool = False  # a linear leak takes its share of what entered, not of what reaches its zone
+    force_leak_fraction: bool = False
     discrete: bool = False
     fifo: bool = False
     batch_integrity: bool = False
@@ -234,15 +296,28 @@ class Conveyor(Stock):
 
 
 class Queue(Stock):
-    """A line of batches, first in, first out."""
+    """A stock that holds batches, first in, first out. `model.queue` makes one.
+
+    Attributes:
+        contents: The batches at the start, from the front. If there are any, they replace the initial value.
+
+    Examples:
+        >>> sf.Model().queue("waiting", contents=[2, 3]).contents
+        (2.0, 3.0)
+    """
 
     kind = "queue"
 
-    contents: Amounts = ()  # initial batches from the front, in place of the equation
+    contents: Amounts = ()
 
 
 class Oven(Stock):
-    """Fills, cooks, then releases its whole batch."""
+    """A stock that fills, holds its batch for a time, and releases it whole. Its attributes are `model.oven`'s options.
+
+    Examples:
+        >>> tank = sf.Model().oven("tank", cook_time=2)
+        >>> tank.capacity = 5
+    """
 
     kind = "oven"
     _equation_fields = ("equation", "cook_time", "capacity", "fill_time", "clean_time", "arrest")
@@ -257,7 +332,7 @@ class Oven(Stock):
 
 
 class Editor(Protocol):
-    """Renaming and removing need to read equation text, so a later layer supplies them."""
+    """Renaming and removing need to read equation text, so a higher layer supplies them."""
 
     def rename(self, module: Module, old: Part, new: str) -> None: ...
 
@@ -265,7 +340,28 @@ class Editor(Protocol):
 
 
 class Module:
-    """A submodel. Make one in place with `model.module(name)`, or alone as a template to use many times."""
+    """A submodel: a group of variables whose names share a prefix.
+
+    Make one in place with `model.module(name)`, or alone as a template to use many times. `module[name]` finds a
+    variable, and assigning to it replaces the equation. Case, spaces and underscores in names do not matter.
+
+    Args:
+        name: The module's name.
+        doc: What it represents.
+
+    Attributes:
+        name: Its name, without those of the modules around it.
+        doc: What it represents.
+
+    Examples:
+        >>> population = sf.Module("population")
+        >>> size = population.stock("size", 100)
+        >>> growth = population.flow("growth", population.input("rate", 0.1) * size, target=size)
+        >>> model = sf.Model(stop=1)
+        >>> trout = model.module("trout", population, rate=0.5)
+        >>> model.run()["trout.size"].tolist()
+        [100.0, 150.0]
+    """
 
     name: str
     doc: str
@@ -285,7 +381,22 @@ class Module:
         non_negative: bool | Iterable[Any] = False,
         **details: Unpack[Details],
     ) -> Stock:
-        """Add a stock. A non-negative one limits its outflows, in the order they were added."""
+        """Add a stock: an amount that flows fill and drain.
+
+        Args:
+            name: The stock's name.
+            initial: Its value at the start: a number, an expression, equation text or data.
+            non_negative: Whether it limits its outflows, in the order they were added, so as not to fall below 0.
+                An array may be given a flag for each element.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model(stop=2)
+            >>> water = model.stock("water", 10, non_negative=True, units="m^3")
+            >>> pumping = model.flow("pumping", 8, source=water)
+            >>> model.run()["water"].tolist()
+            [10.0, 2.0, 0.0]
+        """
         return self._add(Stock, name, initial, details, non_negative=non_negative)
 
     def flow(
@@ -305,7 +416,30 @@ class Module:
         attribute: Equation = None,
         **details: Unpack[Details],
     ) -> Flow:
-        """Add a flow. A missing end is a cloud. The exit of a conveyor, queue or oven needs no equation."""
+        """Add a flow: a rate, per time unit, that drains one stock and fills another.
+
+        Args:
+            name: The flow's name.
+            equation: Its rate. The exit of a conveyor, queue or oven needs none.
+            source: The stock that it drains, or its name. Without one it comes from a cloud, outside the model.
+            target: The stock that it fills, or its name. Without one it ends in a cloud.
+            non_negative: Whether it is 0 where its equation is negative, so that it never runs backward.
+            initial: What stands in for the equation while initial values are computed.
+            multiplier: A factor on what the target receives, as when the two stocks have different units.
+            overflow: For a queue's outflow, whether it acts only while an earlier outflow is held back.
+            spread: Where it lands on a conveyor: "entry", "even", "destination", "distribution" or "source".
+            distribution: For the spread "distribution", a graphical function or an array of one dimension.
+            time_stamp: Whether it marks what passes with the time, for the cycle-time builtins.
+            attribute: A number that what passes keeps from here on, for the attribute builtins.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model(stop=2)
+            >>> young, adults = model.stock("young", 100), model.stock("adults", 0)
+            >>> maturing = model.flow("maturing", 0.5 * young, source=young, target=adults)
+            >>> model.run()["adults"].tolist()
+            [0.0, 50.0, 75.0]
+        """
         drained, filled = self._end(name, "source", source), self._end(name, "target", target)
         for end in (drained, filled):
             if end is not None:
@@ -324,7 +458,21 @@ class Module:
     def converter(
         self, name: str, equation: Equation = None, *, initial: Equation = None, **details: Unpack[Details]
     ) -> Converter:
-        """Add a constant or a computed value. `initial` stands in for it while stocks get their first values."""
+        """Add a converter: a constant, or a value computed afresh at every step.
+
+        Args:
+            name: The converter's name.
+            equation: A number, an expression, equation text or data.
+            initial: What stands in for the equation while initial values are computed. It breaks a loop among them.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model(stop=2)
+            >>> slope = model.converter("slope", 0.5, bounds=(0, 1))
+            >>> warming = model.converter("warming", slope * sf.TIME)
+            >>> model.run()["warming"].tolist()
+            [0.0, 0.5, 1.0]
+        """
         return self._add(Converter, name, equation, details, initial=initial)
 
     def graphical(
@@ -337,7 +485,22 @@ class Module:
         kind: GraphKind = "continuous",
         **details: Unpack[Details],
     ) -> Converter:
-        """Add a converter that passes `input` through a curve. With no input it is a table for others to call."""
+        """Add a converter that reads its value from a curve through points.
+
+        Args:
+            name: The converter's name.
+            input: What the curve is read at. Without one, the converter is a table that other equations call.
+            x: The inputs at the points, in rising order.
+            y: The values at the points.
+            kind: "continuous", "extrapolate" or "discrete", as for `GraphicalFunction`.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model(stop=3)
+            >>> cover = model.graphical("cover", sf.TIME, x=[0, 2], y=[0, 1])
+            >>> model.run()["cover"].tolist()
+            [0.0, 0.5, 1.0, 1.0]
+        """
         try:
             curve = Lookup(GraphicalFunction(x, y, kind), None if input is None else as_expression(input))
         except StockflowError as error:
@@ -363,7 +526,34 @@ class Module:
         one_at_a_time: bool = False,
         **details: Unpack[Details],
     ) -> Conveyor:
-        """Add a conveyor. Its first outflow that is not a leak is its exit."""
+        """Add a conveyor: a stock whose contents leave one transit time after they enter.
+
+        Its exit is its first outflow that is not a leak. Its times, limits and conditions may be any equation.
+
+        Args:
+            name: The conveyor's name.
+            initial: What it holds at the start, laid out as a steady inflow would have left it.
+            transit_time: The time from entry to exit, fixed for each cohort as it enters.
+            capacity: The most that it holds.
+            inflow_limit: The most that it takes in a time unit.
+            sample: The transit time is read only while this is true.
+            arrest: While this is true it stands still, and all its flows are 0.
+            contents: In place of `initial`, amounts from the exit end, one for each step or each time unit.
+            exponential_leak: Whether a leak's fraction is a rate on what remains, not a share of the whole trip.
+            force_leak_fraction: Whether a linear leak takes its share of what entered, whatever earlier zones took.
+            discrete: Whether a time unit's whole inflow limit may enter in one step, and `initial` lies in lumps.
+            fifo: Whether a new transit time changes the speed of all its contents, so that nothing overtakes.
+            batch_integrity: Whether it takes only whole batches from a queue.
+            one_at_a_time: Whether it takes at most one batch from a queue in a step.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model(stop=3)
+            >>> eggs = model.conveyor("eggs", transit_time=2)
+            >>> laying, hatching = model.flow("laying", 10, target=eggs), model.flow("hatching", source=eggs)
+            >>> model.run()["hatching"].tolist()
+            [0.0, 0.0, 10.0, 10.0]
+        """
         return self._add(
             Conveyor, name, initial, details,
             transit_time=transit_time, capacity=capacity, inflow_limit=inflow_limit, sample=sample, arrest=arrest,
@@ -386,7 +576,29 @@ class Module:
         attribute: Equation = None,
         **details: Unpack[Details],
     ) -> Flow:
-        """Add a leak from a conveyor, acting over `zone` of its length from the entry."""
+        """Add a leak: a flow that takes a fraction of what travels along a conveyor.
+
+        Args:
+            name: The flow's name.
+            fraction: The share lost over the whole trip, or a rate if the conveyor has `exponential_leak`.
+            source: The conveyor, or its name.
+            target: The stock that it fills, or its name. Without one it ends in a cloud.
+            zone: The part of the conveyor over which it acts, from 0 at the entry to 1 at the exit.
+            whole_units: Whether it takes only whole units, and carries the remainder over.
+            spread: As for `flow`.
+            distribution: As for `flow`.
+            time_stamp: As for `flow`.
+            attribute: As for `flow`.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model(stop=4)
+            >>> eggs = model.conveyor("eggs", transit_time=2)
+            >>> laying, hatching = model.flow("laying", 10, target=eggs), model.flow("hatching", source=eggs)
+            >>> spoiling = model.leak("spoiling", 0.2, source=eggs)
+            >>> round(float(model.run()["hatching"][-1]), 6)
+            8.0
+        """
         leak = Leak(*ordered_pair(zone, f'the zone of flow "{self._contents.prefix}{name}"'), whole_units)
         flow = self.flow(
             name,
@@ -406,7 +618,24 @@ class Module:
     def queue(
         self, name: str, initial: Equation = 0, *, contents: ContentsLike = (), **details: Unpack[Details]
     ) -> Queue:
-        """Add a queue. Its outflows take what their targets have room for."""
+        """Add a queue: a stock that holds batches, first in, first out.
+
+        Its outflows need no equations. Each takes what its target has room for.
+
+        Args:
+            name: The queue's name.
+            initial: The size of the one batch that it holds at the start.
+            contents: In place of `initial`, the sizes of several batches, from the front.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model(stop=2)
+            >>> waiting = model.queue("waiting", contents=[2, 3, 1])
+            >>> ladder = model.conveyor("ladder", transit_time=5, one_at_a_time=True)
+            >>> entering, leaving = model.flow("in", source=waiting, target=ladder), model.flow("out", source=ladder)
+            >>> model.run()["waiting"].tolist()
+            [6.0, 4.0, 1.0]
+        """
         return self._add(Queue, name, initial, details, contents=contents)
 
     def oven(
@@ -423,13 +652,47 @@ class Module:
         one_at_a_time: bool = False,
         **details: Unpack[Details],
     ) -> Oven:
-        """Add an oven, which has one inflow and one outflow."""
+        """Add an oven: a stock that fills, holds its batch for a time, and releases it whole.
+
+        It has one inflow and one outflow. Its times are rounded to whole steps.
+
+        Args:
+            name: The oven's name.
+            initial: A batch that is already cooking at the start.
+            cook_time: The time from the last step of filling to the release.
+            capacity: It stops filling when it holds this much.
+            fill_time: It stops filling this long after the first material entered.
+            clean_time: The time from the release to the next filling.
+            arrest: While this is true its clocks stop, and its flows are 0.
+            batch_integrity: Whether it takes only whole batches from a queue.
+            one_at_a_time: Whether it takes at most one batch from a queue in a step.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model(stop=4)
+            >>> tank = model.oven("tank", cook_time=2, capacity=5)
+            >>> filling, emptying = model.flow("filling", 5, target=tank), model.flow("emptying", source=tank)
+            >>> model.run()["emptying"].tolist()
+            [0.0, 0.0, 5.0, 0.0, 5.0]
+        """
         times = {"cook_time": cook_time, "fill_time": fill_time, "clean_time": clean_time}
         intake = {"batch_integrity": batch_integrity, "one_at_a_time": one_at_a_time}
         return self._add(Oven, name, initial, details, capacity=capacity, arrest=arrest, **times, **intake)
 
     def input(self, name: str, source: Equation = None, **details: Unpack[Details]) -> Converter:
-        """Add an input: connected if `source` is a variable, and otherwise with `source` as its default."""
+        """Add an input: a converter that whoever uses the module may connect to something else.
+
+        Args:
+            name: The input's name.
+            source: A variable to connect it to, or any other equation to serve as its default.
+            **details: `dims`, `units`, `doc`, `bounds` and `position`, which `Variable` describes.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> warmth = model.converter("warmth", 12)
+            >>> model.module("lake").input("temperature", warmth).connected_to
+            <converter "warmth">
+        """
         if not isinstance(source, Variable):
             return self._add(Converter, name, source, details, is_input=True)
         details.setdefault("dims", source.dims)
@@ -437,7 +700,20 @@ class Module:
         return self._add(Converter, name, None, details, is_input=True, connected_to=source)
 
     def connect(self, inputs: Mapping[str, Equation] | None = None, /, **named: Equation) -> None:
-        """Give inputs their sources: variables, or any other equations."""
+        """Give the module's inputs their sources, which are variables or any other equations.
+
+        Args:
+            inputs: The sources, by the names of the inputs.
+            **named: The same, as keywords.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> lake = model.module("lake")
+            >>> temperature = lake.input("temperature", 4)
+            >>> lake.connect(temperature=model.converter("warmth", 12))
+            >>> float(model.run()["lake.temperature"][0])
+            12.0
+        """
         for name, source in {**(inputs or {}), **named}.items():
             variable = self[name]
             if not variable.is_input:
@@ -448,7 +724,18 @@ class Module:
                 variable.connected_to, variable.equation = None, source
 
     def module(self, name: str, template: Module | None = None, /, *, doc: str = "", **inputs: Equation) -> Module:
-        """Add a submodule: empty, or a copy of `template` with its inputs connected."""
+        """Add a submodule, which is either empty or a copy of a template.
+
+        Args:
+            name: The submodule's name, with which its variables' full names begin.
+            template: A module to copy. Later changes to it do not reach the copy.
+            doc: What the submodule represents.
+            **inputs: Sources for the template's inputs, as for `connect`.
+
+        Examples:
+            >>> sf.Model().module("lake").stock("water", 100)
+            <stock "lake.water">
+        """
         key = self._free_key("module", name, self._contents.modules)
         limits.MODULE_NESTING.enforce(self._contents.depth + 1, f'module "{name}"')
         child = Module(name, doc=doc)
@@ -461,12 +748,35 @@ class Module:
         return child
 
     def dimension(self, name: str, elements: int | Iterable[str | int]) -> Dimension:
-        """Add a dimension: a count, a range such as `range(0, 41)`, or a list of names. All modules share it."""
+        """Add a dimension, along which variables can be arrays. All the modules of a model share it.
+
+        Args:
+            name: The dimension's name.
+            elements: A count, a list of names, or numbers such as `range(0, 41)`.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> patch = model.dimension("patch", ["north", "south"])
+            >>> fish = model.stock("fish", [30, 70], dims=patch)
+            >>> model.run()["fish"][0].tolist()
+            [30.0, 70.0]
+        """
         self._free_key("dimension", name, self._contents.root._contents.dimensions)
         return self._contents.adopt(Dimension(name, elements))
 
     def ref(self, name: str, *, dims: DimsLike = ()) -> Expression:
-        """A variable that may be defined later, for use in a Python expression."""
+        """Refer, in a Python expression, to a variable that may be defined later.
+
+        Args:
+            name: The variable's name.
+            dims: Its dimensions, if it will be an array.
+
+        Examples:
+            >>> model = sf.Model(stop=3)
+            >>> count = model.converter("count", sf.previous(model.ref("count"), 0) + 1)
+            >>> model.run()["count"].tolist()
+            [1.0, 2.0, 3.0, 4.0]
+        """
         if not isinstance(name, str):
             raise StockflowError(f"ref() takes a variable's name, not {name!r:.80}")
         variable = self._contents.find(name)
@@ -475,14 +785,37 @@ class Module:
     def rename(self, old: str | Variable | Module, new: str) -> None:
         """Give a variable or a module another name, in every equation, chart and diagram that mentions it.
 
-        Nothing changes if the name is taken, or would alter what some equation means.
+        It is an error, and nothing changes, if the name is taken or would alter what some equation means.
+
+        Args:
+            old: The variable or module, or its name.
+            new: Its new name.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> rate, doubled = model.converter("r", 0.1), model.converter("doubled", "2 * r")
+            >>> model.rename("r", "growth rate")
+            >>> print(doubled.equation)
+            2 * growth_rate
         """
         self._editor.rename(self, old, new)
 
     def remove(self, *parts: Part | Iterable[Part], stop_when: str | None = None) -> None:
-        """Take out variables, modules, macros or dimensions, and the stop conditions whose reason is `stop_when`.
+        """Take parts out of the model.
 
-        Nothing changes if what would remain still uses one of them. A stock does not hold back its flows.
+        It is an error, and nothing changes, if what would remain still uses one of them. A flow may go while its
+        stocks stay, and the flows of a removed stock end in clouds.
+
+        Args:
+            *parts: Variables, modules, macros or dimensions, or their names.
+            stop_when: The reason of the stop conditions to remove.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> spare = model.converter("spare", 1)
+            >>> model.remove("spare")
+            >>> "spare" in model
+            False
         """
         self._editor.remove(self, parts, stop_when)
 
@@ -498,10 +831,12 @@ class Module:
 
     @property
     def dimensions(self) -> list[Dimension]:
+        """All the dimensions of the model."""
         return list(self._contents.root._contents.dimensions.values())
 
     @property
     def full_name(self) -> str:
+        """The name with those of its enclosing modules before it: `lake.fish`."""
         return self._contents.prefix.removesuffix(".") or self.name
 
     @property
@@ -564,7 +899,7 @@ class Module:
         variable = kind(self, display(name), dims)
         if dims:
             limits.ARRAY_CELLS.enforce(math.prod(shape_of(dims)), variable._title)
-        for attribute, value in {**details, "equation": equation, **options}.items():  # data need the units
+        for attribute, value in {**details, "equation": equation, **options}.items():  # units first: data are converted
             if value is not None and value is not False:
                 setattr(variable, attribute, value)
         self._contents.variables[key] = variable
@@ -612,7 +947,7 @@ class Module:
 
 
 def stocks(module: Module) -> Iterator[Stock]:
-    """Those in the module and below it."""
+    """The stocks in the module and below it."""
     return (variable for variable in module.variables if isinstance(variable, Stock))
 
 
@@ -634,7 +969,7 @@ def has_graph(variable: Variable) -> bool:
 
 
 def refuse_removed(values: Iterable[object]) -> None:
-    """A notebook keeps its Python names for variables that the model has lost."""
+    """Refuse an equation that uses a removed variable, for which a notebook may still have a Python name."""
     for node in (node for value in values if isinstance(value, Expression) for node in walk(value)):
         if isinstance(node, Variable) and node.module._contents.root._contents.is_removed:
             raise StockflowError(

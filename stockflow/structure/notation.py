@@ -22,12 +22,13 @@ _WORD = re.compile(r"[^\W\d_]\w*")
 
 
 class Phrase(NamedTuple):
-    """Text, and how tightly it holds together."""
+    """The text of an expression, with the precedence of its outermost operator."""
 
     text: str
     precedence: int = TIGHTEST
 
     def above(self, precedence: int) -> str:
+        """The text, in brackets unless it binds more tightly than `precedence`."""
         return self.text if self.precedence > precedence else f"({self.text})"
 
 

@@ -59,7 +59,7 @@ def apply_ufunc(
             "a += x, and x.sum(), x.cumsum() or np.outer(x, y) to work along an axis"
         )
     if ufunc.__name__ == "bitwise_xor":
-        beside._operand(inputs[0]) ^ inputs[1]  # which explains itself
+        beside._operand(inputs[0]) ^ inputs[1]  # raises the error that explains ^
     operands = tuple(beside._operand(value) for value in inputs)
     if ufunc.__name__ in _BUILTINS:
         return Call(_BUILTINS[ufunc.__name__], operands)
@@ -101,7 +101,7 @@ def _average(a: Any, axis: Any, weights: Any) -> Expression:
                 return arrays.weighted_mean(a, axis, weights)
         axis = dim.name
     weighted = a * weights
-    return as_expression(weighted.sum(axis=axis) / (0 * (weighted > 0) + weights).sum(axis=axis))  # on the same axes
+    return as_expression(weighted.sum(axis=axis) / (0 * (weighted > 0) + weights).sum(axis=axis))  # weights broadcast
 
 
 def _difference(a: Expression, n: Any, axis: Any, prepend: Any) -> Expression:

@@ -52,7 +52,7 @@ class _NoAttribute(StockflowError, AttributeError):
 
 
 class Refusals:
-    """The part of an expression that only refuses."""
+    """The special methods of an expression that only raise an error, which says what to write instead."""
 
     def __bool__(self) -> NoReturn:
         raise StockflowError(

@@ -35,7 +35,7 @@ class Grid(NamedTuple, Generic[T]):
 
 @lru_cache(maxsize=256)
 def grid_of(start: float, dt: float) -> Grid[float]:
-    """It does not depend on the stop time, so a longer run passes through the same times."""
+    """The grid of a run. It does not depend on the stop time, so a longer run passes through the same times."""
     if max(start.as_integer_ratio()[1], dt.as_integer_ratio()[1]) > _BINARY:
         first, step = _as_written(start, 0), _as_written(dt, _DT_ROUNDING)
         common = math.lcm(first.denominator, step.denominator)

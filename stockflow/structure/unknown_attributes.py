@@ -1,4 +1,4 @@
-"""Assignments to attributes that a model lacks. One that was meant to change a run must not pass for having done so."""
+"""Catching assignments such as `model.stop_time = 5`, which would otherwise silently have no effect on a run."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 from stockflow.errors import StockflowError, warn
 from stockflow.structure.core import Expression
 
-_SPELLINGS = {  # of each setting, as other tools and habits have it, without case or underscores
+_SPELLINGS = {  # what other tools call each setting, in lower case and without underscores
     "start": "starttime timestart tstart t0 tmin initialtime begin begintime startdate startyear",
     "stop": "stoptime timestop tstop end endtime tend tmax maxtime finaltime tfinal until stopdate enddate endyear",
     "dt": "timestep stepsize deltat deltatime",
@@ -25,7 +25,7 @@ _RUN_OPTIONS = ("seed", "rtol", "atol", "backend")
 
 
 def is_method_of(instance: object, code: CodeType) -> bool:
-    """A class, ours or a user's, declares its attributes by setting them."""
+    """Whether the code belongs to the instance's class. A class, ours or a user's, may set any attribute on itself."""
     return any(code.co_qualname.startswith(f"{kind.__qualname__}.") for kind in type(instance).__mro__)
 
 
@@ -55,7 +55,7 @@ def check_new_attribute(kind: type, title: str, attribute: str, value: Any, name
 
 
 def _is_typo(typed: str, meant: str) -> bool:
-    """Whether letters are swapped, doubled or left out. One changed or added may make a word: "state", "methods"."""
+    """Whether letters are swapped, doubled or left out. A changed or added one may be meant: "state", "methods"."""
     return set(typed) <= set(meant) and typed != f"{meant}s" and abs(len(typed) - len(meant)) <= 1
 
 
