@@ -192,7 +192,7 @@ class Converter(Variable):
 
     Attributes:
         initial: What stands in for its equation while initial values are computed, or None.
-        reports_as_flow: Whether its results are reported in the same way as a flow's, as a STELLA file may ask.
+        reports_as_flow: Whether a model with `mean_flows` reports its mean over each step, as it does for a flow.
         style: How STELLA draws it: "plain", "summing" or "delay".
 
     Examples:
