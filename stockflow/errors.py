@@ -12,7 +12,15 @@ _EXCERPT_WIDTH = 100
 
 
 class StockflowError(Exception):
-    """Something is wrong with a model, a file or an argument."""
+    """Something is wrong with a model, a file or an argument. Every error that a user can cause is of this class.
+
+    Examples:
+        >>> try:
+        ...     sf.load("epidemic").run({"duraton": 5})
+        ... except sf.StockflowError as error:
+        ...     print('"duration"' in str(error))
+        True
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Unpickled without `__init__`, whose parameters differ from one kind of error to the next."""
@@ -20,7 +28,15 @@ class StockflowError(Exception):
 
 
 class StockflowWarning(UserWarning):
-    """The work went on, but its result deserves a look."""
+    """The work went on, but its result deserves a look. Python's `warnings` module can silence it, or raise it.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     results = sf.load("epidemic").run({"duration": 0})
+        >>> caught[0].category is sf.StockflowWarning
+        True
+    """
 
 
 class UnknownNameError(StockflowError, KeyError):
@@ -39,7 +55,7 @@ class DuplicateNameError(StockflowError):
 
 
 class EquationError(StockflowError):
-    """A fault in one equation. Whoever knows the file and the variable adds them."""
+    """A fault in one equation. The caller that catches it adds the file and the variable."""
 
     def __init__(self, cause: str, span: tuple[int, int] | None = None, hint: str = "", text: str = "") -> None:
         super().__init__(cause)
@@ -52,7 +68,20 @@ class EquationError(StockflowError):
 
 @dataclass(frozen=True)
 class Finding:
-    """One problem in a model. An error stops it from running; a warning does not."""
+    """One problem in a model, as listed by `model.check()`.
+
+    Attributes:
+        message: What is wrong, in words. `str(finding)` gives the same.
+        variable: The full name of the variable at fault, or None if there is no single one.
+        severity: "error" if it stops the model from running, and otherwise "warning".
+
+    Examples:
+        >>> model = sf.Model()
+        >>> births = model.converter("births", "0.1 * hares")
+        >>> (finding,) = model.check()
+        >>> finding.severity, finding.variable
+        ('error', 'births')
+    """
 
     message: str
     variable: str | None = None

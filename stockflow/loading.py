@@ -24,10 +24,18 @@ pickle_functions_by_value()
 
 
 def load(source: PathLike, *, allow_outside: bool = False) -> Model:
-    """A fresh copy of a bundled model, or of the model in a .py, .stmx, .itmx or .xmile file.
+    """Open a model. Each call gives a fresh copy, which can be edited without changing any other.
 
-    Loading a Python file runs it, and the modules that it imports from its own folder. A STELLA file may link to
-    module and data files only within its own folder, unless `allow_outside` is set.
+    Loading a Python file runs it, and the modules that it imports from its own folder.
+
+    Args:
+        source: The name of a bundled model, a STELLA file (.stmx, .itmx or .xmile), or a Python file or package that
+            defines `model`.
+        allow_outside: Whether a STELLA file may link to module and data files outside its own folder.
+
+    Examples:
+        >>> sf.load("epidemic").name
+        'Epidemic'
     """
     try:
         path = Path(source)
@@ -53,7 +61,12 @@ def load(source: PathLike, *, allow_outside: bool = False) -> Model:
 
 
 def bundled_models() -> list[str]:
-    """The names that `load` knows."""
+    """List the names of the models that come with stockflow, which `load` opens.
+
+    Examples:
+        >>> "predator_prey" in sf.bundled_models()
+        True
+    """
     return list(bundled_files())
 
 

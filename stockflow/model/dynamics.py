@@ -33,12 +33,26 @@ class Dynamics(Blueprint):
         period: float | None = None,
         **options: Unpack[RunOptions],
     ) -> Equilibrium:
-        """The steady state that the model tends to, or the one near `guess`, which may be unstable.
+        """Find a steady state and its stability.
 
-        Inputs, and any stocks not among `stocks`, are held as they are at `time` (by default the start).
-        Stability is that of the step-to-step map if `discrete`: by default, for a discrete model or Euler's
-        method with a DT of 1.
-        With `period`, the state is one that recurs after that long, as under a seasonal cycle.
+        Without a guess, it is the state that the model tends to. If the model cycles or grows without end, the
+        result is a state that it circles or leaves, so always read `stability`.
+
+        Args:
+            overrides: Values by name for this analysis only, as in `run`.
+            guess: Values of stocks to search from. The steady state near them may be unstable.
+            stocks: The stocks to solve for: a name or a list, with parts such as `"bears[female, *]"`. The others
+                are held. By default all are solved for, except any that only accumulate and never come to rest.
+            time: The time of the run whose inputs and held stocks are used, by default the start.
+            discrete: Whether to judge the map from step to step, instead of the rates. By default that is done for a
+                discrete model, for Euler's method with a DT of 1, and for a model that remembers its last step.
+            period: Find a state that recurs after this long, as under a seasonal cycle.
+            **options: The options of `run`.
+
+        Examples:
+            >>> steady = sf.load("predator_prey").equilibrium(guess={"hares": 450, "lynx": 25})
+            >>> round(steady["hares"]), round(steady["lynx"]), steady.stability
+            (500, 30, 'neutral')
         """
         from stockflow.analysis.equilibria.state_space import Snapshot
         from stockflow.analysis.equilibria.steady_states import find_equilibrium
@@ -56,7 +70,27 @@ class Dynamics(Blueprint):
         period: float | None = None,
         **options: Unpack[RunOptions],
     ) -> list[Equilibrium]:
-        """The steady states found from `starts` scattered guesses, smallest first. There may be others."""
+        """Find the steady states that can be reached from many scattered guesses. There may be others.
+
+        Args:
+            overrides: Values by name for this analysis only, as in `run`.
+            starts: The number of guesses. Half as many again are tried with some stocks far below their usual size.
+            stocks: The stocks to solve for, as in `equilibrium`.
+            time: The time of the run whose inputs and held stocks are used, by default the start.
+            discrete: Whether to judge the map from step to step, as in `equilibrium`.
+            period: Find states that recur after this long.
+            **options: The options of `run`.
+
+        Returns:
+            The steady states, with the smallest total of stocks first.
+
+        Examples:
+            >>> model = sf.Model("Logistic growth", dt=0.25)
+            >>> fish = model.stock("fish", 10)
+            >>> growth = model.flow("growth", 0.5 * fish * (1 - fish / 1000), target=fish)
+            >>> [(round(state["fish"]), state.stability) for state in model.equilibria()]
+            [(0, 'unstable'), (1000, 'stable')]
+        """
         from stockflow.analysis.equilibria.state_space import Snapshot
         from stockflow.analysis.equilibria.steady_states import find_equilibria
 
@@ -72,7 +106,20 @@ class Dynamics(Blueprint):
         period: float | None = None,
         **options: Unpack[RunOptions],
     ) -> Linearization:
-        """The Jacobian and its eigenvalues at the state that a run has at `time`, steady or not."""
+        """Find the Jacobian and its eigenvalues at one point of a run, whether or not the model is steady there.
+
+        Args:
+            overrides: Values by name for this analysis only, as in `run`.
+            stocks: The stocks to vary, as in `equilibrium`. By default they are all of them.
+            time: The time of the run whose state is used, by default the start.
+            discrete: Whether to take the map from step to step instead of the rates, as in `equilibrium`.
+            period: Take the map over this length of time.
+            **options: The options of `run`.
+
+        Examples:
+            >>> sf.load("epidemic").linearize(time=0).stability
+            'unstable'
+        """
         from stockflow.analysis.equilibria.linearization import linearize
         from stockflow.analysis.equilibria.state_space import Snapshot
 
@@ -88,9 +135,23 @@ class Dynamics(Blueprint):
         phases: int = 1,
         **options: Unpack[RunOptions],
     ) -> Projection:
-        """The matrix that carries `stocks` through `interval` (by default one DT) from `time`, for a linear model.
+        """Find the projection matrix of a linear model, with its growth rate and stable distribution.
 
-        In a periodic environment, `phases` is the number of intervals in one cycle.
+        A model that is not linear in the stocks is refused. `linearize(discrete=True)` gives its matrix near a state.
+
+        Args:
+            overrides: Values by name for this analysis only, as in `run`.
+            stocks: The stocks of the matrix, as in `equilibrium`. The others follow the run. By default only those
+                that merely accumulate are left out.
+            time: The time of the run at which the matrix starts, by default the start.
+            interval: The time that the matrix spans. It must be a whole number of steps, and is one by default.
+            phases: The number of intervals in one cycle of a periodic environment.
+            **options: The options of `run`.
+
+        Examples:
+            >>> projection = sf.load("age_chain").projection({"capacity": np.inf})
+            >>> projection.matrix.shape, projection.eigenvalue > 1
+            ((6, 6), True)
         """
         from stockflow.analysis.equilibria.projection import project
         from stockflow.analysis.equilibria.state_space import Snapshot
@@ -106,10 +167,20 @@ class Dynamics(Blueprint):
         progress: Callable[[float], object] | None = None,
         **options: Unpack[RunOptions],
     ) -> Loops:
-        """The feedback loops, scored over a run by the Loops That Matter method.
+        """List the feedback loops, and score how much each drives a run, by the Loops That Matter method.
 
-        Given a simulation in place of overrides, it scores that run so far, with the changes made to it.
-        Each partition keeps its `max_loops` strongest. At most `samples` steps are scored, evenly spread.
+        Args:
+            overrides: Values by name for this run only, as in `run`. Or a simulation of this model, which is scored
+                as far as it has run, with the changes made to it, and is not disturbed.
+            max_loops: How many of the strongest loops to keep in each partition.
+            samples: The most steps to score, evenly spread. The default is 2,000, or fewer for a large model.
+            progress: A function that is called with the fraction done.
+            **options: The options of `run`. A simulation has its own, and takes none.
+
+        Examples:
+            >>> loops = sf.load("epidemic").loops()
+            >>> loops.dominant(5)
+            [<loop R2: infected -> prevalence -> infection -> infected>]
         """
         from stockflow.analysis.feedback.discovery import analyse_loops
         from stockflow.simulation.internal import run_of

@@ -13,7 +13,18 @@ from stockflow.structure.modules import Module, Part
 
 class Editing(Blueprint):
     def stop_when(self, condition: Operand, reason: str = "stop condition") -> None:
-        """End a run at the first step where `condition` holds (for an array, in any element)."""
+        """End a run at the first step where a condition holds.
+
+        Args:
+            condition: An expression or equation text. An array ends the run when any of its elements holds.
+            reason: The words that the results give as their `stop_reason`.
+
+        Examples:
+            >>> model = sf.load("epidemic")
+            >>> model.stop_when(model["infected"] > 100, "hospitals are full")
+            >>> model.run().stop_reason
+            'hospitals are full'
+        """
         refuse_removed((condition,))
         super().stop_when(condition, reason)
         if any(stop.reason == str(reason) for stop in internal.settings(self).stop_conditions[:-1]):

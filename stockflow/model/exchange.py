@@ -8,10 +8,18 @@ from stockflow.structure.blueprint import Blueprint
 
 class Exchange(Blueprint):
     def save(self, path: PathLike) -> None:
-        """Write the model as a STELLA file (.stmx, .xmile or .itmx) or as Python source (.py).
+        """Write the model as a STELLA file or as Python source.
 
-        What the format cannot hold is named: in an error if the model would not run without it, and
+        Anything that the format cannot hold is named: in an error if the model would not run without it, and
         otherwise in a `StockflowWarning`.
+
+        Args:
+            path: The file to write. Its suffix chooses the format: .stmx, .xmile or .itmx for STELLA, or .py.
+
+        Examples:
+            >>> sf.load("epidemic").save("copy.py")
+            >>> sf.load("copy.py").name
+            'Epidemic'
         """
         from stockflow.export.saving import save
 

@@ -22,7 +22,18 @@ class Interactive(Blueprint):
         show: Key | Sequence[Key] | None = None,
         **options: Unpack[RunOptions],
     ) -> Explorer:
-        """Sliders, stepping and live charts of the variables in `show`, for a notebook. It needs ipywidgets."""
+        """Show sliders, stepping buttons and live charts in a notebook. This needs ipywidgets.
+
+        Args:
+            overrides: Values by name for this run only, as in `run`.
+            show: The variable or variables to chart.
+            **options: The options of `run`.
+
+        Examples:
+            >>> explorer = sf.load("epidemic").explore(show="infected")
+            >>> explorer.simulation["duration"]
+            7.0
+        """
         from stockflow.notebook.explorer import Explorer
         from stockflow.simulation.ensembles.job import output_names
         from stockflow.simulation.stepping import Simulation

@@ -28,11 +28,22 @@ class Pictures(Blueprint):
         state: Results | Simulation | None = None,
         time: float | None = None,
     ) -> Diagram:
-        """A "stock-flow" diagram, a "causal" loop diagram, or an "overview" of the modules.
+        """Draw the model's structure. The diagram shows itself in a notebook, and can be saved.
 
-        It shows the top page, or the page of `module`, or what lies within `depth` links of `focus`.
-        A STELLA file keeps its author's layout unless `automatic`. Given a run as `state`, the diagram shows
-        its stocks and flows at `time`, by default the latest.
+        Args:
+            kind: "stock-flow", "causal" for a causal-loop diagram, or "overview" for the modules and their links.
+            module: The module whose page is drawn in place of the top page.
+            focus: A variable to draw with its neighbours, across modules.
+            depth: How many links from `focus` the neighbours may be.
+            automatic: Whether to lay out a STELLA file afresh, instead of keeping its author's layout.
+            legend: Whether to explain the symbols that the picture uses.
+            state: Results or a simulation, whose stocks and flows the diagram shows.
+            time: The time of `state` to show, by default the latest.
+
+        Examples:
+            >>> diagram = sf.load("epidemic").diagram(focus="recovery")
+            >>> "duration" in diagram.to_svg()
+            True
         """
         from stockflow.diagram.kinds import make_scene
         from stockflow.diagram.picture import Diagram

@@ -28,19 +28,73 @@ def _simulation_class() -> type[Simulation]:
 
 class Running(Blueprint):
     def run(self, overrides: Overrides | None = None, **options: Unpack[RunOptions]) -> Results:
-        """Run from start to stop. `overrides` maps names to numbers, arrays or time series, for this run only.
+        """Run the model from its start time to its stop time.
 
-        The options are `method`, `start`, `stop`, `dt`, `save_interval`, `rtol`, `atol`, `seed`, `member`,
-        `ensemble_size`, `clock_time` and `backend`.
+        The first run compiles the model. Later runs with other numbers reuse that code.
+
+        Args:
+            overrides: Values by name that hold for this run only. Each replaces a constant, a stock's initial value,
+                or the equation of a converter or a flow. It may be a number, an array, a time series, a graphical
+                function or equation text. A name such as `"fertility[2]"` sets one element.
+            **options: The settings of this run. One that is left out, or None, is as the model says.
+
+                - `method`: The solver. "euler", "rk2" and "rk4" take fixed steps. "RK23", "RK45" and "DOP853" are
+                  SciPy's adaptive solvers, and "LSODA", "BDF" and "Radau" are its solvers for stiff models.
+                - `start`, `stop`: The first and last times, which may be dates in a model with a calendar.
+                - `dt`: The length of a step. A run that it does not divide goes to the nearest whole step.
+                - `save_interval`: The time between rows, rounded to whole steps. The last row is always kept.
+                - `rtol`, `atol`: The tolerances of an adaptive solver, by default 1e-8 and 1e-10.
+                - `seed`: A whole number that fixes the random draws. Without one, the run picks a seed and reports
+                  it as `results.seed`.
+                - `member`: Which of the seed's streams of draws to use, by default 0. It repeats the draws of that
+                  member of an ensemble.
+                - `ensemble_size`: The number of members that SENSIRUNTOTAL gives, by default 0.
+                - `clock_time`: The seconds that CLOCKTIME gives, by default the present moment.
+                - `backend`: "native", the default, for machine code, or "reference" for plain Python.
+
+        Returns:
+            The value of every variable at each saved time.
+
+        Examples:
+            >>> model = sf.load("epidemic")
+            >>> round(float(model.run()["recovered"][-1]))
+            825
+            >>> model.run({"contact rate": 0.4}, method="rk4", stop=30, save_interval=10).time.tolist()
+            [0.0, 10.0, 20.0, 30.0]
         """
         return self.simulation(overrides, **options).run()
 
     def simulation(self, overrides: Overrides | None = None, **options: Unpack[RunOptions]) -> Simulation:
-        """A run paused at its start time, to step through. It takes the same arguments as `run`."""
+        """Start a run that is paused at its start time, to step through and to change on the way.
+
+        Args:
+            overrides: Values by name for this run only, as in `run`.
+            **options: The options of `run`.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> _ = simulation.run_to(10)
+            >>> simulation["contact rate"] = 0
+            >>> _ = simulation.step()
+            >>> float(simulation.time), simulation["infection"]
+            (10.125, 0.0)
+        """
         return _simulation_class()(self, overrides, options)
 
     def resume(self, path: PathLike) -> Simulation:
-        """The simulation that `simulation.save(path)` wrote, paused where it was."""
+        """Open a saved simulation of this model, paused where it was.
+
+        Args:
+            path: The file that `simulation.save` wrote.
+
+        Examples:
+            >>> model = sf.load("epidemic")
+            >>> simulation = model.simulation()
+            >>> _ = simulation.run_to(10)
+            >>> simulation.save("paused.json")
+            >>> float(model.resume("paused.json").time)
+            10.0
+        """
         from stockflow.simulation.internal import simulation_of
         from stockflow.simulation.saving import open_run
 
@@ -49,16 +103,39 @@ class Running(Blueprint):
     def read_data(
         self, path: PathLike | Any, *, sheet: str | None = None, columns: Mapping[str, Any] | None = None
     ) -> dict[str, Any]:
-        """A CSV, TSV or xlsx file, a DataFrame or a Dataset as overrides: `model.run(model.read_data("inputs.csv"))`.
+        """Read a table of constants or time series as overrides for a run.
 
-        `columns` gives the variable for each heading that is not its name, as in `{"SST": "temperature"}`.
+        Args:
+            path: A CSV, TSV or xlsx file, a pandas DataFrame or an xarray Dataset.
+            sheet: The name of the sheet to read in a workbook.
+            columns: The variable for each heading that is not its name, as in `{"SST": "temperature"}`.
+
+        Returns:
+            A dict that `run` takes as its overrides.
+
+        Examples:
+            >>> import pandas as pd
+            >>> model = sf.load("epidemic")
+            >>> table = pd.DataFrame({"time": [0, 100], "beta": [0.4, 0.2]})
+            >>> inputs = model.read_data(table, columns={"beta": "contact rate"})
+            >>> model.run(inputs, save_interval=50)["contact rate"].round(2).tolist()
+            [0.4, 0.3, 0.2]
         """
         from stockflow.formats.tables import read_overrides
 
         return read_overrides(self, path, sheet=sheet, columns=columns)
 
     def check(self) -> list[Finding]:
-        """Every problem found: errors, then warnings such as units that disagree. A sound model has none."""
+        """List every problem in the model: first the errors, and then warnings such as units that disagree.
+
+        Examples:
+            >>> model = sf.load("epidemic")
+            >>> model.check()
+            []
+            >>> model["recovery"] = "infected / duraton"
+            >>> [(finding.severity, finding.variable) for finding in model.check()]
+            [('error', 'recovery')]
+        """
         from stockflow.simulation.cautions import cautions_of
         from stockflow.units import check_units
 

@@ -24,10 +24,22 @@ Value: TypeAlias = float | bool | str | NotComputable
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """A tolerance bounds |computed - published|. A row has none where the paper's text does not fix the result.
+    """One published result beside the value that the model gives. It is a row of a `Reproduction`.
 
-    The role is "fit" if the row was used to choose a parameter, and "input" if it only echoes one. Neither
-    is evidence for the model.
+    Attributes:
+        key: The name of the result.
+        published: The value in the paper.
+        computed: The value from the model, or None if it needs something that the paper does not print.
+        tolerance: The greatest difference allowed, "exact", or None where the paper's text does not fix the result.
+        role: "result", or "fit" if the row was used to choose a parameter, or "input" if it only echoes one. The last
+            two are not evidence for the model.
+        source: Where the paper gives the value.
+        note: Any remark on the row, such as why it is not reproduced.
+
+    Examples:
+        >>> row = next(iter(sf.reproduce("prey_switching")))
+        >>> row.status
+        'within tolerance'
     """
 
     key: str
@@ -40,6 +52,7 @@ class Comparison:
 
     @property
     def status(self) -> Status:
+        """How the two values compare, in words, such as "within tolerance", "not reproduced" or "not computable"."""
         if self.computed is None:
             return "not computable"
         if self.tolerance is None:

@@ -27,7 +27,19 @@ if TYPE_CHECKING:
 
 
 class Reproduction:
-    """A paper's published results beside the computed ones. Iterate over it, or index it by key."""
+    """A paper's published results beside those of its model. `sf.reproduce` makes it.
+
+    Iterating gives a `Comparison` for each result, and `reproduction[key]` picks one. Printing it counts the results
+    of each status.
+
+    Attributes:
+        name: The name of the bundled model.
+
+    Examples:
+        >>> reproduction = sf.reproduce("prey_switching")
+        >>> [row.key for row in reproduction if row.status == "outside tolerance"]
+        []
+    """
 
     def __init__(self, name: str, rows: list[Comparison], module: ModuleType) -> None:
         self.name = name
@@ -61,7 +73,12 @@ class Reproduction:
         return as_html("; ".join(map(str.strip, repr(self).splitlines()[:-1])), self.to_pandas())
 
     def to_pandas(self) -> pd.DataFrame:
-        """A row for each key, with its values, tolerance, status, role, source and note."""
+        """Make a table with a row for each result, indexed by its key.
+
+        Examples:
+            >>> list(sf.reproduce("prey_switching").to_pandas())
+            ['published', 'computed', 'tolerance', 'status', 'role', 'source', 'note']
+        """
         import pandas as pd
 
         columns = ("key", "published", "computed", "tolerance", "status", "role", "source", "note")
@@ -69,20 +86,54 @@ class Reproduction:
         return pd.DataFrame(rows, columns=columns).set_index("key")
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Any further comparisons that the paper calls for, by title."""
+        """Make any further tables that the paper calls for, by title. Most papers have none.
+
+        Examples:
+            >>> sf.reproduce("prey_switching").tables()
+            {}
+        """
         return {title: make() for title, make in getattr(self._module, "TABLES", {}).items()}
 
     def to_csv(self, path: PathLike) -> None:
-        """Write the columns key, published, computed, tolerance and status."""
+        """Write each result's key, published and computed values, tolerance and status.
+
+        Args:
+            path: The CSV file to write.
+
+        Examples:
+            >>> sf.reproduce("prey_switching").to_csv("results.csv")
+        """
         write_csv(path, *sheet(self))
 
     def save_figures(self, folder: PathLike, *, progress: Progress | None = None) -> list[Path]:
-        """Draw the paper's figures from the model, as PNG files in `folder`, which is made if need be."""
+        """Draw the paper's figures from the model, as PNG files.
+
+        Args:
+            folder: Where to put them. It is made if it does not exist.
+            progress: A function that is called with the fraction done.
+
+        Returns:
+            The paths of the files.
+
+        Examples:
+            >>> {path.suffix for path in sf.reproduce("prey_switching").save_figures("figures")}
+            {'.png'}
+        """
         return save_figures(self._module.FIGURES, folder, progress)
 
 
 def reproduce(name: str, *, progress: Progress | None = None) -> Reproduction:
-    """Recompute every published result of a bundled model's paper. `progress` is told the fraction done."""
+    """Recompute every published result of a bundled model's paper, by running the model.
+
+    Args:
+        name: One of the names from `bundled_papers`.
+        progress: A function that is called with the fraction done.
+
+    Examples:
+        >>> print(sf.reproduce("prey_switching"))
+        prey_switching: ... published values
+        ...
+    """
     (name, table), report = _find(name), reporter(progress)
     published = list(csv.DictReader(read_bytes(table).decode("utf-8").splitlines()))
     module = importlib.import_module(f"stockflow.models.{name}.reproduction")
@@ -97,7 +148,12 @@ def reproduce(name: str, *, progress: Progress | None = None) -> Reproduction:
 
 
 def bundled_papers() -> list[str]:
-    """The names that `reproduce` knows."""
+    """List the bundled models that come from a paper, which `reproduce` takes.
+
+    Examples:
+        >>> sf.bundled_papers()
+        ['baffin_bay', 'grey_seal_cod', 'prey_switching', 'sea_lion', 'weddell_seal']
+    """
     return list(_tables())
 
 

@@ -16,7 +16,20 @@ from stockflow.structure import internal
 
 
 class Equilibrium(Linearization):
-    """A steady state and its stability. `equilibrium[name]` is any variable's value there."""
+    """A steady state and its stability. `model.equilibrium` and `model.equilibria` make it.
+
+    `equilibrium[name]` is any variable's value there, or NaN for one that has no steady value. Iterating gives the
+    names. It also has all that a `Linearization` has.
+
+    Examples:
+        >>> model = sf.Model("Lake", dt=0.25)
+        >>> water = model.stock("water", 0)
+        >>> inflow = model.flow("inflow", 10, target=water)
+        >>> outflow = model.flow("outflow", water / 4, source=water)
+        >>> steady = model.equilibrium()
+        >>> round(steady["water"]), round(steady["outflow"]), steady.stability
+        (40, 10, 'stable')
+    """
 
     def __init__(self, field: VectorField, vector: Vector, directions: Vector) -> None:
         super().__init__(field, vector, directions)
@@ -42,7 +55,7 @@ class Equilibrium(Linearization):
 
     @property
     def stocks(self) -> dict[str, Any]:
-        """The stocks that were solved for. As overrides, they start a run here."""
+        """The values of the stocks that were solved for, by name. As overrides, they start a run here."""
         return {name: self[name] for name in self._names}
 
     def __repr__(self) -> str:

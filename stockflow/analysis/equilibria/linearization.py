@@ -75,35 +75,48 @@ class VectorField:
 
 
 class Linearization:
-    """The model's response to small changes of its state. Made by `model.linearize()`."""
+    """The model's response to small changes of its state. `model.linearize` makes it.
+
+    Attributes:
+        labels: The names of the rows of the Jacobian: the stocks, and then any hidden state, such as a smooth's.
+        discrete: Whether the Jacobian is that of the map from step to step, instead of that of the rates.
+        conserved: How many totals the model never changes, such as the size of a closed population.
+
+    Examples:
+        >>> near = sf.load("epidemic").linearize()
+        >>> near.labels, near.conserved
+        (['susceptible', 'infected', 'recovered'], 1)
+        >>> round(1 / float(near.jacobian.loc["recovered", "infected"]), 3)
+        7.0
+    """
 
     def __init__(self, field: VectorField, vector: Vector, directions: Vector) -> None:
         space, slopes = field.space, field.refined_jacobian(vector)
-        self.labels = space.labels  # of the stocks, then of any hidden state
+        self.labels = space.labels
         if not np.isfinite(slopes).all():
             label = self.labels[np.argwhere(~np.isfinite(slopes))[0, 0]]
             raise StockflowError(f'{space.snapshot.label}: the rate of "{label}" is not finite near this state')
-        self.discrete = bool(field.steps)  # whether this is a map from step to step, rather than rates
-        self.conserved = len(vector) - directions.shape[1]  # how many totals never change
+        self.discrete = bool(field.steps)
+        self.conserved = len(vector) - directions.shape[1]
         self._interval, self._horizon = field.steps * space.snapshot.specs.dt, field.horizon
         self._matrix = slopes + np.eye(len(vector)) * self.discrete
         self._directions, self._typical = directions / field.typical[:, None], field.typical
 
     @property
     def jacobian(self) -> pd.DataFrame:
-        """How each row's rate (or, if `discrete`, its next value) answers to each column."""
+        """The derivative of each row's rate (or, if `discrete`, of its next value) with respect to each column."""
         import pandas as pd
 
         return pd.DataFrame(self._matrix, index=self.labels, columns=self.labels, copy=True)
 
     @property
     def eigenvalues(self) -> NDArray[np.complex128]:
-        """The leading one first. Those that only express a conserved total are left out."""
+        """The eigenvalues, with the leading one first. Those that only express a conserved total are left out."""
         return self._spectrum[0].copy()
 
     @property
     def stability(self) -> Literal["stable", "unstable", "neutral"]:
-        """Neutral means that the leading eigenvalue is on the boundary, so that linearizing does not decide."""
+        """One of "stable", "unstable" and "neutral", which means that the leading eigenvalue is on the boundary."""
         if self.discrete:
             growth, margin = np.abs(self.eigenvalues) - 1, np.full(len(self.eigenvalues), 1e-8)
         else:
@@ -115,7 +128,7 @@ class Linearization:
 
     @property
     def modes(self) -> pd.DataFrame:
-        """A row for each real eigenvalue or conjugate pair, in the model's time unit, with the stock most involved."""
+        """A table of each real eigenvalue or conjugate pair: its growth rate, time constant, period and chief stock."""
         import pandas as pd
 
         values, shares, _ = self._spectrum

@@ -38,7 +38,17 @@ class _Stocks(NamedTuple):
 
 
 class Projection:
-    """A matrix that carries the stocks (columns) to their later values (rows). Made by `model.projection()`."""
+    """The matrix that carries the stocks of a linear model to their later values. `model.projection` makes it.
+
+    In a periodic environment it describes the whole cycle, and `phases` describes each interval.
+
+    Examples:
+        >>> model = sf.Model("Voles", dt=1)
+        >>> voles = model.stock("voles", 10)
+        >>> growth = model.flow("growth", 0.25 * voles, target=voles)
+        >>> model.projection().eigenvalue, model.projection(interval=2).eigenvalue
+        (1.25, 1.5625)
+    """
 
     def __init__(self, stocks: _Stocks, matrices: Sequence[Vector], interval: float, rest: Vector | None) -> None:
         self._stocks, self._matrices, self._interval = stocks, matrices, interval
@@ -49,7 +59,7 @@ class Projection:
 
     @cached_property
     def labels(self) -> list[str]:
-        """Of the stocks, then of any hidden state."""
+        """The names of the rows: the stocks, and then any hidden state."""
         return list(self._stocks.labels)
 
     @cached_property
@@ -72,7 +82,7 @@ class Projection:
 
     @cached_property
     def eigenvalues(self) -> np.ndarray:
-        """Of the whole cycle, the dominant one first."""
+        """The eigenvalues of the whole cycle, with the dominant one first."""
         values = np.linalg.eigvals(self._cycle).astype(complex)
         return np.asarray(values[_by_dominance(values)])
 
@@ -100,6 +110,7 @@ class Projection:
 
     @property
     def matrix(self) -> pd.DataFrame:
+        """The matrix as a table. It carries the stocks (columns) to their later values (rows)."""
         return self._table(self._own)
 
     @property
@@ -125,7 +136,20 @@ class Projection:
         return self.sensitivities * self._own / self.eigenvalue
 
     def stable_stocks(self, total: float = 1.0) -> dict[str, Any]:
-        """The stable distribution of `total`, in each stock's own shape. As overrides, they start a run there."""
+        """Share a total among the stocks by the stable distribution.
+
+        Args:
+            total: The sum of all the stocks.
+
+        Returns:
+            Each stock's values by name, in its own shape. As overrides, they start a run at that distribution.
+
+        Examples:
+            >>> projection = sf.load("age_chain").projection({"capacity": np.inf})
+            >>> animals = projection.stable_stocks(1000)["animals"]
+            >>> animals.shape, round(float(animals.sum()))
+            ((6,), 1000)
+        """
         stocks, shares = {}, total * self._vectors[0]
         for name, mask in self._stocks.masks.items():
             values = np.zeros(mask.shape)

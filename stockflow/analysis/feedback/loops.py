@@ -28,18 +28,33 @@ if TYPE_CHECKING:
 
 
 class Loop:
-    """One feedback loop. Its scores line up with `Loops.time`."""
+    """One feedback loop, from `model.loops()`. `str(loop)` gives its path.
+
+    Attributes:
+        name: R for reinforcing, B for balancing or U for undetermined, with a number, such as "B2".
+        variables: The names on the loop in causal order. The last acts on the first.
+        polarity: "reinforcing" or "balancing" if 99% of its score has that sign, and otherwise "undetermined".
+        partition: Its partition's place in `Loops.partitions`.
+        score: Its part in the behaviour of its partition at each of `Loops.time`, from -1 (balancing) to 1.
+        raw_score: The product of its link scores at each of those times.
+        share: The mean size of its score.
+
+    Examples:
+        >>> loop = sf.load("epidemic").loops()["B2"]
+        >>> loop.variables, loop.polarity
+        (('infected', 'recovery'), 'balancing')
+    """
 
     def __init__(
         self, name: str, variables: tuple[str, ...], sign: str, partition: int, raw: Table, relative: Table
     ) -> None:
-        self.name = name  # R1, B2 or U1
-        self.variables = variables  # in causal order; the last acts on the first
+        self.name = name
+        self.variables = variables
         self.polarity = {"+": "reinforcing", "-": "balancing", "?": "undetermined"}[sign]
-        self.partition = partition  # its place in `Loops.partitions`
-        self.raw_score = raw  # the product of its link scores
-        self.score = relative  # its part in the behaviour of its partition: from -1, balancing, to 1, reinforcing
-        self.share = float(np.abs(relative).mean())  # the mean size of its score
+        self.partition = partition
+        self.raw_score = raw
+        self.score = relative
+        self.share = float(np.abs(relative).mean())
 
     def __str__(self) -> str:
         return " -> ".join((*self.variables, self.variables[0]))
@@ -50,16 +65,38 @@ class Loop:
 
 @dataclass(frozen=True)
 class Partition:
-    """Stocks that feedback ties together. Scores can be compared only within one partition."""
+    """A group of stocks that feedback ties together. Scores can be compared only within one partition.
+
+    Attributes:
+        stocks: The names of the stocks.
+        complete: Whether every loop that acts was found. If there are too many, a search finds the strong ones.
+        found: The number of loops that the scores are relative to.
+        coverage: The fraction of their activity that the loops kept account for.
+
+    Examples:
+        >>> sf.load("epidemic").loops().partitions
+        [Partition(stocks=('susceptible', 'infected', 'recovered'), complete=True, found=5, coverage=1.0)]
+    """
 
     stocks: tuple[str, ...]
-    complete: bool  # whether every loop that acts was found, rather than the strong ones by a search
-    found: int  # the number of loops that the scores are relative to
-    coverage: float  # the part of their activity that the loops kept account for
+    complete: bool
+    found: int
+    coverage: float
 
 
 class Loops:
-    """Made by `model.loops()`. It holds the loops by partition, strongest first; `loops["R1"]` picks one."""
+    """The feedback loops of a run, and their scores over time. `model.loops` makes it.
+
+    Iterating gives the loops by partition, strongest first. `loops["R1"]` picks one by name, and `loops[0]` by place.
+
+    Attributes:
+        time: The end of each step that was scored.
+        partitions: The groups of stocks that feedback ties together, largest first.
+
+    Examples:
+        >>> [loop.name for loop in sf.load("epidemic").loops()]
+        ['B2', 'R2', 'B1', 'B3', 'R1']
+    """
 
     def __init__(
         self,
@@ -70,8 +107,8 @@ class Loops:
         partitions: Sequence[Partition],
         links: Mapping[tuple[str, str], Table],
     ) -> None:
-        self.time = time  # the end of each step that was scored
-        self.partitions = list(partitions)  # the largest first
+        self.time = time
+        self.partitions = list(partitions)
         self._title, self._clock, self._start = model.name, internal.clock(model), start
         self._loops = sorted(loops, key=lambda loop: (loop.partition, -round(loop.share, 12)))
         self._members = [list(group) for _, group in itertools.groupby(self._loops, lambda loop: loop.partition)]
@@ -92,9 +129,15 @@ class Loops:
         raise UnknownNameError(f'no loop "{key}" among these {len(self)}. Their names are like R1 and B2')
 
     def dominant(self, time: float, *, partition: int | None = None) -> list[Loop]:
-        """The fewest loops that explain half of the behaviour in the scored step nearest `time`, strongest first.
+        """Find the fewest loops that explain half of the behaviour at one time, strongest first.
 
-        Unless one is chosen, each partition gives its own. One that is at rest gives none.
+        Args:
+            time: A time of the run. The nearest scored step is used.
+            partition: The number of one partition. By default each gives its own loops, unless it is at rest.
+
+        Examples:
+            >>> sf.load("epidemic").loops().dominant(90)
+            [<loop B2: infected -> recovery -> infected>]
         """
         column, found = self._column(time), []
         for members in self._members if partition is None else [self._members_of(partition)]:
@@ -106,12 +149,31 @@ class Loops:
         return found
 
     def scores_at(self, time: float) -> dict[str, float]:
-        """Each loop's score, by name, in the scored step nearest `time`."""
+        """Give every loop's score at one time, by name.
+
+        Args:
+            time: A time of the run. The nearest scored step is used.
+
+        Examples:
+            >>> round(sf.load("epidemic").loops().scores_at(100)["B2"], 2)
+            -0.73
+        """
         column = self._column(time)
         return {loop.name: float(loop.score[column]) for loop in self._loops}
 
     def phases(self, *, partition: int = 0) -> list[tuple[float, float, Loop]]:
-        """The first and last time of each spell in which one loop is the strongest."""
+        """Divide the run into the spells in which one loop is the strongest.
+
+        Args:
+            partition: The number of the partition whose loops are compared.
+
+        Returns:
+            The first time, the last time and the loop of each spell.
+
+        Examples:
+            >>> [(first, loop.name) for first, last, loop in sf.load("epidemic").loops().phases()]
+            [(0.125, 'R2'), (21.75, 'B1'), (32.75, 'B2')]
+        """
         members = self._members_of(partition)
         sizes = np.abs([loop.score for loop in members]).round(9)
         active, spells = np.flatnonzero(sizes.any(axis=0)), []
@@ -122,20 +184,42 @@ class Loops:
         return spells
 
     def link_score(self, cause: Key, effect: Key) -> Table:
-        """The score of one link of a loop, at each of `time`."""
+        """Give the score of one link of a loop, at each of `time`.
+
+        It is the change that the cause alone would have made in the effect, over the size of the effect's whole
+        change. It is negative if the two move against each other.
+
+        Args:
+            cause: The variable or array element at the start of the link.
+            effect: The one at its end.
+
+        Examples:
+            >>> float(sf.load("epidemic").loops().link_score("infected", "recovery")[0])
+            1.0
+        """
         if (scores := self._links.get(pair := (_plain(cause), _plain(effect)))) is None:
             raise UnknownNameError(f'no loop has a link from "{pair[0]}" to "{pair[1]}"')
         return scores.copy()
 
     def to_pandas(self) -> pd.DataFrame:
-        """The scores: a table indexed by time, with a column for each loop."""
+        """Make a table of the scores, indexed by time, with a column for each loop.
+
+        Examples:
+            >>> sf.load("epidemic").loops().to_pandas().shape
+            (800, 5)
+        """
         import pandas as pd
 
         index = pd.Index(self._clock.labels(self.time), name="time")
         return pd.DataFrame({loop.name: loop.score for loop in self}, index=index)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each loop: its polarity, partition, mean and peak share, and path."""
+        """Make a table with a row for each loop.
+
+        Examples:
+            >>> list(sf.load("epidemic").loops().summary())
+            ['polarity', 'partition', 'share', 'peak', 'peak time', 'path']
+        """
         import pandas as pd
 
         columns = ["loop", "polarity", "partition", "share", "peak", "peak time", "path"]
@@ -143,9 +227,15 @@ class Loops:
         return pd.DataFrame(rows, columns=columns).set_index("loop")
 
     def plot(self, *, top: int = 7, partition: int | None = None, path: PathLike | None = None) -> Figure:
-        """Stack the `top` loops' scores against time, reinforcing above the axis and balancing below.
+        """Stack the loops' scores against time, with reinforcing loops above the axis and balancing loops below.
 
-        With `path`, the picture is saved (.png, .svg or .pdf) instead of being opened in pyplot.
+        Args:
+            top: How many loops of each partition to name. The rest are drawn together.
+            partition: The number of one partition to draw. By default, up to four in which loops compete are drawn.
+            path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+
+        Examples:
+            >>> figure = sf.load("epidemic").loops().plot(top=3, path="loops.png")
         """
         return plotting.plot(self, path, top=top, partition=partition)
 

@@ -57,7 +57,23 @@ def fit(
 
 
 class Fit(Tabular):
-    """Made by `model.fit`. Its `parameters` can be passed to `model.run`."""
+    """The parameters that fit some observations best, and their uncertainty. `model.fit` makes it.
+
+    It keeps its own copy of the model and the data, so later edits do not change it.
+
+    Attributes:
+        parameters: The estimates by name, which `model.run` takes as overrides.
+        standard_errors: By name, from the slopes at the best fit and the residual variance. They assume independent
+            errors. A parameter that the observations do not determine has an infinite one.
+        sum_of_squares: The sum of the squared residuals, on the scale of the fit.
+        converged: Whether the search ended at a local minimum.
+        message: How the search ended, with anything that makes the estimates doubtful.
+
+    Examples:
+        >>> fit = sf.load("epidemic").fit("duration", {"infected": {10: 45, 20: 140, 30: 175}})
+        >>> fit.message, round(fit.parameters["duration"])
+        ('the fit converged', 7)
+    """
 
     def __init__(self, problem: LeastSquares, found: SearchResult) -> None:
         search, self._point, self._log = problem.search, found.point, problem.log
@@ -89,7 +105,7 @@ class Fit(Tabular):
 
     @property
     def correlation(self) -> pd.DataFrame:
-        """Between the estimates. Near 1 or -1, the data hardly tell two parameters apart."""
+        """The correlations between the estimates. Near 1 or -1, the data hardly tell two parameters apart."""
         import pandas as pd
 
         names, spread = list(self.parameters), np.sqrt(np.diag(self._inverse))
@@ -98,7 +114,7 @@ class Fit(Tabular):
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """A row for each observation. The residual is observed less fitted, on the scale of the fit."""
+        """A table with a row for each observation. The residual is observed less fitted, on the scale of the fit."""
         import pandas as pd
 
         observations, end = self._observations, self._search.trials.settings.specs.stop
@@ -108,16 +124,32 @@ class Fit(Tabular):
         return table.assign(observed=observations.values, fitted=self._fitted, residual=self._residuals)
 
     def run(self) -> Results:
-        """The run with the fitted parameters, and the other settings of the fit."""
+        """Run the model with the fitted parameters and the other settings of the fit.
+
+        Examples:
+            >>> fit = sf.load("epidemic").fit("duration", {"infected": {10: 45, 20: 140, 30: 175}})
+            >>> float(fit.run()["duration"][0]) == fit.parameters["duration"]
+            True
+        """
         return self._search.trials.simulation(self.parameters).run()
 
     def bootstrap(
         self, count: int = 200, *, seed: int | None = None, progress: Callable[[float], object] | None = None
     ) -> pd.DataFrame:
-        """Refit to `count` data sets, each the fitted values plus residuals redrawn within their own series.
+        """Refit to many data sets, each made of the fitted values plus residuals redrawn within their own series.
 
-        Gives a row of parameters for each refit that converged, which `model.ensemble` takes as it is.
-        Without a `seed`, it repeats as the fit does.
+        Args:
+            count: The number of data sets.
+            seed: Fixes the draws. Without one, the bootstrap repeats as the fit does.
+            progress: A function that is called with the fraction done.
+
+        Returns:
+            A row of parameters for each refit that converged. `model.ensemble` takes the table as it is.
+
+        Examples:
+            >>> fit = sf.load("epidemic").fit("duration", {"infected": {10: 45, 20: 140, 30: 175}})
+            >>> fit.bootstrap(5).shape
+            (5, 1)
         """
         import pandas as pd
 
@@ -146,7 +178,13 @@ class Fit(Tabular):
         return pd.DataFrame(points, columns=list(self.parameters))
 
     def to_pandas(self) -> pd.DataFrame:
-        """Each parameter's estimate and standard error, and its 95% interval by Student's t."""
+        """Make a table of each parameter's estimate, standard error and 95% interval by Student's t.
+
+        Examples:
+            >>> fit = sf.load("epidemic").fit("duration", {"infected": {10: 45, 20: 140, 30: 175}})
+            >>> list(fit.to_pandas())
+            ['estimate', 'standard error', 'low', 'high']
+        """
         import pandas as pd
         from scipy.special import stdtrit
 
@@ -155,7 +193,15 @@ class Fit(Tabular):
         return table.assign(low=table.estimate - margin, high=table.estimate + margin).rename_axis("parameter")
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
-        """Draw the observations on the fitted run, above their residuals."""
+        """Draw the observations on the fitted run, above their residuals.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+
+        Examples:
+            >>> fit = sf.load("epidemic").fit("duration", {"infected": {10: 45, 20: 140, 30: 175}})
+            >>> figure = fit.plot(path="fit.png")
+        """
         return plotting.plot(self, path)
 
     @property

@@ -28,7 +28,7 @@ from stockflow.structure.variables import Variable
 
 
 def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> list[Floats]:
-    """1 where none is given. One for an element wins over one for its whole array."""
+    """The sigmas of each record, 1 where none is given. An element's own sigma overrides that of its array."""
     sigmas, columns_used = [np.ones(len(record.values)) for record in records], set()
     for variable, position, value in sorted(_entries(model, sigma), key=lambda entry: entry[1] is not None):
         target = target_of(variable, position)

@@ -1,4 +1,4 @@
-"""Observations as the user gives them: a table, or a dict by variable."""
+"""Reading observations as the user gives them: a table, or a dict by variable."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ class Renamed(NamedTuple):
 
 
 def read_records(model: Blueprint, given: Any, *, as_spread: bool = False) -> list[Record]:
-    """Whoever has finished with their layouts gives their warnings."""
+    """The caller passes the records to `warn_of_layouts`, once it knows which other columns were used."""
     given, columns = given if isinstance(given, Renamed) else (given, None)
     if is_table(given) or columns is not None:
         layouts = layouts_in(model, given, "observations", columns=columns)
@@ -105,7 +105,7 @@ def records_of(
 
 
 def warn_of_layouts(records: list[Record], used: Iterable[str] = ()) -> None:
-    """`used` names the columns that were not passed over after all."""
+    """Warn of the columns that were ignored. `used` names those that were read as sigmas."""
     for layout in {id(record.layout): record.layout for record in records if record.layout is not None}.values():
         layout.unknown = [
             (place, name) for place, name in layout.unknown if not {name, split_units(name)[0]} & set(used)

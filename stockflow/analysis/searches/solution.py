@@ -21,7 +21,21 @@ if TYPE_CHECKING:
 
 
 class Solution(Tabular):
-    """Made by `model.goal_seek` and `model.optimize`. Its `parameters` can be passed to `model.run`."""
+    """The parameters that `model.goal_seek` or `model.optimize` found.
+
+    It keeps its own copy of the model, so later edits do not change it.
+
+    Attributes:
+        parameters: The values by name, which `model.run` takes as overrides.
+        values: The value reached for each target in order, or the payoff alone.
+        converged: Whether the targets were met, or the payoff is at a local optimum.
+        message: How the search ended, with anything that held it back.
+
+    Examples:
+        >>> solution = sf.load("epidemic").goal_seek("contact rate", {"recovered": 500})
+        >>> solution.message, round(solution.value)
+        ('the targets are met', 500)
+    """
 
     def __init__(
         self,
@@ -34,7 +48,7 @@ class Solution(Tabular):
         message: str,
     ) -> None:
         self.parameters = search.named(point)
-        self.values: tuple[float, ...] = tuple(values.tolist())  # of each target, or of the payoff
+        self.values: tuple[float, ...] = tuple(values.tolist())
         self.converged, self.message = converged, message
         trials = search.trials
         self._titles = [trials.title(measure, time) for measure in measures]
@@ -47,17 +61,37 @@ class Solution(Tabular):
         return self.values[0]
 
     def run(self) -> Results:
-        """The run with these parameters, and the other settings of the search."""
+        """Run the model with these parameters and the other settings of the search.
+
+        Examples:
+            >>> solution = sf.load("epidemic").goal_seek("contact rate", {"recovered": 500})
+            >>> round(float(solution.run()["recovered"][-1]))
+            500
+        """
         return self._trials.simulation(self.parameters).run()
 
     def to_pandas(self) -> pd.DataFrame:
-        """Each parameter's value."""
+        """Make a table of each parameter's value.
+
+        Examples:
+            >>> solution = sf.load("epidemic").goal_seek("contact rate", {"recovered": 500})
+            >>> list(solution.to_pandas().index)
+            ['contact rate']
+        """
         import pandas as pd
 
         return pd.DataFrame({"value": self.parameters}).rename_axis("parameter")
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
-        """Draw the targets or the payoff through the run with these parameters."""
+        """Draw the targets or the payoff against time, in the run with these parameters.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+
+        Examples:
+            >>> solution = sf.load("epidemic").goal_seek("contact rate", {"recovered": 500})
+            >>> figure = solution.plot(path="solution.png")
+        """
         return self.run().plot(*self._outputs, path=path)
 
     @property

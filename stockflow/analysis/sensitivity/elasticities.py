@@ -34,7 +34,21 @@ if TYPE_CHECKING:
 
 
 class Elasticities(Tabular):
-    """Made by `model.sensitivity`. `result[parameter]` is the relative change in the output over that in it."""
+    """How much an output responds to each parameter near its present value. `model.sensitivity` makes it.
+
+    `result[name]` is the relative change in the output over the relative change in that parameter: at 0.6, a rise of
+    1% in the parameter raises the output by 0.6%. Iterating gives the names of the parameters.
+
+    Attributes:
+        output: What was measured, in words, such as "final recovered".
+        base: The output with no parameter moved.
+        change: The fraction by which each parameter was lowered and raised.
+
+    Examples:
+        >>> result = sf.load("epidemic").sensitivity("recovery", ["duration"], time=0)
+        >>> round(result["duration"], 2)
+        -1.0
+    """
 
     def __init__(
         self,
@@ -64,7 +78,14 @@ class Elasticities(Tabular):
         return iter(self._elasticities)
 
     def to_pandas(self) -> pd.DataFrame:
-        """Each parameter's value, the output with it lowered and raised, and the elasticity; strongest first."""
+        """Make a table with a row for each parameter, strongest first.
+
+        Its columns are the parameter's value, the output with it lowered and raised, and the elasticity.
+
+        Examples:
+            >>> list(sf.load("epidemic").sensitivity("recovered").to_pandas())
+            ['value', 'lowered', 'raised', 'elasticity']
+        """
         import pandas as pd
 
         table = pd.DataFrame({"value": self._values}).rename_axis("parameter")
@@ -73,7 +94,14 @@ class Elasticities(Tabular):
         return table.iloc[np.argsort(-np.where(np.isnan(swings), np.inf, swings), kind="stable")]
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
-        """Draw a tornado: how far each parameter moves the output, strongest at the top."""
+        """Draw a tornado chart of how far the 20 strongest parameters move the output.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+
+        Examples:
+            >>> figure = sf.load("epidemic").sensitivity("recovered").plot(path="tornado.png")
+        """
         return plotting.plot(self, path)
 
     @property

@@ -40,18 +40,38 @@ _RESAMPLES = 300
 
 
 class SobolIndices(Tabular):
-    """Made by `model.sobol`. Each index is a share of the output's variance."""
+    """The share of an output's variance that is due to each parameter. `model.sobol` makes it.
+
+    An index slightly below 0 or above 1 is sampling error.
+
+    Attributes:
+        output: What was measured, in words, such as "final recovered".
+        first_order: By name, the share that each parameter explains alone.
+        total: By name, the share with all its interactions. A parameter whose total is near 0 can be fixed.
+        runs: The number of runs that were made.
+        confidence: The probability that the bootstrap interval of each index covers.
+
+    Examples:
+        >>> indices = sf.load("epidemic").sobol("recovered", samples=64)
+        >>> list(indices.total), indices.runs
+        (['contact rate', 'duration'], 256)
+    """
 
     def __init__(
         self, output: str, names: list[str], runs: int, confidence: float, indices: State, ends: State, note: str
     ) -> None:
         self.output, self.runs, self.confidence = output, runs, confidence
-        self.first_order = dict(zip(names, indices[0].tolist(), strict=True))  # of each parameter alone
-        self.total = dict(zip(names, indices[1].tolist(), strict=True))  # with all its interactions
+        self.first_order = dict(zip(names, indices[0].tolist(), strict=True))
+        self.total = dict(zip(names, indices[1].tolist(), strict=True))
         self._ends, self._note = ends, note
 
     def to_pandas(self) -> pd.DataFrame:
-        """Both indices with the ends of their bootstrap intervals; greatest total first."""
+        """Make a table of both indices and the ends of their intervals, with the greatest total first.
+
+        Examples:
+            >>> list(sf.load("epidemic").sobol("recovered", samples=64).to_pandas())
+            ['first order', 'first order low', 'first order high', 'total', 'total low', 'total high']
+        """
         import pandas as pd
 
         columns: dict[str, Any] = {}
@@ -62,7 +82,14 @@ class SobolIndices(Tabular):
         return table.sort_values("total", ascending=False, kind="stable")
 
     def plot(self, *, path: PathLike | None = None) -> Figure:
-        """Draw both indices as bars, with their intervals."""
+        """Draw both indices as bars, with their intervals.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+
+        Examples:
+            >>> figure = sf.load("epidemic").sobol("recovered", samples=64).plot(path="sobol.png")
+        """
         return plotting.plot(self, path)
 
     @property
