@@ -45,7 +45,7 @@ def table_for(value: Any, target: Target, scope: Scope, label: str) -> Table:
         import pandas as pd
 
         values = pd.DataFrame([dict(row) for row in values])
-    if kind_of(values) in ("DataFrame", "DataArray") and values.ndim > 1:
+    if kind_of(values) in ("DataFrame", "DataArray") and np.ndim(values) > 1:
         return table_for(_at_times(values, times, label), target, scope, label)
     time = column_of(getattr(times, "name", None), times, label, "key")
     if time_word(time.name, scope) is None:
