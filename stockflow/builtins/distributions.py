@@ -5,14 +5,7 @@ from __future__ import annotations
 import math
 
 from stockflow.builtins.lookups import Piece
-from stockflow.builtins.randomness import (
-    Distribution,
-    bounds,
-    chance,
-    distribution,
-    held_between_draws,
-    least_count,
-)
+from stockflow.builtins.randomness import Distribution, bounds, chance, distribution, held_between_draws, least_count
 from stockflow.builtins.registry import Curve, builtin
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import ceiling, exp, log, safe_divide

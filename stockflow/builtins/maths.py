@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from stockflow.builtins.registry import builtin, refuse
 from stockflow.program.arithmetic import is_nan, safe_divide
@@ -16,28 +17,19 @@ BINARY = {name: name for name in ("+", "-", "*", "/", "<", "<=", ">", ">=", "and
 BINARY |= {"=": "==", "<>": "!=", "^": "pow", "mod": "fmod", "arctan2": "atan2"}
 
 
-def _register_unary(name: str, operation: str) -> None:
-    @builtin(name)
-    def apply(x: Term) -> Term:
-        return op(operation, x)
+def _unary(operation: str, x: Term) -> Term:
+    return op(operation, x)
 
 
-def _register_binary(name: str, operation: str) -> None:
-    @builtin(name)
-    def apply(a: Term, b: Term) -> Term:
-        return op(operation, a, b)
+def _binary(operation: str, a: Term, b: Term) -> Term:
+    return op(operation, a, b)
 
 
-def _register_constant(name: str, value: float) -> None:
-    builtin(name)(lambda: term(value))
-
-
-for _pair in UNARY.items():
-    _register_unary(*_pair)
-for _pair in BINARY.items():
-    _register_binary(*_pair)
-for _name, _value in {"pi": math.pi, "inf": math.inf, "nan": math.nan}.items():
-    _register_constant(_name, _value)
+for _name, _operation in (UNARY | BINARY).items():
+    builtin(_name)(partial(_unary if _name in UNARY else _binary, _operation))
+builtin("pi")(lambda: term(math.pi))
+builtin("inf")(lambda: term(math.inf))
+builtin("nan")(lambda: term(math.nan))
 
 
 @builtin("if", "if then else")

@@ -28,8 +28,9 @@ INNER_PRODUCT = "*.*"
 
 
 def expand_call(env: Environment, call: Call) -> Term:
-    name, count, model = call.function, len(call.arguments), env.model
-    if name in internal.settings(model).macros and (macro := macro_called(call, env.module, model)) is not None:
+    """A name may mean a macro, a graphical function or a builtin, in that order."""
+    name, count, macros = call.function, len(call.arguments), internal.settings(env.model).macros
+    if name in macros and (macro := macro_called(call, env.module, env.model)) is not None:
         return expand_macro(env, call, macro)
     if name == "if" and _guards_recursion(env, call):
         test, then, otherwise = env.term(call.arguments[0]), *call.arguments[1:]
@@ -47,9 +48,7 @@ def expand_call(env: Environment, call: Call) -> Term:
         raise
     if name in REFUSED:
         raise EquationError(f"{name.upper()} is not supported: {REFUSED[name]}", call.span)
-    hint = python_spelling(f"{name}(") or suggestion(
-        name, [known.upper() for known in (*BUILTINS, *internal.settings(model).macros)]
-    )
+    hint = python_spelling(f"{name}(") or suggestion(name, [known.upper() for known in (*BUILTINS, *macros)])
     raise EquationError(f'unknown function "{name.upper()}"', call.span, hint)
 
 
@@ -68,9 +67,8 @@ def may_be_random(node: Expression, model: Blueprint) -> bool:
     if not isinstance(node, Call):
         return False
     definition = BUILTINS.get(node.function)
-    return node.function in internal.settings(model).macros or (
-        definition is not None and "seed" in definition.parameters
-    )
+    has_seed = definition is not None and "seed" in definition.parameters
+    return has_seed or node.function in internal.settings(model).macros
 
 
 def is_computed_whole(array: Expression, model: Blueprint, *, subscript_moves: bool) -> bool:

@@ -9,23 +9,16 @@ from collections.abc import Sequence
 from stockflow.errors import EquationError, Finding
 from stockflow.expand.indexing import Axes
 from stockflow.expand.instances import Instance
-from stockflow.formats.references import is_bare_array
-from stockflow.formats.subscript_rules import Reference
-from stockflow.names import canonical, suggestion
+from stockflow.formats.references import dimension_named, is_bare_array
+from stockflow.formats.subscript_rules import Reference, reference_in
+from stockflow.names import suggestion
 from stockflow.network.arrays import Array
 from stockflow.network.site import Site
 from stockflow.program.terms import Index, Term
 from stockflow.stocks.containers import Ordered
 from stockflow.structure import internal
 from stockflow.structure.dimensions import Dimension, occurrences
-from stockflow.structure.expressions import (
-    Call,
-    Dims,
-    Expression,
-    Name,
-    Text,
-    walk,
-)
+from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, walk
 from stockflow.structure.modules import Module
 from stockflow.structure.refusals import python_spelling
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
@@ -58,9 +51,7 @@ class Environment(ABC):
         return inner.term(node)
 
     def dimension(self, node: Expression) -> Dimension | None:
-        if isinstance(node, Name) and len(node.path) == 1:
-            return internal.contents(self.model).dimensions.get(canonical(node.path[0]))
-        return node if isinstance(node, Dimension) else None
+        return dimension_named(node, self.model)
 
     def within(self, axes: Axes, site: Site | None = None) -> Environment:
         inner = copy.copy(self)
@@ -73,29 +64,18 @@ class Environment(ABC):
         inner.conditions = (*self.conditions, test)
         return inner
 
-    def reference(self, node: Expression, *, as_array: bool = False) -> Reference | None:
-        """The variable that a node reads, with its subscripts, if that is what the node does."""
-        if isinstance(node, Variable):
-            return Reference(self._meant(node, as_array))
-        if isinstance(node, Name):
-            variable = internal.resolve(internal.lookup_module(node, self.module), node.path)
-            if variable is None and self.owner is not None and canonical(str(node)) == "self":
-                variable = self.owner
-            if variable is not None:
-                is_undeclared = node.scope is not None and not node.dims
-                return Reference(self._meant(variable, as_array), span=node.span, is_undeclared=is_undeclared)
-        if isinstance(node, (Subscript, Transpose)) and (base := self.reference(node.base, as_array=True)) is not None:
-            if isinstance(node, Transpose):
-                return base._replace(transposed=not base.transposed)
-            return base._replace(subscripts=node.indices[::-1] if base.transposed else node.indices, span=node.span)
-        return None
+    def reference(self, node: Expression) -> Reference | None:
+        """The variable that a node reads, with its subscripts, if that is what the node does.
 
-    def _meant(self, variable: Variable, as_array: bool) -> Variable:
-        """A parameter that is given an array means the caller's element of it where the array's own name would."""
-        if variable not in self.instance.stand_ins:
-            return variable
-        is_element = variable in self.instance.cells and not as_array and self.axes.open is None
-        return variable if is_element else self.instance.stand_ins[variable]
+        A macro's parameter that is given an array stands for that array, unless it is a bare name outside a reduction.
+        """
+        reference = reference_in(node, self.module, self.owner)
+        if reference is None or (variable := reference.variable) not in self.instance.stand_ins:
+            return reference
+        is_bare = not isinstance(node, (Subscript, Transpose))
+        if is_bare and variable in self.instance.cells and self.axes.open is None:
+            return reference
+        return reference._replace(variable=self.instance.stand_ins[variable])
 
     def home(self, reference: Reference) -> Instance:
         """The instance that holds a variable. A macro may read the model's own variables."""
@@ -104,9 +84,9 @@ class Environment(ABC):
             if reference.variable in instance.cells:
                 return instance
             instance = instance.caller
-        name = reference.variable.full_name
-        if internal.contents(reference.variable.module).root is not self.model:
-            if internal.contents(internal.contents(reference.variable.module).root).is_removed:
+        name, root = reference.variable.full_name, internal.contents(reference.variable.module).root
+        if root is not self.model:
+            if internal.contents(root).is_removed:
                 raise EquationError(f'"{name}" has been removed from the model', reference.span)
             hint = f'If it is left from an earlier model, rerun the code that adds it, or write model["{name}"].'
             raise EquationError(f'"{name}" belongs to another model or to a template', reference.span, hint)
@@ -191,15 +171,15 @@ class Environment(ABC):
 
     def unknown(self, name: Name) -> EquationError:
         scope = internal.lookup_module(name, self.module)
-        if len(self.instance.compilation.findings) >= _MOST_SUGGESTIONS:
-            return EquationError(f'unknown name "{name}"', name.span)
-        if (
-            name.path[1:]
-            and internal.resolve(scope, name.path[:-1]) is not None
-            and (hint := python_spelling(str(name)))
-        ):
-            return EquationError(f'unknown name "{name}"', name.span, hint)
-        known = [variable.full_name.removeprefix(internal.contents(scope).prefix) for variable in scope.variables]
+        hint = self._hint(name, scope) if len(self.instance.compilation.findings) < _MOST_SUGGESTIONS else ""
+        return EquationError(f'unknown name "{name}"', name.span, hint)
+
+    def _hint(self, name: Name, scope: Module) -> str:
+        is_attribute = name.path[1:] and internal.resolve(scope, name.path[:-1]) is not None
+        if is_attribute and (hint := python_spelling(str(name))):
+            return hint
+        prefix = internal.contents(scope).prefix
+        known = [variable.full_name.removeprefix(prefix) for variable in scope.variables]
         if scope is not self.model:
             known += [f".{variable.name}" for variable in internal.contents(self.model).variables.values()]
-        return EquationError(f'unknown name "{name}"', name.span, suggestion(str(name), known))
+        return suggestion(str(name), known)

@@ -15,7 +15,7 @@ from stockflow.expand.indexing import read_element
 from stockflow.expand.instances import Instance
 from stockflow.expand.library import BUILTINS, REFUSED
 from stockflow.formats.equations import parsed
-from stockflow.formats.subscript_rules import Reference
+from stockflow.formats.subscript_rules import Reference, element_number
 from stockflow.names import canonical
 from stockflow.network.arrays import number_at
 from stockflow.network.python_calls import Guarded
@@ -25,17 +25,7 @@ from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.dimensions import Dimension, occurrences
-from stockflow.structure.expressions import (
-    Call,
-    Expression,
-    Lookup,
-    Name,
-    Number,
-    PythonCall,
-    Text,
-    Values,
-    part_at,
-)
+from stockflow.structure.expressions import Call, Expression, Lookup, Name, Number, PythonCall, Text, Values, part_at
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 
 
@@ -176,19 +166,11 @@ class Translator(Environment):
         key = canonical(str(name))
         if (dim := self.dimension(name)) is not None:
             return number_at(self.site, dim, self.axes.current(dim, name.span))
-        if (
-            key in internal.settings(self.model).macros
-            or key in REFUSED
-            or (key in BUILTINS and not BUILTINS[key].required)
-        ):
+        needs_no_arguments = key in BUILTINS and not BUILTINS[key].required
+        if needs_no_arguments or key in REFUSED or key in internal.settings(self.model).macros:
             return expand_call(self, Call(key, (), name.span))
-        named = internal.contents(self.model).dimensions.get(canonical(name.path[0])) if len(name.path) == 2 else None
-        candidates = (
-            [named] if named is not None else [*self.axes.dims, *internal.contents(self.model).dimensions.values()]
-        )
-        for dim in candidates if named is not None or len(name.path) == 1 else ():
-            if (position := internal.elements(dim).find(name.path[-1])) is not None:
-                return term(internal.elements(dim).number(position))
+        if (number := element_number(name, self.model, self.axes.dims)) is not None:
+            return term(number)
         raise self.unknown(name)
 
     def _select(self, node: Select) -> Term:

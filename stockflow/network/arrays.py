@@ -31,10 +31,11 @@ _ALWAYS = term(1)
 
 def number_at(site: Site, dim: Dimension, position: Term) -> Term:
     """What a dimension stands for at a zero-based position."""
-    if not internal.elements(dim).is_valued:
-        return position + internal.elements(dim).start
+    elements = internal.elements(dim)
+    if not elements.is_valued:
+        return position + elements.start
     if isinstance(position, Const) and 0 <= position.value < dim.size:
-        return term(internal.elements(dim).number(int(position.value)))
+        return term(elements.number(int(position.value)))
     return site.table(dim.elements)[position,]
 
 

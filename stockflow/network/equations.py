@@ -13,15 +13,7 @@ from numpy.typing import ArrayLike
 from stockflow.data.clock import Clock
 from stockflow.errors import Finding
 from stockflow.program.clock import DT, LAST_STEP, START, STOP
-from stockflow.program.terms import (
-    Buffer,
-    Extent,
-    IfReady,
-    Index,
-    Read,
-    Role,
-    Term,
-)
+from stockflow.program.terms import Buffer, Extent, IfReady, Index, Read, Role, Term
 from stockflow.structure.variables import Variable
 
 TRACED = ":traced:"  # begins the name of each buffer that only follows time stamps or attributes
@@ -126,6 +118,10 @@ class Network:
     draw_names: dict[str, str] = field(default_factory=dict)  # of the variables that draw under another name
     hidden: int = 0  # buffers that builtins and stocks have made for themselves
     _names: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def equations(self) -> list[Equation]:
+        return self.formulas + self.starts + self.rates + self.updates + self.recordings
 
     def unique(self, name: str) -> str:
         """Buffers keep their names from one compilation of a model to the next, so state can be carried over."""

@@ -58,7 +58,7 @@ class Guarded:
 
 def check_results_used(network: Network) -> None:
     """Make every equation fail the run when its value rests on a call that raised."""
-    for equation in network.formulas + network.starts + network.rates + network.updates + network.recordings:
+    for equation in network.equations:
         equation.value = _checked(equation.value)
         equation.initial = None if equation.initial is None else _checked(equation.initial)
         vars(equation).pop("reads", None)

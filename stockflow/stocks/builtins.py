@@ -50,7 +50,7 @@ def processing_time(site: Site, stock: NamedStock) -> Term:
 @builtin("ostate")
 def oven_state(oven: NamedStock) -> Term:
     state = _container(oven, OvenState, "an oven")
-    return state.of_element(state.state, oven.positions)
+    return state.of_element(state.phase, oven.positions)
 
 
 @builtin("cooktime")

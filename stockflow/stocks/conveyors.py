@@ -29,7 +29,7 @@ from stockflow.program.terms import (
     term,
 )
 from stockflow.stocks.containers import Container, Ordered, Processor
-from stockflow.stocks.leaks import LeakState, discount_later_zones
+from stockflow.stocks.leaks import LeakState, before, discount_later_zones
 from stockflow.stocks.pipes import Connections
 from stockflow.stocks.ports import Port
 from stockflow.structure import internal
@@ -146,7 +146,7 @@ class ConveyorState(Processor, Ordered):
         if not self.stock.fifo:
             return stored
         running = self.slats.cell(Role.COMPUTED, "running")
-        self.slats.define(running, select(self.slat > 0, running.at(self.slat - 1), 0) + stored, held=True)
+        self.slats.define(running, before(running, self.slat, 0) + stored, held=True)
 
         def ahead_of(slat: Term) -> Term:
             place = slat * self.last_steps / self.steps
@@ -228,9 +228,8 @@ def as_leaked(belt: ConveyorState, port: Port) -> Leaked:
     """Material that leaked from another conveyor lands as far along this one."""
     origin = next((belt.others.get(stock) for stock in port.pipe.sources), None)
     if port.flow.leak is None or not isinstance(origin, ConveyorState):
-        raise EquationError(
-            f"its {internal.title(port.flow)} is spread by source, so it must be a leak from a conveyor"
-        )
+        flow = internal.title(port.flow)
+        raise EquationError(f"its {flow} is spread by source, so it must be a leak from a conveyor")
     there, amount, steps = Index(origin.extent), term(0), term(1)
     for outlet in (outlet for outlet in origin.leaked if outlet.pipe is port.pipe):
         amount = outlet.joined(substitute(origin.leaked[outlet], {origin.slat: there}), amount)

@@ -23,9 +23,8 @@ class LeakState:
         self.fraction, self.is_exponential = port.seen(port.pipe.request), conveyor.exponential_leak
         if not 0 <= self.leak.start <= self.leak.end <= 1:
             zone = f"{self.leak.start:g} to {self.leak.end:g}"
-            raise EquationError(
-                f"the zone of its {internal.title(port.flow)} must run upward within 0 to 1, not {zone}"
-            )
+            flow = internal.title(port.flow)
+            raise EquationError(f"the zone of its {flow} must run upward within 0 to 1, not {zone}")
 
     def passed(self, position: Value) -> Term:
         """The share of the zone that lies before a position."""
@@ -48,12 +47,12 @@ class LeakState:
         """Demands add up along the belt and over time, and a unit is taken each time they pass a whole number."""
         belt, owed = site.along(slat), site.memory(0)
         wanted, got = belt.cell(Role.COMPUTED, "wanted"), belt.cell(Role.COMPUTED, "got")
-        belt.define(wanted, _before(wanted, slat, owed) + demand, held=True)
-        within_reach = _before(got, slat, 0) + select(self.density(slat) > 0, left, 0)
+        belt.define(wanted, before(wanted, slat, owed) + demand, held=True)
+        within_reach = before(got, slat, 0) + select(self.density(slat) > 0, left, 0)
         belt.define(got, minimum(floor(wanted + TOLERANCE), within_reach), held=True)
         units = site.formula(floor(Fold("max", slat, got) + TOLERANCE), held=True)
         site.update(owed, minimum(_MOST_OWED, Fold("max", slat, wanted) - units))
-        return minimum(left, minimum(got, units) - minimum(_before(got, slat, 0), units))
+        return minimum(left, minimum(got, units) - minimum(before(got, slat, 0), units))
 
 
 def discount_later_zones(site: Site, drains: list[LeakState]) -> None:
@@ -65,5 +64,6 @@ def discount_later_zones(site: Site, drains: list[LeakState]) -> None:
             drain.fraction = site.formula(drain.fraction * maximum(0, 1 - lost), held=True)
 
 
-def _before(running: Read, slat: Index, first: Value) -> Term:
+def before(running: Read, slat: Index, first: Value) -> Term:
+    """A running total along the belt, up to but not including a slat."""
     return select(slat > 0, running.at(slat - 1), first)

@@ -97,9 +97,8 @@ def _claims(connections: Connections, stock: Stock) -> list[_Claim]:
     for pipe in connections.outflows[stock]:
         junction, wanted = Junction(pipe, stock, is_inflow=False), maximum(0, pipe.request)
         claims.append(_Claim(pipe, junction, wanted, pipe.forward, pipe.ceilings, term(1)))
-    limits.RATIONED_FLOWS.enforce(
-        len(claims), f"{internal.label(connections.scope.compilation.model)}: {internal.title(stock)}"
-    )
+    model = connections.scope.compilation.model
+    limits.RATIONED_FLOWS.enforce(len(claims), f"{internal.label(model)}: {internal.title(stock)}")
     return claims
 
 

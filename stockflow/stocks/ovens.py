@@ -25,7 +25,7 @@ class OvenState(Processor):
         self.released = self.site.cell(Role.COMPUTED, "released")  # the share of the batch that leaves now
 
     @property
-    def state(self) -> Term:
+    def phase(self) -> Term:
         """0 while filling, 1 while cooking, 2 while emptying and 3 while being cleaned."""
         return select(self.cooking > 1, 1, select(self.cooking > 0, 2, select(self.cleaning > 0, 3, 0)))
 

@@ -49,7 +49,7 @@ class Plumbing(Connections):
         for stock in self.inflows:
             if type(stock) is Stock:
                 with self.scope.compilation.reporting(stock):
-                    _reservoir(self, stock)
+                    _integrate(self, stock)
         for pipe in self.pipes.values():
             with self.scope.compilation.reporting(pipe.flow):
                 if pipe.meets_container and len(pipe.sources) > 1:
@@ -76,10 +76,8 @@ class Plumbing(Connections):
                 if carrier not in self.scope.cells:
                     raise EquationError(f"{internal.title(flow)} is not part of this model")
                 if not set(occurrences(stock.dims)) <= set(occurrences(carrier.dims)):
-                    cause = (
-                        f"it has {describe(stock.dims)}, but its {internal.title(flow)} has {describe(carrier.dims)}"
-                    )
-                    raise EquationError(f"mismatched dimensions: {cause}")
+                    theirs = f"its {internal.title(flow)} has {describe(carrier.dims)}"
+                    raise EquationError(f"mismatched dimensions: it has {describe(stock.dims)}, but {theirs}")
                 if carrier not in self.pipes:
                     self.pipes[carrier] = Pipe(self.scope, carrier)
                 if (pipe := self.pipes[carrier]) not in pipes:
@@ -87,7 +85,8 @@ class Plumbing(Connections):
                     (pipe.targets if pipes is self.inflows[stock] else pipe.sources).append(stock)
 
 
-def _reservoir(plumbing: Plumbing, stock: Stock) -> None:
+def _integrate(plumbing: Plumbing, stock: Stock) -> None:
+    """A plain stock's rate is its inflows less its outflows."""
     site, level = plumbing.scope.site(stock), plumbing.scope.cells[stock]
     inflows = (Junction(pipe, stock, is_inflow=True) for pipe in plumbing.inflows[stock])
     rate = added(inflow.total(inflow.pipe.value * inflow.pipe.multiplier) for inflow in inflows)
