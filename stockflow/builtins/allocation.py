@@ -12,33 +12,33 @@ from stockflow.network.site import Site
 from stockflow.program.arithmetic import exp, safe_divide
 from stockflow.program.terms import Term, Value, clamp, equal, maximum, op, select, term
 
-_REACH = 40  # spreads from a priority, beyond which a claim is served wholly or not at all
+_REACH = 40  # this many spreads from the cut-off, a demand is served wholly or not at all
 
 
 @builtin("allocate")
 def allocate(
     site: Site, supply: Term, index: Term, demands: Array, priorities: Array, spread: Value = 0, profile: Value = 1
 ) -> Term:
-    """Each claim is spread around its priority, and all that lies above one cut is served."""
+    """Each demand is distributed around its priority. All that lies above a cut-off priority is served."""
     if len(demands.indices) != 1:
         raise EquationError("the demands must have one dimension")
-    demand, priority = maximum(0, demands.element), priorities.like(demands)
-    claims = demands.holding(demand)
+    demand, priority = maximum(0, demands.element), priorities.aligned_with(demands)
+    claims = demands.with_element(demand)
     place = demands.place_of(site, index)
-    own_demand, own_priority = claims.at(place), demands.holding(priority).at(place)
+    own_demand, own_priority = claims.at(place), demands.with_element(priority).at(place)
 
     def total(value: Term) -> Term:
-        return demands.holding(value).fold(site, "+")
+        return demands.with_element(value).fold(site, "+")
 
     def served(priority: Term, cut: Term) -> Term:
         return _share_above(term(profile), (priority - cut) / spread)
 
-    lowest, highest = (demands.holding(priority).fold(site, name) for name in ("min", "max"))
+    lowest, highest = (demands.with_element(priority).fold(site, name) for name in ("min", "max"))
     cut = bisect(
         site,
         lowest - _REACH * spread,
         highest + _REACH * spread,
-        lambda cut: demands.holding(demand * served(priority, cut)).folded("+") > supply,
+        lambda cut: demands.with_element(demand * served(priority, cut)).folded("+") > supply,
     )
     ahead, tied = total(demand * (priority > own_priority)), total(demand * equal(priority, own_priority))
     in_turn = clamp(safe_divide(supply - ahead, tied), 0, 1)

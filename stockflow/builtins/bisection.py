@@ -21,7 +21,7 @@ def bisect(
 ) -> Term:
     """The point between `start` and `end` up to which `is_short` holds, or the first one tried that `is_close`.
 
-    Elements that agree share the work.
+    The search is repeated only along the indices that `is_short` depends on.
     """
     halving, width = Index(_HALVINGS), op("-", end, start)
     trials = site.over((*free_indices(is_short(width)), halving))

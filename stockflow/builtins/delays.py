@@ -5,7 +5,7 @@ from __future__ import annotations
 from stockflow import limits
 from stockflow.builtins.registry import builtin
 from stockflow.errors import EquationError
-from stockflow.network.equations import Past
+from stockflow.network.equations import Backfill
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT, LAST_STEP, START, STEP, is_under_a_step, whole_steps
@@ -64,7 +64,7 @@ def history(site: Site, input: Term, time: Term, run: Value = 0) -> Term:
     now = IfReady(input, select(STEP > 0, past.at(STEP - 1), 0))
     earlier: Term = past.at(step)
     if site.age is not STEP:
-        site.network.pasts.append(Past(past, input, is_known := site.memory(0)))
+        site.network.pasts.append(Backfill(past, input, is_known := site.memory(0)))
         is_lost = (step >= 0) & (step < site.first_step) & ~is_known
         earlier = select(is_lost, site.at_start(input), earlier)
         site.warn_if(is_lost, _NOT_KEPT, {"asked": time})

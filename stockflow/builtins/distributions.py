@@ -5,7 +5,14 @@ from __future__ import annotations
 import math
 
 from stockflow.builtins.lookups import Piece
-from stockflow.builtins.randomness import Distribution, bounds, chance, distribution, held_between_draws, least_count
+from stockflow.builtins.randomness import (
+    Distribution,
+    bounds,
+    distribution,
+    held_between_draws,
+    least_count,
+    uniform_draw,
+)
 from stockflow.builtins.registry import Curve, builtin
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import ceiling, exp, log, safe_divide
@@ -14,7 +21,7 @@ from stockflow.program.terms import Fold, Index, Term, Value, clamp, equal, floo
 
 _LARGEST_POISSON = 1e10  # SciPy's search gives NaN soon after this mean
 _MANY_TRIALS = 1e11
-_COARSEST = 0.01  # of a deviation
+_COARSEST = 0.01  # the error in SciPy's search that is put up with, in standard deviations
 _MOST_TRIALS = 2.0**53  # beyond this a float cannot count them one by one
 _LEAST_CHANCE = 1e-12  # below this, 1 - chance has lost most of its digits
 _OF_THE_LOGARITHM = (
@@ -43,9 +50,13 @@ def lognormal(mean: Term, deviation: Term) -> Distribution:
     variance = op("log1p", safe_divide(deviation, mean) ** 2)
     factor = normal(-variance / 2, op("sqrt", variance))
     is_valid = (mean >= 0) & (deviation >= 0)
-    doubt = (mean <= 0) & (deviation > 0), _OF_THE_LOGARITHM
+    warning = (mean <= 0) & (deviation > 0), _OF_THE_LOGARITHM
     return Distribution(
-        lambda p: mean * exp(factor.quantile(p)), lambda x: factor.cumulative(log(x / mean)), is_valid, 0, doubt=doubt
+        lambda p: mean * exp(factor.quantile(p)),
+        lambda x: factor.cumulative(log(x / mean)),
+        is_valid,
+        0,
+        warning=warning,
     )
 
 
@@ -135,7 +146,7 @@ def _nearly_normal_count(p: Term, mean: Term, variance: Term, skew: Value) -> Te
 
 
 def _count_in_trials(searched: Term, p: Term, trials: Term, chance: Term, moments: tuple[Term, Term, Term]) -> Term:
-    """SciPy's search for a count, but where the trials are too many for it, or the events too rare."""
+    """SciPy's count, or else a normal approximation for very many trials, or a Poisson one for very rare events."""
     is_rare, limit, variance = chance < _LEAST_CHANCE, _nearly_normal_count(p, *moments), moments[1]
     # How soon the search grows coarse depends on the version of SciPy.
     is_astray = (trials > _MANY_TRIALS) & (variance > 1e8) & ~((searched - limit) ** 2 < _COARSEST**2 * variance)
@@ -228,7 +239,7 @@ def pink_noise(
 ) -> Term:
     """White noise smoothed over the correlation time, from the mean, and scaled to keep its deviation."""
     kept, last = maximum(0, 1 - DT / correlation_time), site.memory(0)
-    moved = kept * last + op("sqrt", 1 - kept * kept) * op("ndtri", chance(site, seed, hold_time))
+    moved = kept * last + op("sqrt", 1 - kept * kept) * op("ndtri", uniform_draw(site, seed, hold_time))
     site.update(last, noise := held_between_draws(site, moved, hold_time))
     is_valid = (deviation >= 0) & (correlation_time > 0)
     return site.hold(select(is_valid, clamp(mean + deviation * noise, *bounds(min, max)), math.nan))

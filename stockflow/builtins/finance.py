@@ -13,7 +13,7 @@ from stockflow.program.clock import DT, LAST_STEP, STEP
 from stockflow.program.terms import Fold, Index, Term, Value, equal, op, select
 
 _FIRST_GUESS, _DOUBLINGS, _SQUARINGS = 0.01, 36, 12  # so IRR lies between -1 + 1e-9 and 3e8
-_IRR_TOLERANCE = 1e-6  # on the net worth, as a share of all the money that has moved
+_IRR_TOLERANCE = 1e-6  # on the net present value, as a share of all the payments
 
 
 def _annuity(rate: Term, periods: Term) -> Term:
@@ -61,7 +61,7 @@ def internal_rate_of_return(site: Site, input: Term, missing: Value = math.nan) 
 
     @cache
     def worth(rate: Term) -> Term:
-        """Taken at the first payment, or for a negative rate at the last, so that no factor exceeds 1."""
+        """The net value at the first payment, or for a negative rate at the last, so that no factor exceeds 1."""
         growth = DT * op("log1p", rate)
         return Fold("+", step, select(amount, amount * exp((select(rate < 0, last, first) - step) * growth), 0))
 

@@ -12,7 +12,7 @@ from stockflow.program.terms import Term, floor, maximum, minimum, op, select, t
 builtin("time")(lambda: TIME)
 builtin("starttime")(lambda: START)
 builtin("stoptime")(lambda: STOP)
-builtin("runcount")(lambda: term(0))  # the runs before this one, of which none is remembered
+builtin("runcount")(lambda: term(0))  # the number of earlier runs, and none is remembered
 
 
 @builtin("dt")
@@ -33,7 +33,7 @@ def run_total(site: Site) -> Term:
 
 @builtin("clocktime")
 def clock_time(site: Site) -> Term:
-    """It stands still through a run, so that the run can be rewound and saved."""
+    """It is constant through a run, so that the run can be rewound and saved."""
     return site.option("clock_time")
 
 
@@ -72,4 +72,6 @@ def cosine_wave(amplitude: Term, period: Term) -> Term:
 def counter(site: Site, first: Term, last: Term) -> Term:
     elapsed, period = TIME - START, last - first
     laps = site.hold(floor((elapsed + TOLERANCE * DT) / period))
-    return first + maximum(0, TIME - (START + laps * period))  # as a time since, which tests allow for rounding
+    return first + maximum(
+        0, TIME - (START + laps * period)
+    )  # in the form TIME - t, for which comparisons allow for rounding

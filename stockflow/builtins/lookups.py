@@ -80,7 +80,7 @@ def area(curve: Curve, x: Term | None = None, other_x: Term | None = None) -> Te
 def mean(curve: Curve, x: Term | None = None, other_x: Term | None = None) -> Term:
     """The mean x of the curve read as a density, with each segment's area placed at its middle.
 
-    Where the range ends between two points, STELLA places that last piece at half its left x, and so do we.
+    Where the range ends between two points, STELLA places that last piece at half its left x, and this follows it.
     """
     start, end = _ends(curve, x, other_x)
     piece = Piece(curve, minimum(start, end), maximum(start, end))

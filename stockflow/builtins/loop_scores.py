@@ -1,6 +1,6 @@
 """The link and loop scores of the Loops That Matter method, for use inside equations.
 
-They are worked out once the whole network stands. A link's score is the part of the change in an equation over
+They are worked out once every variable has its equations. A link's score is the part of the change in an equation over
 the last step that one of its inputs alone would have made. A stock's equation, here, is its net rate.
 """
 
@@ -24,16 +24,16 @@ _MOST_LOOPS = 1000
 
 @builtin("pathscore")
 def path_score(site: Site, first: Named, second: Named, *more: Named) -> Term:
-    return _later(site, (first, second, *more), _Scores.path)
+    return _deferred(site, (first, second, *more), _Scores.path)
 
 
 @builtin("loopscore")
 def loop_score(site: Site, first: Named, *more: Named) -> Term:
     """A percentage of the scores of all loops that are coupled to this one."""
-    return _later(site, (first, *more), _Scores.loop)
+    return _deferred(site, (first, *more), _Scores.loop)
 
 
-def _later(site: Site, names: Sequence[Named], score: Callable[[_Scores, list[Buffer]], Term]) -> Term:
+def _deferred(site: Site, names: Sequence[Named], score: Callable[[_Scores, list[Buffer]], Term]) -> Term:
     if any(name.variable.dims or name.scope.call is not None for name in names):
         raise EquationError("scores are not supported for arrays, or for a macro's own variables")
     compilation, path = names[0].scope.compilation, [name.scope.cells[name.variable].buffer for name in names]

@@ -25,18 +25,20 @@ _OPTIONS = ("seed", "min", "max", "hold_time")
 
 @dataclass(frozen=True)
 class Distribution:
+    """A probability distribution, given by its quantile function and its cumulative distribution function."""
+
     quantile: Callable[[Term], Term]
-    cumulative: Callable[[Term], Term]  # need only hold from `least` up
+    cumulative: Callable[[Term], Term]  # it need only be right from `least` up
     is_valid: Value = 1  # whether the parameters make sense
     least: Value = -math.inf
     is_whole: bool = False
-    doubt: tuple[Term, str] | None = None  # when its parameters are probably not what was meant, and a warning
+    warning: tuple[Term, str] | None = None  # when its parameters are probably not what was meant, and a warning
 
     def share_up_to(self, x: Term) -> Term:
         return select(x < self.least, 0, select(x < math.inf, self.cumulative(x), 1))
 
 
-def chance(site: Site, seed: Term | None = None, hold_time: Term | None = None) -> Term:
+def uniform_draw(site: Site, seed: Term | None = None, hold_time: Term | None = None) -> Term:
     """A uniform draw between 0 and 1. A call with its own seed repeats, whatever the run's seed."""
     site.network.is_random = True
     name = draw_key(site.name, site.network.draw_names)
@@ -54,7 +56,7 @@ def steps_held(hold_time: Term) -> Term:
 
 
 def held_between_draws(site: Site, value: Term, hold_time: Term | None) -> Term:
-    """A draw keeps its value even if its parameters move."""
+    """A draw keeps its value until the next, even if its parameters change."""
     if hold_time is None:
         return site.hold(value)
     last, is_held = site.memory(0), op("fmod", STEP, steps_held(hold_time))
@@ -80,11 +82,11 @@ def draw(
     high: Term | None = None,
     hold_time: Term | None = None,
 ) -> Term:
-    p = chance(site, seed, hold_time)
+    p = uniform_draw(site, seed, hold_time)
     value = dist.quantile(p) if low is None else _truncated(dist, p, *bounds(low, high))
     result = held_between_draws(site, select(dist.is_valid, value, math.nan), hold_time)
-    if dist.doubt is not None:
-        site.warn_if(*dist.doubt, {}, result, if_throughout=True)
+    if dist.warning is not None:
+        site.warn_if(*dist.warning, {}, result, if_throughout=True)
     return result
 
 
@@ -116,6 +118,6 @@ def distribution(*names: str) -> Callable[[F], F]:
 
 
 def least_count(estimate: Term, is_enough: Callable[[Term], Term]) -> Term:
-    """The least whole number that is enough, from the continuous inverse of its distribution."""
+    """The least whole number that `is_enough`, given an estimate from the continuous inverse of its distribution."""
     above = maximum(0, ceiling(estimate))
     return select((above > 0) & is_enough(above - 1), above - 1, above)

@@ -50,7 +50,7 @@ def mean(site: Site, array: Array, *more: Array) -> Term:
 def deviation(site: Site, array: Array, *more: Array) -> Term:
     """Divides by n, as STELLA does."""
     centre = site.formula(mean(site, array, *more))
-    return op("sqrt", mean(site, *(part.holding((part.element - centre) ** 2) for part in (array, *more))))
+    return op("sqrt", mean(site, *(part.with_element((part.element - centre) ** 2) for part in (array, *more))))
 
 
 @builtin("interpolate")

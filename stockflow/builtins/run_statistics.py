@@ -83,5 +83,5 @@ def derivative(site: Site, input: Term, order: int) -> Term:
 
 @builtin("endval")
 def ending_value(site: Site, input: Term, initial: Term | None = None) -> Term:
-    """Every run is a first run, so there is no earlier ending value."""
+    """STELLA gives the previous run's final value. No earlier run is kept here, so it gives the initial value."""
     return site.at_start(input if initial is None else initial)

@@ -1,4 +1,4 @@
-"""Whether a Python expression fits its variable, where either has a dimension twice."""
+"""Checking how a Python expression is broadcast to its variable, where either has a dimension twice."""
 
 from __future__ import annotations
 

@@ -72,14 +72,14 @@ def may_be_random(node: Expression, model: Blueprint) -> bool:
 
 
 def is_computed_whole(array: Expression, model: Blueprint, *, subscript_moves: bool) -> bool:
-    """Whether to work out all of an array before picking from it, as when its elements each have a past or a draw."""
+    """Whether to compute all of an array before indexing it, as when each element has its own state or draw."""
 
-    def has_past(node: Expression) -> bool:
+    def has_state(node: Expression) -> bool:
         definition = BUILTINS.get(node.function) if isinstance(node, Call) else None
         return definition is not None and definition.takes_site and definition.kinds[:1] == ("Term",)
 
     nodes = walk(array, lambda node: (parsed(node),) if isinstance(node, Text) else internal.children(node))
-    return any(may_be_random(node, model) or (subscript_moves and has_past(node)) for node in nodes)
+    return any(may_be_random(node, model) or (subscript_moves and has_state(node)) for node in nodes)
 
 
 def _guards_recursion(env: Environment, call: Call) -> bool:
@@ -109,6 +109,7 @@ def _builtin(env: Environment, call: Call, definition: Builtin) -> Term:
 
 
 def _argument(env: Environment, kind: str, node: Expression) -> Any:
+    """An argument in the form that a parameter's annotation asks for (see `builtins/registry.py`)."""
     if kind == "Term":
         return env.term(node)
     if kind == "Array":
@@ -125,7 +126,7 @@ def _argument(env: Environment, kind: str, node: Expression) -> Any:
     if kind == "Curve":
         return curves.of_variable(env.instance, env.site, reference, positions)
     variable = internal.origin(reference.variable)
-    home = env.home(reference._replace(variable=variable))
+    home = env.instance_of(reference._replace(variable=variable))
     if kind == "NamedStock":
         return NamedStock(variable, home.plumbing.containers.get(variable), positions)
     if kind == "NamedMaterial":
@@ -134,7 +135,7 @@ def _argument(env: Environment, kind: str, node: Expression) -> Any:
 
 
 def _spans_array(env: Environment, call: Call, argument: Expression) -> bool:
-    """Whether an argument of MIN(a, b) or its kind stands for many numbers.
+    """Whether an argument of MIN(a, b), MAX(a, b) or the like stands for many numbers.
 
     It does if it has a `*`, a range or a dimension that the equation lacks, and no reduction encloses the call.
     """

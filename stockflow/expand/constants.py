@@ -20,7 +20,7 @@ from stockflow.structure.variables import Variable
 
 
 class _Unknowns(dict[Variable, Read]):
-    """One cell for any variable of the model. Runs ask for their times afresh, and must not pay to list them all."""
+    """Gives one dummy cell for every variable. It is used on each run, so it must not take time to list them all."""
 
     def __init__(self, root: Builder, cell: Read) -> None:
         self._root, self._cell = root, cell
@@ -36,7 +36,7 @@ class _Unknowns(dict[Variable, Read]):
 def constant_value(
     model: Blueprint, equation: Expression, replaced: Mapping[Variable, Expression] | None = None
 ) -> tuple[float, set[Variable]]:
-    """Also the variables that it rests on. No other equation is looked at, so the model may be unfinished."""
+    """The value, and the variables that it depends on. Nothing else is read, so the model may be unfinished."""
     network = Network(has_stages=False)
     site = Site(network, ":constant", None)
     root = Builder(Compilation(model, network), model, Edits(replaced or {}), Macros(model))

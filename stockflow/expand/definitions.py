@@ -23,6 +23,7 @@ class Builder(Instance):
     """An instance that can translate its variables' equations."""
 
     def build(self, arguments: Mapping[Variable, Term] | None = None) -> None:
+        """All cells are made before any equation is translated, so that equations may come in any order."""
         arguments = arguments or {}
         self.compilation.count(
             limits.VARIABLES, len(self.variables), f"{internal.label(self.compilation.model)}: the model"

@@ -18,11 +18,11 @@ class Edits:
     replaced: Mapping[Variable, Expression] = field(default_factory=dict)
     pinned: frozenset[Variable] = frozenset()  # keep their equations, but any element can be fixed at a number
     carried: frozenset[str] | None = None  # for a run under way: the buffers that keep their values, and need no start
-    late: frozenset[str] = frozenset()  # the calls of builtins that earlier changes began during the run
+    late: frozenset[str] = frozenset()  # the call sites that earlier changes added during the run
 
 
 def literal(equation: Expression | None, variable: Variable) -> np.ndarray | float | None:
-    """The numbers of an equation that is nothing but numbers."""
+    """The value of an equation that is a plain number or array of numbers, or else None."""
     if isinstance(equation, Text):
         equation = None if equation.parsed is None and is_blank(equation.source) else parsed(equation)
     if isinstance(equation, Number):

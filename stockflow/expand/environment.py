@@ -28,7 +28,10 @@ _MOST_SUGGESTIONS = 20  # each is a search through all names
 
 
 class Environment(ABC):
-    """For one element, given by `positions` along the dimensions of `owner`. `translate.Translator` supplies `term`."""
+    """For the element at `positions` along the dimensions of `owner`.
+
+    Calls are expanded against this class. Its subclass `translate.Translator` supplies `term`.
+    """
 
     def __init__(
         self, instance: Instance, module: Module, site: Site, positions: tuple[Term, ...], owner: Variable | None = None
@@ -36,7 +39,7 @@ class Environment(ABC):
         self.instance, self.module, self.site, self.owner = instance, module, site, owner
         self.model = instance.compilation.model
         self.axes = Axes(() if owner is None else owner.dims, positions)
-        self.inlining: tuple[Variable, ...] | None = None  # set while a value is needed before the run
+        self.inlining: tuple[Variable, ...] | None = None  # inside `constant`: the variables being inlined
         self.conditions = instance.conditions  # in a recursive macro: what must hold for the value to be wanted
         self.done: dict[Expression, Term] = {}
 
@@ -45,7 +48,7 @@ class Environment(ABC):
         """The value of an expression for this element."""
 
     def constant(self, node: Expression) -> Term:
-        """A term with constants put in by value, so that it folds to a `Const` if it can."""
+        """A term with the equations of constants inlined, so that it folds to a `Const` if it can."""
         inner = self.within(self.axes)
         inner.inlining = self.inlining or ()
         return inner.term(node)
@@ -77,7 +80,7 @@ class Environment(ABC):
             return reference
         return reference._replace(variable=self.instance.stand_ins[variable])
 
-    def home(self, reference: Reference) -> Instance:
+    def instance_of(self, reference: Reference) -> Instance:
         """The instance that holds a variable. A macro may read the model's own variables."""
         instance: Instance | None = self.instance
         while instance is not None:
@@ -97,10 +100,11 @@ class Environment(ABC):
         raise EquationError(f'"{name}" is a table with no value of its own; call it with an input', reference.span)
 
     def ordered(self, reference: Reference) -> Ordered | None:
+        """The conveyor or queue that a reference names, if it names one."""
         origin = internal.origin(reference.variable)
         if not isinstance(origin, Conveyor | Queue):
             return None
-        container = self.home(reference._replace(variable=origin)).plumbing.containers.get(origin)
+        container = self.instance_of(reference._replace(variable=origin)).plumbing.containers.get(origin)
         return container if isinstance(container, Ordered) else None
 
     def array_argument(self, node: Expression) -> Array:
@@ -124,10 +128,10 @@ class Environment(ABC):
         return self.gather(expression, whole=is_bare or is_bare_array(expression, self.module, self.axes.dims))
 
     def spanning(self, base: Expression, over: Dims, spent: Sequence[Index] = ()) -> Array:
-        """A Python expression along some of its dimensions.
+        """An expression built in Python, as an array over some of its dimensions.
 
-        Its builtins get a state for each of those elements, in place of one for each of the equation's own along the
-        same dimensions or along `spent`. So `x / x.sum()` sums the very draws that it divides.
+        Its builtins keep state for each element of that array. They keep none for the equation's own indices along
+        those dimensions, or for the indices in `spent`. So `x / x.sum()` sums the same draws that it divides.
         """
         indices, nodes = tuple(Index(dim.size) for dim in over), list(walk(base))
         kept = self.site.indices
@@ -142,6 +146,7 @@ class Environment(ABC):
         return Array(inner.term(base), indices, over)
 
     def gather(self, expression: Expression, *, whole: bool) -> Array:
+        """An expression written as text, as an array over the axes that its subscripts leave open."""
         inner = self.within(self.axes.gathering(whole=whole))
         return inner.axes.array_of(inner.term(expression))
 
@@ -160,7 +165,7 @@ class Environment(ABC):
 
     @property
     def place(self) -> str:
-        """How a fault that is met during a run names this equation."""
+        """How a warning, or an error during a run, names this equation."""
         if (routine := self.instance.compilation.routine) is not None:
             return f"in {routine.title if self.owner is None else internal.title(self.owner)}"
         return internal.label(self.model) + ("" if self.owner is None else f": {internal.title(self.owner)}")

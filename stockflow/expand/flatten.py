@@ -27,7 +27,7 @@ from stockflow.structure.variables import Converter, Flow
 
 
 def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None) -> Network:
-    """Raises a `ModelError` that lists every faulty equation."""
+    """Expand a model for a method of integration. Raises a `ModelError` that lists every faulty equation."""
     edits = edits or Edits()
     network = Network(has_stages=method != "euler", late=set(edits.late), clock=internal.clock(model))
     if edits.carried is not None:
@@ -84,6 +84,7 @@ def _start_only_new(network: Network, carried: frozenset[str]) -> None:
 
 
 def _stop_number(root: Builder) -> Term:
+    """The number, from 1, of the first stop condition that holds, or else 0."""
     compilation = root.compilation
     network, conditions = compilation.network, internal.settings(compilation.model).stop_conditions
     network.stop_reasons = [stop.reason for stop in conditions]
@@ -91,21 +92,20 @@ def _stop_number(root: Builder) -> Term:
     for number, stop in reversed(list(enumerate(conditions, 1))):
         with compilation.reporting(f'stop condition "{stop.reason}"'):
             array = Translator(root, compilation.model, site, ()).array(stop.condition)
-            halt = select(
-                site.fold("max", array.indices, op("!=", array.element, 0) & equal(array.element, array.element)),
-                number,
-                halt,
-            )
+            holds = op("!=", array.element, 0) & equal(array.element, array.element)  # NaN does not stop a run
+            halt = select(site.fold("max", array.indices, holds), number, halt)
     return halt
 
 
 def _define_halt(network: Network, halt: Term) -> None:
+    """A run also pauses when an axis has to grow."""
     for extent in network.extents:
         halt = select(extent.need.scalar > extent.length.scalar, OUTGROWN, halt)
     Site(network, ":stop", None).define(HALT, halt, held=True)
 
 
 def _report_mean_flows(root: Builder) -> None:
+    """Show each flow as its mean over the step just ended, rather than its rate at that instant."""
     network = root.compilation.network
     for variable, cell in root.cells.items():
         if isinstance(variable, Flow) or (isinstance(variable, Converter) and variable.reports_as_flow):

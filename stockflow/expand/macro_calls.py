@@ -26,7 +26,7 @@ def expand_macro(env: Environment, call: Call, macro: Macro) -> Term:
     site, given = env.call_site(call), bind(env, macro, call.arguments)
     for node, array in given.values() if env.axes.open is not None else ():
         if array is None:
-            env.term(node)  # inside SUM and its kind, this shows which axes the call is repeated along
+            env.term(node)  # inside a reduction, this finds which axes the call is repeated along
     site = site.along(*(index for index in env.axes.all_gathered if index not in site.indices))
     if internal.own_run(macro).timing or macro in env.instance.macros.recursive:
         arrays = [array or Array(env.term(node), ()) for node, array in given.values()]

@@ -1,4 +1,4 @@
-"""Finding flows that were written for Euler's method, in a model whose solver also looks between the steps."""
+"""Warnings for flows that assume Euler's method, when the solver also evaluates them between steps."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from stockflow.structure.variables import Flow
 
 class _Trait(Flag):
     NONE = 0
-    STOCKS = auto()  # it moves with a stock within a step
+    STOCKS = auto()  # it changes with a stock within a step
     CLOCK = auto()  # it is a sum, multiple or remainder of TIME
     STEP = auto()  # it scales with a DT that the modeller wrote
     DRAINS = auto()  # it has both STOCKS and STEP in one product, as stock / DT has
-    INSTANT = auto()  # it rests on TIME = x
+    INSTANT = auto()  # it depends on TIME = x
 
 
 _FAULTS = _Trait.DRAINS | _Trait.INSTANT
@@ -38,7 +38,7 @@ _ADVICE = 'Use method="euler", or write it with PULSE(amount, time, 0), whose ra
 
 
 def misused_steps(network: Network, method: str, label: str) -> Iterator[Finding]:
-    """What is held through a step, as PULSE and random draws are, may use DT freely."""
+    """Held formulas, such as PULSE and random draws, are computed once a step and so may use DT freely."""
     if not (network.uses_dt or any(read is TIME for f in network.formulas for read, _ in f.reads)):
         return
     formulas: dict[Buffer | None, list[Equation]] = defaultdict(list)
@@ -65,7 +65,7 @@ def misused_steps(network: Network, method: str, label: str) -> Iterator[Finding
             for fault in own & _FAULTS if buffer is requests[flow] else ():
                 cause = _CAUSES[fault].format(method="an adaptive method" if method == "adaptive" else method)
                 yield Finding(f"{label}: {internal.title(flow)}: {cause}. {_ADVICE}", flow.full_name, "warning")
-            own &= _Trait.STOCKS  # neither its limits nor the flows that read it are to blame
+            own &= _Trait.STOCKS  # warn once, and not again for the flows that read it
         traits[buffer] = own
 
 

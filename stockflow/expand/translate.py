@@ -31,7 +31,7 @@ from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpo
 
 class Translator(Environment):
     def term(self, expression: Expression) -> Term:
-        """Operands first and without recursion, so that a sum of thousands of terms is no obstacle."""
+        """Operands come first. It keeps its own stack, since a sum of thousands of terms would overflow Python's."""
         done = self.done
         if expression in done:
             return done[expression]
@@ -66,6 +66,7 @@ class Translator(Environment):
         return internal.children(node) if isinstance(node, (Lookup, PythonCall)) else ()
 
     def _node(self, node: Expression) -> Term:
+        """The term for one node. Its plain operands are already in `done`."""
         if isinstance(node, Call):
             return expand_call(self, node)
         if isinstance(node, Number):
@@ -76,7 +77,7 @@ class Translator(Environment):
             return self._read(reference)
         match node:
             case Name():
-                return self._word(node)
+                return self._other_name(node)
             case Dimension():
                 return number_at(self.site, node, self.axes.current(node))
             case AxisNumber():
@@ -92,7 +93,7 @@ class Translator(Environment):
                 return self._rearranged(node)
             case Accumulate():
                 position = self.axes.current(node.dim)
-                return self.spanning(node.base, (node.dim,), free_indices(position)).running(self.site).at(position)
+                return self.spanning(node.base, (node.dim,), free_indices(position)).cumulative(self.site).at(position)
             case Reduce():
                 return BUILTINS[node.function].expand(self.site, self.spanning(node.base, node.over))
             case Lookup(input=Expression() as input):
@@ -120,7 +121,7 @@ class Translator(Environment):
     def _read(self, reference: Reference) -> Term:
         if (array := self.instance.arrays.get(reference.variable)) is not None:
             return read_element(self, reference, lambda positions: array.at(*positions))
-        home, variable = self.home(reference), reference.variable
+        home, variable = self.instance_of(reference), reference.variable
         if self.inlining is not None:
             return self._inline(home, reference)
         if not variable.dims and reference.subscripts is None:
@@ -161,8 +162,8 @@ class Translator(Environment):
 
         return read_element(self, reference, value)
 
-    def _word(self, name: Name) -> Term:
-        """A name that is not a variable: TIME and its kind, a dimension, or an element."""
+    def _other_name(self, name: Name) -> Term:
+        """A name that is not a variable: a builtin without arguments, such as TIME, a dimension, or an element."""
         key = canonical(str(name))
         if (dim := self.dimension(name)) is not None:
             return number_at(self.site, dim, self.axes.current(dim, name.span))

@@ -1,1 +1,5 @@
-"""Macros: what they ask of their callers, and those that are compiled as subroutines."""
+"""Macros: functions that a modeller writes as small models.
+
+`signatures.py` finds which are recursive and which take arrays, and `subroutines.py` compiles those that cannot be
+inlined. The inlining itself is translation, and is in `expand/macro_calls.py`.
+"""

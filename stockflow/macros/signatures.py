@@ -1,4 +1,4 @@
-"""What a model's macros ask of their callers, read from their equations before any is expanded."""
+"""Which macro a call means, which macros are recursive, and which of their parameters take arrays."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from stockflow.structure.variables import Variable
 
 class Argument(NamedTuple):
     node: Expression
-    array: Array | None  # if it is taken whole
+    array: Array | None  # if the parameter takes a whole array
 
 
 Given: TypeAlias = dict[Variable, Argument]  # by parameter
@@ -54,8 +54,8 @@ class Macros:
                 node = node if key in internal.contents(self.model).dimensions else Call(key, ())
             if isinstance(node, Call) and (called := macro_called(node, module, self.model)) is not None:
                 graph.add_edge(macro, called)
-        rings = (group for group in nx.strongly_connected_components(graph) if len(group) > 1)
-        return {macro for ring in rings for macro in ring} | set(nx.nodes_with_selfloops(graph))
+        cycles = (group for group in nx.strongly_connected_components(graph) if len(group) > 1)
+        return {macro for cycle in cycles for macro in cycle} | set(nx.nodes_with_selfloops(graph))
 
     @cached_property
     def arrays(self) -> ArrayArguments:

@@ -1,4 +1,4 @@
-"""The attributes of what a stock holds or a flow carries."""
+"""The builtins that read the attributes of what a stock holds or a flow carries."""
 
 from __future__ import annotations
 

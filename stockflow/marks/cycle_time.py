@@ -1,4 +1,4 @@
-"""The time that material has taken since it was stamped. A flow is measured before it stamps anew."""
+"""The builtins that read the time since material was stamped. A flow is measured before it stamps anew."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Queues and plain stocks that feed one another in a ring.
+"""Queues and plain stocks that feed one another in a cycle.
 
 Material can pass through such a stock in the step that it arrives, but never all the way round: a flow draws only on
 arrivals that are worked out before it. Marks must pass in that same order, or they would go round in a circle.
@@ -19,11 +19,13 @@ from stockflow.structure.variables import Conveyor, Oven, Stock
 
 
 class Cycles:
+    """The order in which a stock's flows are computed, which is the order in which they pass marks on."""
+
     def __init__(self, connections: Connections) -> None:
         self._connections = connections
 
     def arrivals(self, stock: Stock, inflows: list[Port]) -> list[Port]:
-        """In the order in which they join the line: those from the ring come last."""
+        """In the order in which they join the line: those from within the cycle come last."""
         return sorted(inflows, key=lambda port: self._rank(port.pipe) if self._comes_round(stock, port) else -1)
 
     def departures(self, outflows: list[Port]) -> list[Port]:
@@ -34,7 +36,7 @@ class Cycles:
         return not self._comes_round(stock, inflow) or self._rank(inflow.pipe) < self._rank(outflow.pipe)
 
     def _comes_round(self, stock: Stock, inflow: Port) -> bool:
-        return any(source in self._rings.get(stock, ()) for source in inflow.pipe.sources[:1])
+        return any(source in self._cycles.get(stock, ()) for source in inflow.pipe.sources[:1])
 
     def _rank(self, pipe: Pipe) -> int:
         return self._ranks.get(pipe.value.buffer, 0)
@@ -49,10 +51,10 @@ class Cycles:
         return {formula.target.buffer: rank for rank, formula in enumerate(formulas)}
 
     @cached_property
-    def _rings(self) -> dict[Stock, set[Stock]]:
+    def _cycles(self) -> dict[Stock, set[Stock]]:
         graph: nx.DiGraph[Stock] = nx.DiGraph()
         for pipe in self._connections.pipes.values():
             if pipe.sources and not isinstance(pipe.sources[0], Conveyor | Oven):
                 graph.add_edges_from((pipe.sources[0], target) for target in pipe.targets)
         groups = nx.strongly_connected_components(graph)
-        return {stock: ring for ring in groups for stock in ring if len(ring) > 1 or graph.has_edge(stock, stock)}
+        return {stock: group for group in groups for stock in group if len(group) > 1 or graph.has_edge(stock, stock)}

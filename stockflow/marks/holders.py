@@ -1,4 +1,4 @@
-"""How each kind of stock moves its material, said as mixtures. Each slat, batch and oven is well mixed."""
+"""How each kind of stock mixes its material, and so its marks. Each slat, batch and oven is well mixed."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ from stockflow.stocks.queues import QueueState
 from stockflow.structure import internal
 from stockflow.structure.variables import Stock
 
-_SLIVER = 1e-9  # of what a line serves in a step: less of a batch than this is there only by rounding
+_SLIVER = 1e-9  # a part of a batch below this share of a step's outflow is rounding error
 
 
 class _OvenHolder(Holder):
@@ -92,7 +92,7 @@ class _ConveyorHolder(Holder):
         holder = trace.holder(origin.stock)
         assert isinstance(holder, _ConveyorHolder)
         readings = trace.joined(holder, port.pipe, lambda _: _at(holder.fitted(trace), {origin.slat: there}))
-        return Part(amount * port.multiplier, [port.seen(reading) for reading in readings], there)
+        return Part(amount * port.multiplier, [port.to_stock(reading) for reading in readings], there)
 
     def _fitted(self, trace: Trace) -> Readings:
         """The readings once a FIFO belt has stretched or shrunk to its new transit time."""
@@ -111,7 +111,7 @@ class _ConveyorHolder(Holder):
 
 
 class _FifoHolder(Holder):
-    """`inflows` are in the order in which their batches stay in the line."""
+    """A queue, or a plain stock treated as one. `inflows` are in the order in which their batches stay in the line."""
 
     lets_pass = True
 
@@ -148,7 +148,7 @@ class _FifoHolder(Holder):
         return parts
 
     def _rest_of_arrivals(self, trace: Trace) -> Readings:
-        """A queue in a ring may pass on other arrivals than those that it lists first. The rest are then mixed."""
+        """A queue in a cycle may pass its arrivals on out of their listed order. What remains of them is then mixed."""
         taken = [self._taken(port, True)[1] for port in self.outflows]
         left = {port: port.arriving - added(each[port] for each in taken if port in each) for port in self.inflows}
         return trace.mixed(self.site, [Part(maximum(0, left[port]), trace.arriving(port)) for port in self.inflows])

@@ -26,7 +26,7 @@ class NamedMaterial(NamedTuple):
 
 
 class Material:
-    """What a stock holds, or a flow moves in a time unit. Its marks can be read only once the whole network stands."""
+    """What a stock holds, or a flow moves in a time unit. Read its marks inside `defer`."""
 
     def __init__(self, site: Site, named: NamedMaterial, route: Route, *, before_marking: bool = False) -> None:
         self.site, self.route, self.before_marking = site, route, before_marking
@@ -47,7 +47,8 @@ class Material:
         return [origin for node in self._sources for origin in self.route.origins(node)]
 
     def defer(self, value: Callable[[], Term]) -> Term:
-        self._caution()
+        """A cell for `value`, which is called once every stock has its equations."""
+        self._warn_of_unmarked()
         cell = self.scope.compilation.defer(self.site, "traced", value)
         self.tracing.plumbing.placeholders.append(Equation(cell, self.amount))
         return cell
@@ -74,7 +75,7 @@ class Material:
     def _sources(self) -> list[Node]:
         return [*self.node.sources[:1]] if self.before_marking and not isinstance(self.node, Stock) else [self.node]
 
-    def _caution(self) -> None:
+    def _warn_of_unmarked(self) -> None:
         """As in STELLA, unmarked material counts for nothing. That is seldom what the modeller meant."""
         route, owner = self.route, self.site.owner
         lost = (stock for node in self._sources for stock in route.losses(node))

@@ -1,4 +1,7 @@
-"""One tracer, followed upstream from where it is read. Cells are made first and defined later, so nothing recurses."""
+"""The equations of one tracer, made for the stocks and flows upstream of where it is read.
+
+Cells are made first and defined later, so a long chain of stocks needs no recursion.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +52,7 @@ class Trace:
 
     def arriving(self, port: Port) -> Readings:
         """What an inflow brings, once the whole step is known."""
-        return [port.seen(reading) for reading in self._carried(port.pipe, may_wait=True)]
+        return [port.to_stock(reading) for reading in self._carried(port.pipe, may_wait=True)]
 
     def passes_on(self, pipe: Pipe) -> bool:
         """Whether a flow carries the marks of its source."""
@@ -67,9 +70,9 @@ class Trace:
         return readings
 
     def passing(self, holder: Holder, port: Port) -> Readings:
-        """What an inflow brings, for an equation: nothing, if that depends on the equation."""
-        readings = [port.seen(reading) for reading in self._carried(port.pipe, may_wait=False)]
-        everything = added(readings)  # each waits for all, so that none is kept without the others
+        """What an inflow brings, for an equation to read. It is blank if the inflow depends on that equation."""
+        readings = [port.to_stock(reading) for reading in self._carried(port.pipe, may_wait=False)]
+        everything = added(readings)  # each depends on all, so a cycle drops all of them or none
         site = holder.site.along(*self.tracer.indices)
         return [site.formula(IfReady(select(is_nan(everything), everything, own), 0), held=True) for own in readings]
 
@@ -99,7 +102,7 @@ class Trace:
 
 
 class Holder(ABC):
-    """Its stored readings have a value for each of its `places`."""
+    """How one stock mixes its material. It stores readings for each of its `places`, which are slats or batches."""
 
     places: tuple[Index, ...] = ()
     lets_pass = False  # whether material can leave in the step that it arrives

@@ -37,7 +37,7 @@ Readings = Sequence[Term]  # the first is the share of the material that the tra
 
 
 class Part(NamedTuple):
-    """Some of a mixture; with `over`, as many parts as that index has values."""
+    """One part of a mixture. With `over`, it stands for one part for each value of that index."""
 
     amount: Term
     readings: Readings
@@ -54,7 +54,7 @@ class Tracer(ABC):
 
     @abstractmethod
     def marked(self, pipe: Pipe, mark: Term) -> Readings:
-        """Those of material that a flow has just marked."""
+        """The readings of material that a flow has just marked."""
 
     def cells(self, site: Site, role: Role) -> list[Read]:
         site = site.along(*self.indices)
@@ -149,7 +149,7 @@ class Cohorts(Tracer):
         site.update(stored[0], select(self.age > 0, substitute(following[0], {self.age: self.age - 1}), 0))
 
     def close(self) -> None:
-        """Once every store is known: leave room for the oldest cohort to grow a step older."""
+        """Size the age axis, once every stock is traced, with room for the oldest cohort to grow a step older."""
         need = term(2)
         for store in self._stores:
             oldest = select(store > 0, self.age + 2, -math.inf)

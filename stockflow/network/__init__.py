@@ -1,1 +1,5 @@
-"""A model as a flat network of equations over buffers, and what builtins and stocks need to add to one."""
+"""The network: a model as flat lists of buffers and equations. `expand` fills it, and `schedule` orders it.
+
+Start with `equations.py`. Builtins and stocks add to it through `Site` (`site.py`), and stocks and marks see the
+model's variables through `Scope` (`scope.py`).
+"""

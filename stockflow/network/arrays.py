@@ -30,7 +30,7 @@ _ALWAYS = term(1)
 
 
 def number_at(site: Site, dim: Dimension, position: Term) -> Term:
-    """What a dimension stands for at a zero-based position."""
+    """The number that a dimension's name has in an equation, at a zero-based position."""
     elements = internal.elements(dim)
     if not elements.is_valued:
         return position + elements.start
@@ -46,13 +46,13 @@ class Array:
     element: Term
     indices: tuple[Index, ...]
     dims: tuple[Dimension, ...] = ()
-    present: Term = _ALWAYS  # for a range whose ends move, and the slats or batches of a stock
+    present: Term = _ALWAYS  # for a range whose ends vary during the run, and the slats or batches of a stock
 
     @property
     def size(self) -> Term:
         if self.present is _ALWAYS:
             return term(math.prod(index.size for index in self.indices if isinstance(index.size, int)))
-        return self.holding(term(1)).folded("+")
+        return self.with_element(term(1)).folded("+")
 
     @property
     def number(self) -> Term:
@@ -71,9 +71,9 @@ class Array:
         """The reverse of `subscript_at`. A number that is no element's gives a place out of range."""
         if not (self._is_one_axis and internal.elements(self.dims[0]).is_valued):
             return floor(subscript - (internal.elements(self.dims[0]).start if self._is_one_axis else 1))
-        places = self.again()
+        places = self.reindexed()
         is_there = equal(places.subscript_at(site, places.number), subscript)
-        return places.holding(select(is_there, places.number, -1)).fold(site, "max")
+        return places.with_element(select(is_there, places.number, -1)).fold(site, "max")
 
     @property
     def _is_one_axis(self) -> bool:
@@ -87,33 +87,35 @@ class Array:
     def at(self, *positions: Value) -> Term:
         return substitute(self.element, dict(zip(self.indices, map(term, positions), strict=True)))
 
-    def holding(self, element: Term) -> Array:
+    def with_element(self, element: Term) -> Array:
+        """The same shape with another element."""
         return replace(self, element=element)
 
-    def again(self) -> Array:
+    def reindexed(self) -> Array:
         """The same array over new indices, for a loop inside a loop."""
         indices = tuple(Index(index.size) for index in self.indices)
-        return Array(self.at(*indices), indices, self.dims, self.holding(self.present).at(*indices))
+        return Array(self.at(*indices), indices, self.dims, self.with_element(self.present).at(*indices))
 
-    def like(self, other: Array) -> Term:
-        """The element that goes with each of another array's. A scalar goes with all."""
+    def aligned_with(self, other: Array) -> Term:
+        """Its element at the indices of another array of the same shape. A scalar is broadcast."""
         if self.indices and [index.size for index in self.indices] != [index.size for index in other.indices]:
             raise EquationError("mismatched dimensions: the arrays in this call differ in shape")
         return self.at(*other.indices[: len(self.indices)])
 
-    def running(self, site: Site) -> Array:
-        """The totals so far along its one index, each from the one before it."""
+    def cumulative(self, site: Site) -> Array:
+        """The cumulative sums along its one index."""
         [index] = self.indices
         others = (other for other in free_indices(self.element) if other is not index)
-        totals = self.holding(cell := site.over(()).along(*others, index).cell(Role.COMPUTED, "running total"))
+        totals = self.with_element(cell := site.over(()).along(*others, index).cell(Role.COMPUTED, "running total"))
         site.define(cell, select(index > 0, totals.at(index - 1), 0) + self.element)
         return totals
 
     def folded(self, name: str) -> Term:
+        """The "+", "*", "min" or "max" of its elements."""
         body = select(self.present, self.element, FOLD_STARTS[name])
         return reduce(lambda inner, index: Fold(name, index, inner), reversed(self.indices), body)
 
     def fold(self, site: Site, name: str) -> Term:
-        """As `folded`, but computed once for all the elements of the equation that agree on it."""
+        """As `folded`, but computed only once along any dimension of the equation that it does not depend on."""
         body = select(self.present, self.element, FOLD_STARTS[name])
         return site.fold(name, self.indices, body) if self.indices else body

@@ -9,7 +9,7 @@ from stockflow.structure.modules import Module
 
 
 def draw_names(model: Module) -> dict[str, str]:
-    """By full name, for the variables that draw under another. No two share one, or their draws would be equal."""
+    """The key of each variable whose key is not its own name. Keys are unique, or two variables would draw alike."""
     variables = model.variables
     kept = [variable for variable in variables if internal.former_names(variable).draws_as is not None]
     names: dict[str, str] = {}

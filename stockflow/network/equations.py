@@ -16,7 +16,7 @@ from stockflow.program.clock import DT, LAST_STEP, START, STOP
 from stockflow.program.terms import Buffer, Extent, IfReady, Index, Read, Role, Term
 from stockflow.structure.variables import Variable
 
-TRACED = ":traced:"  # begins the name of each buffer that only follows time stamps or attributes
+TRACED = ":traced:"  # the prefix of the buffers that trace time stamps or attributes
 HANDED_OVER = (START, STOP, DT, LAST_STEP)  # the caller's clock settings, which a routine gets before its arguments
 
 
@@ -26,7 +26,7 @@ class Equation:
 
     target: Read
     value: Term
-    held: bool = False  # computed on the DT grid only, and kept through a solver's stages
+    held: bool = False  # computed once a step, and kept through a solver's intermediate stages
     initial: Term | None = None  # stands in for `value` while initial values are worked out
 
     @property
@@ -35,7 +35,7 @@ class Equation:
 
     @property
     def reads_state(self) -> bool:
-        """Whether its value can move while all that it reads of other formulas stands still."""
+        """Whether it can change while the formulas that it reads do not, as when it reads a stock or the clock."""
         return self.initial is not None or any(
             read.buffer.role is not Role.INPUT and read.buffer.role is not Role.COMPUTED for read, _ in self.reads
         )
@@ -64,25 +64,25 @@ class Equation:
 
 @dataclass(eq=False)
 class Check:
-    """A warning that rests on a run's numbers. It is no part of the program, so it costs a step nothing."""
+    """A warning that is tested on a run's results. It is not compiled into the program, so it does not slow a step."""
 
     owner: Variable | None
     indices: tuple[Index, ...]  # it is tested for each value of these
     fails: Term
     message: str  # with a place in braces for each of `numbers`
     numbers: dict[str, Term]
-    result: Term | None = None  # the builtin's value: no warning is due where an IF passes it over
+    result: Term | None = None  # the builtin's value: there is no warning where an IF discards it
     fixed_step_only: bool = False
-    if_throughout: bool = False  # whether it counts only if it fails for every element, on numbers that stand still
+    if_throughout: bool = False  # warn only if it fails for every element, and depends only on constants
 
 
 @dataclass(eq=False)
-class Past:
-    """A tape that began during a run, and that the run's results may fill in."""
+class Backfill:
+    """A HISTORY tape that was added during a run. Its earlier steps may be filled in from the saved results."""
 
     tape: Read
     value: Term
-    is_known: Read  # set to 1 once they have
+    is_known: Read  # set to 1 once they have been
 
 
 @dataclass(eq=False)
@@ -102,21 +102,21 @@ class Network:
     outputs: dict[Variable, Buffer] = field(default_factory=dict)  # what results show
     inputs: dict[Variable, Buffer] = field(default_factory=dict)  # where a new number for a variable goes
     pins: dict[Variable, Buffer] = field(default_factory=dict)  # 1 where that number replaces the equation
-    options: dict[str, Buffer] = field(default_factory=dict)  # those of the run that equations read
-    curves: dict[Buffer, bool] = field(default_factory=dict)  # the x of graphical functions, and whether y jumps
+    options: dict[str, Buffer] = field(default_factory=dict)  # the run options that equations read
+    curves: dict[Buffer, bool] = field(default_factory=dict)  # each graphical function's x, and whether y jumps
     structural: set[Variable] = field(default_factory=set)  # constants whose values shaped the network
     cautions: dict[Finding, None] = field(default_factory=dict)  # warnings, in order and each once
     checks: list[Check] = field(default_factory=list)
-    pasts: list[Past] = field(default_factory=list)
-    uses_dt: set[Variable | None] = field(default_factory=set)  # those whose equations name it
-    routines: list[Routine] = field(default_factory=list)  # a model's, with those that they call
+    pasts: list[Backfill] = field(default_factory=list)
+    uses_dt: set[Variable | None] = field(default_factory=set)  # the variables whose equations name DT
+    routines: list[Routine] = field(default_factory=list)  # all of a model's, including those that others call
     continuing: set[str] | None = None  # when an equation is set during a run: the sites that keep their buffers
-    late: set[str] = field(default_factory=set)  # the sites that began during the run, and so keep their first step
+    late: set[str] = field(default_factory=set)  # the sites that were added during the run
     clock: Clock = field(default_factory=Clock)
     calls_python: bool = False
     is_random: bool = False
     draw_names: dict[str, str] = field(default_factory=dict)  # of the variables that draw under another name
-    hidden: int = 0  # buffers that builtins and stocks have made for themselves
+    hidden: int = 0  # the number of buffers that builtins and stocks have made for themselves
     _names: Counter[str] = field(default_factory=Counter)
 
     @property
@@ -124,7 +124,7 @@ class Network:
         return self.formulas + self.starts + self.rates + self.updates + self.recordings
 
     def unique(self, name: str) -> str:
-        """Buffers keep their names from one compilation of a model to the next, so state can be carried over."""
+        """Names must not change between compilations: they key random draws, carried-over state and saved digests."""
         self._names[name] += 1
         return name if self._names[name] == 1 else f"{name}#{self._names[name]}"
 

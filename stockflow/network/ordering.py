@@ -36,7 +36,7 @@ from stockflow.structure import internal
 
 @dataclass
 class Sweep:
-    """Equations that must advance along an index together."""
+    """Equations that share one loop over an index, because each element reads earlier ones."""
 
     index: Index
     descending: bool
@@ -48,7 +48,7 @@ Node = TypeVar("Node")
 
 
 class CycleError(Exception):
-    """Each path lists equations that feed one another in a ring."""
+    """Each path lists equations that form a cycle."""
 
     def __init__(self, paths: list[list[Equation]]) -> None:
         self.paths = paths
@@ -86,7 +86,7 @@ def order(graph: nx.DiGraph[Equation], swept: tuple[Index, ...] = ()) -> list[St
             steps.append(members[0])
             continue
         try:
-            steps += _untangle(members, swept)
+            steps += _order_cycle(members, swept)
         except CycleError as error:
             paths += error.paths
     if paths:
@@ -108,7 +108,9 @@ def _depth_first(graph: nx.DiGraph[Equation]) -> list[Step]:
     return steps
 
 
-Link: TypeAlias = tuple[Equation, Equation, Read, IfReady | None]  # writer, reader, the read, what can do without it
+Link: TypeAlias = tuple[
+    Equation, Equation, Read, IfReady | None
+]  # writer, reader, the read, the `IfReady` around it, if any
 
 
 def _links(equations: Sequence[Equation], swept: Collection[Index]) -> Iterator[Link]:
@@ -142,7 +144,7 @@ def _may_meet(written: Read, read: Read, swept: Collection[Index]) -> bool:
     return True
 
 
-def _untangle(equations: list[Equation], swept: tuple[Index, ...]) -> list[Step]:
+def _order_cycle(equations: list[Equation], swept: tuple[Index, ...]) -> list[Step]:
     """Order equations that form a cycle as whole arrays."""
     links = list(_links(equations, swept))
     for index in equations[0].loops:
@@ -223,7 +225,7 @@ def _unrolled(equations: list[Equation], swept: Collection[Index]) -> list[Equat
 
 
 def _without_cyclic_options(equations: list[Equation], links: list[Link]) -> list[Equation]:
-    """Keep each optional read, in order, unless it closes a cycle."""
+    """Keep each read inside an `IfReady`, in order, unless it closes a cycle."""
     graph: nx.DiGraph[Equation] = nx.DiGraph()
     graph.add_nodes_from(equations)
     options: dict[tuple[Equation, IfReady], list[Equation]] = defaultdict(list)

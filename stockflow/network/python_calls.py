@@ -57,7 +57,7 @@ class Guarded:
 
 
 def check_results_used(network: Network) -> None:
-    """Make every equation fail the run when its value rests on a call that raised."""
+    """Make every equation fail the run when its value depends on a call that raised."""
     for equation in network.equations:
         equation.value = _checked(equation.value)
         equation.initial = None if equation.initial is None else _checked(equation.initial)
@@ -90,7 +90,7 @@ def reporting_failures() -> Iterator[None]:
 
 
 def _checked(value: Term) -> Term:
-    failure: dict[Term, Term] = {}  # the number of the failure that a term rests on, or 0
+    failure: dict[Term, Term] = {}  # the number of the failure that a term depends on, or 0
     for node in postorder(value):
         parts = [failure[operand] for operand in node.operands]
         if all(isinstance(part, Const) for part in parts):

@@ -1,4 +1,14 @@
-"""`Site`: how a builtin or a stock adds hidden state and equations to the network."""
+"""`Site`: how a builtin or a stock adds hidden state and equations to the network.
+
+Most builtins need only these:
+
+- a stock that the solver integrates: `level`, then `integrate`
+- a value that is carried from one step to the next: `memory`, then `update`
+- a value that stays fixed through a solver's intermediate stages: `hold`
+- a value from the start of the run: `at_start`
+- a result that is computed once and read several times: `formula`
+- a warning about the arguments: `warn_if`
+"""
 
 from __future__ import annotations
 
@@ -18,9 +28,9 @@ from stockflow.structure.variables import Variable
 
 @dataclass(frozen=True)
 class Site:
-    """Where in the model a builtin or a stock is being expanded. It makes the hidden buffers they need.
+    """The place in a model where one call, or one stock, is being expanded.
 
-    Each has one cell for every value of `indices`, so each call and each array element has its own state.
+    Each buffer made here has a cell for every value of `indices`, so each call and array element has its own state.
     """
 
     network: Network
@@ -34,13 +44,15 @@ class Site:
         return self.name.rpartition(":")[2].partition("#")[0].upper()
 
     def along(self, *more: Index) -> Site:
-        """Extents come last."""
+        """The same site with more axes. Those whose length is set at run time come last."""
         return self.over(tuple(sorted(self.indices + more, key=lambda index: isinstance(index.size, Extent))))
 
     def over(self, indices: tuple[Index, ...]) -> Site:
+        """The same site with just these axes."""
         return Site(self.network, self.name, self.owner, indices)
 
     def cell(self, role: Role, purpose: str = "") -> Read:
+        """A new buffer, read at this site's indices. One with a `purpose` is hidden, and has that in its name."""
         shape = tuple([index.size for index in self.indices])
         if shape:
             limits.ARRAY_CELLS.enforce(math.prod(n for n in shape if isinstance(n, int)), "an array")
@@ -59,16 +71,18 @@ class Site:
         return buffer
 
     def define(self, cell: Read, value: Value, *, held: bool = False, initial: Term | None = None) -> Read:
+        """Give a computed cell its formula. `held` and `initial` are those of `Equation`."""
         self.network.formulas.append(Equation(cell, term(value), held, initial))
         return cell
 
     def formula(self, value: Value, *, held: bool = False, initial: Term | None = None) -> Read:
+        """A new cell that holds `value`."""
         return self.define(self.cell(Role.COMPUTED, "formula"), value, held=held, initial=initial)
 
     def shared(self, value: Term) -> Read:
         """A formula over just the indices that `value` depends on."""
         free = tuple(free_indices(value))
-        _require_finishing(free + ((value.index,) if isinstance(value, Fold) else ()))
+        _limit_work(free + ((value.index,) if isinstance(value, Fold) else ()))
         return self.over(free).formula(value)
 
     def hold(self, value: Term) -> Term:
@@ -78,6 +92,7 @@ class Site:
         return self.define(self.cell(Role.COMPUTED, "held"), value, held=True)
 
     def start(self, cell: Read, initial: Value) -> Read:
+        """Give a level or a memory its initial value."""
         initial = term(initial)
         if isinstance(initial, Const) and cell.operands == self.indices and not cell.buffer.extents:
             cell.buffer.data = initial.value
@@ -90,22 +105,24 @@ class Site:
         return self.start(self.cell(Role.LEVEL, "level"), initial)
 
     def integrate(self, level: Read, rate: Value) -> None:
+        """Give a level its rate of change."""
         self.network.rates.append(Equation(level, term(rate)))
 
     def memory(self, initial: Value) -> Read:
-        """A value that keeps until `update` says otherwise."""
+        """A hidden value that changes only between steps. Give it its next value with `update`."""
         return self.start(self.cell(Role.MEMORY, "memory"), initial)
 
     def update(self, memory: Read, following: Value) -> None:
-        """Say what a memory holds one step later, in terms of values on the grid now."""
+        """Say what a memory holds one step later, in terms of the values at this step."""
         self.network.updates.append(Equation(memory, term(following)))
 
     def at_start(self, value: Term) -> Term:
+        """`value` as it was at the start of the run."""
         return value if isinstance(value, Const) else self.memory(value)
 
     @cached_property
     def first_step(self) -> Term:
-        """The step at which this builtin began to remember: 0, unless its equation was set during the run."""
+        """The step at which this call's state began: 0, unless its equation was set during the run."""
         network = self.network
         if network.continuing is not None and self.name not in network.continuing:
             network.late.add(self.name)
@@ -116,11 +133,11 @@ class Site:
 
     @property
     def age(self) -> Term:
-        """The steps that it has seen before this one."""
+        """The number of steps since `first_step`."""
         return STEP if isinstance(self.first_step, Const) else STEP - self.first_step
 
     def extent(self, need: Term) -> Extent:
-        """An axis at least as long as the greatest `need` of any element."""
+        """An axis that grows during the run, to be at least as long as the greatest `need` of any element."""
         extent = Extent(self.network.unique(f"{self.name}:extent"), self.owner)
         for index in free_indices(need):
             need = Fold("max", index, need)
@@ -153,10 +170,10 @@ class Site:
         for index in reversed(indices):
             body = Fold(name, index, body)
         free = free_indices(body) if self.indices else []
-        _require_finishing((*indices, *free))
+        _limit_work((*indices, *free))
         return body if set(self.indices) <= set(free) else self.over(tuple(free)).formula(body)
 
 
-def _require_finishing(loops: tuple[Index, ...]) -> None:
+def _limit_work(loops: tuple[Index, ...]) -> None:
     """Ctrl-C is noticed only between steps, so one step must not take hours."""
     limits.REDUCED_TERMS.enforce(math.prod(i.size for i in loops if isinstance(i.size, int)), "its equation")

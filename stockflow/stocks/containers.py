@@ -20,11 +20,11 @@ from stockflow.structure.dimensions import shape_of
 from stockflow.structure.expressions import Expression
 from stockflow.structure.variables import Amounts, Stock, Variable
 
-ROUNDING = 1e-12  # of an amount: what is left of it by rounding alone counts as nothing
+ROUNDING = 1e-12  # a remainder below this share of an amount is rounding error, and counts as 0
 
 
-class Listed(NamedTuple):
-    """An element's list of initial contents. Read past its end, it repeats its last."""
+class InitialContents(NamedTuple):
+    """An element's listed initial amounts. A read past the end gives the last."""
 
     amounts: Read
     length: Term
@@ -36,9 +36,9 @@ class Listed(NamedTuple):
 
 
 class Container(ABC):
-    """Made before any equation is translated, so that builtins can read its cells.
+    """A conveyor, queue or oven. It is made before any equation is translated, so that builtins can read its cells.
 
-    Then all containers `admit`, all `release` and all `advance`, since each phase reads the one before in others.
+    All containers then `admit`, then all `release`, then all `advance`. Each phase reads the earlier phases of others.
     """
 
     def __init__(self, connections: Connections, stock: Stock, others: Mapping[Variable, Container]) -> None:
@@ -65,11 +65,11 @@ class Container(ABC):
         own = self.site.indices[len(self.scope.outer) :]
         return substitute(value, dict(zip(own, positions, strict=True)))
 
-    def _now(self, value: Value) -> Read:
+    def _held(self, value: Value) -> Read:
         return self.site.formula(value, held=True)
 
     def _setting(self, equation: Expression | None, default: float) -> Term:
-        return term(default) if equation is None else self._now(self.scope.setting(self.stock, equation))
+        return term(default) if equation is None else self._held(self.scope.setting(self.stock, equation))
 
     def _initial_value(self) -> Read:
         self.scope.define(self.stock, cell := self.site.cell(Role.MEMORY, "initial"))
@@ -77,8 +77,8 @@ class Container(ABC):
 
     def _listed(
         self, contents: Amounts, arrange: Callable[[Sequence[float]], Sequence[float]] = tuple
-    ) -> Listed | None:
-        """The lists that take the place of the equation, if there are any. An override of the stock displaces them."""
+    ) -> InitialContents | None:
+        """The listed contents that replace the initial equation, if there are any and the stock is not overridden."""
         if not contents:
             return None
         self.site.network.structural.add(self.stock)
@@ -86,7 +86,7 @@ class Container(ABC):
             return None
         if not isinstance(contents, Mapping):
             amounts = arrange(contents)
-            return Listed(self.site.table(amounts or [0])[term(0),], term(len(amounts)), term(1))
+            return InitialContents(self.site.table(amounts or [0])[term(0),], term(len(amounts)), term(1))
         lists = {position: arrange(amounts) for position, amounts in internal.by_position(self.stock, contents).items()}
         shape, longest = shape_of(self.stock.dims), max(1, *map(len, lists.values()))
         limits.ARRAY_CELLS.enforce(math.prod(shape) * longest, "its table of contents")
@@ -95,7 +95,9 @@ class Container(ABC):
             table[position], lengths[position] = np.pad(amounts or [0], (0, longest), "edge")[:longest], len(amounts)
         own = self.site.indices[-len(shape) :]
         length = self.site.table(lengths)[own]
-        return Listed(self.site.table(table)[*own, term(0)], length, term(1) if lengths.min() >= 0 else length >= 0)
+        return InitialContents(
+            self.site.table(table)[*own, term(0)], length, term(1) if lengths.min() >= 0 else length >= 0
+        )
 
     def _only_exit(self) -> Port:
         exits = [port for port in self.outflows if port.flow.leak is None]
@@ -105,7 +107,7 @@ class Container(ABC):
 
 
 class Ordered(Container):
-    """A container whose slats or batches equations can read, from the front."""
+    """A conveyor or a queue: equations can read its slats or batches, counting from the front."""
 
     extent: Extent
 
@@ -126,7 +128,7 @@ class Ordered(Container):
 
 
 class Processor(Container):
-    """A container that takes time over its material, and has room for only so much."""
+    """A conveyor or an oven: it holds material for a set time, and has a capacity."""
 
     def __init__(self, connections: Connections, stock: Stock, others: Mapping[Variable, Container]) -> None:
         super().__init__(connections, stock, others)

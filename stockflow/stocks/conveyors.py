@@ -93,10 +93,10 @@ class ConveyorState(Processor, Ordered):
             taken = select(self.arrested, 0, clamp(demand, 0, self.left))
             if drain.leak.whole_units:
                 taken = drain.in_whole_units(self.site, self.slat, taken, select(self.arrested, 0, self.left))
-            drain.port.ask(self._now(Fold("+", self.slat, taken) / DT))
+            drain.port.request(self._held(Fold("+", self.slat, taken) / DT))
             self.leaked[drain.port] = taken * drain.port.share
             self.left -= self.leaked[drain.port]
-        self.exit.ask(self._now(select(self.arrested, 0, self._at(self.left, term(0)) / DT)))
+        self.exit.request(self._held(select(self.arrested, 0, self._at(self.left, term(0)) / DT)))
 
     def advance(self) -> None:
         self._fill()
@@ -119,7 +119,7 @@ class ConveyorState(Processor, Ordered):
         message = "its transit time is {transit:g}, but material stays one whole DT, {dt:g}. Use a smaller DT"
         site = self.scope.site(self.stock)
         site.warn_if(is_under_a_step(time), message, {"transit": time, "dt": DT})
-        steps = self._now(maximum(1, whole_steps(time)))
+        steps = self._held(maximum(1, whole_steps(time)))
         is_read = self._setting(self.stock.sample, 1) & ~is_nan(steps)
         self.site.define(self.steps, select(is_read, steps, self.last_steps), held=True, initial=steps)
         self.site.start(self.last_steps, steps)
@@ -221,7 +221,7 @@ def _distribution(belt: ConveyorState, port: Port) -> Term:
         raise EquationError(f"its {internal.title(port.flow)} is spread by a distribution, but names none")
     position = 1 - (belt.slat + 0.5) / belt.steps
     at = Index(belt.extent)  # stands for the position, which is in the belt's indices and not the flow's
-    return substitute(port.seen(belt.scope.sampled(port.flow, port.flow.distribution, at)), {at: position})
+    return substitute(port.to_stock(belt.scope.sampled(port.flow, port.flow.distribution, at)), {at: position})
 
 
 def as_leaked(belt: ConveyorState, port: Port) -> Leaked:
@@ -235,5 +235,5 @@ def as_leaked(belt: ConveyorState, port: Port) -> Leaked:
         amount = outlet.joined(substitute(origin.leaked[outlet], {origin.slat: there}), amount)
         steps = outlet.joined(origin.steps, steps)
     # The slat has moved up by one while it leaked, and the last one can go no further.
-    here = clamp(floor((there - 0.5) * belt.steps / port.seen(steps)), 0, belt.steps - 1)
-    return Leaked(origin, there, select(equal(here, belt.slat), port.seen(amount), 0))
+    here = clamp(floor((there - 0.5) * belt.steps / port.to_stock(steps)), 0, belt.steps - 1)
+    return Leaked(origin, there, select(equal(here, belt.slat), port.to_stock(amount), 0))

@@ -29,10 +29,10 @@ class Junction:
         self.extra = tuple(index for axis, index in enumerate(along) if axis not in axes)
 
     def total(self, value: Term) -> Term:
-        """A term of the flow's, as one element of the stock feels it."""
+        """A term of the flow's, summed over the flow's elements that meet one element of the stock."""
         if not self.extra:
             return value
-        summed = Array(value, self.extra).again().folded("+")
+        summed = Array(value, self.extra).reindexed().folded("+")
         return substitute(summed, {theirs: own for own, theirs in self.flow_index.items()})
 
     def share_of(self, room: Term, wanted: Term) -> Term:
@@ -40,6 +40,6 @@ class Junction:
         if not self.extra:
             return room
         own = Array(wanted, self.extra)
-        other = own.again()
-        earlier = other.holding(select(other.number < own.number, other.element, 0))
+        other = own.reindexed()
+        earlier = other.with_element(select(other.number < own.number, other.element, 0))
         return substitute(room, self.flow_index) - earlier.folded("+")

@@ -20,7 +20,7 @@ class LeakState:
     def __init__(self, port: Port, conveyor: Conveyor, steps: Term) -> None:
         assert port.flow.leak is not None
         self.port, self.leak, self.steps = port, port.flow.leak, steps
-        self.fraction, self.is_exponential = port.seen(port.pipe.request), conveyor.exponential_leak
+        self.fraction, self.is_exponential = port.to_stock(port.pipe.request), conveyor.exponential_leak
         if not 0 <= self.leak.start <= self.leak.end <= 1:
             zone = f"{self.leak.start:g} to {self.leak.end:g}"
             flow = internal.title(port.flow)

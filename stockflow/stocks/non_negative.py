@@ -133,7 +133,7 @@ def _in_priority(claims: list[_Claim], graph: nx.DiGraph[Buffer]) -> list[_Claim
 
 
 def _needed_by(buffer: Buffer, others: set[Buffer], graph: nx.DiGraph[Buffer]) -> set[Buffer]:
-    """Those of `others` that it depends on.
+    """The buffers among `others` that `buffer` depends on.
 
     Every path from them lies both upstream of it and downstream of them. Either region may be most of the
     model, so the two are explored in step, and only the smaller is searched.

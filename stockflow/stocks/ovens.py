@@ -41,7 +41,7 @@ class OvenState(Processor):
         self.clean_steps = maximum(0, whole_steps(self._setting(stock.clean_time, 0)))
         self.is_emptied = equal(self.released, 1)
         is_idle = equal(self.cooking, 0) & equal(self.cleaning, 0)
-        self.is_open = self._now(~self.arrested & (is_idle | (self.is_emptied & equal(self.clean_steps, 0))))
+        self.is_open = self._held(~self.arrested & (is_idle | (self.is_emptied & equal(self.clean_steps, 0))))
         self.kept = self.load * (1 - self.released)
         room = (self.capacity - self.kept) / DT
         for port in self.inflows:
@@ -49,7 +49,7 @@ class OvenState(Processor):
 
     def release(self) -> None:
         exit, is_due = self._only_exit(), equal(self.cooking, 1) & ~self.arrested
-        exit.ask(self._now(select(is_due, self.load / DT, 0)))
+        exit.request(self._held(select(is_due, self.load / DT, 0)))
         self.site.define(self.released, select(is_due, exit.share, 0), held=True)
 
     def advance(self) -> None:
@@ -59,11 +59,11 @@ class OvenState(Processor):
         site.start(self.batch_steps, self.steps)
         site.define(self.value, self.load, held=True)
 
-        load = self._now(self.kept + self.intake)
+        load = self._held(self.kept + self.intake)
         fill_time = self._setting(stock.fill_time, 0 if stock.capacity is None else math.inf)
         fill_steps = select(self.filling > 0, self.filling, whole_steps(fill_time))
         is_filling = self.is_open & (load > 0)
-        closes = self._now(is_filling & ((load >= self.capacity * (1 - ROUNDING)) | (fill_steps <= 1)))
+        closes = self._held(is_filling & ((load >= self.capacity * (1 - ROUNDING)) | (fill_steps <= 1)))
         cooking = select(self.is_emptied, 0, select(self.cooking > 1, self.cooking - 1, self.cooking))
         site.update(self.load, load)
         site.update(self.batch_steps, select(closes, self.steps, self.batch_steps))

@@ -36,7 +36,7 @@ class Pipe:
 
     @property
     def is_pushed(self) -> bool:
-        """Whether it comes off a conveyor or out of an oven, which does not wait to be asked."""
+        """Whether it comes off a conveyor or out of an oven, and so moves whether or not there is room."""
         return any(isinstance(stock, Conveyor | Oven) for stock in self.sources)
 
     @property
@@ -85,6 +85,7 @@ class Pipe:
         self.scope.define(self.flow, cell, at_least=0 if self.is_one_way else None)
 
     def close(self) -> None:
+        """Define the rate, once every stock has added its ceilings."""
         if not self.is_limited:
             return
         self._grant(self.forward, self.request if self.is_one_way else maximum(0, self.request), self.ceilings)

@@ -1,4 +1,4 @@
-"""Joining flows to stocks. A flow requests a rate, and the stocks at its ends may allow less."""
+"""Joining flows to stocks, and giving each kind of stock its equations."""
 
 from __future__ import annotations
 

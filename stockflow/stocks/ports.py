@@ -1,4 +1,4 @@
-"""A flow as a stock that serves its flows one by one sees it.
+"""Ports: the single flows that a conveyor, queue or oven serves one by one.
 
 A flow with dimensions that the stock lacks, such as one from a queue to an array of ovens, is several flows to that
 stock. It has a port for each of those elements, in storage order.
@@ -21,7 +21,7 @@ from stockflow.structure.variables import Stock
 
 
 class Port:
-    """Its terms are in the stock's indices."""
+    """One flow, or one element of it, where it meets a stock. Its terms use the stock's indices."""
 
     def __init__(self, junction: Junction, element: Mapping[Index, int]) -> None:
         self.pipe, self.flow, self._element = junction.pipe, junction.pipe.flow, element
@@ -31,11 +31,11 @@ class Port:
 
     @property
     def forward(self) -> Term:
-        return self.seen(self.pipe.forward)
+        return self.to_stock(self.pipe.forward)
 
     @property
     def multiplier(self) -> Term:
-        return self.seen(self.pipe.multiplier)
+        return self.to_stock(self.pipe.multiplier)
 
     @property
     def arriving(self) -> Term:
@@ -44,34 +44,34 @@ class Port:
 
     @property
     def share(self) -> Term:
-        return self.seen(self.pipe.share)
+        return self.to_stock(self.pipe.share)
 
     @property
     def ceilings(self) -> list[Term]:
-        return [self.seen(ceiling) for ceiling in self.pipe.ceilings]
+        return [self.to_stock(ceiling) for ceiling in self.pipe.ceilings]
 
     def limit(self, ceiling: Term) -> None:
-        self.pipe.ceilings.append(self.lifted(ceiling, math.inf))
+        self.pipe.ceilings.append(self.to_flow(ceiling, math.inf))
 
-    def ask(self, rate: Term) -> None:
+    def request(self, rate: Term) -> None:
         """Set what the flow requests. All its ports must do so, in order."""
         self.pipe.request = self.joined(rate, self.pipe.request)
 
-    def seen(self, value: Term) -> Term:
-        """A term of the flow's, as the stock sees it here."""
+    def to_stock(self, value: Term) -> Term:
+        """A term in the flow's indices, rewritten in the stock's."""
         return substitute(value, self._inward) if self._element else value
 
-    def lifted(self, value: Term, elsewhere: Value) -> Term:
-        """A term of the stock's, as the flow sees it at this port."""
+    def to_flow(self, value: Term, elsewhere: Value) -> Term:
+        """A term in the stock's indices, rewritten in the flow's. The flow's other elements get `elsewhere`."""
         if not self._element:
             return value
         is_here = all_of(equal(index, place) for index, place in self._element.items())
         return select(is_here, substitute(value, self._outward), elsewhere)
 
     def joined(self, value: Term, earlier: Term) -> Term:
-        """As `lifted`, given the same for the ports before it. The first takes the place of whatever there was."""
+        """As `to_flow`, with `earlier` for the flow's earlier ports. The first port ignores `earlier`."""
         if any(self._element.values()):
-            return self.lifted(value, earlier)
+            return self.to_flow(value, earlier)
         return substitute(value, self._outward) if self._element else value
 
 

@@ -36,28 +36,32 @@ class QueueState(Ordered):
 
     def release(self) -> None:
         """Batches that arrive in a step may leave in it, unless their arrival depends on their leaving."""
-        arrivals = [self._now(IfReady(port.arriving, 0)) for port in self.inflows]
-        end, total = self.batches.end_with(self.place, arrivals), self._now(self.value + added(arrivals))
-        dust = ROUNDING * total
+        arrivals = [self._held(IfReady(port.arriving, 0)) for port in self.inflows]
+        end, total = self.batches.end_with(self.place, arrivals), self._held(self.value + added(arrivals))
+        tolerance = ROUNDING * total
         served, is_blocked = term(0), term(0)
         for port in self.outflows:
             port.pipe.require_no_leak()
             takers = [stock for stock in port.pipe.targets if isinstance(stock, Conveyor | Oven)]
             wanted: Term = total
             if any(stock.one_at_a_time for stock in takers):
-                wanted = self._now(minimum(total, Fold("min", self.place, select(end > served + dust, end, math.inf))))
-            reach = self._now(minimum(wanted, served + maximum(0, reduce(minimum, port.ceilings, term(math.inf))) * DT))
+                wanted = self._held(
+                    minimum(total, Fold("min", self.place, select(end > served + tolerance, end, math.inf)))
+                )
+            reach = self._held(
+                minimum(wanted, served + maximum(0, reduce(minimum, port.ceilings, term(math.inf))) * DT)
+            )
             if any(stock.batch_integrity for stock in takers):
-                reach = self._now(Fold("max", self.place, select(end <= reach + dust, end, 0)))
+                reach = self._held(Fold("max", self.place, select(end <= reach + tolerance, end, 0)))
             rate = maximum(0, reach - served) / DT
-            port.ask(self._now(select(is_blocked, rate, 0) if port.flow.overflow else rate))
-            is_blocked |= reach < wanted - dust
+            port.request(self._held(select(is_blocked, rate, 0) if port.flow.overflow else rate))
+            is_blocked |= reach < wanted - tolerance
             served += port.forward * DT
 
     def advance(self) -> None:
         self._fill()
-        arrivals = [self._now(port.arriving) for port in self.inflows]
-        self.batches.advance(arrivals, self._now(added(port.forward * DT for port in self.outflows)))
+        arrivals = [self._held(port.arriving) for port in self.inflows]
+        self.batches.advance(arrivals, self._held(added(port.forward * DT for port in self.outflows)))
 
     def _fill(self) -> None:
         listed = self._listed(
