@@ -1,4 +1,7 @@
-"""The `stockflow` command. Each module of `commands` defines one subcommand, a function named `command`."""
+"""The `stockflow` command. Each module of `commands` defines one subcommand, a function named `command`.
+
+`arguments` has the options that they share, `output` handles --out and --plot, and `display` prints tables.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ import typer
 from stockflow import __version__
 from stockflow.cli import commands
 from stockflow.cli.arguments import spread_setup
-from stockflow.cli.inputs import one_command
+from stockflow.cli.overwrite_guard import tracking_files
 from stockflow.errors import StockflowError
 
 
@@ -23,7 +26,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # a name may hold letters that the terminal's code page lacks
             stream.reconfigure(errors="backslashreplace")
     try:
-        with one_command():
+        with tracking_files():
             _application()(prog_name="stockflow")
     except StockflowError as error:
         sys.exit(f"error: {error}")

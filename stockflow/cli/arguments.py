@@ -101,7 +101,7 @@ class Setup:
 
     def overrides(self, model: Blueprint) -> dict[str, Any]:
         """A later --data file wins over an earlier one, and --set over them all."""
-        from stockflow.workbench.entry import warn_if_outside_bounds
+        from stockflow.workbench.typed_input import warn_if_outside_bounds
 
         overrides: dict[str, Any] = {}
         for given in [*(_data(model, path) for path in self.data or ()), assigned(model, self.settings, "--set")]:
@@ -140,7 +140,7 @@ def assignments(settings: list[str] | None, flag: str) -> dict[str, str]:
 
 def assigned(model: Blueprint, settings: list[str] | None, flag: str) -> dict[str, Any]:
     """The value of each NAME=VALUE."""
-    from stockflow.workbench.entry import typed_value
+    from stockflow.workbench.typed_input import typed_value
 
     return {name: typed_value(model, name, text) for name, text in assignments(settings, flag).items()}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -18,7 +19,7 @@ def sheet_of(table: pd.DataFrame) -> tuple[list[str], Iterator[tuple[Any, ...]]]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns of numbers are set to the right."""
+    """Columns of numbers are aligned to the right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -38,8 +39,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the fraction done. The bar shows on a terminal, once the work proves slow."""
-    import time
-
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress

@@ -49,7 +49,7 @@ def varied(model: Blueprint, vary: list[str] | None, read: Callable[[str], Any],
 
 
 def require_not_set(model: Blueprint, setup: Setup, parameters: dict[str, Any]) -> None:
-    """One of --set and --vary would be passed over."""
+    """If both named a variable, one of --set and --vary would be ignored."""
     from stockflow.simulation.ensembles.design import full_name
 
     for typed in assignments(setup.settings, "--set"):

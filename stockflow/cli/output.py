@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from stockflow.cli.inputs import require_not_input, reserve_output
+from stockflow.cli.overwrite_guard import require_not_input, reserve_output
 from stockflow.files import require_writable
 from stockflow.formats.spreadsheets import Rows, print_csv, require_table_format, write_table
 

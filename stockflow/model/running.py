@@ -136,12 +136,12 @@ class Running(Blueprint):
             >>> [(finding.severity, finding.variable) for finding in model.check()]
             [('error', 'recovery')]
         """
-        from stockflow.simulation.cautions import cautions_of
+        from stockflow.simulation.model_warnings import warnings_of
         from stockflow.units import check_units
 
         findings: list[Finding] = []
         try:
-            findings += cautions_of(self)
+            findings += warnings_of(self)
         except ModelError as error:
             findings += error.findings
         except StockflowError as error:

@@ -1,1 +1,1 @@
-"""Showing and exploring a model in a notebook. Internal."""
+"""A model in a Jupyter notebook: `summary` is how it displays itself, and `explorer` gives it sliders."""

@@ -21,7 +21,20 @@ _PLAY_FRAMES = 50
 
 
 class Explorer:
-    """Made by `model.explore()`. `simulation` is the run on show, and `controls` holds the sliders by name."""
+    """Sliders, stepping buttons and a live chart for a Jupyter notebook. `model.explore()` makes one.
+
+    It appears when it is the last value of a cell. Moving a slider before the first step also changes initial values.
+
+    Attributes:
+        simulation: The `Simulation` that is on show.
+        controls: The ipywidgets slider or box of each constant, by name.
+
+    Examples:
+        >>> explorer = sf.load("epidemic").explore()
+        >>> explorer.controls["duration"].value = 4
+        >>> explorer.simulation["duration"]
+        4.0
+    """
 
     def __init__(self, simulation: Simulation, variables: Sequence[Key]) -> None:
         try:
@@ -65,16 +78,16 @@ class Explorer:
 
     def _set(self, name: str, value: float) -> None:
         """Before the run starts, a new value also reaches the initial values."""
-        now = self.simulation
-        if run_of(now).step:
-            now[name] = value
+        run = run_of(self.simulation)
+        if run.step:
+            run.assign(name, value)
             return
-        overrides = {override.name: override.value for override in run_of(now).overrides} | {name: value}
-        self.simulation = Simulation(run_of(now).model, overrides, run_of(now).settings.as_options())
+        overrides = {override.name: override.value for override in run.overrides} | {name: value}
+        self.simulation = Simulation(run.model, overrides, run.settings.as_options())
 
     def _go(self, step: int) -> None:
-        now = self.simulation
-        (now.run_to if step > run_of(now).step else now.rewind)(run_of(now).specs.time_at(step))
+        now, run = self.simulation, run_of(self.simulation)
+        (now.run_to if step > run.step else now.rewind)(run.specs.time_at(step))
 
     def _reset(self) -> None:
         self.simulation = self._first
@@ -100,18 +113,15 @@ class Explorer:
         outlook = now.fork().run()
         ending = f": {now.stop_reason}" if now.stop_reason else ""
         self._status.value = html.escape(f"{history_of(outlook).clock.moment(now.time)}{ending}")
-        picture = io.BytesIO()
-        plot_results(
-            outlook, picture, variables=self._variables, now=now.time, marks=[change.time for change in now.changes]
-        )
+        picture, marks = io.BytesIO(), [change.time for change in now.changes]
+        plot_results(outlook, picture, variables=self._variables, now=now.time, marks=marks)
         self._chart.value = picture.getvalue()
 
 
 def _parameters(simulation: Simulation) -> list[Variable]:
     """The constants that have bounds; failing those, the first few constants."""
-    constants = [
-        v for v in run_of(simulation).model.variables if not v.dims and not isinstance(v, Stock) and is_data(v)
-    ]
+    variables = run_of(simulation).model.variables
+    constants = [v for v in variables if not v.dims and not isinstance(v, Stock) and is_data(v)]
     constants = [v for v in constants if not v.bounds or v.bounds[0] < v.bounds[1]]
     return [variable for variable in constants if variable.bounds] or constants[:_MOST_CONTROLS]
 

@@ -21,12 +21,12 @@ from stockflow.schedule.solvers import non_negative_mask
 from stockflow.simulation.compiled import Compiled
 from stockflow.structure.specs import Specs
 
-_LEAST_SIZE = 1e3  # times atol
+_SMALLEST_RESOLVED = 1e3  # times atol
 _NOISE = 1e-13  # of the largest stock: what rounding leaves in one that should stay at 0
 
 
 class AdaptiveStepper:
-    """Offers the `advance` of `Kernel.stepper`."""
+    """An `Advance`, like the one that `Kernel.stepper` gives for the fixed-step methods."""
 
     def __init__(self, compiled: Compiled, specs: Specs, state: State, rows: State, first_row: int) -> None:
         self.compiled, self.specs, self.state, self.rows, self.first_row = compiled, specs, state, rows, first_row
@@ -73,8 +73,8 @@ class AdaptiveStepper:
             self._warn_of_small(np.where(self.greatest > _NOISE * self.greatest.max(initial=0), self.greatest, 0))
 
     def _warn_of_small(self, sizes: State) -> None:
-        """The solver does not care for what is smaller than `atol`, so such a stock may come out as anything."""
-        layout, is_small = self.compiled.layout, (sizes > 0) & (sizes < _LEAST_SIZE * self.specs.atol)
+        """The solver ignores errors below `atol`, so a stock of that size may come out as anything."""
+        layout, is_small = self.compiled.layout, (sizes > 0) & (sizes < _SMALLEST_RESOLVED * self.specs.atol)
         if self.has_warned or not is_small.any():
             return
         cell = int(np.argmin(np.where(is_small, sizes, np.inf)))
@@ -97,8 +97,7 @@ class AdaptiveStepper:
         while self.solver.t < target:
             if (taken := taken + 1) > limit.most:  # as when a stock blows up, or a flow flips about a threshold
                 raise self._failure(self.solver.t, f"it is past the limit on {limit.name}, {limit.most:,}")
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 try:
                     message = self.solver.step()
                 except (ValueError, np.linalg.LinAlgError) as error:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from stockflow.simulation.overrides import fingerprint
 from stockflow.simulation.run import Run
 from stockflow.structure import internal
-from stockflow.structure.blueprint import StopCondition
+from stockflow.structure.blueprint import Blueprint, StopCondition
 from stockflow.structure.expressions import Expression
 from stockflow.structure.functions import TIME
 
@@ -35,16 +35,21 @@ def next_break(run: Run, condition: Expression, known: Break | None) -> Break:
     now, interventions = run.step, tuple(run.interventions)
     if known is not None and known.answers(condition, interventions, now):
         return known
-    specs, model = run.specs, copy.copy(run.model)
+    specs = run.specs
     is_later = TIME - run.time > specs.dt / 2
-    settings = internal.settings(model)
-    stop = StopCondition(is_later & condition & (condition == condition), _REASON)
-    settings.stop_conditions = [stop, *settings.stop_conditions]
+    model = stopping_when(run.model, is_later & condition & (condition == condition), _REASON)  # NaN does not hold
     recipe = run.recipe()._replace(model=model)
     recipe.options["save_interval"] = specs.dt * (specs.steps + 1)
     trial = recipe.replayed(quiet=True)
     trial.advance_to(specs.steps)
     return Break(condition, interventions, now, trial.step if trial.halt == 1 else None)
+
+
+def stopping_when(model: Blueprint, condition: Expression, reason: str) -> Blueprint:
+    """A shallow copy of the model, with this as its first stop condition."""
+    settings = internal.settings(model := copy.copy(model))
+    settings.stop_conditions = [StopCondition(condition, reason), *settings.stop_conditions]
+    return model
 
 
 def _identity(condition: Expression, interventions: tuple[object, ...]) -> Hashable:

@@ -61,12 +61,11 @@ class Catalog:
         if len(self.entries) < len(program.network.outputs):
             [(name, _)] = Counter(canonical(v.full_name) for v in program.network.outputs).most_common(1)
             raise StockflowError(f'duplicate name: "{name}" is both a name with a dot and a variable of a module')
-        shortened = (
-            v for v in program.network.outputs if internal.contents(v.module).path != internal.contents(v.module).prefix
-        )
+        modules = ((variable, internal.contents(variable.module)) for variable in program.network.outputs)
         by_path = {
-            canonical(internal.contents(v.module).path + v.name): self.entries[canonical(v.full_name)]
-            for v in shortened
+            canonical(module.path + variable.name): self.entries[canonical(variable.full_name)]
+            for variable, module in modules
+            if module.path != module.prefix
         }
         self._known = by_path | self.entries
         self._names = {internal.identity(variable): variable.full_name for variable in program.network.outputs}

@@ -19,8 +19,8 @@ from stockflow.simulation.catalog import Catalog
 from stockflow.simulation.executable import Executable
 from stockflow.simulation.options import Settings
 from stockflow.simulation.overrides import Override, fingerprint, is_data
-from stockflow.simulation.review import Review
 from stockflow.simulation.routines import connect
+from stockflow.simulation.runtime_checks import RuntimeChecks
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label
@@ -28,22 +28,22 @@ from stockflow.structure.expressions import ByElement, part_at
 from stockflow.structure.garbage_collection import collector_paused
 from stockflow.structure.specs import ADAPTIVE_METHODS
 
-_VARIANTS_KEPT = 16
+_PROGRAMS_KEPT = 16
 _AS_WRITTEN = Edits()
 
 
 class Compiled(Executable):
-    """A whole model, with the names of its results and the places where a run's data goes."""
+    """A whole model's program, with its catalog of variables and the means to fill a state for it."""
 
     @collector_paused()
     def __init__(self, model: Blueprint, method: str, edits: Edits, backend: str) -> None:
         super().__init__(flatten(model, method, edits), method, internal.label(model), backend)
         self.edits, self.absent_data = edits, internal.settings(model).absent_data
         self.catalog = Catalog(self.program)
-        self.review = Review(self.program, self.label, is_adaptive=method == "adaptive")
+        self.checks = RuntimeChecks(self.program, self.label, is_adaptive=method == "adaptive")
         connect(self.network.routines, self.label, backend)
 
-    def caution(self) -> None:
+    def give_warnings(self) -> None:
         for finding in self.network.cautions:
             warn(finding.message)
 
@@ -53,7 +53,7 @@ class Compiled(Executable):
         return {b.name for b in self.network.buffers if b.role is Role.MEMORY and b.name.startswith(TRACED)}
 
     def blank_state(self, settings: Settings, overrides: Sequence[Override] = ()) -> State:
-        """A state that holds all the data of a run, before `start`."""
+        """A state that holds a run's settings and overrides, before its initial values are computed."""
         state, specs = self._blank.copy(), settings.specs
         state[self.layout.settings] = specs.start, specs.stop, specs.dt, specs.steps, settings.seed, settings.member
         state[self.layout.grid] = specs.grid
@@ -63,7 +63,7 @@ class Compiled(Executable):
         return state
 
     def given_state(self, settings: Settings, overrides: Sequence[Override] = ()) -> State:
-        """What `blank_state` holds of a run's data, in the form that ensemble stores keep a digest of."""
+        """`blank_state` without its time grid, which is the form that ensemble stores keep a digest of."""
         return self.layout.without_grid(self.blank_state(settings, overrides))
 
     def _write_options(self, state: State, settings: Settings) -> None:
@@ -78,8 +78,8 @@ class Compiled(Executable):
             if variable in self.network.pins:
                 self.layout.view(state, self.network.pins[variable])[where] = 1
 
-    def outlasting(self, override: Override) -> frozenset[str]:
-        """The buffers that go on as they are when a variable gets a new equation: all but the old equation's."""
+    def carried_over(self, override: Override) -> frozenset[str]:
+        """The buffers whose contents survive when a variable gets a new equation: all but the old equation's."""
         variable, new = override.variable, override.equation
         old = self.edits.replaced.get(variable, internal.definition(variable))
         ending: tuple[str, ...] = ("",)
@@ -91,8 +91,10 @@ class Compiled(Executable):
         own.difference_update(self.network.step_totals)
         return frozenset(buffer.name for buffer in self.network.buffers if buffer not in own)
 
-    def adopt(self, origin: Compiled, old: State, settings: Settings, *, only: frozenset[str] | None = None) -> State:
-        """A state for this program with all that `old`, a state of `origin`, remembers, or `only` some buffers."""
+    def migrated_state(
+        self, origin: Compiled, old: State, settings: Settings, *, only: frozenset[str] | None = None
+    ) -> State:
+        """A state for this program, with the stocks, memories and inputs (or `only` some) of `origin`'s state `old`."""
         theirs = {buffer.name: buffer for buffer in origin.network.buffers if only is None or buffer.name in only}
         kept = [extent for extent in self.network.extents if extent.length.name in theirs]
         lengths = {extent: int(old[origin.layout.offsets[theirs[extent.length.name]]]) for extent in kept}
@@ -111,7 +113,9 @@ class Compiled(Executable):
         return state
 
 
-class _Variants:
+class _Cache:
+    """The programs of one revision of a model, least recently used first."""
+
     def __init__(self, revision: Hashable) -> None:
         self.revision = revision
         self.compiled: dict[Hashable, Compiled] = {}
@@ -125,10 +129,10 @@ def compile_for(
 ) -> Compiled:
     """The model compiled so that it can take these overrides. Numbers are data, so new ones reuse the code.
 
-    With `base`, a run is under way: its edits are kept, and so is every equation that a number now hides.
+    With `base`, a run is under way: its edits are kept, and an equation that a number overrides stays compiled in.
     """
     if not overrides and base is None:
-        return _variant(model, method, backend, _AS_WRITTEN, {})
+        return _cached(model, method, backend, _AS_WRITTEN, {})
     replaced, pinned = (dict(base.edits.replaced), set(base.edits.pinned)) if base else ({}, set())
     carried, late = None, frozenset(base.network.late if base else ())
     keys: dict[object, Hashable] = {variable: fingerprint(equation) for variable, equation in replaced.items()}
@@ -137,13 +141,13 @@ def compile_for(
         if numbers is None:
             replaced[variable], keys[variable] = equation, fingerprint(equation)
             pinned.discard(variable)
-            carried = base.outlasting(override) if base else None
+            carried = base.carried_over(override) if base else None
         elif variable in replaced or not is_data(variable):
             if position is None and base is None:
                 replaced[variable], keys[variable] = equation, None
             else:
                 pinned.add(variable)
-    compiled = _variant(model, method, backend, Edits(replaced, frozenset(pinned), carried, late), keys)
+    compiled = _cached(model, method, backend, Edits(replaced, frozenset(pinned), carried, late), keys)
     shaping = [override for override in overrides if override.variable in compiled.network.structural]
     if not shaping:
         return compiled
@@ -154,10 +158,10 @@ def compile_for(
             raise StockflowError(f"{internal.label(model)}: {internal.title(variable)} {cause}")
         replaced[variable] = equation
         keys[variable] = fingerprint(equation) if numbers is None else np.asarray(numbers).tobytes()
-    return _variant(model, method, backend, Edits(replaced, frozenset(pinned)), keys)
+    return _cached(model, method, backend, Edits(replaced, frozenset(pinned)), keys)
 
 
-def _variant(model: Blueprint, method: str, backend: str, edits: Edits, keys: Mapping[object, Hashable]) -> Compiled:
+def _cached(model: Blueprint, method: str, backend: str, edits: Edits, keys: Mapping[object, Hashable]) -> Compiled:
     family = "adaptive" if method in ADAPTIVE_METHODS else method
     key: tuple[Hashable, ...] = (family, backend)
     if keys or edits.pinned:
@@ -165,13 +169,14 @@ def _variant(model: Blueprint, method: str, backend: str, edits: Edits, keys: Ma
         key += edits.carried, edits.late
     revision = (internal.contents(model).revision, model.mean_flows, model.name, internal.settings(model).file)
     with _LOCK:
-        variants = internal.caches(model).compiled
-        if variants is None or variants.revision != revision:
-            variants = internal.caches(model).compiled = _Variants(revision)
-        compiled: Compiled = variants.compiled.pop(key, None) or Compiled(
+        caches = internal.caches(model)
+        cache = caches.compiled
+        if cache is None or cache.revision != revision:
+            cache = caches.compiled = _Cache(revision)
+        compiled: Compiled = cache.compiled.pop(key, None) or Compiled(
             model, family, replace(edits, replaced=dict(edits.replaced)), backend
         )
-        variants.compiled[key] = compiled
-        if len(variants.compiled) > _VARIANTS_KEPT:
-            del variants.compiled[next(iter(variants.compiled))]
+        cache.compiled[key] = compiled
+        if len(cache.compiled) > _PROGRAMS_KEPT:
+            del cache.compiled[next(iter(cache.compiled))]
     return compiled

@@ -1,4 +1,4 @@
-"""A network made ready to run, and the growing of its extents."""
+"""A network scheduled and compiled, with the growing of its extents (buffers whose length depends on the data)."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Executable:
         return make_kernel(self.program, self.backend)
 
     def calling(self) -> AbstractContextManager[None]:
-        """A call of the kernel that may call Python goes inside this."""
+        """Wrap a call of the kernel in this, so that an exception in a user's Python function is raised."""
         return reporting_failures() if self.network.calls_python else nullcontext()
 
     def call(self, procedure: str, state: State) -> None:

@@ -1,4 +1,4 @@
-"""All that a Python function rests on: its code, and the data, functions, objects and files that it refers to.
+"""All that a Python function depends on: its code, and the data, functions, objects and files that it refers to.
 
 Pickles would not do. They name the functions of a module in place of holding them, and fail on one open file.
 """
@@ -69,8 +69,8 @@ def _parts(item: Any) -> list[Any]:
     if isinstance(item, ModuleType):
         return [item.__name__]
     if isinstance(item, type):
-        is_homeless = item.__module__ == "builtins" and item.__flags__ & _HEAP_TYPE  # as when `exec` made it
-        if _is_library(sys.modules.get(item.__module__)) and not is_homeless:
+        has_no_module = item.__module__ == "builtins" and item.__flags__ & _HEAP_TYPE  # as when `exec` made it
+        if _is_library(sys.modules.get(item.__module__)) and not has_no_module:
             return [item.__module__, item.__qualname__]
         return [item.__bases__, *(pair for pair in vars(item).items() if pair[0] not in _BOOKKEEPING)]
     if isinstance(item, property):

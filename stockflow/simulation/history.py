@@ -21,7 +21,7 @@ from stockflow.simulation.catalog import Catalog, Entry, Key, Keys, flattened
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
-_TILE = 256  # a square of this side is turned from rows into columns within the processor's cache
+_TILE = 256  # a block of this side is transposed within the processor's cache
 
 
 class Segment(NamedTuple):
@@ -96,7 +96,7 @@ def tabulate(segments: Sequence[Segment], keys: Sequence[Key]) -> State:
 
 
 def recall(program: ScheduledProgram, state: State, segments: Sequence[Segment]) -> bool:
-    """Fill the tapes that began just now from a row for each earlier step. Says whether there were any to fill."""
+    """Fill the delay buffers of a new equation from the saved row of each earlier step. Says whether any were."""
     network, layout, is_filled = program.network, program.layout, False
     shown = {buffer: variable for variable, buffer in network.values.items() if network.outputs[variable] is buffer}
 

@@ -6,50 +6,45 @@ from typing import NamedTuple
 
 from stockflow.program.layout import State
 from stockflow.simulation.compiled import Compiled, compile_for
-from stockflow.simulation.coverage import warn_of_missed_series
-from stockflow.simulation.faults import first_fault
+from stockflow.simulation.non_finite import first_non_finite
 from stockflow.simulation.options import RunOptions, Settings, settings_for
 from stockflow.simulation.overrides import Override, Overrides, read_overrides
+from stockflow.simulation.series_coverage import warn_of_missed_series
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 
-class Opening(NamedTuple):
+class InitialState(NamedTuple):
     settings: Settings
     overrides: tuple[Override, ...]
     compiled: Compiled
     state: State  # at the start time; runs work on copies
-    is_sound: bool  # whether that state is free of NaN and infinity
+    is_finite: bool  # whether that state is free of NaN and infinity
 
 
-def opening_for(model: Blueprint, overrides: Overrides | None, options: RunOptions) -> Opening:
-    """The opening of a model as written is kept: for a small model, making it costs more than the run."""
+def initial_state(model: Blueprint, overrides: Overrides | None, options: RunOptions) -> InitialState:
+    """Cached for a model as written, because making it takes longer than a small model's run."""
     if overrides is not None or options:
         return _prepare(model, overrides, options)
-    version = (
-        internal.contents(model).revision,
-        internal.settings(model).specs,
-        model.mean_flows,
-        model.discrete,
-        model.name,
-        internal.settings(model).file,
-    )
-    kept: tuple[object, Opening] | None = internal.caches(model).opening
-    if kept is not None and kept[0] == version:
-        return kept[1]
-    opening = _prepare(model, None, options)
-    network = opening.compiled.network
+    settings, caches = internal.settings(model), internal.caches(model)
+    revision = internal.contents(model).revision
+    version = revision, settings.specs, model.mean_flows, model.discrete, model.name, settings.file
+    cached: tuple[object, InitialState] | None = caches.opening
+    if cached is not None and cached[0] == version:
+        return cached[1]
+    initial = _prepare(model, None, options)
+    network = initial.compiled.network
     if not (network.is_random or network.calls_python or network.options):
-        internal.caches(model).opening = version, opening
-    return opening
+        caches.opening = version, initial
+    return initial
 
 
-def _prepare(model: Blueprint, overrides: Overrides | None, options: RunOptions) -> Opening:
+def _prepare(model: Blueprint, overrides: Overrides | None, options: RunOptions) -> InitialState:
     given = tuple(read_overrides(model, overrides))
     settings = settings_for(model, options, given)
     compiled = compile_for(model, settings.specs.method, settings.backend, given)
-    compiled.caution()
+    compiled.give_warnings()
     warn_of_missed_series(model, compiled, settings.specs)
     state = compiled.started(compiled.blank_state(settings, given))
-    is_sound = first_fault(compiled, state) is None
-    return Opening(settings, given, compiled, state, is_sound)
+    is_finite = first_non_finite(compiled, state) is None
+    return InitialState(settings, given, compiled, state, is_finite)

@@ -39,11 +39,11 @@ def state_after(
     """A copy of `state`, laid out for the new program, with the change made. `past` has every earlier step or none."""
     _, override, compiled = intervention
     if override.numbers is None:
-        state = compiled.started(compiled.adopt(before, state, settings, only=compiled.edits.carried))
+        state = compiled.started(compiled.migrated_state(before, state, settings, only=compiled.edits.carried))
         if past and recall(compiled.program, state, past):
             state = compiled.started(state)
     else:
-        state = state.copy() if compiled is before else compiled.adopt(before, state, settings)
+        state = state.copy() if compiled is before else compiled.migrated_state(before, state, settings)
     if _sets_stock(override):
         stock = compiled.layout.view(state, compiled.network.values[override.variable])
         stock[... if override.position is None else override.position] = override.numbers

@@ -14,7 +14,7 @@ from stockflow.data.clock import Moment
 from stockflow.errors import StockflowError
 from stockflow.names import suggestion
 from stockflow.simulation.overrides import Override
-from stockflow.simulation.timing import timing_under
+from stockflow.simulation.variable_specs import timing_under
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
@@ -58,8 +58,9 @@ class Settings(NamedTuple):
 
 
 def settings_for(model: Blueprint, options: RunOptions, overrides: Iterable[Override] | None = None) -> Settings:
-    if not (options or model.discrete or internal.settings(model).timing):
-        return Settings(internal.settings(model).specs, _SEEDS.getrandbits(32), 0, "native", 0, time.time())
+    own = internal.settings(model)
+    if not (options or model.discrete or own.timing):
+        return Settings(own.specs, _SEEDS.getrandbits(32), 0, "native", 0, time.time())
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() - RunOptions.__annotations__.keys():
         known = RunOptions.__annotations__
@@ -77,15 +78,12 @@ def settings_for(model: Blueprint, options: RunOptions, overrides: Iterable[Over
     if not isinstance(backend, str):
         raise StockflowError(f"backend must be a name, not {backend!r:.80}")
     try:
-        if internal.settings(model).timing and overrides is not None:
-            given |= timing_under(model, overrides, internal.settings(model).timing.keys() - given.keys())
-        if internal.settings(model).origin is not None or not all(
-            type(value) in (float, int) for name, value in given.items() if name != "method"
-        ):
+        if own.timing and overrides is not None:
+            given |= timing_under(model, overrides, own.timing.keys() - given.keys())
+        is_numeric = all(type(value) in (float, int) for name, value in given.items() if name != "method")
+        if own.origin is not None or not is_numeric:
             given = internal.clock(model).in_numbers(given)
-        specs = (
-            dataclasses.replace(internal.settings(model).specs, **given) if given else internal.settings(model).specs
-        )
+        specs = dataclasses.replace(own.specs, **given) if given else own.specs
     except StockflowError as error:
         raise StockflowError(f"{internal.label(model)}: {error}") from None
     if model.discrete and (specs.method != "euler" or specs.dt != model.dt):

@@ -27,19 +27,23 @@ class Override(NamedTuple):
     variable: Variable
     position: tuple[int, ...] | None  # of one element, or None for all
     equation: Expression
-    numbers: np.ndarray | float | None  # if the equation is nothing else
+    numbers: np.ndarray | float | None  # if the equation is only numbers
 
     @property
     def name(self) -> str:
-        element = "" if self.position is None else element_label(self.variable.dims, self.position)
-        return self.variable.full_name + element
+        return element_name(self.variable, self.position)
 
     @property
     def value(self) -> np.ndarray | float | str | Expression:
-        """Something that gives this override again."""
+        """A value that, when assigned, gives this override again."""
         if self.numbers is not None:
             return self.numbers
         return self.equation.source if isinstance(self.equation, Text) else self.equation
+
+
+def element_name(variable: Variable, position: Position | None) -> str:
+    """The display name of a variable, or of one element of it."""
+    return variable.full_name + ("" if position is None else element_label(variable.dims, position))
 
 
 def locate(model: Blueprint, key: Key) -> tuple[Variable, tuple[int, ...] | None]:
@@ -70,11 +74,11 @@ def read_override(model: Blueprint, key: Key, value: Any, earlier: Iterable[Over
             numbers = literal(equation, variable)
             if at is not None and numbers is None:
                 earlier = list(earlier)
-                equation, at = _with_element(variable, at, equation, _as_it_stands(variable, earlier + found)), None
+                equation, at = _with_element(variable, at, equation, _current_equation(variable, earlier + found)), None
             found.append(Override(variable, at, _on_own_input(equation, variable.equation), numbers))
         return found
     except StockflowError as error:
-        raise StockflowError(f"{internal.label(model)}: cannot override {internal.title(variable)}: {error}") from None
+        raise _refusal(model, variable, error) from None
 
 
 def read_overrides(model: Blueprint, overrides: Overrides | None) -> list[Override]:
@@ -90,7 +94,7 @@ def read_overrides(model: Blueprint, overrides: Overrides | None) -> list[Overri
 
 
 def resolved(model: Blueprint, overrides: Overrides | None) -> dict[str, Any]:
-    """Overrides by display name, checked, with their data read: what the user does to those later changes nothing."""
+    """Overrides by display name, checked, and with their data copied so that later edits of it have no effect."""
     found: dict[str, Any] = {}
     for key, value in _items(model, overrides):
         variable, position = locate(model, key)
@@ -99,14 +103,12 @@ def resolved(model: Blueprint, overrides: Overrides | None) -> dict[str, Any]:
             try:
                 equations = _equations(model, variable, position, value)
             except StockflowError as error:
-                raise StockflowError(
-                    f"{internal.label(model)}: cannot override {internal.title(variable)}: {error}"
-                ) from None
+                raise _refusal(model, variable, error) from None
             parts = {
                 at: part if (numbers := literal(part, variable)) is None else numbers for at, part in equations.items()
             }
         for at, part in parts.items():
-            name = variable.full_name + ("" if at is None else element_label(variable.dims, at))
+            name = element_name(variable, at)
             found.pop(name, None)  # order matters between an array and its elements
             found[name] = part
     read_overrides(model, found)
@@ -118,6 +120,10 @@ def layered(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
     elements = {split_subscript(name)[0] for name in (*earlier, *later) if name.endswith("]")}
     moved = {name for name in later if split_subscript(name)[0] in elements}
     return {name: value for name, value in earlier.items() if name not in moved} | dict(later)
+
+
+def _refusal(model: Blueprint, variable: Variable, error: StockflowError) -> StockflowError:
+    return StockflowError(f"{internal.label(model)}: cannot override {internal.title(variable)}: {error}")
 
 
 def _items(model: Blueprint, overrides: Any) -> Iterable[tuple[Any, Any]]:
@@ -139,12 +145,8 @@ def _spells_a_date(model: Blueprint, text: str) -> bool:
     """Without a calendar, 1/2/2000 may well be a division."""
     if ISO_DATE.fullmatch(text) or WRITTEN_DATE.fullmatch(text.strip()):
         return is_date(text) or bool(ISO_DATE.fullmatch(text))
-    return (
-        internal.settings(model).origin is not None
-        and bool(re.search(r"\b(19|20)\d\d\b", text))
-        and len(text) > 7
-        and is_date(text)
-    )
+    has_year = len(text) > 7 and bool(re.search(r"\b(19|20)\d\d\b", text))
+    return internal.settings(model).origin is not None and has_year and is_date(text)
 
 
 def _equations(
@@ -212,7 +214,7 @@ def _on_own_input(new: Expression, old: Expression | None) -> Expression:
     return new
 
 
-def _as_it_stands(variable: Variable, earlier: Iterable[Override]) -> Expression | None:
+def _current_equation(variable: Variable, earlier: Iterable[Override]) -> Expression | None:
     own = (override for override in earlier if override.variable is variable)
     return equations_under(own).get(variable, internal.definition(variable))
 

@@ -22,13 +22,30 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """`results[name]` is a new array: time first, then the variable's dimensions."""
+    """The value of every variable at each saved time of one run. `model.run()` returns one.
+
+    `results[name]` is a new array, with time first and then the variable's dimensions. A name such as
+    `"seals[female, 3]"` picks one element.
+
+    Attributes:
+        stop_reason: The reason of the stop condition that ended the run, or None.
+        seed: The seed that repeats the run's random draws, or None if it has none.
+        time_unit: The model's unit of time.
+
+    Examples:
+        >>> results = sf.load("epidemic").run()
+        >>> float(results["infected"][0])
+        10.0
+        >>> results["infected"].shape == results.time.shape
+        True
+    """
 
     def __init__(self, history: History, stop_reason: str | None, seed: int | None) -> None:
         self._history, self.stop_reason, self.seed, self.time_unit = history, stop_reason, seed, history.time_unit
 
     @property
     def time(self) -> State:
+        """The time of each saved row."""
         return self._history.time
 
     @property
@@ -51,50 +68,92 @@ class Results:
         return iter(self.names)
 
     def to_pandas(self, *variables: Key | Sequence[Key]) -> pd.DataFrame:
-        """A table indexed by time or date, with a column for each variable or element: all of them unless named."""
+        """Make a table indexed by time or date, with a column for each variable or array element.
+
+        Args:
+            *variables: Names, variables or elements, singly or in lists. Without any, all are included.
+
+        Examples:
+            >>> results = sf.load("epidemic").run()
+            >>> list(results.to_pandas("infected", "recovered").columns)
+            ['infected', 'recovered']
+        """
         import pandas as pd
 
         columns, table = self._history.table(variables)
-        return pd.DataFrame(
-            table, index=pd.Index(self._history.clock.labels(self.time), name="time"), columns=columns, copy=False
-        )
+        index = pd.Index(self._history.clock.labels(self.time), name="time")
+        return pd.DataFrame(table, index=index, columns=columns, copy=False)
 
     def to_xarray(self, *variables: Key | Sequence[Key]) -> xr.Dataset:
-        """A dataset with named dimensions, and units and docs as attributes."""
+        """Make a dataset with named dimensions, and with units and docs as attributes.
+
+        Args:
+            *variables: Names, variables or elements, singly or in lists. Without any, all are included.
+
+        Examples:
+            >>> results = sf.load("epidemic").run()
+            >>> results.to_xarray()["infected"].attrs["units"]
+            'people'
+        """
         from stockflow.simulation.datasets import dataset, time_axis
 
-        arrays = [(entry, self[entry.name]) for entry in self._history.entries(variables)]
-        attributes = {"title": self._history.title} | (
-            {} if self.stop_reason is None else {"stop_reason": self.stop_reason}
-        )
-        return dataset(arrays, {"time": time_axis(self._history.clock, self.time)}, attributes)
+        history = self._history
+        arrays = [(entry, self[entry.name]) for entry in history.entries(variables)]
+        attributes = {"title": history.title} | ({} if self.stop_reason is None else {"stop_reason": self.stop_reason})
+        return dataset(arrays, {"time": time_axis(history.clock, self.time)}, attributes)
 
     def to_csv(self, path: PathLike, *variables: Key | Sequence[Key]) -> None:
-        """Write the table of `to_pandas` with every digit kept."""
+        """Write the table of `to_pandas` as CSV, with every digit kept.
+
+        Args:
+            path: The file to write.
+            *variables: Names, variables or elements, singly or in lists. Without any, all are included.
+
+        Examples:
+            >>> results = sf.load("epidemic").run()
+            >>> results.to_csv("run.csv", "infected")
+            >>> from pathlib import Path
+            >>> Path("run.csv").read_text(encoding="utf-8-sig").splitlines()[0]
+            'time,infected'
+        """
         from stockflow.formats.spreadsheets import write_csv
 
         write_csv(path, *self._history.sheet(variables))
 
     def to_excel(self, path: PathLike, *variables: Key | Sequence[Key]) -> None:
-        """Write the table of `to_pandas` as an xlsx workbook."""
+        """Write the table of `to_pandas` as an xlsx workbook.
+
+        Args:
+            path: The file to write.
+            *variables: Names, variables or elements, singly or in lists. Without any, all are included.
+
+        Examples:
+            >>> results = sf.load("epidemic").run()
+            >>> results.to_excel("run.xlsx", "infected", "recovered")
+        """
         from stockflow.formats.spreadsheets import write_xlsx
 
         write_xlsx(path, *self._history.sheet(variables))
 
     def plot(self, *variables: Key | Sequence[Key], path: PathLike | None = None) -> Figure:
-        """Draw variables against time, a panel to each unit: by default the model's charts, or else its stocks.
+        """Draw variables against time, with a panel for each unit, and return the matplotlib figure.
 
-        With `path`, the picture is saved (.png, .svg or .pdf) instead of being opened in pyplot.
+        Args:
+            *variables: What to draw. Without any, it draws the model's charts, or else its stocks.
+            path: A .png, .svg or .pdf file to save to. Without one, the figure is opened in pyplot.
+
+        Examples:
+            >>> results = sf.load("epidemic").run()
+            >>> results.plot("infected", path="infected.png").get_suptitle()
+            'Epidemic'
         """
         return plotting.plot(self, path, variables=flattened(variables))
 
     def __repr__(self) -> str:
-        time = self.time
+        history, clock, time = self._history, self._history.clock, self.time
         ending = "" if self.stop_reason is None else f", stopped by {self.stop_reason}"
-        span = "time " * (self._history.clock.calendar is None) + " to ".join(
-            map(self._history.clock.spelled, (time[0], time[-1]))
-        )
-        return f'<results of "{self._history.title}": {len(self._history.catalog.entries)} variables, {span}{ending}>'
+        span = "time " * (clock.calendar is None) + " to ".join(map(clock.spelled, (time[0], time[-1])))
+        return f'<results of "{history.title}": {len(history.catalog.entries)} variables, {span}{ending}>'
 
     def _repr_html_(self) -> str:
         table = self.to_pandas(*self.names[:50]).to_html(max_rows=10, max_cols=20)

@@ -1,4 +1,4 @@
-"""Running the macros that are compiled apart. Python only passes the numbers from one kernel to the next."""
+"""Running the macros that are compiled as subroutines. Python only passes the numbers from one kernel to the next."""
 
 from __future__ import annotations
 
@@ -20,22 +20,22 @@ from stockflow.structure.specs import Specs
 
 def connect(routines: Sequence[Routine], label: str, backend: str) -> None:
     """Give each of a model's routines the code that runs it."""
-    work = _Work()
+    calls = _CallResults()
     for routine in routines:
-        routine.run = (_OwnRun if routine.timing else _Recursion)(routine, work, label, backend)
+        routine.run = (_NestedRun if routine.timing else _Recursion)(routine, calls, label, backend)
 
 
-class _Work(threading.local):
-    """The calls of recursive macros that one outermost call has led to."""
+class _CallResults(threading.local):
+    """The results of the recursive calls under one outermost call, and the first call that is still unknown."""
 
     known: dict[tuple[_Recursion, bytes], float] | None = None
     missing: tuple[_Recursion, bytes] | None = None
 
 
 class _Runner(Executable):
-    def __init__(self, routine: Routine, work: _Work, label: str, backend: str) -> None:
+    def __init__(self, routine: Routine, calls: _CallResults, label: str, backend: str) -> None:
         super().__init__(routine.network, routine.method, label, backend)
-        self.routine, self.work = routine, work
+        self.routine, self.calls = routine, calls
         cells = np.arange(self.layout.size)
         given = [*(setting.buffer for setting in HANDED_OVER), *routine.arguments]
         self._inputs = np.concatenate([cells[self.layout.span(buffer)] for buffer in given])
@@ -55,47 +55,49 @@ class _Recursion(_Runner):
 
     def __call__(self, *numbers: float) -> float:
         call = self, array("d", numbers).tobytes()
-        if self.work.known is None:
+        if self.calls.known is None:
             try:
-                return self._work_out(call)
+                return self._evaluate(call)
             finally:
-                self.work.known = self.work.missing = None
-        if call not in self.work.known:
-            self.work.missing = self.work.missing or call  # later ones may rest on the NaN given for the first
-        return self.work.known.get(call, math.nan)
+                self.calls.known = self.calls.missing = None
+        if call not in self.calls.known:
+            self.calls.missing = self.calls.missing or call  # later ones may rest on the NaN given for the first
+        return self.calls.known.get(call, math.nan)
 
-    def _work_out(self, first: tuple[_Recursion, bytes]) -> float:
-        known = self.work.known = {}
+    def _evaluate(self, first: tuple[_Recursion, bytes]) -> float:
+        known = self.calls.known = {}
         pending = [first]
         while pending:
             runner, numbers = pending[-1]
             limits.RECURSIVE_CALLS.enforce(len(known) + len(pending), f"recursive {runner.routine.title}")
             result = runner._attempt(array("d", numbers))
-            if self.work.missing is None:
+            if self.calls.missing is None:
                 known[pending.pop()] = result
             else:
-                pending.append(self.work.missing)
+                pending.append(self.calls.missing)
         return known[first]
 
     def _attempt(self, numbers: Sequence[float]) -> float:
-        self.work.missing = None
+        self.calls.missing = None
         try:
             return self._result(self._with_constants(numbers))
         except StockflowError:
-            if self.work.missing is None:
+            if self.calls.missing is None:
                 raise
             return math.nan
 
 
-class _OwnRun(_Runner):
+class _NestedRun(_Runner):
+    """A macro with a start, stop and DT of its own. Each call is a whole run."""
+
     def __call__(self, *numbers: float) -> float:
-        if self.work.missing is not None:
+        if self.calls.missing is not None:
             return math.nan  # the caller will be tried again
-        known, self.work.known = self.work.known, None  # a run is too long to try again for each result that it needs
+        known, self.calls.known = self.calls.known, None  # a run is too long to try again for each result that it needs
         try:
             return self._run(self._with_constants(numbers))
         finally:
-            self.work.known = known
+            self.calls.known = known
 
     def _run(self, state: State) -> float:
         specs = self._specs(state)

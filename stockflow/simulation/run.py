@@ -15,13 +15,13 @@ from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.executable import CELLS_PER_CALL
-from stockflow.simulation.faults import first_fault
 from stockflow.simulation.history import History, Segment, allocate_rows
-from stockflow.simulation.initial_state import opening_for
+from stockflow.simulation.initial_state import initial_state
 from stockflow.simulation.interventions import Intervention, current_name, needs_compiling, state_after
+from stockflow.simulation.non_finite import first_non_finite
 from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Override, Overrides, read_override
-from stockflow.simulation.review import Findings
+from stockflow.simulation.runtime_checks import Findings
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
@@ -61,7 +61,7 @@ class Run:
         saves_rows: bool = True,
     ) -> None:
         self.model, self._revision = model, internal.contents(model).revision
-        initial = self.initial = opening_for(model, overrides, options)
+        initial = self.initial = initial_state(model, overrides, options)
         self.settings, self.overrides = initial.settings, initial.overrides
         specs = self.specs = initial.settings.specs
         self.last_step = specs.steps
@@ -70,7 +70,7 @@ class Run:
         self._is_quiet, self._watching = quiet, saves_rows
         self.findings: Findings = {}  # what it has warned of
         self.reset()
-        self._report(initial.compiled.review.of_state(self.state))
+        self._report(initial.compiled.checks.of_state(self.state))
 
     @property
     def time(self) -> float:
@@ -116,7 +116,7 @@ class Run:
 
     def history(self) -> History:
         compiled, row = self.compiled, self.compiled.layout.row
-        self.review_rows()
+        self.check_rows()
         now = self.state[: row.stop].copy()
         recent = Segment(compiled.catalog, now, self.rows[: self._next_row - self._first_row])
         return History(self.model, [*self._segments, recent, Segment(compiled.catalog, now, now[None, row])])
@@ -147,7 +147,7 @@ class Run:
                     self._continue_with(self.compiled, self.state.copy())
                 self._check_finite()
         if self.step >= self.last_step or self._cells[self.compiled.halt] > 0:
-            self.review_rows()
+            self.check_rows()
 
     def assign(self, key: Key, value: Any) -> None:
         if self.is_edited:
@@ -167,12 +167,12 @@ class Run:
             if self.step and not compiled.traced <= before.traced:
                 cause = "the marks that it reads were not followed until now, so all material so far counts as unmarked"
                 self._warn(f"{compiled.label}: {internal.title(override.variable)}: {cause}")
-        self.review_rows()
+        self.check_rows()
         self.apply(Intervention(self.step, override, compiled))
         if compiled is not before:
             new = (finding for finding in compiled.network.cautions if finding not in before.network.cautions)
             self._report({(finding.variable, finding.message): finding for finding in new})
-        self._report(compiled.review.of_state(self.state))
+        self._report(compiled.checks.of_state(self.state))
 
     def apply(self, intervention: Intervention) -> None:
         """Make a change that is already checked and compiled."""
@@ -183,12 +183,12 @@ class Run:
         self.interventions.append(intervention)
 
     def reset(self) -> None:
-        self.step = self._reviewed = 0
+        self.step = self._checked_step = 0
         self._segments: list[Segment] = []
         self.interventions: list[Intervention] = []
         initial = self.initial
         self._bind(initial.compiled, initial.state.copy(), self._new_rows(initial.compiled))
-        if not initial.is_sound:
+        if not initial.is_finite:
             self._check_finite()
 
     def rewind_to(self, target: int) -> None:
@@ -221,14 +221,14 @@ class Run:
         overrides = {override.name: override.value for override in self.overrides}
         return Recipe(self.model, overrides, options, [(step, override) for step, override, _ in self.interventions])
 
-    def review_rows(self) -> None:
-        """Check the rows saved since the last review, if a checked value such as a delay time can vary in them."""
-        if self.compiled.review.moving and self._reviewed < self.step:
-            first, self._reviewed = max(0, self._reviewed // self._steps_per_save - self._first_row), self.step
-            self._report(self.compiled.review.of_rows(self.state, self.rows[first : self._next_row - self._first_row]))
+    def check_rows(self) -> None:
+        """Check the rows saved since the last check, if a checked value such as a delay time can vary in them."""
+        if self.compiled.checks.varying and self._checked_step < self.step:
+            first, self._checked_step = max(0, self._checked_step // self._steps_per_save - self._first_row), self.step
+            self._report(self.compiled.checks.of_rows(self.state, self.rows[first : self._next_row - self._first_row]))
 
     def _check_finite(self) -> None:
-        if self._watching and (fault := first_fault(self.compiled, self.state)):
+        if self._watching and (fault := first_non_finite(self.compiled, self.state)):
             self._watching = False
             self._warn(fault)
 

@@ -50,7 +50,7 @@ def open_run(model: Blueprint, path: PathLike) -> Run:
     return from_document(model, _read(path), str(path))
 
 
-def goes_on_from(run: Run, path: PathLike) -> bool:
+def extends_saved(run: Run, path: PathLike) -> bool:
     """Whether a run that was resumed from a file still has every step and change that the file holds."""
     saved, now = _read(path), to_document(run)
     return bool(saved["step"] <= now["step"] and saved["changes"] == now["changes"][: len(saved["changes"])])

@@ -33,7 +33,20 @@ class Change(NamedTuple):
 
 
 class Simulation:
-    """Made by `model.simulation()`. Read a variable with `simulation[name]`, and assign to it to change it."""
+    """A run that you can step, change, rewind and fork. `model.simulation()` makes one.
+
+    `simulation[name]` is a variable's present value. Assigning to it sets a stock's contents, or replaces any other
+    variable's equation from the present step on.
+
+    Examples:
+        >>> simulation = sf.load("epidemic").simulation()
+        >>> simulation.run_to(20)
+        >>> simulation["contact rate"] = 0.1
+        >>> simulation.run()
+        <results of "Epidemic": ... variables, time 0 to 100>
+        >>> simulation["contact rate"]
+        0.1
+    """
 
     _break: Break | None = None  # the last answer to `run_until`
 
@@ -69,16 +82,36 @@ class Simulation:
 
     @property
     def changes(self) -> list[Change]:
-        """Every assignment that the run has kept, in order."""
+        """Every assignment that the run has kept, in order, each with its `time`, `name` and `value`."""
         time_at = self._run.specs.time_at
         return [Change(time_at(step), override.name, override.value) for step, override, _ in self._run.interventions]
 
     def step(self, count: int = 1) -> None:
-        """Advance by `count` steps of DT, or until the run is finished."""
+        """Advance by whole steps of DT, or until the run is finished.
+
+        Args:
+            count: How many steps to take.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> simulation.step(8)
+            >>> float(simulation.time)
+            1.0
+        """
         self._run.advance(count)
 
     def run_to(self, time: Moment) -> None:
-        """Advance to the first step at or after `time`, or until the run is finished."""
+        """Advance to the first step at or after a time, or until the run is finished.
+
+        Args:
+            time: A time, or a date if the model has a calendar. It must not have passed.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> simulation.run_to(30)
+            >>> float(simulation.time)
+            30.0
+        """
         target = self._first_step_from(time)
         if target < self._run.step:
             asked, now = self._spelled(time), self._spelled(self.time)
@@ -86,7 +119,22 @@ class Simulation:
         self._run.advance_to(target)
 
     def run_until(self, condition: Operand, *, time: Moment | None = None) -> bool:
-        """Advance to the next step where `condition` holds, but not past `time`. Says whether it came to hold."""
+        """Advance to the next step at which a condition holds.
+
+        Args:
+            condition: An expression or equation text. It may use any builtin.
+            time: A time or date to stop at if the condition has not held by then.
+
+        Returns:
+            Whether the condition came to hold.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> simulation.run_until("infected > 100")
+            True
+            >>> simulation.run_until("infected > 900", time=50)
+            False
+        """
         run = self._run
         limit = run.last_step if time is None else self._first_step_from(time)
         self._break = found = next_break(run, as_expression(condition), self._break)
@@ -94,7 +142,14 @@ class Simulation:
         return run.step == found.step
 
     def run(self) -> Results:
-        """Advance until the run is finished."""
+        """Advance until the run is finished, and return its results.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> results = simulation.run()
+            >>> float(results.time[-1]), simulation.finished
+            (100.0, True)
+        """
         self._run.advance_to(self._run.last_step)
         return self.results
 
@@ -110,19 +165,51 @@ class Simulation:
         return key in self._run.compiled.catalog
 
     def save(self, path: PathLike) -> None:
-        """Write the run's settings and changes as JSON, from which `model.resume` makes it again."""
+        """Write the run's settings and changes to a file, from which `model.resume` makes the run again.
+
+        Args:
+            path: The JSON file to write.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> simulation.run_to(20)
+            >>> simulation.save("run.json")
+            >>> sf.load("epidemic").resume("run.json")
+            <simulation of "Epidemic" at time 20>
+        """
         from stockflow.simulation.saving import save_run
 
         save_run(self._run, path)
 
     def fork(self) -> Simulation:
-        """An independent copy, with the same past and the same random draws to come."""
+        """Make an independent copy, with the same past and the same random draws to come.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> simulation.run_to(10)
+            >>> lockdown = simulation.fork()
+            >>> lockdown["contact rate"] = 0.1
+            >>> bool(lockdown.run()["infected"].max() < simulation.run()["infected"].max())
+            True
+        """
         fork = Simulation._wrapping(self._run.fork())
         fork._break = self._break
         return fork
 
     def rewind(self, time: Moment) -> None:
-        """Go back to the last step at or before `time`, forgetting every change made later."""
+        """Go back to the last step at or before a time, forgetting every change made later.
+
+        Args:
+            time: A time, or a date if the model has a calendar. The run must have reached it.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> simulation.run_to(20)
+            >>> simulation["contact rate"] = 0.1
+            >>> simulation.rewind(10)
+            >>> float(simulation.time), simulation.changes
+            (10.0, [])
+        """
         run = self._run
         target = math.floor(run.steps_to(time) + TOLERANCE)
         if not 0 <= target <= run.step:
@@ -133,7 +220,15 @@ class Simulation:
         run.rewind_to(target)
 
     def reset(self) -> None:
-        """Go back to the start, forgetting every change."""
+        """Go back to the start, forgetting every change.
+
+        Examples:
+            >>> simulation = sf.load("epidemic").simulation()
+            >>> simulation.run_to(20)
+            >>> simulation.reset()
+            >>> float(simulation.time)
+            0.0
+        """
         self._run.reset()
 
     def __copy__(self) -> Simulation:

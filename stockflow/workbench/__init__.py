@@ -1,1 +1,5 @@
-"""Stepping through a model by hand, in the browser or the terminal. Internal."""
+"""Interactive front ends to a simulation: `terminal` for `stockflow step`, and `server` for `stockflow serve`.
+
+Both use `typed_input` to read what is typed, and `explain` to say why a variable has its value. The page that the
+server sends to the browser is in `static`.
+"""

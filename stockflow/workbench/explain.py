@@ -82,9 +82,7 @@ def _uses(model: Blueprint, revision: int) -> dict[Variable, list[Variable]]:
     }
     for variable in model.variables:
         direct = [] if variable.connected_to is not None else _inputs(variable, drivers.get(variable))
-        for cause in dict.fromkeys(
-            [*direct, *(internal.origin(cause) for cause in direct)]
-        ):  # look through module inputs
+        for cause in dict.fromkeys([*direct, *map(internal.origin, direct)]):  # look through module inputs
             uses.setdefault(cause, []).append(variable)
     return uses
 
@@ -128,17 +126,11 @@ def _override(simulation: Simulation | None, variable: Variable) -> tuple[str, l
     """The latest override of a variable in words, and the variables that it reads."""
     if simulation is None:
         return "", []
-    made: list[tuple[str, str, Expression]] = [
-        ("for this run", override.name, override.equation)
-        for override in run_of(simulation).overrides
-        if override.variable is variable
-    ]
-    for change, (_, override, _) in zip(simulation.changes, run_of(simulation).interventions, strict=True):
+    run = run_of(simulation)
+    made = [(None, override) for override in run.overrides] + [change[:2] for change in run.interventions]
+    for step, override in reversed(made):
         if override.variable is variable:
-            made.append(
-                (f"at {internal.clock(run_of(simulation).model).named(change.time)}", override.name, override.equation)
-            )
-    if not made:
-        return "", []
-    when, name, equation = made[-1]
-    return f"{name} was set to {_text(equation, variable.module)} {when}", mentioned(equation, variable.module)
+            when = "for this run" if step is None else f"at {internal.clock(run.model).named(run.specs.time_at(step))}"
+            text = f"{override.name} was set to {_text(override.equation, variable.module)} {when}"
+            return text, mentioned(override.equation, variable.module)
+    return "", []

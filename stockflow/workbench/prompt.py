@@ -17,8 +17,8 @@ from stockflow.structure import internal
 from stockflow.workbench.terminal import Stepper
 
 
-def converse(stepper: Stepper) -> None:
-    """Obey lines until `quit` or the end of input. A mistake is reported, and the run goes on."""
+def command_loop(stepper: Stepper) -> None:
+    """Run commands until `quit` or the end of input. A mistake is reported, and the run goes on."""
     is_interactive = sys.stdin.isatty() and sys.stdout.isatty()
     if is_interactive:
         print(f"{stepper.model.name}. Type help for the commands; Tab completes, and Enter alone steps.")
@@ -47,7 +47,7 @@ def _typed(stepper: Stepper) -> Iterator[str]:
 
 
 class Names(Completer):
-    """Completes commands, then variables: by any part of the name, and spelled for an equation where one is due."""
+    """Completes commands, then variables: by any part of the name, and spelled for an equation after `until`."""
 
     def __init__(self, stepper: Stepper) -> None:
         self.commands, self.variables = list(stepper.commands), stepper.model.variables

@@ -17,9 +17,9 @@ from stockflow.names import suggestion
 from stockflow.simulation.internal import history_of, run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
-from stockflow.workbench.entry import typed_time, typed_value, warn_if_outside_bounds, with_dates
 from stockflow.workbench.explain import Reading, explain, number_text
 from stockflow.workbench.text_chart import text_chart
+from stockflow.workbench.typed_input import typed_time, typed_value, warn_if_outside_bounds, with_dates
 
 _MOST_SHOWN = 12
 
@@ -30,6 +30,7 @@ class Stepper:
     def __init__(self, model: Model, simulation: Simulation, check: Callable[[Path], None] = lambda _: None) -> None:
         """`check` may refuse a file that `save` is about to write."""
         self.model, self.simulation, self._check = model, simulation, check
+        self._run, self._clock = run_of(simulation), internal.clock(model)
         self.watched: list[str] = []
         self.has_quit = False
         self.commands: dict[str, Callable[[str], str]] = {
@@ -54,16 +55,14 @@ class Stepper:
 
     def back(self, count: str) -> str:
         """back [N]: go back N steps, or one, forgetting later changes"""
-        self.simulation.rewind(
-            run_of(self.simulation).specs.time_at(max(0, run_of(self.simulation).step - _count(count)))
-        )
+        self.simulation.rewind(self._run.specs.time_at(max(0, self._run.step - _count(count))))
         return self.status()
 
     def run(self, time: str) -> str:
         """run [TIME]: advance to a time or date, or to the end"""
         target = typed_time(self.model, time or "inf")
         if target < self.simulation.time:
-            raise StockflowError(f"{internal.clock(self.model).named(target)} has passed. Go there with back or reset")
+            raise StockflowError(f"{self._clock.named(target)} has passed. Go there with back or reset")
         self.simulation.run_to(target)
         return self.status()
 
@@ -112,7 +111,7 @@ class Stepper:
         results = self.simulation.results
         frame = results.to_pandas(*(self._names(names) or self.watched or self._stocks()[:4]))
         charts = [
-            text_chart(str(name), results.time, np.asarray(values), internal.clock(self.model))
+            text_chart(str(name), results.time, np.asarray(values), self._clock)
             for name, values in frame.iloc[:, :_MOST_SHOWN].items()
         ]
         return "\n\n".join(charts)
@@ -153,18 +152,18 @@ class Stepper:
 
     def _line(self, names: list[str]) -> str:
         values = [f"{self._known(name)} = {number_text(self.simulation[name])}" for name in names]
-        return "   ".join([internal.clock(self.model).moment(self.simulation.time), *values])
+        return "   ".join([self._clock.moment(self.simulation.time), *values])
 
     def _stocks(self) -> list[str]:
-        entries = run_of(self.simulation).compiled.catalog.entries.values()
+        entries = self._run.compiled.catalog.entries.values()
         stocks = [entry.name for entry in entries if entry.is_stock]
         return stocks or [entry.name for entry in entries]
 
     def _known(self, name: str) -> str:
-        return run_of(self.simulation).compiled.catalog.find(name.strip()).name
+        return self._run.compiled.catalog.find(name.strip()).name
 
     def _names(self, text: str) -> list[str]:
-        """Commas part names, unless they are in a name or its subscripts."""
+        """Commas separate names, unless they are in a name or its subscripts."""
         names, pending = [], ""
         for part in text.split(",") if text else ():
             pending = f"{pending},{part}" if pending else part

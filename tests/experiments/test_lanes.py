@@ -10,13 +10,13 @@ import pytest
 
 import stockflow as sf
 from stockflow.backends import lanes
-from stockflow.simulation.ensembles import members
+from stockflow.simulation.ensembles import chunk_runner
 from stockflow.structure.garbage_collection import collector_paused
 
 
 @pytest.fixture
 def on_lanes_only(monkeypatch):
-    monkeypatch.delattr(members._Group, "_alone")
+    monkeypatch.delattr(chunk_runner._Group, "_run_singly")
 
 
 def busy_model():
@@ -59,7 +59,7 @@ def test_members_equal_single_runs_at_any_width(width, method, monkeypatch, on_l
 def test_threads_chunks_and_batches_change_nothing(monkeypatch):
     model = busy_model()
     usual = model.ensemble(busy_parameters(), seed=5).to_xarray()
-    monkeypatch.setattr(members, "_BATCH_CELLS", 1)
+    monkeypatch.setattr(chunk_runner, "_BATCH_CELLS", 1)
     for threads, chunk_size in [(1, 1), (3, 5), (2, 19)]:
         runs = model.ensemble(busy_parameters(), seed=5, threads=threads, chunk_size=chunk_size)
         assert runs.to_xarray().identical(usual)

@@ -9,9 +9,9 @@ import pytest
 
 import stockflow as sf
 from stockflow.structure import internal
-from stockflow.workbench.entry import with_dates
 from stockflow.workbench.server.dates import date_table
 from stockflow.workbench.terminal import Stepper
+from stockflow.workbench.typed_input import with_dates
 
 LAKE = """
 import stockflow as sf

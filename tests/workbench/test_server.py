@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import stockflow as sf
-from stockflow.workbench.server.answers import Answers
-from stockflow.workbench.server.lines import MOST_POINTS
+from stockflow.workbench.server.api import Api
+from stockflow.workbench.server.chart_lines import MOST_POINTS
 from stockflow.workbench.server.reloading import Editions
 from stockflow.workbench.server.routes import MOST_REQUEST_BYTES
 
@@ -100,7 +100,7 @@ def test_ctrl_c_stops_it_in_the_middle_of_a_long_run(serve):
 
 def asker(model, overrides=None, **options):
     """Asks about the model's own scenario, with any parts of it replaced."""
-    answers = Answers(Editions(lambda: model.simulation(overrides, **options)))
+    answers = Api(Editions(lambda: model.simulation(overrides, **options)))
     outline = answers.status({"edition": None})["model"]
 
     def ask(question, scenario=None, **details):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from stockflow.cli.arguments import AllowOutsideOption
-from stockflow.cli.inputs import require_not_input, reserve_output
+from stockflow.cli.overwrite_guard import require_not_input, reserve_output
 from stockflow.errors import StockflowWarning
 from stockflow.loading import load
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from stockflow.cli.arguments import Setup, time_option
-from stockflow.cli.inputs import note_inputs, require_not_input, reserve_output
+from stockflow.cli.overwrite_guard import note_inputs, require_not_input, reserve_output
 from stockflow.errors import StockflowError
 
 if TYPE_CHECKING:

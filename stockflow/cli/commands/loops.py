@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _PARTITIONS_SHOWN = 6
 _STOCKS_NAMED = 4
-_SPELLS_SHOWN = 8
+_PHASES_SHOWN = 8
 _LINKS_SHOWN = 24
 
 
@@ -42,9 +42,8 @@ def command(
 
     def sheet() -> Sheet:
         header = ["time", *(f"{loop.name}: {loop}" for loop in kept)]
-        return header, zip(
-            analysis.clock(loops).labels(loops.time).tolist(), *(loop.score.tolist() for loop in kept), strict=True
-        )
+        times = analysis.clock(loops).labels(loops.time).tolist()
+        return header, zip(times, *(loop.score.tolist() for loop in kept), strict=True)
 
     draw = partial(loops.plot, top=top, partition=partition)
     output.deliver(partial(_summarise, loops, top, partition, at, now), sheet, draw)
@@ -76,25 +75,15 @@ def _describe(loops: Loops, number: int, top: int, at: float | None, now: dict[s
         moment = "" if math.isnan(when) else when if clock.calendar is None else clock.spelled(when)
         scores = [f"{now[name]:+7.1%}"] if now else []
         rows.append((name, polarity, *scores, f"{share:6.1%}", f"{peak:6.1%}", moment, path))
-    print_table(
-        (
-            "loop",
-            "polarity",
-            *([f"at {clock.spelled(at)}"] if now and at is not None else []),
-            "mean",
-            "peak",
-            "peak at",
-            "path",
-        ),
-        rows,
-    )
+    score = [f"at {clock.spelled(at)}"] if now and at is not None else []
+    print_table(("loop", "polarity", *score, "mean", "peak", "peak at", "path"), rows)
     if len(members) > top:
         print(f"... and {len(members) - top} more. Show more with --top, or write them all with --out.")
-    spells = [f"{loop.name} from {clock.moment(start)}" for start, _, loop in loops.phases(partition=number)]
-    if not spells:
+    phases = [f"{loop.name} from {clock.moment(start)}" for start, _, loop in loops.phases(partition=number)]
+    if not phases:
         print("None of these loops acts in this run. If the stocks are at rest, disturb them with --set.")
     elif len(members) > 1:
-        print(f"Strongest: {', '.join(spells[:_SPELLS_SHOWN])}{', ...' * (len(spells) > _SPELLS_SHOWN)}")
+        print(f"Strongest: {', '.join(phases[:_PHASES_SHOWN])}{', ...' * (len(phases) > _PHASES_SHOWN)}")
 
 
 def _path(loop: Loop) -> str:

@@ -31,27 +31,26 @@ def command(
     """Run a model and print a summary."""
     output, model, names = Output(out, plot), setup.load(), show or []
     simulation = model.simulation(setup.overrides(model), **(setup.options | {"save_interval": save_interval}))
-    history_of(simulation.results).entries(names)  # a mistyped name fails before the run, not after
+    run = run_of(simulation)
+    run.history().entries(names)  # a mistyped name fails before the run, not after
     with progress_bar(model.name) as progress:
-        while not simulation.finished:
-            simulation.step(1 + run_of(simulation).last_step // _PROGRESS_UPDATES)
-            progress(run_of(simulation).step / run_of(simulation).last_step)
+        while not run.finished:
+            run.advance(1 + run.last_step // _PROGRESS_UPDATES)
+            progress(run.step / run.last_step)
     results = simulation.results
-    output.deliver(
-        partial(_summarise, results, names), partial(history_of(results).sheet, names), partial(results.plot, *names)
-    )
+    sheet = partial(history_of(results).sheet, names)
+    output.deliver(partial(_summarise, results, names), sheet, partial(results.plot, *names))
 
 
 def _summarise(results: Results, names: list[str]) -> None:
-    time, clock = results.time, history_of(results).clock
-    print(
-        f"{history_of(results).title}: {clock.moment(time[0])} to {clock.spelled(time[-1])}"
-        + ("" if results.seed is None else f", seed {results.seed}")
-    )
+    history = history_of(results)
+    time, clock = history.time, history.clock
+    seed = "" if results.seed is None else f", seed {results.seed}"
+    print(f"{history.title}: {clock.moment(time[0])} to {clock.spelled(time[-1])}{seed}")
     if results.stop_reason is not None:
         print(f"Stopped at {clock.moment(time[-1])}: {results.stop_reason}")
-    charted = list(dict.fromkeys(name for _, chart in history_of(results).charts for name in chart))
-    entries = history_of(results).entries(names or charted)
+    charted = list(dict.fromkeys(name for _, chart in history.charts for name in chart))
+    entries = history.entries(names or charted)
     if not (names or charted):
         entries = [entry for entry in entries if entry.is_stock] or entries
     rows = []

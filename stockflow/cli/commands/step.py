@@ -8,17 +8,17 @@ from typing import Annotated
 import typer
 
 from stockflow.cli.arguments import Setup
-from stockflow.cli.inputs import note_inputs, require_not_input
+from stockflow.cli.overwrite_guard import note_inputs, require_not_input
 from stockflow.errors import StockflowError
+from stockflow.simulation.internal import run_of
 
 
 def command(
     setup: Setup, resume: Annotated[Path | None, typer.Option(metavar="FILE", help="Go on with a saved run.")] = None
 ) -> None:
     """Step through a run at a prompt, or from a pipe."""
-    from stockflow.simulation.internal import run_of
-    from stockflow.simulation.saving import goes_on_from
-    from stockflow.workbench.prompt import converse
+    from stockflow.simulation.saving import extends_saved
+    from stockflow.workbench.prompt import command_loop
     from stockflow.workbench.terminal import Stepper
 
     if resume is not None and setup.changes_the_run:
@@ -31,7 +31,7 @@ def command(
 
     def check(path: Path) -> None:
         """A resumed run may be saved where it came from, as long as it still holds all that the file does."""
-        if not (resume and path.exists() and path.samefile(resume) and goes_on_from(run_of(simulation), resume)):
+        if not (resume and path.exists() and path.samefile(resume) and extends_saved(run_of(simulation), resume)):
             require_not_input(path)
 
-    converse(Stepper(model, simulation, check))
+    command_loop(Stepper(model, simulation, check))

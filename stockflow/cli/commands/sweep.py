@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -60,7 +61,7 @@ def command(
     threads: ThreadsOption = None,
 ) -> None:
     """Run a model over lists, grids, samples or scenarios."""
-    from stockflow.workbench.entry import warn_if_outside_bounds
+    from stockflow.workbench.typed_input import warn_if_outside_bounds
 
     store = Path(out) if out is not None and Path(out).suffix.lower() == ".zarr" else None
     output = Output(None if store else out, plot)
@@ -99,12 +100,9 @@ def command(
 
 def _usual_outputs(model: Blueprint) -> list[str] | None:
     """The stocks, or what the model charts where the stocks are too many to read."""
-    stocks = list(internal.stocks(model))
-    if (
-        internal.settings(model).charts
-        and sum(math.prod(dim.size for dim in stock.dims) for stock in stocks) > _MOST_COLUMNS
-    ):
-        return [name for _, chart in internal.settings(model).charts for name in chart]
+    stocks, charts = list(internal.stocks(model)), internal.settings(model).charts
+    if charts and sum(math.prod(dim.size for dim in stock.dims) for stock in stocks) > _MOST_COLUMNS:
+        return [name for _, chart in charts for name in chart]
     return [stock.full_name for stock in stocks] or None
 
 
@@ -147,19 +145,16 @@ def _readable(table: pd.DataFrame, outputs: list[str], runs: Ensemble) -> pd.Dat
         return listed
     if len(runs) <= _MOST_COLUMNS:
         return listed.T.rename(columns=str).rename_axis("member")
-    return _spread(table[outputs], runs)
+    return _quantiles(table[outputs], runs)
 
 
-def _spread(outputs: pd.DataFrame, runs: Ensemble) -> pd.DataFrame:
+def _quantiles(outputs: pd.DataFrame, runs: Ensemble) -> pd.DataFrame:
     """Quantiles of each output over the members that did not fail, for each scenario."""
     import pandas as pd
 
-    sound, shares = outputs[~runs.failed], {"least": 0, "5%": 0.05, "median": 0.5, "95%": 0.95, "greatest": 1}
-    groups = (
-        sound.groupby(runs.scenario[~runs.failed], sort=False)
-        if data_of(runs).scenarios and len(sound)
-        else [("", sound)]
-    )
+    valid, shares = outputs[~runs.failed], {"least": 0, "5%": 0.05, "median": 0.5, "95%": 0.95, "greatest": 1}
+    by_scenario = data_of(runs).scenarios and len(valid)
+    groups = valid.groupby(runs.scenario[~runs.failed], sort=False) if by_scenario else [("", valid)]
     parts = [
         group.quantile(list(shares.values()))
         .T.set_axis(list(shares), axis=1)
@@ -170,8 +165,6 @@ def _spread(outputs: pd.DataFrame, runs: Ensemble) -> pd.DataFrame:
 
 
 def _heading(runs: Ensemble) -> str:
-    from collections import Counter
-
     endings = Counter(f"stopped by {reason}" for reason in runs.stop_reason if reason is not None)
     endings["failed"] = int(runs.failed.sum())
     notes = [f"{count:,} {what}" for what, count in endings.items() if count]

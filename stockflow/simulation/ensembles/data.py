@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +33,8 @@ class Kept(NamedTuple):
 
 
 class EnsembleData:
+    """Made before the members run, so that a store can be laid out from it."""
+
     kept: Kept  # set once the members have run
 
     def __init__(self, job: Job, members: Members, first: Compiled, scenarios: list[str], is_random: bool) -> None:
@@ -90,7 +92,7 @@ class EnsembleData:
         require_memory(size, f'"{entry.name}"', IN_PARTS)
         return np.array(array[..., *position], order="C")
 
-    def columns(self, read: Any, times: int) -> dict[str, State]:
+    def columns(self, read: Callable[[str], State], times: int) -> dict[str, State]:
         require_memory(8 * len(self) * times * sum(entry.size for entry in self.entries), "the table", IN_PARTS)
         blocks = ((entry, read(entry.name).reshape(-1, entry.size)) for entry in self.entries)
         return {name: values for entry, block in blocks for name, values in zip(entry.columns, block.T, strict=True)}

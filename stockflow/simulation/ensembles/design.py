@@ -16,10 +16,10 @@ from stockflow.errors import StockflowError
 from stockflow.formats.tables.layouts import is_table
 from stockflow.simulation.ensembles.columns import Columns, columns_in_table, columns_of
 from stockflow.simulation.ensembles.memory import require_memory
-from stockflow.simulation.overrides import Overrides, locate
+from stockflow.simulation.overrides import Overrides, element_name, locate
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import element_label, shape_of
+from stockflow.structure.dimensions import shape_of
 
 Sampling = Literal["random", "latin", "sobol"]
 
@@ -66,7 +66,7 @@ class Design:
 def design(
     model: Blueprint,
     parameters: Overrides | None,
-    standing: Overrides,
+    overrides: Overrides,
     count: int | None,
     grid: bool,
     sampling: Sampling,
@@ -76,7 +76,7 @@ def design(
     if sampling not in get_args(Sampling):
         raise StockflowError(f'unknown sampling "{sampling}". Choose from {", ".join(get_args(Sampling))}')
     count = None if count is None else positive_whole("members", count)
-    lists, distributions, common = _sorted_by_kind(model, parameters, standing)
+    lists, distributions, common = _sorted_by_kind(model, parameters, overrides)
     if distributions and count is None:
         raise StockflowError(f'"{next(iter(distributions))}" is a distribution, so say how many members to draw')
     lengths = {name: len(values) for name, values in lists.items()}
@@ -92,13 +92,13 @@ def design(
         places = np.unravel_index(np.arange(total), shape)
         lists = {name: values[place] for (name, values), place in zip(lists.items(), places, strict=False)}
         drawn = {name: values[places[-1]] for name, values in drawn.items()}
-    return Design(Members.numbered(_wholes_first(model, lists | drawn), total), shape, common, bool(distributions))
+    members = Members.numbered(_arrays_before_elements(model, lists | drawn), total)
+    return Design(members, shape, common, bool(distributions))
 
 
 def full_name(model: Blueprint, key: Any) -> str:
     """The display name of a variable or of one element."""
-    variable, position = locate(model, key)
-    return variable.full_name + ("" if position is None else element_label(variable.dims, position))
+    return element_name(*locate(model, key))
 
 
 def positive_whole(name: str, value: Any) -> int:
@@ -141,10 +141,10 @@ def with_set_elements(model: Blueprint, members: Members, scenarios: Sequence[di
 
 
 def _sorted_by_kind(
-    model: Blueprint, parameters: Any, standing: Overrides
+    model: Blueprint, parameters: Any, overrides: Overrides
 ) -> tuple[Columns, dict[str, Any], dict[str, Any]]:
     if parameters is not None and not isinstance(parameters, dict) and is_table(parameters):
-        return columns_in_table(model, parameters, standing), {}, {}
+        return columns_in_table(model, parameters, overrides), {}, {}
     if parameters is not None and not hasattr(parameters, "items"):
         example = '{"contact rate": [0.2, 0.4]}'
         raise StockflowError(f"parameters must be a dict such as {example}, not {parameters!r:.80}")
@@ -154,19 +154,15 @@ def _sorted_by_kind(
             raise StockflowError(f'{internal.label(model)}: "{name}" is given twice')
         given[name] = value
     distributions = {name: value for name, value in given.items() if is_distribution(value)}
-    lists, common = columns_of(model, {name: given[name] for name in given if name not in distributions}, standing)
+    lists, common = columns_of(model, {name: given[name] for name in given if name not in distributions}, overrides)
     return lists, distributions, common
 
 
-def _wholes_first(model: Blueprint, columns: Columns) -> Columns:
+def _arrays_before_elements(model: Blueprint, columns: Columns) -> Columns:
     """An array that came after one of its own elements would overwrite it."""
     places = {name: locate(model, name) for name in columns}
-    late = [
-        name for name, (variable, position) in places.items() if position is not None and variable.full_name in columns
-    ]
-    return {name: values for name, values in columns.items() if name not in late} | {
-        name: columns[name] for name in late
-    }
+    late = {name for name, (variable, at) in places.items() if at is not None and variable.full_name in columns}
+    return {name: columns[name] for name in sorted(columns, key=late.__contains__)}
 
 
 def _common_length(model: Blueprint, lengths: dict[str, int], count: int | None) -> int:
@@ -187,8 +183,7 @@ def _sample(model: Blueprint, distributions: dict[str, Any], count: int, samplin
     else:
         from scipy.stats import qmc
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that Sobol points are best in powers of 2
+        with warnings.catch_warnings(action="ignore"):  # that Sobol points are best in powers of 2
             engine = qmc.Sobol if sampling == "sobol" else qmc.LatinHypercube
             chances = engine(len(distributions), seed=generator).random(count)
     try:

@@ -17,7 +17,7 @@ from stockflow.simulation.catalog import Entry, Key
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import full_name
 from stockflow.simulation.ensembles.memory import require_memory
-from stockflow.simulation.options import Settings
+from stockflow.simulation.options import RunOptions, Settings
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.specs import Specs
@@ -33,6 +33,10 @@ class Job:
     scenarios: Sequence[dict[str, Any]]  # the overrides of each; an ensemble without scenarios has one
     outputs: Sequence[str]
     steps: NDArray[np.int64]  # at which the outputs are kept
+
+    def options_of(self, stream: int) -> RunOptions:
+        """Those of the single run that equals the member with this random stream."""
+        return self.settings._replace(member=int(stream)).as_options() | {"backend": self.settings.backend}
 
     def entries(self, compiled: Compiled) -> list[Entry]:
         try:

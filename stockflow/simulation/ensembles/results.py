@@ -23,7 +23,25 @@ if TYPE_CHECKING:
 
 
 class Ensemble:
-    """`runs[name]` is a new array: member, time, then the variable's dimensions; NaN once a member has stopped."""
+    """The results of many runs of one model, each called a member. `model.ensemble()` returns one.
+
+    `runs[name]` is a new array, by member, then time, then the variable's dimensions. It holds NaN at the times after
+    a member has stopped. `len(runs)` is the number of members.
+
+    Attributes:
+        time: The times that were kept.
+        time_unit: The model's unit of time.
+        parameters: For each parameter that was varied, an array of the members' values.
+        shape: The number of scenarios, then the axes of the grid. Reshape by it any array with a value per member.
+        seed: The seed that repeats the samples and random draws, or None if there are none.
+
+    Examples:
+        >>> runs = sf.load("epidemic").ensemble({"duration": [3, 4, 5]}, outputs="infected", times=[0, 50])
+        >>> runs["infected"].shape
+        (3, 2)
+        >>> runs.parameters["duration"].tolist()
+        [3.0, 4.0, 5.0]
+    """
 
     def __init__(self, data: EnsembleData, shape: tuple[int, ...]) -> None:
         self._data, self.shape, self.parameters = data, shape, data.members.columns
@@ -66,7 +84,16 @@ class Ensemble:
         return self._data.read(self._data.kept.series, key)
 
     def final(self, key: Key) -> State:
-        """Each member's value when its own run ended."""
+        """Return each member's value when its own run ended, whichever times were kept.
+
+        Args:
+            key: An output that was kept, or one element of it.
+
+        Examples:
+            >>> runs = sf.load("epidemic").ensemble({"duration": [3, 4, 5]}, outputs="infected", times=[0, 50])
+            >>> runs.final("infected").shape
+            (3,)
+        """
         return self._data.read(self._data.kept.finals, key)
 
     def __contains__(self, key: Key) -> bool:
@@ -80,42 +107,75 @@ class Ensemble:
         return iter(self.names)
 
     def overrides(self, member: int) -> dict[str, Any]:
-        """With these, `model.run(overrides, seed=runs.seed, member=member)` repeats a member."""
+        """Return the overrides with which `model.run(overrides, seed=runs.seed, member=member)` repeats a member.
+
+        Args:
+            member: The member's number, counting from 0.
+
+        Examples:
+            >>> runs = sf.load("epidemic").ensemble({"duration": [3, 4, 5]}, outputs="infected", times=[0, 50])
+            >>> float(runs.overrides(1)["duration"])
+            4.0
+        """
         if not isinstance(member, int | np.integer) or not -len(self) <= member < len(self):
             raise StockflowError(f"there is no member {member!r}: they run from 0 to {len(self) - 1}")
         return self._data.members.overrides(member, self._data.scenario_overrides)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each member: its parameters, how it ended, and its final values."""
+        """Make a table with a row for each member: its parameters, how it ended, and its final values.
+
+        Examples:
+            >>> runs = sf.load("epidemic").ensemble({"duration": [3, 4, 5]}, outputs="infected", times=[0, 50])
+            >>> list(runs.summary().columns)
+            ['duration', 'stop time', 'stop reason', 'failed', 'final infected']
+        """
         import pandas as pd
 
-        table = self._data.description() | {
-            "stop time": self._data.clock.labels(self.stop_time),
-            "stop reason": self.stop_reason,
-        }
+        ending = {"stop time": self._data.clock.labels(self.stop_time), "stop reason": self.stop_reason}
         finals = {f"final {name}": values for name, values in self._data.columns(self.final, 1).items()}
-        return pd.DataFrame(table | {"failed": self.failed} | finals).rename_axis("member")
+        return pd.DataFrame(self._data.description() | ending | {"failed": self.failed} | finals).rename_axis("member")
 
     def to_pandas(self) -> pd.DataFrame:
-        """A table indexed by member and time, with a column for each output or array element."""
+        """Make a table indexed by member and time, with a column for each output or array element.
+
+        Examples:
+            >>> runs = sf.load("epidemic").ensemble({"duration": [3, 4, 5]}, outputs="infected", times=[0, 50])
+            >>> float(runs.to_pandas().loc[(2, 0), "infected"])
+            10.0
+        """
         import pandas as pd
 
-        index = pd.MultiIndex.from_product(
-            [np.arange(len(self)), self._data.clock.labels(self.time)], names=["member", "time"]
-        )
+        levels = [np.arange(len(self)), self._data.clock.labels(self.time)]
+        index = pd.MultiIndex.from_product(levels, names=["member", "time"])
         return pd.DataFrame(self._data.columns(self.__getitem__, len(self.time)), index=index)
 
     def to_xarray(self) -> xr.Dataset:
-        """The outputs by member and time, with each member's parameters and ending as coordinates."""
+        """Make a dataset of the outputs by member and time, with each member's parameters and ending as coordinates.
+
+        Examples:
+            >>> runs = sf.load("epidemic").ensemble({"duration": [3, 4, 5]}, outputs="infected", times=[0, 50])
+            >>> runs.to_xarray()["infected"].dims
+            ('member', 'time')
+        """
         from stockflow.simulation.ensembles.datasets import ensemble_dataset, with_endings
 
         self._data.require_room(len(self), IN_PARTS)
         return with_endings(ensemble_dataset(self._data, self.__getitem__, self.final), self._data)
 
     def plot(self, *variables: Key, path: PathLike | None = None) -> Figure:
-        """Draw outputs against time: a line for each of a few members, or else a fan of quantiles for each scenario.
+        """Draw outputs against time, and return the matplotlib figure.
 
-        With one time kept, final values are drawn against the parameters: as a map, for a grid of two.
+        A few members get a line each, and more get a fan of quantiles for each scenario. With at most one time kept,
+        values are drawn against the parameters, as a map for a grid of two.
+
+        Args:
+            *variables: What to draw. Without any, it draws the chosen outputs, or else the stocks.
+            path: A .png, .svg or .pdf file to save to. Without one, the figure is opened in pyplot.
+
+        Examples:
+            >>> runs = sf.load("epidemic").ensemble({"duration": [3, 4, 5]}, outputs="infected", times=[0, 50])
+            >>> runs.plot(path="sweep.png").get_suptitle()
+            'Epidemic: 3 members'
         """
         return plotting.plot(self, path, variables=flattened(variables))
 

@@ -14,18 +14,18 @@ from numpy.typing import ArrayLike
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.simulation.catalog import Key
-from stockflow.simulation.coverage import warn_of_missed_series
-from stockflow.simulation.ensembles.cautions import caution_members
 from stockflow.simulation.ensembles.data import EnsembleData
 from stockflow.simulation.ensembles.design import Members, Sampling, design, positive_whole, with_set_elements
 from stockflow.simulation.ensembles.in_memory import InMemory
 from stockflow.simulation.ensembles.job import ERROR, Job, kept_steps, output_names
+from stockflow.simulation.ensembles.member_warnings import warn_of_members
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.scenarios import read_scenarios
 from stockflow.simulation.ensembles.scheduling import Scheduler
 from stockflow.simulation.ensembles.variants import variants_of
 from stockflow.simulation.options import RunOptions, settings_for
 from stockflow.simulation.overrides import Overrides, layered, resolved
+from stockflow.simulation.series_coverage import warn_of_missed_series
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
@@ -77,7 +77,7 @@ def ensemble(
         names=list(cases),
         shape=shape,
         is_sampled=plan.is_sampled,
-        is_reviewed=True,
+        warns_of_members=True,
         **placement,
     )
     require_some_ran(runs)
@@ -98,7 +98,7 @@ def execute(
     names: Iterable[str] = (),
     shape: tuple[int, ...] = (),
     is_sampled: bool = False,
-    is_reviewed: bool = False,
+    warns_of_members: bool = False,
 ) -> Ensemble:
     """Everything that can be refused is refused before the first member runs."""
     progress = reporter(progress)
@@ -106,11 +106,11 @@ def execute(
     first = variants.each[0].compiled
     if not first.catalog.entries:
         raise StockflowError(f"{internal.label(job.model)}: the model has no variables to keep")
-    first.caution()
+    first.give_warnings()
     for compiled in dict.fromkeys(variant.compiled for variant in variants.each):
         warn_of_missed_series(job.model, compiled, job.settings.specs)
-    if is_reviewed:
-        caution_members(job, members, variants)
+    if warns_of_members:
+        warn_of_members(job, members, variants)
     is_random = any(variant.compiled.network.is_random for variant in variants.each)
     scheduler = Scheduler(job, first, executor, threads)
     count = len(members)
@@ -120,7 +120,7 @@ def execute(
     if path is None:
         keeper = InMemory(runs, size)
     else:
-        from stockflow.simulation.ensembles.digest import job_digest
+        from stockflow.simulation.ensembles.job_digest import job_digest
         from stockflow.simulation.ensembles.store import OnDisk
 
         keeper = OnDisk(runs, size, path, job_digest(job, members, variants, runs.seed))
@@ -142,7 +142,7 @@ def reporter(progress: Progress | None) -> Progress:
 
 
 def require_some_ran(runs: Ensemble) -> None:
-    """An error that every member raises is no fault of theirs."""
+    """An error that every member raises lies in the model or the call, so it is raised again."""
     kept = runs._data.kept
     if kept.errors and (kept.halt == ERROR).all():
         raise StockflowError(kept.errors[0])

@@ -58,7 +58,7 @@ def _from_table(model: Blueprint, source: Any) -> dict[str, dict[str, Any]]:
 
 
 def _check_equations(model: Blueprint, readings: list[Readings]) -> None:
-    """Here a fault can still be traced to its cell."""
+    """Checked here, while an error can still be traced to its cell."""
     for part in readings:
         for text, row in {text: row for row, text in part.equations.items() if isinstance(text, str)}.items():
             if (fault := _fault_in(model, part.target.variable, text)) is not None:
@@ -67,7 +67,7 @@ def _check_equations(model: Blueprint, readings: list[Readings]) -> None:
 
 
 def _fault_in(model: Blueprint, variable: Variable, text: str) -> str | None:
-    """A loop is none, since the scenario's other cells may break it."""
+    """A circular definition does not count, since the scenario's other cells may break the circle."""
     try:
         flatten(model, "euler", Edits({variable: parsed(Text(text))}))
     except ModelError as error:

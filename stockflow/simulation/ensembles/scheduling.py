@@ -12,9 +12,9 @@ from typing import Any
 
 from stockflow.errors import StockflowError
 from stockflow.simulation.compiled import Compiled
+from stockflow.simulation.ensembles.chunk_runner import lanes_for, run_chunk, suits_lanes
 from stockflow.simulation.ensembles.design import Members, positive_whole
 from stockflow.simulation.ensembles.job import Job, Outcome
-from stockflow.simulation.ensembles.members import lanes_for, run_chunk, suits_lanes
 from stockflow.simulation.ensembles.memory import explaining_lack_of_memory
 from stockflow.structure import internal
 
@@ -26,7 +26,7 @@ _CHUNK_WORK = 1_000_000_000
 _CHUNK_BYTES = 16_000_000
 _BYTES_UNDER_WAY = 256_000_000
 _WIDEST_BLOCK = 16  # of lanes, on any worker
-_ELSEWHERE_CHUNKS = 64  # to share among an unknown number of workers
+_EXECUTOR_CHUNKS = 64  # to share among an unknown number of workers
 
 
 class Scheduler:
@@ -39,7 +39,7 @@ class Scheduler:
     def chunk_size(self, count: int) -> int:
         """Enough chunks to keep every worker busy, each small enough to be quick to redo and light to hold."""
         if self.executor is not None:
-            shares, block = _ELSEWHERE_CHUNKS, _WIDEST_BLOCK if suits_lanes(self.job, self.first) else 1
+            shares, block = _EXECUTOR_CHUNKS, _WIDEST_BLOCK if suits_lanes(self.job, self.first) else 1
         elif (kernel := lanes_for(self.job, self.first)) is None:
             shares, block = 100, 1  # for the sake of the progress bar
         else:
@@ -51,10 +51,10 @@ class Scheduler:
         """Each chunk with its outcome, as they finish. Closing the generator abandons the rest."""
         if chunks:
             with explaining_lack_of_memory(internal.label(self.job.model)):
-                yield from self._placed(members, chunks)
+                yield from self._dispatched(members, chunks)
 
-    def _placed(self, members: Members, chunks: Sequence[slice]) -> Finished:
-        if self.executor is None and self.threads is None and self._stays_here(len(members)):
+    def _dispatched(self, members: Members, chunks: Sequence[slice]) -> Finished:
+        if self.executor is None and self.threads is None and self._needs_no_threads(len(members)):
             yield from ((chunk, run_chunk(self.job, members[chunk])) for chunk in chunks)
         elif self.executor is None:
             with ThreadPoolExecutor(threads := self.threads or _cores()) as pool:
@@ -67,7 +67,7 @@ class Scheduler:
     def _is_brief(self, count: int) -> bool:
         return self.threads is None and count * self.work < _BRIEF_WORK
 
-    def _stays_here(self, count: int) -> bool:
+    def _needs_no_threads(self, count: int) -> bool:
         """Single runs hold the GIL, and notice Ctrl-C by themselves."""
         return self._is_brief(count) or lanes_for(self.job, self.first) is None
 
@@ -91,7 +91,7 @@ class Scheduler:
 
 
 def _as_finished(submit: Callable[[slice], Future[Outcome]], chunks: Sequence[slice], window: int) -> Finished:
-    """At most `window` chunks are under way, so outcomes cannot pile up faster than they are put away."""
+    """At most `window` chunks are under way, so outcomes cannot pile up faster than they are stored."""
     waiting = iter(chunks)
     running: dict[Future[Outcome], slice] = {}
     try:

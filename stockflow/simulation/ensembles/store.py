@@ -21,12 +21,12 @@ import numpy as np
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.simulation.ensembles import store_files
+from stockflow.simulation.ensembles.chunk_runner import run_chunk
 from stockflow.simulation.ensembles.data import EnsembleData, Kept
 from stockflow.simulation.ensembles.datasets import ensemble_dataset
-from stockflow.simulation.ensembles.digest import JobDigest
 from stockflow.simulation.ensembles.in_memory import by_variable
 from stockflow.simulation.ensembles.job import ERROR, Outcome
-from stockflow.simulation.ensembles.members import run_chunk
+from stockflow.simulation.ensembles.job_digest import JobDigest
 from stockflow.simulation.ensembles.store_chunks import Chunks, StoredArray
 from stockflow.simulation.fingerprints import engine_digest
 
@@ -54,25 +54,25 @@ class OnDisk:
             self.record = store_files.read_record(self.path) or self._create(min(chunk_size, len(runs)))
         self.is_same_engine = self.record.get("engine") == engine_digest()
         with self._using("read"):
-            self.doubt = self._doubt()
+            self.suspect = self._possible_difference()
             self.chunks = Chunks(self.path, self.record, digest.job.settings.specs)
             self.unchecked = self._to_check()  # finished chunks that must come out the same again
         self.chunk_size = self.chunks.size
-        self.waiting: list[tuple[int, Outcome]] = []  # new chunks, held back until those have
+        self.waiting: list[tuple[int, Outcome]] = []  # new chunks, not written until those have been checked
         if not self.unchecked:
             self._accept()
 
     def missing(self) -> Sequence[int]:
         """The first member of each chunk that is still to run."""
-        new = set(self.chunks.numbers) - self.chunks.sound - self.unchecked
+        new = set(self.chunks.numbers) - self.chunks.intact - self.unchecked
         return [number * self.chunk_size for number in (*sorted(self.unchecked), *sorted(new))]
 
     def put(self, chunk: slice, outcome: Outcome) -> None:
         self.errors += outcome.errors
         if (number := chunk.start // self.chunk_size) in self.unchecked:
-            tolerance = 0 if self.is_same_engine and self.doubt else _ROUNDING
-            if not self.chunks.hold(chunk, self._values(outcome), tolerance):
-                raise self._refusal(self.doubt or _FUNCTIONS)
+            tolerance = 0 if self.is_same_engine and self.suspect else _ROUNDING
+            if not self.chunks.agrees(chunk, self._values(outcome), tolerance):
+                raise self._refusal(self.suspect or _FUNCTIONS)
             self.unchecked.remove(number)
             if not self.unchecked:
                 self._accept()
@@ -93,8 +93,8 @@ class OnDisk:
         )
         return Kept(series, finals, stop_time, halt, failed, self.errors)
 
-    def _doubt(self) -> str | None:
-        """The aspect in which this may be another job. One that surely is another is refused."""
+    def _possible_difference(self) -> str | None:
+        """The aspect in which the store's job may differ from this one. Raises if it certainly differs."""
         differing = [aspect for aspect, digest in self.stamp["job"].items() if self.record["job"].get(aspect) != digest]
         for aspect in differing:
             if self.is_same_engine or aspect not in self.digest.model:
@@ -105,25 +105,25 @@ class OnDisk:
 
     def _to_check(self) -> set[int]:
         """No digest sees all that a function may read, or that a release has corrected, so a few members run again."""
-        finished = set(self.chunks.sound or self.chunks.unsure)
-        if self.doubt is not None:
+        finished = set(self.chunks.intact or self.chunks.ambiguous)
+        if self.suspect is not None:
             if self.chunks.damaged and not finished:
-                raise self._refusal(self.doubt)
+                raise self._refusal(self.suspect)
             return finished
         if (self.is_same_engine and not self.digest.functions) or self._samples_repeat():
             return set()
         if self.digest.functions:
-            return finished  # judged where the job runs, since a function may need that machine
+            return finished  # checked by the workers, since a function may need that machine
         cause = "was written by another version of stockflow, and this one gives other numbers"
         warn(f"{self.label} {cause}. Its finished members are kept. Use a new path to run them all again")
         return set()
 
     def _samples_repeat(self) -> bool:
         """Whether the first, middle and last of the finished members come out as they are stored."""
-        chunks = [self.chunks.members(number) for number in sorted(self.chunks.sound)]
+        chunks = [self.chunks.members(number) for number in sorted(self.chunks.intact)]
         for member in {chunks[0].start, chunks[len(chunks) // 2].start, chunks[-1].stop - 1} if chunks else ():
             outcome = run_chunk(self.digest.job, self.runs.members[(alone := slice(member, member + 1))])
-            if not self.chunks.hold(alone, self._values(outcome), _ROUNDING):
+            if not self.chunks.agrees(alone, self._values(outcome), _ROUNDING):
                 return False
         return True
 
@@ -139,13 +139,15 @@ class OnDisk:
         with suppress(StockflowError), self._using("write"):  # a store that cannot be written can still be read
             store_files.require_writable_store(self.path)
             store_files.restore_outline(self.path, self.chunks.by_name, self.outline)
-            if self.doubt is not None:
+            if self.suspect is not None:
                 store_files.write_record(self.path, self.record | self.stamp)
 
     def _write(self, number: int, outcome: Outcome) -> None:
         with self._using("write"):
             values = self._values(outcome)
-            if not (number in self.chunks.unsure and self.chunks.hold(self.chunks.members(number), values, _ROUNDING)):
+            if not (
+                number in self.chunks.ambiguous and self.chunks.agrees(self.chunks.members(number), values, _ROUNDING)
+            ):
                 store_files.require_writable_store(self.path)
                 self.chunks.write(number, values)
 

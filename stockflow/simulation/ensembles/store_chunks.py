@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from stockflow.errors import StockflowError
-from stockflow.simulation.ensembles.store_files import BY_MEMBER, chunk_file, is_sound, open_arrays, read_record
+from stockflow.simulation.ensembles.store_files import BY_MEMBER, chunk_file, is_intact, open_arrays, read_record
 from stockflow.structure.specs import Specs
 
 
 class Chunks:
-    """The finished chunks, by number, sorted into the sound, the damaged, and those that may be either."""
+    """The finished chunks, by number, sorted into the intact, the damaged, and those that may be either."""
 
     def __init__(self, path: Path, record: dict[str, Any], specs: Specs) -> None:
         self.path, self._record, self._specs = path, record, specs
@@ -23,7 +23,7 @@ class Chunks:
         self.arrays = [self.by_name[name] for name in (*record["series"], *record["finals"], *BY_MEMBER)]
         self.size: int = record["chunk size"]
         self.numbers = range(self.arrays[-1].nchunks)
-        self.sound, self.damaged, self.unsure = set[int](), set[int](), set[int]()
+        self.intact, self.damaged, self.ambiguous = set[int](), set[int](), set[int]()
         for number in self.numbers:
             if chunk_file(path, self.by_name["finished"], number).exists():
                 self._sort(number)
@@ -31,8 +31,8 @@ class Chunks:
     def members(self, number: int) -> slice:
         return slice(number * self.size, min((number + 1) * self.size, self.arrays[-1].shape[0]))
 
-    def hold(self, members: slice, values: Sequence[Any], tolerance: float) -> bool:
-        """`values` has an item for each of `arrays`, here and in `write`."""
+    def agrees(self, members: slice, values: Sequence[Any], tolerance: float) -> bool:
+        """Whether the stored members have these values: an item for each of `arrays`, as in `write`."""
         pairs = zip(self.arrays[:-1], values[:-1], strict=True)
         return all(_agree(array[members], new, tolerance) for array, new in pairs)
 
@@ -44,11 +44,13 @@ class Chunks:
 
     def _sort(self, number: int) -> None:
         files = [(array, chunk_file(self.path, array, number)) for array in self.arrays if array.size]
-        lost = [(array, file) for array, file in files if not is_sound(file, array)]
+        lost = [(array, file) for array, file in files if not is_intact(file, array)]
         if any(self._record.get("keeps blanks") or file.exists() for _, file in lost):
             self.damaged.add(number)
         elif self.by_name["finished"][members := self.members(number)].all():
-            (self.sound if all(self._is_blank(array.path, members) for array, _ in lost) else self.unsure).add(number)
+            (self.intact if all(self._is_blank(array.path, members) for array, _ in lost) else self.ambiguous).add(
+                number
+            )
 
     def _is_blank(self, name: str, members: slice) -> bool:
         """A store that does not keep blanks has no file where no member failed, or none stopped early."""

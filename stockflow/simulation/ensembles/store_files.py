@@ -92,7 +92,7 @@ def chunk_file(path: Path, array: Any, number: int) -> Path:
     return path.joinpath(array.path, "c", str(number), *"0" * (array.ndim - 1))
 
 
-def is_sound(file: Path, array: Any) -> bool:
+def is_intact(file: Path, array: Any) -> bool:
     try:
         size = len(Zstd().decode(file.read_bytes()))
     except (FileNotFoundError, NotADirectoryError, RuntimeError, ValueError, OverflowError, MemoryError, SystemError):
@@ -112,7 +112,7 @@ def restore_outline(path: Path, arrays: dict[str, Any], outline: xr.Dataset) -> 
     for name in outline.coords.keys() & arrays.keys():
         array = arrays[str(name)]
         files = [chunk_file(path, array, number) for number in range(array.nchunks)]
-        if not all(is_sound(file, array) for file in files):
+        if not all(is_intact(file, array) for file in files):
             for file in files:
                 file.unlink(missing_ok=True)
             array[:] = _coordinate(outline[name].variable)[0]
@@ -123,7 +123,6 @@ def _metadata(folder: Path) -> Any:
 
 
 def _writing_blanks(array: Any) -> Any:
-
     return zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, {"write_empty_chunks": True}))
 
 

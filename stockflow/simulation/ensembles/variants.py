@@ -11,7 +11,7 @@ from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.ensembles.design import Members
 from stockflow.simulation.ensembles.job import Job
 from stockflow.simulation.overrides import Override, locate, read_overrides
-from stockflow.simulation.timing import warn_of_shared_clock
+from stockflow.simulation.variable_specs import warn_of_shared_specs
 from stockflow.structure.variables import Variable
 
 
@@ -23,14 +23,14 @@ class Variant(NamedTuple):
 class Variants(NamedTuple):
     each: list[Variant]
     of_member: NDArray[np.intp]  # as positions in `each`
-    data: dict[str, tuple[Variable, tuple[int, ...] | None]]  # the parameters that are mere numbers, located
+    data: dict[str, tuple[Variable, tuple[int, ...] | None]]  # the parameters that need no compiling, located
 
 
 def variants_of(job: Job, members: Members) -> Variants:
     """Scenarios, equations, and numbers that shape the model (as a delay's order does) set variants apart."""
     places = {name: locate(job.model, name) for name in members.columns}
     changed = (locate(job.model, name)[0] for names in (places, *job.scenarios) for name in names)
-    warn_of_shared_clock(job.model, job.settings.specs, changed)
+    warn_of_shared_specs(job.model, job.settings.specs, changed)
     shaping = {places[name][0] for name, values in members.columns.items() if values.dtype == object}
     while True:
         data = {name: place for name, place in places.items() if place[0] not in shaping}
@@ -43,16 +43,16 @@ def variants_of(job: Job, members: Members) -> Variants:
 
 def _alike(job: Job, members: Members, names: list[str]) -> tuple[list[int], NDArray[np.intp]]:
     """The first of each set of members that agree in scenario and these parameters, and each member's set."""
-    marks = [members.scenarios] if len(job.scenarios) > 1 else []
+    keys = [members.scenarios] if len(job.scenarios) > 1 else []
     for values in map(members.columns.__getitem__, names):
         if values.dtype == object:
             seen: dict[int, int] = {}
-            marks.append(np.array([seen.setdefault(id(value), len(seen)) for value in values]))
+            keys.append(np.array([seen.setdefault(id(value), len(seen)) for value in values]))
         else:
-            marks += list(np.ascontiguousarray(values).reshape(len(values), -1).view(np.int64).T)
-    if not marks:
+            keys += list(np.ascontiguousarray(values).reshape(len(values), -1).view(np.int64).T)
+    if not keys:
         return [0], np.broadcast_to(np.intp(0), len(members))
-    _, firsts, sets = np.unique(np.stack(marks, axis=1), axis=0, return_index=True, return_inverse=True)
+    _, firsts, sets = np.unique(np.stack(keys, axis=1), axis=0, return_index=True, return_inverse=True)
     return firsts.tolist(), sets.reshape(-1)
 
 

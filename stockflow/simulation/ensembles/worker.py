@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import lru_cache
 
+from stockflow.simulation.ensembles.chunk_runner import run_chunk
 from stockflow.simulation.ensembles.job import Outcome
-from stockflow.simulation.ensembles.members import run_chunk
 from stockflow.simulation.serialization import unpack
 
 _unpack_job = lru_cache(maxsize=4)(unpack)  # so a worker compiles once for all its chunks

@@ -15,7 +15,7 @@ from contextlib import suppress
 import uvicorn
 
 from stockflow.errors import StockflowError
-from stockflow.workbench.server.answers import Answers
+from stockflow.workbench.server.api import Api
 from stockflow.workbench.server.guard import LOOPBACK, Guard
 from stockflow.workbench.server.notices import routing_warnings
 from stockflow.workbench.server.reloading import Editions
@@ -31,7 +31,7 @@ def serve(editions: Editions, port: int, announce: Callable[[str], None]) -> Non
     with _listen(port) as listener, routing_warnings(), suppress(KeyboardInterrupt):
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         config = uvicorn.Config(
-            Guard(application(Answers(editions), token), port, token),
+            Guard(application(Api(editions), token), port, token),
             log_level="warning",
             lifespan="off",
             ws="none",

@@ -1,4 +1,4 @@
-"""A run's dates as a table that the page reads between the rows of, so that it needs no rule for months and years."""
+"""A run's dates as a table for the page to interpolate in, so that it needs no rule for months and years."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ _TO_MINUTES, _TO_SECONDS = len("2019-03-31 14:30"), len("2019-03-31 14:30:15")
 
 
 def date_table(clock: Clock, specs: Specs, others: Iterable[float]) -> dict[str, Any] | None:
-    """Right at every step and at `others`. None without a calendar, or if the run leaves the years 1 to 9999."""
+    """Exact at every step and at `others`. None without a calendar, or if the run leaves the years 1 to 9999."""
     if (calendar := clock.calendar) is None:
         return None
     if calendar.instant_at(specs.start) < instant_of(1) or calendar.instant_at(specs.stop) >= instant_of(10_000):
         return None
     ends = [specs.start, specs.start + specs.dt, specs.stop, specs.time_at(specs.steps)]
-    times = np.union1d(_bends(calendar, specs), [*ends, *others])
+    times = np.union1d(_knots(calendar, specs), [*ends, *others])
     return {
         "times": times.tolist(),
         "milliseconds": np.round(1000 * (calendar.instant_at(times) - UNIX_EPOCH)).tolist(),
@@ -31,8 +31,8 @@ def date_table(clock: Clock, specs: Specs, others: Iterable[float]) -> dict[str,
     }
 
 
-def _bends(calendar: Calendar, specs: Specs) -> Any:
-    """Dates run evenly with TIME except from one month to the next. Steps serve as well, if they are fewer."""
+def _knots(calendar: Calendar, specs: Specs) -> Any:
+    """Dates are linear in TIME within a month, so the knots are month ends, or the steps if those are fewer."""
     if calendar.unit < MONTH:
         return []
     months = calendar.unit / MONTH

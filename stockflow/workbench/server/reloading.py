@@ -23,6 +23,8 @@ Stamp = tuple[int, int] | None
 
 @dataclass(eq=False)
 class Edition:
+    """The model as it was loaded once. Each reload has the next number."""
+
     number: int
     model: Model
     outline: dict[str, Any]
@@ -77,9 +79,8 @@ class Editions:
         model, number = run_of(simulation).model, max(self._editions, default=0) + 1
         assert isinstance(model, Model)
         edition = Edition(number, model, outline(simulation) | {"edition": number, "notices": notices})
-        self._editions = {n: old for n, old in self._editions.items() if n > number - _EDITIONS_KEPT} | {
-            number: edition
-        }
+        recent = {n: old for n, old in self._editions.items() if n > number - _EDITIONS_KEPT}
+        self._editions = recent | {number: edition}
 
 
 def _stamps_of(paths: Iterable[Path]) -> dict[Path, Stamp]:

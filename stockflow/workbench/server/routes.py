@@ -15,34 +15,34 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from stockflow.errors import StockflowError
-from stockflow.workbench.server.answers import Answers, Json
+from stockflow.workbench.server.api import Api, Json
 
 MOST_REQUEST_BYTES = 4_000_000
 _MEDIA_TYPES = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 
 
-def application(answers: Answers, token: str) -> Starlette:
+def application(api: Api, token: str) -> Starlette:
     """Files are read now and each gets a route, so no request ever names a path on disk."""
     static = resources.files("stockflow.workbench") / "static"
     page = (static / "index.html").read_bytes().replace(b"TOKEN", token.encode())
-    routes = [_fixed("/", page, "text/html")]
+    routes = [_static_route("/", page, "text/html")]
     for file in static.iterdir():
         if media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]):
-            routes.append(_fixed(f"/{token}/{file.name}", file.read_bytes(), media_type))
-    for name in (name for name in vars(Answers) if not name.startswith("_")):
-        routes.append(_question(f"/{token}/api/{name}", getattr(answers, name)))
+            routes.append(_static_route(f"/{token}/{file.name}", file.read_bytes(), media_type))
+    for name in (name for name in vars(Api) if not name.startswith("_")):
+        routes.append(_api_route(f"/{token}/api/{name}", getattr(api, name)))
     return Starlette(routes=routes)
 
 
-def _fixed(path: str, content: bytes, media_type: str) -> Route:
+def _static_route(path: str, content: bytes, media_type: str) -> Route:
     async def endpoint(request: Request) -> Response:
         return Response(content, media_type=media_type)
 
     return Route(path, endpoint)
 
 
-def _question(path: str, answer: Callable[[Json], Json | bytes]) -> Route:
+def _api_route(path: str, answer: Callable[[Json], Json | bytes]) -> Route:
     async def endpoint(request: Request) -> Response:
         body = bytearray()
         try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import json
 import threading
 import time
@@ -11,18 +10,19 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from stockflow.errors import StockflowError
+from stockflow.simulation.breakpoints import stopping_when
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.results import Results
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
-from stockflow.structure.blueprint import Blueprint, StopCondition
+from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.expressions import Text
 from stockflow.structure.functions import TIME, previous
-from stockflow.workbench.entry import with_dates
 from stockflow.workbench.server.dates import date_table
 from stockflow.workbench.server.notices import gathering
 from stockflow.workbench.server.reloading import Edition
 from stockflow.workbench.server.scenarios import Player, Scenario
+from stockflow.workbench.typed_input import with_dates
 
 if TYPE_CHECKING:
     from stockflow.analysis.feedback.loops import Loops
@@ -33,17 +33,15 @@ _BREAK = "Pause when"
 _RUNS_KEPT, _FEWEST_KEPT, _BYTES_KEPT = 32, 3, 500_000_000
 
 
-class Run:
+class ScenarioRun:
     def __init__(self, edition: Edition, scenario: Scenario) -> None:
         self.edition, self._scenario = edition, scenario
         self.notices: list[str] = []
         with gathering(self.notices):
             self._player = Player(edition.model, scenario)
-        self.specs = run_of(self._player.simulation).specs
-        self.dates = date_table(
-            internal.clock(edition.model), self.specs, (change["time"] for change in scenario["changes"])
-        )
-        self.size = run_of(self._player.simulation).rows.nbytes
+        run, times = run_of(self._player.simulation), (change["time"] for change in scenario["changes"])
+        self.specs, self.size = run.specs, run.rows.nbytes
+        self.dates = date_table(internal.clock(edition.model), run.specs, times)
         self.results: Results = self._player.simulation.results
         self.reached, self.is_complete = 0, False
         self.scales: dict[object, dict[str, float]] = {}  # for the diagram, by page
@@ -77,7 +75,7 @@ class Run:
     def at(self, step: int) -> Iterator[Simulation]:
         """The simulation as it stands at a step, which need not be one whose results are kept."""
         with self._looking, gathering([]):
-            self._cursor = self._cursor or self._scout(self.edition.model)
+            self._cursor = self._cursor or self._replica(self.edition.model)
             yield self._cursor.go(step)
 
     def replayed(self, step: int) -> Simulation:
@@ -90,19 +88,16 @@ class Run:
 
     def next_break(self, condition: str, step: int) -> int | None:
         """The first step after `step` at which a condition turns true."""
-        model, holds = copy.copy(self.edition.model), Text(with_dates(self.edition.model, condition))
+        holds = Text(with_dates(self.edition.model, condition))
         is_later = self.specs.time_at(step + 0.5) < TIME
-        internal.settings(model).stop_conditions = [
-            StopCondition(is_later & holds & ~previous(holds), _BREAK),
-            *internal.settings(model).stop_conditions,
-        ]
-        simulation = self._scout(model).go(self.specs.steps)
+        model = stopping_when(self.edition.model, is_later & holds & ~previous(holds), _BREAK)
+        simulation = self._replica(model).go(self.specs.steps)
         return run_of(simulation).step if simulation.stop_reason == _BREAK else None
 
     def loops(self) -> Loops:
         with self._scoring:
             if self._loops is None:
-                self._loops = self.edition.model.loops(self._scout(self.edition.model).go(self.specs.steps))
+                self._loops = self.edition.model.loops(self._replica(self.edition.model).go(self.specs.steps))
             return self._loops
 
     def _run_slice(self) -> None:
@@ -113,21 +108,21 @@ class Run:
             if spent < _SLICE_SECONDS / 4:
                 self._stride *= 2
 
-    def _scout(self, model: Blueprint) -> Player:
+    def _replica(self, model: Blueprint) -> Player:
         """A second copy of the run, which keeps no results."""
         return Player(model, self._scenario, save_interval=self.specs.dt * (self.specs.steps + 1))
 
 
-class Runs:
-    """The runs most lately asked for."""
+class RunCache:
+    """The most recently used runs."""
 
     def __init__(self) -> None:
-        self._runs: dict[tuple[int, str], Run] = {}
+        self._runs: dict[tuple[int, str], ScenarioRun] = {}
         self._lock = threading.Lock()
 
-    def get(self, edition: Edition, scenario: Scenario) -> Run:
+    def get(self, edition: Edition, scenario: Scenario) -> ScenarioRun:
         key = edition.number, json.dumps(scenario, sort_keys=True)
-        run = self._runs.get(key) or Run(edition, scenario)
+        run = self._runs.get(key) or ScenarioRun(edition, scenario)
         with self._lock:
             runs = self._runs
             run = runs[key] = runs.pop(key, run)

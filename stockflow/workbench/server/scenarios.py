@@ -18,8 +18,9 @@ Scenario = dict[str, Any]
 
 def scenario_of(simulation: Simulation) -> Scenario:
     """Options that are the model's own are left out, so that they follow an edit of the model."""
-    document, own = to_document(run_of(simulation)), internal.settings(run_of(simulation).model).specs
-    usual = vars(own) | {"save_interval": own.save_interval or run_of(simulation).specs.dt, "member": 0}
+    run = run_of(simulation)
+    document, own = to_document(run), internal.settings(run.model).specs
+    usual = vars(own) | {"save_interval": own.save_interval or run.specs.dt, "member": 0}
     timed = zip(simulation.changes, document["changes"], strict=True)
     return {
         "options": {name: value for name, value in document["options"].items() if value != usual.get(name)},
@@ -33,21 +34,19 @@ class Player:
 
     def __init__(self, model: Blueprint, scenario: Scenario, **options: Any) -> None:
         overrides = {entry["name"]: decoded_value(model, entry) for entry in scenario["overrides"]}
-        self.simulation = simulation = Simulation(model, overrides, scenario["options"] | options)
-        changes = [
-            (round(run_of(simulation).steps_to(c["time"])), c["name"], decoded_value(model, c))
-            for c in scenario["changes"]
-        ]
+        self.simulation = Simulation(model, overrides, scenario["options"] | options)
+        self._run = run = run_of(self.simulation)
+        changes = [(round(run.steps_to(c["time"])), c["name"], decoded_value(model, c)) for c in scenario["changes"]]
         self._changes = sorted((change for change in changes if change[0] >= 0), key=lambda change: change[0])
 
     @property
     def step(self) -> int:
-        return run_of(self.simulation).step
+        return self._run.step
 
     @property
     def next_change(self) -> int | None:
         """The step of the first change not yet made."""
-        made = len(run_of(self.simulation).interventions)
+        made = len(self._run.interventions)
         return self._changes[made][0] if made < len(self._changes) else None
 
     def go(self, target: int) -> Simulation:
@@ -55,7 +54,7 @@ class Player:
         simulation = self.simulation
         if target < self.step:
             simulation.reset()
-        for step, name, value in self._changes[len(run_of(simulation).interventions) :]:
+        for step, name, value in self._changes[len(self._run.interventions) :]:
             simulation.step(max(0, min(step, target) - self.step))
             if self.step != step:
                 break

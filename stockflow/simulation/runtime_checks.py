@@ -1,4 +1,4 @@
-"""Holding a run's numbers against the checks that its builtins have asked for."""
+"""Checking a run's numbers against what its builtins require, such as a delay that is no shorter than DT."""
 
 from __future__ import annotations
 
@@ -22,41 +22,43 @@ Findings = dict[tuple[str | None, str], Finding]  # by variable and kind, each o
 _FEW_CELLS = 1000
 
 
-class Review:
+class RuntimeChecks:
+    """The checks of one program: those whose inputs are `constant` through a run, and the `varying` rest."""
+
     def __init__(self, program: ScheduledProgram, label: str, *, is_adaptive: bool) -> None:
         network, self._layout, self._label = program.network, program.layout, label
         self._program = program
         checks = [check for check in network.checks if not (is_adaptive and check.fixed_step_only)]
         if network.calls_python:  # looking at a run must not call a user's function
             checks = [check for check in checks if not any(type(node) is Invoke for node in postorder(check.fails))]
-        self.steady = [check for check in checks if self._is_steady(check.fails)]
-        self.moving = [check for check in checks if not (check.if_throughout or self._is_steady(check.fails))]
+        self.constant = [check for check in checks if self._is_constant(check.fails)]
+        self.varying = [check for check in checks if not (check.if_throughout or self._is_constant(check.fails))]
         read = {buffer for check in checks for buffer in _buffers(check.fails)}
         is_read = np.zeros(self._layout.size, bool)
         for buffer in read:
             is_read[self._layout.span(buffer)] = True
         self._cells = np.flatnonzero(is_read)
-        self._sound: bytes | None = None  # the last values of those cells that passed, which spares reruns the work
+        self._passed: bytes | None = None  # the last values of those cells that passed, which spares reruns the work
 
     def of_state(self, state: State) -> Findings:
-        if not (self.steady or self.moving) or (values := state[self._cells].tobytes()) == self._sound:
+        if not (self.constant or self.varying) or (values := state[self._cells].tobytes()) == self._passed:
             return {}
-        is_sound = len(self._cells) <= _FEW_CELLS and not self._any_fails(state.data)
-        found = {} if is_sound else self._failed(self.steady + self.moving, partial(_in_state, self._layout, state))
+        passes = len(self._cells) <= _FEW_CELLS and not self._any_fails(state.data)
+        found = {} if passes else self._failed(self.constant + self.varying, partial(_in_state, self._layout, state))
         if not found:
-            self._sound = values
+            self._passed = values
         return found
 
     def of_rows(self, state: State, rows: State) -> Findings:
-        """The saved rows, which share the state's constants, and then the state itself for what they do not show."""
+        """Check the state, and the saved rows, whose constants are the state's."""
         source = _Rows(self._program, state, rows)
-        return self.of_state(state) | (self._failed(self.moving, source) if len(rows) else {})
+        return self.of_state(state) | (self._failed(self.varying, source) if len(rows) else {})
 
     @cached_property
     def _any_fails(self) -> Callable[[memoryview], float]:
         """For a few numbers plain Python is far quicker than NumPy, and a search makes thousands of runs."""
         total = term(0)
-        for fails in (check.fails for check in self.steady + self.moving):
+        for fails in (check.fails for check in self.constant + self.varying):
             for index in free_indices(fails):
                 fails = Fold("max", index, fails)
             total += fails
@@ -79,7 +81,7 @@ class Review:
                 subject = "a stop condition" if owner is None else internal.title(owner)
                 if owner is not None and indices and table[0].shape[1:] == tuple(dim.size for dim in owner.dims):
                     subject += f" at {element_label(owner.dims, tuple(place[1:].tolist()))}"
-                when = "" if self._is_steady(check.fails) else f"at time {shown['time']:g}, "
+                when = "" if self._is_constant(check.fails) else f"at time {shown['time']:g}, "
                 found[key] = Finding(
                     f"{self._label}: {subject}: {when}{check.message.format(**shown)}", key[0], "warning"
                 )
@@ -99,18 +101,18 @@ class Review:
         return is_used
 
     def _uses(self, root: Term, wanted: Term | None) -> Iterator[Term]:
-        """When `root` takes its value from `wanted`, if it ever does."""
+        """The condition under which `root` takes its value from `wanted`, if it ever does."""
         when = {root: term(1)}
         for node in reversed(list(postorder(root))):
             tests = [term(1)] * len(node.operands)
-            if isinstance(node, Op) and node.name == "select" and self._is_steady(node.operands[0]):
+            if isinstance(node, Op) and node.name == "select" and self._is_constant(node.operands[0]):
                 tests[1:] = node.operands[0], ~node.operands[0]
             for operand, test in zip(node.operands, tests, strict=True):
                 when[operand] = when.get(operand, term(0)) | (when[node] & test)
         if wanted is not None and wanted in when:
             yield when[wanted]
 
-    def _is_steady(self, value: Term) -> bool:
+    def _is_constant(self, value: Term) -> bool:
         return self._program.moving.isdisjoint(_buffers(value))
 
 
@@ -123,7 +125,7 @@ def _in_state(layout: Layout, state: State, buffer: Buffer) -> State | None:
 
 
 class _Rows:
-    """The `Source` for saved rows. What they do not show is worked out from what they do, where it can be."""
+    """The `Source` for saved rows. What they do not show is computed from what they do, where it can be."""
 
     def __init__(self, program: ScheduledProgram, state: State, rows: State) -> None:
         self.program, self.state, self.rows = program, state, rows
@@ -137,10 +139,10 @@ class _Rows:
             return self.rows[:, column : column + cells(buffer)].reshape(-1, *layout.shape(buffer))
         if buffer not in self.hidden:
             self.hidden[buffer] = None  # for a formula that reads its own earlier elements
-            self.hidden[buffer] = self._worked_out(buffer)
+            self.hidden[buffer] = self._computed(buffer)
         return self.hidden[buffer]
 
-    def _worked_out(self, buffer: Buffer) -> State | None:
+    def _computed(self, buffer: Buffer) -> State | None:
         formulas = [Equation(STEP, whole_steps(TIME - START)), *self.program.network.formulas]
         own = [formula for formula in formulas if formula.target.buffer is buffer]
         if len(own) != 1 or len(own[0].loops) != len(buffer.shape):

@@ -23,14 +23,12 @@ def timing_under(model: Blueprint, overrides: Iterable[Override], fields: Iterab
     return values
 
 
-def warn_of_shared_clock(model: Blueprint, specs: Specs, changed: Iterable[Variable]) -> None:
+def warn_of_shared_specs(model: Blueprint, specs: Specs, changed: Iterable[Variable]) -> None:
     """The members of an ensemble all run over the same times."""
-    changed = set(changed if internal.settings(model).timing else ())
-    for field, equation in internal.settings(model).timing.items():
+    timing = internal.settings(model).timing
+    changed = set(changed if timing else ())
+    for field, equation in timing.items():
         if getattr(specs, field) == getattr(model, field):
             for variable in constant_value(model, equation)[1] & changed:
-                warn(
-                    f"{internal.label(model)}: {internal.title(variable)} gives a single run its {field}, "
-                    "but members share one. "
-                    f"Set it with {field}="
-                )
+                cause = f"{internal.title(variable)} gives a single run its {field}, but members share one"
+                warn(f"{internal.label(model)}: {cause}. Set it with {field}=")

@@ -24,7 +24,7 @@ _is_listening = False
 
 
 @contextmanager
-def one_command() -> Iterator[None]:
+def tracking_files() -> Iterator[None]:
     global _is_listening
     try:
         yield
@@ -57,10 +57,10 @@ def require_not_input(path: Path) -> None:
 
 @cache
 def _add_hook() -> None:
-    sys.addaudithook(_hear)
+    sys.addaudithook(_on_audit_event)
 
 
-def _hear(event: str, arguments: tuple[Any, ...]) -> None:
+def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
     if event != "open" or not _is_listening:
         return
     file, _, flags = arguments

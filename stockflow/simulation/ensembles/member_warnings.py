@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from stockflow.errors import warn
-from stockflow.simulation.cautions import trial_findings
 from stockflow.simulation.ensembles.design import Members
 from stockflow.simulation.ensembles.job import Job
 from stockflow.simulation.ensembles.variants import Variants
-from stockflow.simulation.review import Findings
+from stockflow.simulation.model_warnings import trial_findings
+from stockflow.simulation.runtime_checks import Findings
 
 _MOST_TRIALS = 100
 
 
-def caution_members(job: Job, members: Members, variants: Variants) -> None:
+def warn_of_members(job: Job, members: Members, variants: Variants) -> None:
     """Looks at the run of each variant's first member, and at the start of those with a parameter's extremes."""
     if not any(variant.compiled.network.checks for variant in variants.each):
         return
@@ -23,11 +23,7 @@ def caution_members(job: Job, members: Members, variants: Variants) -> None:
     ends = [int(pick(column)) // column.shape[1] for column in columns for pick in (np.argmin, np.argmax)]
     found: Findings = {}
     for member in list(dict.fromkeys(firsts + ends))[:_MOST_TRIALS]:
-        options = job.settings._replace(member=int(members.streams[member])).as_options()
-        options["backend"] = job.settings.backend
-        run = member in firsts
-        for kind, finding in trial_findings(
-            job.model, members.overrides(member, job.scenarios), options, run=run
-        ).items():
+        overrides, options = members.overrides(member, job.scenarios), job.options_of(members.streams[member])
+        for kind, finding in trial_findings(job.model, overrides, options, run=member in firsts).items():
             if found.setdefault(kind, finding) is finding:
                 warn(f"{finding.message} (member {member})")

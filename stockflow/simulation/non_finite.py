@@ -9,8 +9,8 @@ from stockflow.program.terms import Role
 from stockflow.simulation.compiled import Compiled
 
 
-def first_fault(compiled: Compiled, state: State) -> str | None:
-    """A description of the fault, if there is one. NAN or INF entered as a constant is none."""
+def first_non_finite(compiled: Compiled, state: State) -> str | None:
+    """A message that names it, if there is one. NAN or INF entered as a constant does not count."""
     layout = compiled.layout
     if False not in np.isfinite(state[: layout.row.stop]).tobytes():  # quicker than `all`, and every run pays for it
         return None

@@ -17,17 +17,17 @@ from stockflow.structure.calendar_functions import model_times
 from stockflow.structure.expressions import Expression, Lookup, Number, Text, Values, walk
 from stockflow.structure.specs import Specs
 
-_RECORD = 12  # dated points: so many are a record of measurements, where a few may be a schedule that is meant to hold
+_RECORD = 12  # so many dated points are measurements; fewer may be a schedule whose last value is meant to hold
 
 
-class _Extent(NamedTuple):
+class _Span(NamedTuple):
     name: str
     first: float
     last: float
-    slack: float  # how far the run may pass its ends unremarked
+    slack: float  # how far the run may pass its ends without a warning
 
 
-_EXTENTS: WeakKeyDictionary[Compiled, list[_Extent]] = WeakKeyDictionary()
+_SPANS: WeakKeyDictionary[Compiled, list[_Span]] = WeakKeyDictionary()
 
 
 def warn_of_missed_series(model: Blueprint, compiled: Compiled, specs: Specs) -> None:
@@ -37,15 +37,15 @@ def warn_of_missed_series(model: Blueprint, compiled: Compiled, specs: Specs) ->
 
 def missed_series(model: Blueprint, compiled: Compiled, specs: Specs) -> Iterator[Finding]:
     """Past its ends a series holds its value, so one in the wrong years would pass for a constant."""
-    if (extents := _EXTENTS.get(compiled)) is None:
+    if (known := _SPANS.get(compiled)) is None:
         clock, replaced = internal.clock(model), compiled.edits.replaced
         equations = (
             (v.full_name, replaced.get(v, v.equation)) for v in model.variables if v not in compiled.edits.pinned
         )
-        found = (extent for name, equation in equations for extent in _extents(name, equation, clock))
-        extents = _EXTENTS[compiled] = list(dict.fromkeys(found))
+        found = (span for name, equation in equations for span in _spans(name, equation, clock))
+        known = _SPANS[compiled] = list(dict.fromkeys(found))
     start, stop = specs.start, specs.stop
-    for name, first, last, slack in extents:
+    for name, first, last, slack in known:
         if start < stop and (last <= start or first >= stop) and not first == last == start:
             effect, advice = "misses the run", "Check its times against the model's start and time unit"
         elif first - start > slack or stop - last > slack:
@@ -58,10 +58,10 @@ def missed_series(model: Blueprint, compiled: Compiled, specs: Specs) -> Iterato
         yield Finding(f"{internal.label(model)}: {cause}. {advice}", name, "warning")
 
 
-def _extents(name: str, equation: Expression | None, clock: Clock) -> list[_Extent]:
+def _spans(name: str, equation: Expression | None, clock: Clock) -> list[_Span]:
     found = []
     for node in () if equation is None or isinstance(equation, Number | Text | Values) else walk(equation):
         if isinstance(node, Lookup) and (times := model_times(node, clock)) is not None:
             is_record = clock.calendar is not None and len(times) >= _RECORD
-            found.append(_Extent(name, times[0], times[-1], 1.1 * np.diff(times).max() if is_record else np.inf))
+            found.append(_Span(name, times[0], times[-1], 1.1 * np.diff(times).max() if is_record else np.inf))
     return found

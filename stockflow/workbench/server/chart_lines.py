@@ -26,13 +26,13 @@ class Line(NamedTuple):
 
 
 def drawn(results: Results, chart: Chart) -> dict[str, Any]:
-    """Names that this edition of the model lacks are passed over."""
+    """Names that this edition of the model lacks are skipped."""
     lines, elements = list[Line](), 0
     for name in (name for name in chart["names"] if name in results):
         entry = history_of(results).catalog.find(name)
-        cuts = _cuts(entry, chart)
-        lines += _lines(entry, results[name], cuts)
-        elements += math.prod(dim.size for dim, cut in zip(entry.dims, cuts, strict=True) if cut == "each")
+        slices = _slices(entry, chart)
+        lines += _lines(entry, results[name], slices)
+        elements += math.prod(dim.size for dim, choice in zip(entry.dims, slices, strict=True) if choice == "each")
     return {
         "lines": [{"label": label, "units": units, "values": _listed(_thinned(row))} for label, units, row in lines],
         "leftOut": elements - len(lines),
@@ -45,15 +45,15 @@ def current(simulation: Simulation, chart: Chart) -> dict[str, float | str]:
     return {
         line.label: number(line.values[0])
         for entry in entries
-        for line in _lines(entry, np.asarray(simulation[entry.name])[None], _cuts(entry, chart))
+        for line in _lines(entry, np.asarray(simulation[entry.name])[None], _slices(entry, chart))
     }
 
 
 def times(results: Results) -> list[float]:
     time = results.time
     if len(time) > MOST_POINTS:
-        stretches = _stretches(time)
-        time = np.column_stack([stretches[:, 0], stretches[:, -1]]).ravel()
+        buckets = _buckets(time)
+        time = np.column_stack([buckets[:, 0], buckets[:, -1]]).ravel()
     return time.tolist()  # type: ignore[no-any-return]
 
 
@@ -64,20 +64,20 @@ def number(value: float) -> float | str:
     return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
 
 
-def _cuts(entry: Entry, chart: Chart) -> list[Any]:
+def _slices(entry: Entry, chart: Chart) -> list[Any]:
     """A position chosen before the model was edited may no longer be there."""
     chosen = [(chart.get("slices", {}).get(dim.name, "each"), dim) for dim in entry.dims]
-    return [cut if cut == "total" or cut in range(dim.size) else "each" for cut, dim in chosen]
+    return [choice if choice == "total" or choice in range(dim.size) else "each" for choice, dim in chosen]
 
 
-def _lines(entry: Entry, array: State, cuts: list[Any]) -> Iterator[Line]:
+def _lines(entry: Entry, array: State, slices: list[Any]) -> Iterator[Line]:
     labels: list[Any] = []
-    for axis, (dim, cut) in enumerate(zip(entry.dims, cuts, strict=True), 1):
-        if cut == "total":
+    for axis, (dim, choice) in enumerate(zip(entry.dims, slices, strict=True), 1):
+        if choice == "total":
             array = array.sum(axis, keepdims=True)
-        elif cut != "each":
-            array = array.take([cut], axis)
-        labels.append(dim.elements if cut == "each" else ["total" if cut == "total" else dim.elements[cut]])
+        elif choice != "each":
+            array = array.take([choice], axis)
+        labels.append(dim.elements if choice == "each" else ["total" if choice == "total" else dim.elements[choice]])
     columns = array.reshape(len(array), -1).T
     for place in np.linspace(0, len(columns) - 1, min(len(columns), _MOST_LINES)).round().astype(int):
         position = np.unravel_index(place, array.shape[1:]) if labels else ()
@@ -86,15 +86,15 @@ def _lines(entry: Entry, array: State, cuts: list[Any]) -> Iterator[Line]:
 
 
 def _thinned(values: State) -> State:
-    """Each stretch of time gives its lowest and highest values, in order, so that no peak is lost."""
+    """Each bucket of time gives its lowest and highest values, in order, so that no peak is lost."""
     if len(values) <= MOST_POINTS:
         return values
-    stretches = _stretches(values)
-    extremes = np.sort(np.column_stack([stretches.argmin(1), stretches.argmax(1)]))
-    return np.take_along_axis(stretches, extremes, 1).ravel()
+    buckets = _buckets(values)
+    extremes = np.sort(np.column_stack([buckets.argmin(1), buckets.argmax(1)]))
+    return np.take_along_axis(buckets, extremes, 1).ravel()
 
 
-def _stretches(values: State) -> State:
+def _buckets(values: State) -> State:
     length = math.ceil(2 * len(values) / MOST_POINTS)
     return np.pad(values, (0, -len(values) % length), "edge").reshape(-1, length)
 

@@ -1,4 +1,4 @@
-"""What the page can ask. Each public method takes one request's JSON, and gives JSON or the bytes of a file."""
+"""The server's API. Each public method takes one request's JSON, and gives JSON or the bytes of a file."""
 
 from __future__ import annotations
 
@@ -17,22 +17,22 @@ from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
 from stockflow.simulation.internal import history_of, run_of, simulation_of
 from stockflow.simulation.saving import from_document
-from stockflow.workbench.entry import typed_time, with_dates
 from stockflow.workbench.explain import explain
-from stockflow.workbench.server import lines
+from stockflow.workbench.server import chart_lines
 from stockflow.workbench.server.notices import gathering
 from stockflow.workbench.server.pages import DRAWING, Place
 from stockflow.workbench.server.reloading import Editions
-from stockflow.workbench.server.runs import Run, Runs
+from stockflow.workbench.server.runs import RunCache, ScenarioRun
 from stockflow.workbench.server.scenarios import scenario_of
+from stockflow.workbench.typed_input import typed_time, with_dates
 
 Json = dict[str, Any]
 _LOOPS_SHOWN = 8
 
 
-class Answers:
+class Api:
     def __init__(self, editions: Editions) -> None:
-        self._editions, self._runs = editions, Runs()
+        self._editions, self._runs = editions, RunCache()
 
     def status(self, asked: Json) -> Json:
         """Whether the model's files have changed since the edition that the tab has, and if so the new outline."""
@@ -41,7 +41,7 @@ class Answers:
         return {"error": self._editions.error, "model": None if asked["edition"] == latest.number else latest.outline}
 
     def run(self, asked: Json) -> Json:
-        """The charts of a run. Until it is complete, each asking takes it further."""
+        """The charts of a run. Until it is complete, each request takes it further."""
         run = self._run(asked)
         run.advance()
         is_complete, reached, results, specs = run.is_complete, run.reached, run.results, run.specs
@@ -52,10 +52,10 @@ class Answers:
             "isComplete": is_complete,
             "stopReason": results.stop_reason,
             "notices": run.notices,
-            "time": lines.times(results),
+            "time": chart_lines.times(results),
             "dates": run.dates,
-            "isThinned": reached // specs.steps_per_save >= lines.MOST_POINTS,
-            "charts": [lines.drawn(results, chart) for chart in asked["charts"]],
+            "isThinned": reached // specs.steps_per_save >= chart_lines.MOST_POINTS,
+            "charts": [chart_lines.drawn(results, chart) for chart in asked["charts"]],
         }
 
     def moment(self, asked: Json) -> Json:
@@ -67,9 +67,9 @@ class Answers:
             inspected = asked["inspected"]
             return {
                 "step": run_of(simulation).step,
-                "values": {name: lines.number(np.sum(simulation[name])) for name in names},
+                "values": {name: chart_lines.number(np.sum(simulation[name])) for name in names},
                 "scales": largest,
-                "lines": [lines.current(simulation, chart) for chart in asked["charts"]],
+                "lines": [chart_lines.current(simulation, chart) for chart in asked["charts"]],
                 "explanation": inspected and asdict(explain(run.edition.model, simulation, inspected)),
             }
 
@@ -77,7 +77,7 @@ class Answers:
         """The TIME of a number or a date that was typed."""
         with gathering([]) as notices:
             time = typed_time(self._editions[asked["edition"]].model, asked["text"])
-        return {"time": lines.number(time), "notices": notices}
+        return {"time": chart_lines.number(time), "notices": notices}
 
     def equation(self, asked: Json) -> Json:
         """An equation that was typed, with its dates as equations spell them."""
@@ -106,7 +106,7 @@ class Answers:
                     "name": loop.name,
                     "polarity": loop.polarity,
                     "variables": loop.variables,
-                    "score": lines.number(scores[loop.name]),
+                    "score": chart_lines.number(scores[loop.name]),
                     "isDominant": loop in dominant,
                 }
                 for loop in acting[:_LOOPS_SHOWN]
@@ -139,10 +139,10 @@ class Answers:
                 return _written(suffix, diagram.save)
         raise StockflowError(f"unknown format {suffix!r:.20}")
 
-    def _run(self, asked: Json) -> Run:
+    def _run(self, asked: Json) -> ScenarioRun:
         return self._runs.get(self._editions[asked["edition"]], asked["scenario"])
 
-    def _scales(self, run: Run, place: Place) -> dict[str, float]:
+    def _scales(self, run: ScenarioRun, place: Place) -> dict[str, float]:
         if not run.reached:
             run.advance()
         known = run.scales

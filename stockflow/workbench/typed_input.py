@@ -31,7 +31,7 @@ def typed_time(model: Blueprint, text: str) -> float:
 
 
 def with_dates(model: Blueprint, equation: str) -> str:
-    """Where times are shown as dates, whoever types 2020-03-01 means no subtraction. Names and subscripts stay."""
+    """With a calendar, a typed 2020-03-01 is a date, not a subtraction. Names and subscripts are left alone."""
     if internal.clock(model).calendar is None:
         return equation
     return _DATE_OR_NAME.sub(lambda found: str(date(found["date"])) if found["date"] else found[0], equation)

@@ -72,17 +72,17 @@ class _Group:
         outcome = Outcome.blank(len(members), len(self.job.steps), len(self.cells))
         pending = np.arange(len(members))
         if not self.cancel and (kernel := lanes_for(self.job, self.compiled)) is not None:
-            pending = self._on_lanes(kernel, members, variants, outcome)
+            pending = self._run_on_lanes(kernel, members, variants, outcome)
         for member in pending:
             if not self.cancel:
-                self._alone(members, int(member), outcome)
-        self._flag_kept(outcome)
+                self._run_singly(members, int(member), outcome)
+        self._flag_non_finite(outcome)
         return outcome
 
-    def _on_lanes(
+    def _run_on_lanes(
         self, kernel: LaneKernel, members: Members, variants: NDArray[np.intp], outcome: Outcome
     ) -> NDArray[np.intp]:
-        """Gives the members that proved too large. One that outgrows an extent starts again with a longer one."""
+        """Returns the members that grew too large. One that outgrows an extent starts again with a longer one."""
         compiled, job = self.compiled, self.job
         lengths = dict.fromkeys(compiled.network.extents, 1)
         size = len(compiled.layout.allocate(lengths)) if lengths else compiled.layout.size
@@ -128,9 +128,8 @@ class _Group:
                 np.moveaxis(cells, 0, -1)[position] = values
         return states
 
-    def _alone(self, members: Members, member: int, outcome: Outcome) -> None:
-        settings = self.job.settings._replace(member=int(members.streams[member]))
-        specs, options = settings.specs, settings.as_options() | {"backend": settings.backend}
+    def _run_singly(self, members: Members, member: int, outcome: Outcome) -> None:
+        options = self.job.options_of(members.streams[member])
         try:
             overrides = members.overrides(member, self.job.scenarios)
             run = Run(self.job.model, overrides, options, quiet=True, saves_rows=False)
@@ -139,7 +138,7 @@ class _Group:
                 if run.step < step:
                     break
                 outcome.rows[member, time] = run.state[self.cells]
-            run.advance_to(specs.steps)
+            run.advance_to(run.last_step)
             self._finish(outcome, np.array([member]), run.state[None])
         except StockflowError as error:
             outcome.halt[member], outcome.failed[member] = ERROR, True
@@ -152,13 +151,13 @@ class _Group:
         outcome.halt[which] = ends[:, self.compiled.halt]
         outcome.failed[which] = ~np.isfinite(ends[:, self.stocks]).all(axis=1)
 
-    def _flag_kept(self, outcome: Outcome) -> None:
+    def _flag_non_finite(self, outcome: Outcome) -> None:
         """NAN or INF entered as a constant is no fault, and nor are the blanks after a member has stopped."""
         specs = self.job.settings.specs
         is_reached = specs.time_at(self.job.steps - 0.5) < outcome.stop_time[:, None]
         outcome.failed[~(np.isfinite(outcome.finals) | self.is_given).all(axis=1)] = True
-        if not (is_sound := np.isfinite(outcome.rows)).all():
-            outcome.failed[(is_reached & ~(is_sound | self.is_given).all(axis=2)).any(axis=1)] = True
+        if not (is_finite := np.isfinite(outcome.rows)).all():
+            outcome.failed[(is_reached & ~(is_finite | self.is_given).all(axis=2)).any(axis=1)] = True
 
 
 def _cells(entries: Sequence[Entry]) -> NDArray[np.int64]:
