@@ -1,4 +1,8 @@
-"""Pictures of models: a graph of what to show, a layout, a scene of plain shapes, and then SVG, PNG or PDF."""
+"""Pictures of models. Start at `make_scene` in `kinds.py`.
+
+`extraction.py` makes a graph of what to show, `layout/` places it, and `drawing.py` turns it into a scene of plain
+shapes. `svg.py` or `png_pdf.py` writes the scene.
+"""
 
 from stockflow.diagram.pages import automatic_view
 from stockflow.diagram.picture import Diagram

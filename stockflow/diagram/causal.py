@@ -12,9 +12,9 @@ import numpy as np
 from stockflow.analysis.feedback.polarity import CausalLoop, Link, causal_links, causal_loops
 from stockflow.diagram import glyphs
 from stockflow.diagram.drawing import Drawing
+from stockflow.diagram.extraction import Builder
 from stockflow.diagram.geometry import Box
-from stockflow.diagram.graph import Builder
-from stockflow.diagram.layout.costs import Floats, Points, Sheet
+from stockflow.diagram.layout.costs import CostMap, Floats, Points
 from stockflow.diagram.legend import add_caption
 from stockflow.diagram.pages import lay_out
 from stockflow.diagram.scene import ACCENT, BLUE, GREY, Item, Scene, Shape, Text, polylines
@@ -56,12 +56,12 @@ def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]
         arrows.append(((source, target), sign, drawing.connector(connector, colour=COLOURS[sign], width=1.25)))
     scene = Scene(module.full_name, [*(arrow for *_, arrow in arrows), *drawing.symbols()])
 
-    sheet = _occupied(scene)
+    cost_map = _occupied(scene)
     for _, sign, arrow in arrows:
-        arrow.parts.append(_polarity(sheet, arrow, sign))
+        arrow.parts.append(_polarity(cost_map, arrow, sign))
     courses = {ends: _course(arrow) for ends, _, arrow in arrows}
     rings = [np.concatenate([courses[ends] for ends in _steps(loop)]) for loop in loops]
-    scene.items += [_loop_mark(sheet, loop, rings[place], rings[:place]) for place, loop in enumerate(loops)]
+    scene.items += [_loop_mark(cost_map, loop, rings[place], rings[:place]) for place, loop in enumerate(loops)]
     key = _key(loops) if len(loops) > 3 else []
     remarks = ["There are more loops than these."] * (len(found) > len(loops))
     remarks += ["Only the variables and links on the marked loops are shown."] * abridged
@@ -74,7 +74,7 @@ def _steps(loop: CausalLoop) -> list[tuple[Variable, Variable]]:
 
 
 def _selection(loops: list[CausalLoop]) -> list[CausalLoop]:
-    """Shortest first, those that bring in another variable, while the picture stays small. They are numbered anew."""
+    """The shortest loops that each add a variable, as many as keep the picture small, renumbered."""
     chosen: list[CausalLoop] = []
     covered: set[Variable] = set()
     for loop in loops:
@@ -107,18 +107,18 @@ def _course(arrow: Item) -> Points:
     return np.array([*polylines(shaft.path, 6)[0], head.path[0].points[0]], dtype=complex)
 
 
-def _occupied(scene: Scene) -> Sheet:
-    sheet = Sheet()
+def _occupied(scene: Scene) -> CostMap:
+    cost_map = CostMap()
     for item in scene.items:
         if item.kind == "connector":
-            sheet.put_link(item, _course(item))
+            cost_map.put_link(item, _course(item))
         else:
-            sheet.put_box(item, Box.enclosing(part.box for part in item.parts))
-    return sheet
+            cost_map.put_box(item, Box.enclosing(part.box for part in item.parts))
+    return cost_map
 
 
-def _polarity(sheet: Sheet, arrow: Item, sign: str) -> Text:
-    """As near the arrowhead as there is room, and on the outside of the curve if it can be."""
+def _polarity(cost_map: CostMap, arrow: Item, sign: str) -> Text:
+    """A link's sign, as near the arrowhead as there is room, and outside the curve if possible."""
     course, mark = _course(arrow), Text("polarity", SIGNS[sign], 0, 13, colour=COLOURS[sign], bold=True)
     along = np.append(0, abs(np.diff(course)).cumsum())
     back = np.arange(9, max(10, 0.8 * along[-1]), 5)[:, None]
@@ -126,10 +126,10 @@ def _polarity(sheet: Sheet, arrow: Item, sign: str) -> Text:
     outside = 1j if ((course[-1] - course[0]) / (course[-1] - course[-2])).imag > 0 else -1j
     aside = np.array([8, -8, 10.5, -10.5, 13, -13])
     spots = here + np.exp(1j * np.angle(ahead - here)) * outside * aside
-    cost = sheet.crowding(spots, mark.box.half) + sheet.blocking(spots, mark.box.half - 3 - 3j)
+    cost = cost_map.crowding(spots, mark.box.half) + cost_map.blocking(spots, mark.box.half - 3 - 3j)
     cost += back / 7 + abs(aside) / 4 + 0.6 * (aside < 0)
     mark = replace(mark, at=complex(spots.flat[np.argmin(cost)]))
-    sheet.put_box((arrow, sign), mark.box)
+    cost_map.put_box((arrow, sign), mark.box)
     return mark
 
 
@@ -139,8 +139,8 @@ def _encloses(ring: Points, spots: Points) -> Floats:
     return np.where(abs(turns) > np.pi, 1.0, 0.0)
 
 
-def _loop_mark(sheet: Sheet, loop: CausalLoop, ring: Points, shorter: list[Points]) -> Item:
-    """In the clear and near the middle; if possible inside the loop, but outside the shorter ones."""
+def _loop_mark(cost_map: CostMap, loop: CausalLoop, ring: Points, shorter: list[Points]) -> Item:
+    """A loop's mark, in free space near its middle: if possible inside it, but outside the shorter loops."""
     after = np.roll(ring, -1)
     turning = (ring.conj() * after).imag
     center = complex(((ring + after) * turning).sum() / (3 * turning.sum()) if abs(turning.sum()) > 1 else ring.mean())
@@ -148,9 +148,13 @@ def _loop_mark(sheet: Sheet, loop: CausalLoop, ring: Points, shorter: list[Point
     spots = (center + steps + 1j * steps[:, None]).ravel()
     astray = 10 * (1 - _encloses(ring, spots)) + 3 * sum(_encloses(other, spots) for other in shorter)
     half = _LOOP_RADIUS * (1 + 1j)
-    cost = sheet.crowding(spots, half) + sheet.blocking(spots, half * 0.85) + sheet.blocking(spots, half * 1.5, 0.3)
+    cost = (
+        cost_map.crowding(spots, half)
+        + cost_map.blocking(spots, half * 0.85)
+        + cost_map.blocking(spots, half * 1.5, 0.3)
+    )
     at = complex(spots[np.argmin(cost + astray + abs(spots - center) / 40)])
     shapes = list(glyphs.loop_arrow(at, _LOOP_RADIUS, COLOURS[loop.sign], clockwise=bool(turning.sum() > 0)))
-    sheet.put_box(loop.name, shapes[0].box)
+    cost_map.put_box(loop.name, shapes[0].box)
     name = Text("name", loop.name, at, 10.5, colour=COLOURS[loop.sign], bold=True)
     return Item("loop", loop.name, [*shapes, name], tip=_ARROW.join(v.full_name for v in loop.variables))

@@ -10,8 +10,9 @@ from itertools import groupby
 from typing import Literal
 
 from stockflow.diagram import appearance, glyphs, text
+from stockflow.diagram.extraction import ends_of_flows, form_of, holder, sets_initial_value
 from stockflow.diagram.geometry import HANDLE, STACK, Box, Curve, arc, beside, heading, runs_upright, spline, unit
-from stockflow.diagram.graph import Subject, ends_of_flows, form_of, holder, is_array, outline, sets_initial_value
+from stockflow.diagram.graph import Subject, is_array, outline
 from stockflow.diagram.pages import Page
 from stockflow.diagram.scene import GREY, INK, LINK, Item, Shape, Text, rectangle
 from stockflow.formats.references import causes
@@ -24,7 +25,7 @@ _SIZES = {"stock": STOCK_SIZE, "module": MODULE_SIZE}
 _ANGLES = {"right": 0, "top": 90, "left": 180, "bottom": 270}
 _ANCHORS: dict[int, Literal["start", "middle", "end"]] = {1: "start", 0: "middle", -1: "end"}
 _WIDEST_BEND = math.radians(150)
-_AIR = 2.0  # between a symbol and the end of a connector
+_CONNECTOR_GAP = 2.0  # between a symbol and the end of a connector
 
 
 @dataclass
@@ -52,12 +53,13 @@ class Placed:
         copies = [0j] + [STACK * (1 - 1j) * (0.8 if self.is_round else 1)] * (
             is_array(self.subject) and not self.symbol.name_only
         )
-        boxes = [] if self.is_round else [Box(center + offset, half).padded(_AIR) for offset in copies]
+        boxes = [] if self.is_round else [Box(center + offset, half).padded(_CONNECTOR_GAP) for offset in copies]
         discs = [center + offset for offset in copies] if self.is_round else []
         if (upright := self.upright) is not None:
             boxes.append(Box(center + (half.real + 2) * (-1 if upright else -1j), 0).padded(HANDLE - 1))
         return lambda point: (
-            any(box.holds(point) for box in boxes) or any(abs(point - disc) <= half.real + _AIR for disc in discs)
+            any(box.holds(point) for box in boxes)
+            or any(abs(point - disc) <= half.real + _CONNECTOR_GAP for disc in discs)
         )
 
 

@@ -1,4 +1,4 @@
-"""STELLA's visual language, shape by shape."""
+"""The shapes of STELLA's symbols: stocks, converters, valves, pipes, clouds and connectors."""
 
 from __future__ import annotations
 

@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-import cmath
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-import networkx as nx
-
 from stockflow.diagram import text
 from stockflow.diagram.geometry import HANDLE, RADIUS, STACK, Box, beside, runs_upright
-from stockflow.errors import StockflowError
-from stockflow.formats.references import causes, mentioned
-from stockflow.structure import internal
 from stockflow.structure.modules import Module
-from stockflow.structure.variables import Converter, Flow, Stock, Variable
+from stockflow.structure.variables import Variable
 
 Subject = Variable | Module
 Form = Literal["stock", "flow", "converter", "module", "words"]
-_SLACK = {"words": 18, "module": 6}  # what each end adds to the best length of a link
-THICKET = 2.0  # links to a module, beyond which they cannot all be followed
 
 
 @dataclass(eq=False)
@@ -114,168 +106,3 @@ def outline(body: Box, stacked: bool, upright: bool | None) -> Box:
 
 def is_array(subject: Subject) -> bool:
     return isinstance(subject, Variable) and bool(subject.dims)
-
-
-def form_of(subject: Subject) -> Form:
-    if isinstance(subject, Module):
-        return "module"
-    return "stock" if isinstance(subject, Stock) else "flow" if isinstance(subject, Flow) else "converter"
-
-
-def sets_initial_value(cause: Variable, effect: Variable) -> bool:
-    """Whether that is all that the cause does to the effect."""
-    start = "equation" if isinstance(effect, Stock) else "initial"
-    running = (equation for name, equation in internal.equations(effect) if name != start)
-    return effect.connected_to is None and not any(cause in {*mentioned(part, effect.module)} for part in running)
-
-
-def ends_of_flows(module: Module) -> tuple[dict[Flow, Stock], dict[Flow, Stock]]:
-    """The source and the target of every flow in the model that has them."""
-    stocks = list(internal.stocks(internal.contents(module).root))
-    return {f: s for s in stocks for f in s.outflows}, {f: s for s in stocks for f in s.inflows}
-
-
-def members(module: Module) -> list[Subject]:
-    """What has a symbol of its own on a module's page."""
-    return [*internal.contents(module).variables.values(), *module.modules]
-
-
-def page_graph(module: Module) -> Graph:
-    """A module's variables and submodules. What they use from outside it is drawn as ghosts."""
-    builder = Builder(module)
-    for subject in members(module):
-        builder.node(subject, pinned=True)
-    builder.add_pipes(internal.contents(module).variables.values())
-    for effect in module.variables:
-        target = holder(effect, module)
-        is_sum = isinstance(effect, Converter) and effect.style == "summing"  # which STELLA draws without connectors
-        for cause in () if is_sum and target is effect else causes(effect):
-            source = holder(cause, module)
-            if target is effect and cause in builder.nodes and effect.connected_to is None:
-                source = cause
-            if source is None and (target is not effect or effect.connected_to is not None):
-                continue  # it comes in through an input, which has its own mark
-            if source is not target and target is not None:
-                builder.link(cause if source is None else source, target, sets_initial_value(cause, effect))
-    for stock in internal.stocks(module):  # a pipe between two submodules is a link between their boxes
-        for flow in (*stock.inflows, *stock.outflows):
-            source, target = holder(flow, module), holder(stock, module)
-            if isinstance(source, Module) and isinstance(target, Module):
-                builder.link(source, target)
-    return _thinned(builder.graph())
-
-
-def _thinned(graph: Graph) -> Graph:
-    """Where modules are thickly linked, a link between two goes if a longer route implies it.
-
-    Only routes that follow the order of definition count, since one round a feedback loop implies nearly anything.
-    """
-    order = {node: place for place, node in enumerate(graph.nodes) if node.form == "module"}
-    between = [(link.source, link.target) for link in graph.links if link.source in order and link.target in order]
-    if len(between) <= THICKET * len(order):
-        return graph
-    onward: nx.DiGraph[Node] = nx.DiGraph(ends for ends in between if order[ends[0]] < order[ends[1]])
-    implied = set(onward.edges) - set(nx.transitive_reduction(onward).edges)
-    remark = "Links between modules that a longer route implies are left out; the overview has them all."
-    links = [link for link in graph.links if (link.source, link.target) not in implied]
-    return Graph(graph.nodes, links, remark if implied else "")
-
-
-def focus_graph(center: Variable, depth: int) -> Graph:
-    """The variables within `depth` links of one, in whatever module. Connected inputs give way to their sources."""
-    variables = [
-        variable for variable in internal.contents(center.module).root.variables if variable.connected_to is None
-    ]
-    links = [(internal.origin(cause), effect) for effect in variables for cause in causes(effect)]
-    pipes = [(flow, stock) for ends in ends_of_flows(center.module) for flow, stock in ends.items()]
-    shown = {center}
-    for _ in range(min(depth, len(variables))):
-        shown |= {end for pair in (*links, *pipes) if not shown.isdisjoint(pair) for end in pair}
-    shown |= {stock for flow, stock in pipes if flow in shown}
-    builder = Builder(center.module)
-    for variable in internal.contents(center.module).root.variables:
-        if variable in shown:
-            builder.node(variable).ghost = False
-    builder.add_pipes([variable for variable in variables if variable in shown and isinstance(variable, Flow)])
-    for cause, effect in links:
-        if cause in shown and effect in shown:
-            builder.link(cause, effect, sets_initial_value(cause, effect))
-    return builder.graph()
-
-
-def remainder_graph(module: Module, missing: list[Subject]) -> Graph:
-    """What an author's layout leaves out, with ghosts of what that uses."""
-    builder = Builder(module)
-    for subject in missing:
-        builder.node(subject)
-    variables = [subject for subject in missing if isinstance(subject, Variable)]
-    builder.add_pipes(variables)
-    for effect in variables:
-        for cause in causes(effect) if effect.connected_to is None else ():
-            builder.link(cause, effect, sets_initial_value(cause, effect))
-    for node in list(builder.nodes.values())[len(missing) :]:
-        node.ghost = True
-    return builder.graph()
-
-
-class Builder:
-    """Gathers one node for each subject and one link for each pair, in the order first met."""
-
-    def __init__(self, module: Module, form: Form | None = None) -> None:
-        self.module, self.form = module, form
-        self.nodes: dict[Subject, Node] = {}
-        self.links: dict[tuple[Node, Node], Link] = {}
-
-    def node(self, subject: Subject, *, pinned: bool = False) -> Node:
-        if subject not in self.nodes:
-            foreign = isinstance(subject, Variable) and subject.module is not self.module
-            name = subject.full_name if foreign else subject.name
-            if foreign and name == subject.name:
-                name = f".{name}"  # as STELLA names a variable of the top page
-            pin = _pin(subject) if pinned and isinstance(subject, Variable) else None
-            self.nodes[subject] = Node(subject, self.form or form_of(subject), name, foreign and not self.form, pin)
-        return self.nodes[subject]
-
-    def link(self, cause: Subject, effect: Subject, initial: bool = False) -> None:
-        ends = self.node(cause), self.node(effect)
-        if cause is not effect:
-            slack = sum(_SLACK.get(end.form, 0) for end in ends)
-            self.links.setdefault(ends, Link(*ends, initial, slack=slack)).initial &= initial
-
-    def add_pipes(self, variables: Iterable[Variable]) -> None:
-        """Join these flows to their stocks, and these stocks to their flows."""
-        sources, targets = ends_of_flows(self.module)
-        for variable in variables:
-            for flow in (*variable.inflows, *variable.outflows) if isinstance(variable, Stock) else (variable,):
-                if isinstance(flow, Flow):
-                    valve = self.node(flow)
-                    valve.source, valve.target = (
-                        self.node(ends[flow]) if flow in ends else None for ends in (sources, targets)
-                    )
-
-    def graph(self) -> Graph:
-        return Graph(list(self.nodes.values()), list(self.links.values()))
-
-
-def holder(variable: Variable, module: Module) -> Subject | None:
-    """What stands for a variable on a module's page: itself, the submodule that it is in, or nothing."""
-    inner: Subject = variable
-    outer: Module | None = variable.module
-    while outer is not None and outer is not module:
-        inner, outer = outer, internal.contents(outer).parent
-    return None if outer is None else inner
-
-
-def _pin(variable: Variable) -> complex | None:
-    if variable.position is None:
-        return None
-    try:
-        x, y = variable.position
-        pin = complex(float(x), float(y))
-    except (TypeError, ValueError):
-        pin = cmath.nan
-    if not abs(pin) < 1e6:
-        raise StockflowError(
-            f"{internal.title(variable)}: its position must be two numbers (x, y), not {variable.position!r}"
-        )
-    return pin

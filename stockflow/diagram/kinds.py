@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, get_args
 
 from stockflow.diagram.drawing import Drawing
-from stockflow.diagram.graph import focus_graph
+from stockflow.diagram.extraction import focus_graph
 from stockflow.diagram.legend import add_caption, add_legend
 from stockflow.diagram.overview import overview_scene
 from stockflow.diagram.pages import authored_page, automatic_page, lay_out

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 from stockflow.diagram import text
+from stockflow.diagram.extraction import members, page_graph, remainder_graph
 from stockflow.diagram.geometry import RADIUS, xy
-from stockflow.diagram.graph import Graph, Node, Subject, members, page_graph, remainder_graph
+from stockflow.diagram.graph import Graph, Node, Subject
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.modules import Module
@@ -47,7 +48,7 @@ def automatic_view(module: Module) -> View:
 
 
 def automatic_page(module: Module) -> Page:
-    """It is kept until the model changes."""
+    """The automatic layout of a module, which is cached until the model changes."""
     revision = internal.contents(internal.contents(module).root).revision
     if module not in _laid_out or _laid_out[module][0] != revision:
         page = lay_out(page_graph(module))
@@ -75,7 +76,7 @@ def authored_page(module: Module, view: View) -> Page:
 
 
 def lay_out(graph: Graph, corner: complex = 0, *, ghosts: bool = True, quick: bool = False) -> Page:
-    from stockflow.diagram.layout import arrange
+    from stockflow.diagram.layout.arrange import arrange  # imports NumPy and SciPy, which are slow
 
     remark, graph = graph.remark, arrange(graph, ghosts=ghosts, quick=quick)
     place = {node: index for index, node in enumerate(graph.nodes)}

@@ -11,13 +11,28 @@ from stockflow.files import PICTURE_SUFFIXES, PathLike, replacing, write_text
 
 
 class Diagram:
-    """Made by `model.diagram()`. It shows itself in a notebook."""
+    """A picture of a model, made by `model.diagram()`. A notebook shows it, and `save` writes it to a file.
+
+    Examples:
+        >>> sf.load("epidemic").diagram()
+        <diagram of "Epidemic">
+    """
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
 
     def save(self, path: PathLike) -> None:
-        """Write an .svg, .png or .pdf file."""
+        """Write the diagram to a file.
+
+        Args:
+            path: The file, whose suffix chooses the format: .svg, .png or .pdf.
+
+        Examples:
+            >>> from pathlib import Path
+            >>> sf.load("epidemic").diagram().save("epidemic.svg")
+            >>> Path("epidemic.svg").exists()
+            True
+        """
         if format_of(path) == ".svg":
             write_text(path, self.to_svg())
             return
@@ -27,7 +42,12 @@ class Diagram:
             print_scene(self._scene, scratch, format_of(path)[1:])
 
     def to_svg(self) -> str:
-        """The picture as SVG text."""
+        """The diagram as SVG text, to put in a web page.
+
+        Examples:
+            >>> sf.load("epidemic").diagram().to_svg()[:4]
+            '<svg'
+        """
         return to_svg(self._scene)
 
     def _repr_svg_(self) -> str:

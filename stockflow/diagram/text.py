@@ -24,7 +24,7 @@ def width(line: str, size: float = FONT_SIZE) -> float:
 
 
 def extent(label: str, size: float = FONT_SIZE) -> complex:
-    """The width and height of a label, whose lines are parted by line breaks."""
+    """The width and height of a label, whose lines are separated by line breaks."""
     lines = label.split("\n")
     return complex(max(width(line, size) for line in lines), len(lines) * size * LINE_SPACING)
 

@@ -64,7 +64,7 @@ def separate(chains: Sequence[Sequence[Node]]) -> None:
 
 
 def _clearance(box: Box, taken: list[Box], in_line: list[complex]) -> complex:
-    """The least move that clears what is taken, with a liking for the rows and columns of `in_line`."""
+    """The least move that clears what is taken, with a preference for the rows and columns of `in_line`."""
     centers, halves = np.array(taken, dtype=complex).reshape(-1, 2).T
     reach = 4
     while True:
@@ -130,12 +130,12 @@ def _best_row(run: list[Node], cells: dict[Node, Cell], joins: list[tuple[Node, 
     )
 
     def cost(option: dict[Node, Cell]) -> float:
-        return sum(_awkwardness(option.get(a) or cells[a], option.get(b) or cells[b], taken) for a, b in ties)
+        return sum(_edge_cost(option.get(a) or cells[a], option.get(b) or cells[b], taken) for a, b in ties)
 
     return min((option for option in options if taken.isdisjoint(option.values())), key=cost)
 
 
-def _awkwardness(source: Cell, target: Cell, taken: set[Cell]) -> float:
+def _edge_cost(source: Cell, target: Cell, taken: set[Cell]) -> float:
     across, down = target[0] - source[0], target[1] - source[1]
     columns, rows = (range(min(ends), max(ends) + 1) for ends in zip(source, target, strict=True))
     in_the_way = sum(cell in taken for cell in itertools.product(columns, rows) if cell not in (source, target))

@@ -20,11 +20,11 @@ GRID = 30.0
 OVERLAP = 120.0
 THROUGH = 50.0  # a link through a symbol or a label
 CROSSING = 9.5
-_CROWDING, _ELBOW_ROOM = 2.6, 26.0
+_CROWDING, _CROWDING_RANGE = 2.6, 26.0
 _CLEARANCE = 4.0  # between a link and a box
 _TIP_CROWDING, TIP_ROOM = 4.0, 13.0
 _ALIGNMENT, _ALIGNMENT_RANGE = 0.14, 200.0
-_JOSTLE = 45.0  # the depth of overlap that costs 1
+_ENCROACHMENT = 45.0  # the depth of overlap that costs 1
 _NOWHERE = 1e9
 
 
@@ -60,9 +60,9 @@ class _Table:
         return self.columns.compress(reach, 1)
 
 
-class Sheet:
+class CostMap:
     def __init__(self) -> None:
-        self.boxes = _Table(6)  # x, y, half width, half height, the toll on a link through it, whose symbol it is
+        self.boxes = _Table(6)  # x, y, half width, half height, the penalty on a link through it, whose symbol it is
         self.lines = _Table(4)  # the middle of a stretch of link, and the way from there to its end
         self.tips = _Table(4)  # where links begin and end
         self.rooms = _Table(4)  # circles that nodes would keep clear
@@ -80,27 +80,27 @@ class Sheet:
         self.tips.lift(key)
 
     def crowding(self, centers: Points, half: complex | Points, but: Hashable = None) -> Floats:
-        """The cost of each box from the boxes about it, but for those of one key."""
-        x, y, across, down = self.boxes.near(_window(centers, _largest(half) + _ELBOW_ROOM), but)[:4]
+        """The cost of each box from the boxes around it, except those of one key."""
+        x, y, across, down = self.boxes.near(_window(centers, _largest(half) + _CROWDING_RANGE), but)[:4]
         own = np.asarray(half)[..., None]
         gap = np.maximum(
             abs(centers.real[..., None] - x) - (across + own.real), abs(centers.imag[..., None] - y) - (down + own.imag)
         )
-        closeness = np.maximum(1 - gap / _ELBOW_ROOM, 0)
+        closeness = np.maximum(1 - gap / _CROWDING_RANGE, 0)
         return (_CROWDING * closeness * closeness + OVERLAP * (gap < 3)).sum(-1)  # type: ignore[no-any-return]
 
-    def blocking(self, centers: Points, half: complex | Points, toll: float | Floats = THROUGH) -> Floats:
+    def blocking(self, centers: Points, half: complex | Points, penalty: float | Floats = THROUGH) -> Floats:
         """The cost of each box from the links that it would stand on."""
         x, y, dx, dy = self.lines.near(_window(centers, _largest(half) + _CLEARANCE))
         own = np.asarray(half)[..., None]
         hits = _meet(x - centers.real[..., None], y - centers.imag[..., None], dx, dy, own.real, own.imag)
-        return toll * hits.sum(-1)  # type: ignore[no-any-return]
+        return penalty * hits.sum(-1)  # type: ignore[no-any-return]
 
-    def jostling(self, centers: Points, radius: float | Floats) -> Floats:
+    def encroachment(self, centers: Points, radius: float | Floats) -> Floats:
         """The cost of each circle from the circles that it overlaps."""
         x, y, other, _ = self.rooms.near(_window(centers, float(np.max(radius))))
         reach = other + np.asarray(radius)[..., None]
-        depth = np.maximum(reach - abs(centers[..., None] - (x + 1j * y)), 0) / _JOSTLE
+        depth = np.maximum(reach - abs(centers[..., None] - (x + 1j * y)), 0) / _ENCROACHMENT
         return (depth * depth).sum(-1)  # type: ignore[no-any-return]
 
     def alignment(self, centers: Points) -> Floats:
@@ -111,7 +111,7 @@ class Sheet:
         in_line = (np.minimum(across, down) < 4) & (across + down < _ALIGNMENT_RANGE)
         return -_ALIGNMENT * np.minimum(in_line.sum(-1), 3)  # type: ignore[no-any-return]
 
-    def passage(self, points: Points, ends: tuple[int | Floats, int | Floats]) -> Floats:
+    def path_cost(self, points: Points, ends: tuple[int | Floats, int | Floats]) -> Floats:
         """The cost of each link, given as points along the last axis, that runs between the symbols `ends`."""
         middle, half = (
             (points[..., 1:, None] + points[..., :-1, None]) / 2,
@@ -120,9 +120,9 @@ class Sheet:
         mx, my, mdx, mdy = middle.real, middle.imag, half.real, half.imag
         window = _window(points, TIP_ROOM)
 
-        x, y, across, down, toll, owner = self.boxes.near(window)
+        x, y, across, down, penalty, owner = self.boxes.near(window)
         foreign = (owner != np.asarray(ends[0])[..., None]) & (owner != np.asarray(ends[1])[..., None])
-        cost = (_meet(mx - x, my - y, mdx, mdy, across, down).sum(-2) * (toll * foreign)).sum(-1)
+        cost = (_meet(mx - x, my - y, mdx, mdy, across, down).sum(-2) * (penalty * foreign)).sum(-1)
 
         x, y, dx, dy = self.lines.near(window)
         ox, oy, turn = x - mx, y - my, abs(mdx * dy - mdy * dx)

@@ -21,9 +21,9 @@ _BARE_PIPE = 19  # either side of a valve, where its own links may come close
 class Footprint:
     def __init__(self, node: Node, number: int) -> None:
         self.number, self.half, self.is_round = number, node.half, node.label_angle is not None
-        fittings = list(_fittings(node))
-        self.centers, self.halves = np.array([node.outline, *(box for box, _ in fittings)], dtype=complex).T
-        self.tolls = np.array([THROUGH, *(toll for _, toll in fittings)])
+        pipe_boxes = list(_pipe_boxes(node))
+        self.centers, self.halves = np.array([node.outline, *(box for box, _ in pipe_boxes)], dtype=complex).T
+        self.penalties = np.array([THROUGH, *(penalty for _, penalty in pipe_boxes)])
 
         along = () if not node.pipe else (90, 270) if runs_upright(node.pipe, 0) else (0, 180)
         self.angles = [angle for angle in _LABEL_COSTS if angle not in along] if self.is_round else []
@@ -33,7 +33,7 @@ class Footprint:
         self.label_costs = np.array(
             [_LABEL_COSTS[angle] + _ABOVE_A_VALVE * (bool(node.pipe) and 0 < angle < 180) for angle in self.angles]
         )
-        self.label_costs += [OVERLAP * any(label.gap(box) < 2 for box, _ in fittings) for label in labels]
+        self.label_costs += [OVERLAP * any(label.gap(box) < 2 for box, _ in pipe_boxes) for label in labels]
 
     def reach(self, way: Points) -> Floats:
         """How far from the centre a link begins, in each direction."""
@@ -44,7 +44,7 @@ class Footprint:
 
 def extents(node: Node) -> Iterator[Box]:
     """Where a node's symbol, label, pipe and clouds are."""
-    parts = [node.outline, *(box for box, _ in _fittings(node))]
+    parts = [node.outline, *(box for box, _ in _pipe_boxes(node))]
     parts += [] if node.label_angle is None else [node.label_box(node.label_angle)]
     return (Box(node.at + part.center, part.half) for part in parts)
 
@@ -53,8 +53,8 @@ def bounds(nodes: Iterable[Node]) -> Box:
     return Box.enclosing(box for node in nodes for box in extents(node))
 
 
-def _fittings(node: Node) -> Iterator[tuple[Box, float]]:
-    """A flow's stretches of pipe and its clouds, each with the toll on a link through it."""
+def _pipe_boxes(node: Node) -> Iterator[tuple[Box, float]]:
+    """A flow's stretches of pipe and its clouds, each with the penalty on a link through it."""
     for start, end in pairwise(node.pipe):
         bare, has_valve = _BARE_PIPE * unit(end - start), Box.around((start, end)).holds(0)
         for piece in ((start, -bare), (bare, end)) if has_valve else ((start, end),):

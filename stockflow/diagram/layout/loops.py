@@ -11,10 +11,10 @@ import networkx as nx
 from stockflow.diagram.graph import Link, Node
 
 _ROOM_FOR_A_MARK = 14.0
-_FULLEST = 0.95  # radians
+_MOST_BEND = 0.95  # radians
 
 
-def part_opposites(links: Sequence[Link]) -> None:
+def separate_opposites(links: Sequence[Link]) -> None:
     """Two links that run opposite ways between the same nodes curve apart."""
     pairs = {(link.source, link.target) for link in links}
     for link in links:
@@ -25,9 +25,9 @@ def part_opposites(links: Sequence[Link]) -> None:
 
 def bow_outward(links: Sequence[Link]) -> None:
     """Give each link the bend that it would have on a circle through its shortest loop, where the nodes now are."""
-    web: nx.DiGraph[Node] = nx.DiGraph((link.source, link.target) for link in links)
+    network: nx.DiGraph[Node] = nx.DiGraph((link.source, link.target) for link in links)
     for link in links:
-        if nx.has_path(web, link.target, link.source):
-            ring = [node.at for node in (link.source, *nx.shortest_path(web, link.target, link.source))]
+        if nx.has_path(network, link.target, link.source):
+            ring = [node.at for node in (link.source, *nx.shortest_path(network, link.target, link.source))]
             clockwise = len(ring) == 3 or sum((a.conjugate() * b).imag for a, b in pairwise(ring)) > 0
-            link.wanted_bend = min(_FULLEST, max(0.3, 0.7 * math.pi / (len(ring) - 1))) * (-1 if clockwise else 1)
+            link.wanted_bend = min(_MOST_BEND, max(0.3, 0.7 * math.pi / (len(ring) - 1))) * (-1 if clockwise else 1)

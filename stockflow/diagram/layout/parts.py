@@ -1,4 +1,4 @@
-"""Dividing a page into parts that can be laid out apart."""
+"""Dividing a page into parts that can be laid out separately."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from stockflow.diagram.layout.stress import Body
 
 _LARGEST_PART = 110  # nodes
 _WIDELY_USED, _SMALLEST_SECTOR = 4, 6
-_HANDFUL = 6
+_USES_PER_GHOST = 6
 
 
 def groups_of(nodes: list[Node], pairs: Iterable[tuple[Node, Node]]) -> list[Body]:
@@ -29,7 +29,7 @@ def groups_of(nodes: list[Node], pairs: Iterable[tuple[Node, Node]]) -> list[Bod
 
 
 def parts_of(graph: Graph) -> Iterator[Graph]:
-    """What can be laid out apart. All that is pinned stays together, as its places are fixed."""
+    """The parts that can be laid out separately. All that is pinned stays together, as its places are fixed."""
     pinned = [node for node in graph.nodes if node.pin is not None]
     pairs = [
         *graph.pipes(),
@@ -44,28 +44,28 @@ def parts_of(graph: Graph) -> Iterator[Graph]:
     yield from parts
 
 
-def loosen(graph: Graph) -> None:
+def add_sure_ghosts(graph: Graph) -> None:
     """Add the ghosts that are sure to be needed."""
     set_hubs_apart(graph)
-    _free_sectors(graph)
+    _separate_sectors(graph)
     _share_out_uses(graph)
     _cut_large_parts(graph)
 
 
 def _share_out_uses(graph: Graph) -> None:
-    """A variable with more uses than can stand round it has a ghost for each handful of them."""
+    """A variable with more uses than fit around it gets a ghost for every few of them."""
     uses: dict[Node, list[Link]] = {}
     for link in graph.links:
         if link.source not in (link.target.source, link.target.target):
             uses.setdefault(link.source, []).append(link)
     for source, links in uses.items():
-        for first in range(_HANDFUL, len(links), _HANDFUL) if len(links) > 2 * _HANDFUL else ():
+        for first in range(_USES_PER_GHOST, len(links), _USES_PER_GHOST) if len(links) > 2 * _USES_PER_GHOST else ():
             graph.nodes.append(source.copy_as_ghost())
-            for link in links[first : first + _HANDFUL]:
+            for link in links[first : first + _USES_PER_GHOST]:
                 link.source = graph.nodes[-1]
 
 
-def _free_sectors(graph: Graph) -> None:
+def _separate_sectors(graph: Graph) -> None:
     """Sectors that share nothing but widely used constants get their own ghosts of them, and so come apart."""
     driven, uses = {link.target for link in graph.links}, Counter(link.source for link in graph.links)
     common = {
@@ -84,7 +84,7 @@ def _free_sectors(graph: Graph) -> None:
 
 
 def _cut_large_parts(graph: Graph) -> None:
-    """A large tangle is cut between its communities, and ghosts stand for what crosses."""
+    """A large part is split into communities, and the links between them come from ghosts."""
     for part in list(parts_of(graph)):
         if len(part.nodes) > _LARGEST_PART:
             bodies = groups_of(part.nodes, part.pipes())

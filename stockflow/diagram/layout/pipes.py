@@ -33,12 +33,12 @@ class _Route(NamedTuple):
 
 def lay_pipes(stocks: Sequence[Node], flows: Sequence[Node], *, through_pins: bool) -> None:
     plan, busy = _Plan(stocks), Counter(end for flow in flows for end in (flow.source, flow.target) if end)
-    for flow in sorted(flows, key=_urgency):
+    for flow in sorted(flows, key=_routing_order):
         is_crowded = any(busy[end] > 3 for end in (flow.source, flow.target) if end)
         plan.lay(flow, flow.pin if through_pins else None, GRID * is_crowded)
 
 
-def _urgency(flow: Node) -> tuple[int, float]:
+def _routing_order(flow: Node) -> tuple[int, float]:
     """Short pipes between stocks go first, and clouds take the sides that are left."""
     if flow.source is None or flow.target is None:
         return 1, flow.target is None
@@ -195,7 +195,7 @@ def _routes_through(pin: complex, starts: list[_Port], ends: list[_Port], reach:
 
 
 def _half(pin: complex, side: complex, ports: list[_Port], reach: float) -> list[_Route]:
-    """The few best ways from a stock to one side of a valve. Failing all, a slanting pipe."""
+    """The few best ways from a stock to one side of a valve. If there is none, a slanting pipe."""
     if not ports:
         return [_Route(0, [pin + side * reach, pin])]
     routes = [

@@ -1,4 +1,4 @@
-"""Putting nodes on the sheet at their cheapest, and taking them off again."""
+"""Placing nodes where they cost least, and removing them again."""
 
 from __future__ import annotations
 
@@ -8,19 +8,23 @@ import numpy as np
 
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.graph import Link, Node
-from stockflow.diagram.layout.costs import GRID, OVERLAP, TIP_ROOM, Floats, Points, Sheet, lattice, snap, strikes
+from stockflow.diagram.layout.costs import GRID, OVERLAP, TIP_ROOM, CostMap, Floats, Points, lattice, snap, strikes
 from stockflow.diagram.layout.footprints import Footprint
-from stockflow.diagram.layout.routing import Wiring, length_cost
+from stockflow.diagram.layout.routing import Router, length_cost
 
 _SHORTLIST = 32
 
 
-class Board:
-    """The methods that add or remove something return its cost."""
+class Placement:
+    """The nodes placed so far.
+
+    `put` and `drop` add and remove something as it is. `lift` removes it and returns its cost, and `place` chooses
+    its position, adds it and returns its cost.
+    """
 
     def __init__(self, links: Iterable[Link], random: np.random.Generator, *, rightward: float) -> None:
-        self.sheet, self.random = Sheet(), random
-        self.wiring = Wiring(self.sheet, self.footprint, rightward)
+        self.cost_map, self.random = CostMap(), random
+        self.router = Router(self.cost_map, self.footprint, rightward)
         self.rooms: dict[Node, float] = {}  # the radius that each node would keep clear, for leaves yet to come
         self._links: dict[Node, list[Link]] = {}
         self._footprints: dict[Node, Footprint] = {}
@@ -36,11 +40,11 @@ class Board:
         return self._links.setdefault(node, [])
 
     def live_links(self, node: Node) -> list[Link]:
-        """Those whose other end is on the sheet."""
+        """The links whose other end is on the page."""
         return [link for link in self.links(node) if self.holds(link.other(node))]
 
     def holds(self, node: Node) -> bool:
-        return node in self.sheet.boxes.held
+        return node in self.cost_map.boxes.held
 
     def change_source(self, link: Link, source: Node) -> None:
         for end in (link.source, link.target):
@@ -51,15 +55,15 @@ class Board:
     def reserve(self, node: Node, radius: float) -> None:
         self.rooms[node] = radius
         if self.holds(node):
-            self.sheet.rooms.lift(node)
+            self.cost_map.rooms.lift(node)
             self._put_room(node)
 
     def put(self, node: Node) -> None:
         """Add a node and its label where they say they are, without links."""
         shape = self.footprint(node)
-        centers, owners = node.at + shape.centers, [shape.number] + [-1] * (len(shape.tolls) - 1)
-        columns = [centers.real, centers.imag, shape.halves.real, shape.halves.imag, shape.tolls, owners]
-        self.sheet.boxes.put(node, np.array(columns).T)
+        centers, owners = node.at + shape.centers, [shape.number] + [-1] * (len(shape.penalties) - 1)
+        columns = [centers.real, centers.imag, shape.halves.real, shape.halves.imag, shape.penalties, owners]
+        self.cost_map.boxes.put(node, np.array(columns).T)
         self._put_room(node)
         self.put_label(node)
 
@@ -67,21 +71,21 @@ class Board:
         if node.label_angle is not None:
             shape = self.footprint(node)
             center = shape.label_centers[shape.angles.index(node.label_angle)]
-            self.sheet.put_box((node, "label"), Box(node.at + center, shape.label_half))
+            self.cost_map.put_box((node, "label"), Box(node.at + center, shape.label_half))
 
     def drop(self, node: Node) -> None:
         """Remove a node with its label and links, without counting the cost."""
         for link in self.live_links(node):
-            self.wiring.drop(link)
+            self.router.drop(link)
         self._drop_boxes(node)
 
     def drop_label(self, node: Node) -> None:
-        self.sheet.boxes.lift((node, "label"))
+        self.cost_map.boxes.lift((node, "label"))
 
     def lift(self, node: Node) -> float:
-        cost = sum(self.wiring.lift(link) for link in self.live_links(node))
+        cost = sum(self.router.lift(link) for link in self.live_links(node))
         self._drop_boxes(node)
-        return cost + float(self._standing(node, np.array([node.at], dtype=complex))[0, self._side(node)])
+        return cost + float(self._node_costs(node, np.array([node.at], dtype=complex))[0, self._side(node)])
 
     def lift_label(self, node: Node) -> float:
         self.drop_label(node)
@@ -97,20 +101,20 @@ class Board:
         """Add a node and its links: at the best spot on the grid if it may move, and with its label at its best."""
         shape, links = self.footprint(node), self.live_links(node)
         spots = self._spots(node, links, noise, near) if movable else np.array([node.at], dtype=complex)
-        standing = self._standing(node, spots)
-        total = standing - self.random.gumbel(size=standing.shape) * noise * (0.25 if movable else 2)
+        node_costs = self._node_costs(node, spots)
+        total = node_costs - self.random.gumbel(size=node_costs.shape) * noise * (0.25 if movable else 2)
         total -= self.random.gumbel(size=(len(spots), 1)) * noise
         if judged := [link for link in links if movable or not link.other(node).in_chain]:
-            total += self._prospects(node, spots, judged)
+            total += self._link_estimates(node, spots, judged)
         if near is not None:
             total += abs(spots - near)[:, None] / 40
         spot, side = np.unravel_index(np.argmin(total.round(6)), total.shape)
         node.at, node.label_angle = complex(spots[spot]), shape.angles[side] if shape.angles else None
         self.put(node)
-        return float(standing[spot, side]) + self._route(links)
+        return float(node_costs[spot, side]) + self._route(links)
 
     def lift_chain(self, chain: Sequence[Node]) -> float:
-        cost = sum(self.wiring.lift(link) for link in self._links_of(chain))
+        cost = sum(self.router.lift(link) for link in self._links_of(chain))
         for node in chain:
             self._drop_boxes(node)
         return cost + float(self._chain_costs(chain, np.zeros(1, dtype=complex))[0])
@@ -119,19 +123,19 @@ class Board:
         """Add a stock chain and its links, moved as one to its best place."""
         ties = [link for link in self._links_of(chain) if self.holds(link.source) or self.holds(link.target)]
         offsets = lattice(0, 3) * self.random.integers(1, 4)
-        standing = self._chain_costs(chain, offsets)
-        total = standing - self.random.gumbel(size=len(offsets)) * noise
+        node_costs = self._chain_costs(chain, offsets)
+        total = node_costs - self.random.gumbel(size=len(offsets)) * noise
         if ties:
             ends = [[link.source for link in ties], [link.target for link in ties]]
             sources, targets = (
                 np.array([node.at + offsets * (not self.holds(node)) for node in nodes]).T for nodes in ends
             )
-            total += self.wiring.prospects(ties, sources, targets)[0].sum(1)
+            total += self.router.estimates(ties, sources, targets)[0].sum(1)
         best = int(np.argmin(total.round(6)))
         for node in chain:
             node.at += complex(offsets[best])
             self.put(node)
-        return float(standing[best]) + self._route(self._links_of(chain))
+        return float(node_costs[best]) + self._route(self._links_of(chain))
 
     def _attach(self, link: Link) -> None:
         for end in (link.source, link.target):
@@ -142,15 +146,15 @@ class Board:
         return [link for link in links if all(self.holds(end) or end in chain for end in (link.source, link.target))]
 
     def _route(self, links: list[Link]) -> float:
-        return sum(map(self.wiring.route, sorted(links, key=lambda link: abs(link.target.at - link.source.at))))
+        return sum(map(self.router.route, sorted(links, key=lambda link: abs(link.target.at - link.source.at))))
 
     def _put_room(self, node: Node) -> None:
         radius = self.rooms.get(node, 0)
-        self.sheet.rooms.put(node, [(node.at.real, node.at.imag, radius, radius)])
+        self.cost_map.rooms.put(node, [(node.at.real, node.at.imag, radius, radius)])
 
     def _drop_boxes(self, node: Node) -> None:
-        self.sheet.boxes.lift(node)
-        self.sheet.rooms.lift(node)
+        self.cost_map.boxes.lift(node)
+        self.cost_map.rooms.lift(node)
         if node.label_angle is not None:
             self.drop_label(node)
 
@@ -167,7 +171,7 @@ class Board:
         reach = 5 + int(sizes.max(initial=0) // GRID)
         while True:
             spots = lattice(snap(center), reach)
-            cost = self.sheet.crowding(spots, self.footprint(node).halves[0] + 6 + 6j)
+            cost = self.cost_map.crowding(spots, self.footprint(node).halves[0] + 6 + 6j)
             if (cost < OVERLAP).sum() >= _SHORTLIST:
                 break
             reach *= 2
@@ -176,46 +180,48 @@ class Board:
         cost -= self.random.gumbel(size=len(spots)) * (noise + 0.4)
         return spots[np.argsort(cost.round(6), kind="stable")[:_SHORTLIST]]
 
-    def _standing(self, node: Node, spots: Points) -> Floats:
+    def _node_costs(self, node: Node, spots: Points) -> Floats:
         """The cost of the symbol and its label, by spot and by side of the label."""
         shape = self.footprint(node)
-        count = 1 if node.in_chain else len(shape.tolls)  # a chain's pipes move only with the whole chain
+        count = 1 if node.in_chain else len(shape.penalties)  # a chain's pipes move only with the whole chain
         centers = spots[:, None] + np.append(shape.centers[:count], shape.label_centers)
         halves = np.append(shape.halves[:count], [shape.label_half] * len(shape.angles))
-        costs = self.sheet.crowding(centers, halves) + self.sheet.blocking(centers, halves)
-        symbol = costs[:, :count].sum(1, keepdims=True) + self.sheet.alignment(centers[:, :1])
+        costs = self.cost_map.crowding(centers, halves) + self.cost_map.blocking(centers, halves)
+        symbol = costs[:, :count].sum(1, keepdims=True) + self.cost_map.alignment(centers[:, :1])
         if self.rooms:
-            symbol += self.sheet.jostling(spots[:, None], self.rooms[node])
+            symbol += self.cost_map.encroachment(spots[:, None], self.rooms[node])
         return symbol + costs[:, count:] + shape.label_costs if shape.angles else symbol  # type: ignore[no-any-return]
 
     def _label_costs(self, node: Node, spots: Points) -> Floats:
-        """With the node itself on the sheet."""
+        """The cost of each side of the label, while the node itself is on the page."""
         shape = self.footprint(node)
         centers, half = spots[:, None] + shape.label_centers, shape.label_half
-        crowding = self.sheet.crowding(centers, half, but=node)
-        return crowding + self.sheet.blocking(centers, half) + shape.label_costs  # type: ignore[no-any-return]
+        crowding = self.cost_map.crowding(centers, half, but=node)
+        return crowding + self.cost_map.blocking(centers, half) + shape.label_costs  # type: ignore[no-any-return]
 
     def _chain_costs(self, chain: Sequence[Node], offsets: Points) -> Floats:
         boxes: list[tuple[complex, complex, float]] = []
         for node in chain:
             shape = self.footprint(node)
-            boxes += zip(node.at + shape.centers, shape.halves, shape.tolls, strict=True)
+            boxes += zip(node.at + shape.centers, shape.halves, shape.penalties, strict=True)
             if shape.angles:
-                boxes.append((node.at + shape.label_centers[self._side(node)], shape.label_half, shape.tolls[0]))
-        centers, halves, tolls = np.array(boxes, dtype=complex).T
+                boxes.append((node.at + shape.label_centers[self._side(node)], shape.label_half, shape.penalties[0]))
+        centers, halves, penalties = np.array(boxes, dtype=complex).T
         centers = offsets[:, None] + centers
-        costs = 3 * self.sheet.crowding(centers, halves + 4 + 4j) + self.sheet.blocking(centers, halves, tolls.real)
+        costs = 3 * self.cost_map.crowding(centers, halves + 4 + 4j) + self.cost_map.blocking(
+            centers, halves, penalties.real
+        )
         if self.rooms:
             rooms = np.array([self.rooms[node] for node in chain])
-            costs[:, 0] += self.sheet.jostling(offsets[:, None] + [node.at for node in chain], rooms).sum(1)
+            costs[:, 0] += self.cost_map.encroachment(offsets[:, None] + [node.at for node in chain], rooms).sum(1)
         stocks = offsets[:, None] + [node.at for node in chain if node.form == "stock"]
-        return costs.sum(1) + 3 * self.sheet.alignment(stocks).sum(1)  # type: ignore[no-any-return]
+        return costs.sum(1) + 3 * self.cost_map.alignment(stocks).sum(1)  # type: ignore[no-any-return]
 
-    def _prospects(self, node: Node, spots: Points, links: list[Link]) -> Floats:
+    def _link_estimates(self, node: Node, spots: Points, links: list[Link]) -> Floats:
         """What the links would cost if they ran straight, by spot and by side of the label."""
         shape, outgoing = self.footprint(node), np.array([link.source is node for link in links])
         anchors, here = np.array([link.other(node).at for link in links], dtype=complex), spots[:, None]
-        cost, start, stop = self.wiring.prospects(
+        cost, start, stop = self.router.estimates(
             links, np.where(outgoing, here, anchors), np.where(outgoing, anchors, here)
         )
         drawn = cost < np.array([link.price for link in links])

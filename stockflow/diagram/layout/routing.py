@@ -1,4 +1,4 @@
-"""Links on the sheet: the cost of each, and the bend that makes it cheapest."""
+"""Links on the page: the cost of each, and the bend that makes it cheapest."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from stockflow.diagram.geometry import unit
 from stockflow.diagram.graph import Link, Node
-from stockflow.diagram.layout.costs import Floats, Points, Sheet
+from stockflow.diagram.layout.costs import CostMap, Floats, Points
 from stockflow.diagram.layout.footprints import Footprint
 
 _BENDS = np.radians([0, 14, -14, 26, -26, 40, -40, 54, -54, 66, -66, 80, -80])
@@ -17,21 +17,21 @@ _STEPS = np.linspace(0, 1, 7)
 _SHORTEST = 50.0
 _ASKEW = 0.2  # the cost of a link that is neither level nor upright
 _UNDER_A_PIPE = 0.4
-_TETHER = 400.0  # a cut link still pulls a little, so that related things stay near
+_CUT_PULL_LENGTH = 400.0  # a cut link still pulls a little, so that related things stay near
 
 
-class Wiring:
-    def __init__(self, sheet: Sheet, footprint: Callable[[Node], Footprint], rightward: float) -> None:
-        """`rightward` is the liking for links that point to the right."""
-        self.sheet, self.footprint, self.rightward = sheet, footprint, rightward
+class Router:
+    def __init__(self, cost_map: CostMap, footprint: Callable[[Node], Footprint], rightward: float) -> None:
+        """`rightward` is the preference for links that point to the right."""
+        self.cost_map, self.footprint, self.rightward = cost_map, footprint, rightward
 
     def put(self, link: Link) -> None:
         if not link.cut:
-            self.sheet.put_link(link, self._path(link))
+            self.cost_map.put_link(link, self._path(link))
 
     def drop(self, link: Link) -> None:
         if not link.cut:
-            self.sheet.lift_link(link)
+            self.cost_map.lift_link(link)
 
     def lift(self, link: Link) -> float:
         self.drop(link)
@@ -39,38 +39,38 @@ class Wiring:
             _cut_cost(link) if link.cut else float(self._costs(link, self._path(link)[None], np.array([link.bend]))[0])
         )
 
-    def route(self, link: Link, *, graceful: bool = False) -> float:
-        """Add a link with its best bend, or cut it if that is cheaper. Until the graceful pass, most stay straight."""
+    def route(self, link: Link, *, final: bool = False) -> float:
+        """Add a link with its best bend, or cut it if that is cheaper. Most stay straight until the final pass."""
         link.bend, link.cut = 0.0, False
         cost = math.inf
-        if not graceful and link.wanted_bend is None and not _runs_along_chain(link):
+        if not final and link.wanted_bend is None and not _runs_along_chain(link):
             path = self._path(link)
-            passage = float(self.sheet.passage(path, self._ends(link)))
+            path_cost = float(self.cost_map.path_cost(path, self._ends(link)))
             stretch = float(self._stretch(link, ((path[1] - path[0]) / unit(_chord(link))).real))
-            cost = passage + stretch if passage < 1 or stretch > _cut_cost(link) else math.inf
+            cost = path_cost + stretch if path_cost < 1 or stretch > _cut_cost(link) else math.inf
         if cost == math.inf:
             paths = self._arcs(link, _BENDS)
             costs = self._costs(link, paths, _BENDS)
-            best = int(np.argmin((costs + (_grace(link) if graceful else 0)).round(6)))
+            best = int(np.argmin((costs + (_curve_preference(link) if final else 0)).round(6)))
             link.bend, cost, path = float(_BENDS[best]), float(costs[best]), paths[best] if best else paths[0, (0, -1)]
         link.cut = cost > _cut_cost(link)
         if link.cut:
             return _cut_cost(link)
-        self.sheet.put_link(link, path)
+        self.cost_map.put_link(link, path)
         return cost
 
-    def prospects(self, links: list[Link], sources: Points, targets: Points) -> tuple[Floats, Points, Points]:
+    def estimates(self, links: list[Link], sources: Points, targets: Points) -> tuple[Floats, Points, Points]:
         """For trial positions of their ends, by trial and link: about what each would cost, and where it would run."""
         way = np.exp(1j * np.angle(targets - sources))
         ends = [(self.footprint(link.source), self.footprint(link.target)) for link in links]
         leave, arrive = (np.transpose([pair[end].reach(way[:, k]) for k, pair in enumerate(ends)]) for end in (0, 1))
         start, stop, span = sources + way * leave, targets - way * arrive, abs(targets - sources)
         numbers = np.array([[footprint.number for footprint in pair] for pair in ends]).T
-        passage = self.sheet.passage(np.stack([start, stop], -1), (numbers[0], numbers[1]))
-        cost = np.minimum(passage, 4 + passage / 10)  # a bend may yet avoid the worst
+        path_cost = self.cost_map.path_cost(np.stack([start, stop], -1), (numbers[0], numbers[1]))
+        cost = np.minimum(path_cost, 4 + path_cost / 10)  # a bend may yet avoid the worst
         cost += length_cost(span - leave - arrive, np.array([link.slack for link in links]))
         cost += self._slant(way)
-        return np.minimum(cost, np.array([link.price for link in links]) + span / _TETHER), start, stop
+        return np.minimum(cost, np.array([link.price for link in links]) + span / _CUT_PULL_LENGTH), start, stop
 
     def _ends(self, link: Link) -> tuple[int, int]:
         return self.footprint(link.source).number, self.footprint(link.target).number
@@ -101,7 +101,7 @@ class Wiring:
             curving += _UNDER_A_PIPE * (bends * _chord(link).real > 0)
         else:
             curving = 1.1 * bends**2
-        return self.sheet.passage(paths, self._ends(link)) + self._stretch(link, length) + curving
+        return self.cost_map.path_cost(paths, self._ends(link)) + self._stretch(link, length) + curving
 
     def _stretch(self, link: Link, length: Floats) -> Floats:
         return length_cost(length, link.slack) + self._slant(np.array(unit(_chord(link))))
@@ -116,7 +116,7 @@ def length_cost(length: Floats, slack: Floats | float) -> Floats:
 
 
 def _cut_cost(link: Link) -> float:
-    return link.price + abs(_chord(link)) / _TETHER
+    return link.price + abs(_chord(link)) / _CUT_PULL_LENGTH
 
 
 def _chord(link: Link) -> complex:
@@ -134,8 +134,8 @@ def _runs_along_chain(link: Link) -> bool:
     )
 
 
-def _grace(link: Link) -> Floats:
-    """A slight liking for a gentle curve that arrives nearer to level or upright, unless the link already does."""
+def _curve_preference(link: Link) -> Floats:
+    """A slight preference for a gentle curve that arrives nearer to level or upright, unless the link already does."""
     chord = _chord(link)
     slant = (math.atan2(chord.imag, chord.real) + math.pi / 4) % (math.pi / 2) - math.pi / 4
     if link.wanted_bend is not None or _runs_along_chain(link):

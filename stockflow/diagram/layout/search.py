@@ -1,7 +1,7 @@
-"""Local search: take a few nodes off the page, put them back at their best, and keep the change if it helps.
+"""Simulated annealing: remove a few nodes, place them again where they cost least, and keep the change if it helps.
 
-The skeleton comes first, with any link free to be cut at a price. Then cut links get ghosts, and those and
-the other leaves fill the gaps.
+The skeleton, which is every node but the leaves, is laid out first, and any link may be cut at a price. Each cut link
+then gets a ghost for its source, and the ghosts and other leaves fill the gaps.
 """
 
 from __future__ import annotations
@@ -15,14 +15,14 @@ from stockflow.diagram.geometry import arc
 from stockflow.diagram.graph import Link, Node
 from stockflow.diagram.layout.costs import CROSSING, THROUGH
 from stockflow.diagram.layout.loops import bow_outward
-from stockflow.diagram.layout.placement import Board
+from stockflow.diagram.layout.placement import Placement
 from stockflow.diagram.layout.stress import Body
 
-_TROUBLE = 6.0  # the cost of a link that is worth another look
-_MOST_MENDED = 12  # in one sweep
-_GHOSTS_LINK = 1.2  # about what the short link from a ghost costs
+_COSTLY = 6.0  # the cost of a link that is worth another look
+_MOST_REPAIRS = 12  # in one sweep
+_GHOST_LINK_COST = 1.2  # about what the short link from a ghost costs
 _ROOM_FOR_A_LEAF = 30.0
-_LAST_RESORT = 250  # placements for mending the faults that are left at the end
+_FINAL_PLACEMENTS = 250  # placements for repairing the faults that are left at the end
 
 
 class Search:
@@ -31,91 +31,95 @@ class Search:
         self.chains = [body for body in bodies if len(body) > 1 and all(node.pin is None for node in body)]
         self.is_causal = self.nodes[0].form == "words"
         has_chain = any(node.in_chain for node in self.nodes)
-        self.board = Board(links, random, rightward=0 if has_chain or self.is_causal else 1.5)
+        self.placement = Placement(links, random, rightward=0 if has_chain or self.is_causal else 1.5)
         self.prices = {link: link.price for link in links}
         self.ghosts: list[Node] = []
         self.placements = 0
 
     def shape_skeleton(self, budget: int) -> float:
         """Lay out all but the leaves, in about `budget` placements of a node. Returns the cost."""
-        board = self.board
+        placement = self.placement
         skeleton = [node for node in self.nodes if not self._is_leaf(node)] or self.nodes[:1]
         for link in self.links:
-            link.price += _GHOSTS_LINK
+            link.price += _GHOST_LINK_COST
         self._reserve_room()
         self._round_loops()
         for node in skeleton:
             if node.is_fixed:
-                board.put(node)
+                placement.put(node)
         for link in sorted(self.links, key=lambda link: abs(link.source.at - link.target.at)):
-            if board.holds(link.source) and board.holds(link.target):
-                board.wiring.route(link)
-        for node in sorted(skeleton, key=lambda node: -len(board.links(node))):
+            if placement.holds(link.source) and placement.holds(link.target):
+                placement.router.route(link)
+        for node in sorted(skeleton, key=lambda node: -len(placement.links(node))):
             if not node.is_fixed:
-                board.place(node, movable=True, noise=0, near=node.at)
+                placement.place(node, movable=True, noise=0, near=node.at)
         self._anneal(budget, 2.4, self._move_chains)
         return self._total()
 
     def is_untangled(self) -> bool:
         """Whether no link so far is cut or crossed."""
         for link in self.links:
-            if self.board.holds(link.source) and self.board.holds(link.target):
-                cost = self.board.wiring.lift(link)
-                self.board.wiring.put(link)
+            if self.placement.holds(link.source) and self.placement.holds(link.target):
+                cost = self.placement.router.lift(link)
+                self.placement.router.put(link)
                 if link.cut or cost > CROSSING:
                     return False
         return True
 
     def add_leaves(self, budget: int) -> float:
         """Complete the layout and polish it. Returns the cost."""
-        board = self.board
-        board.rooms.clear()
+        placement = self.placement
+        placement.rooms.clear()
         for link in self.links:
             link.price = math.inf
             if link.cut:
-                if link.source.is_fixed or len(board.links(link.source)) > 1:
-                    board.change_source(link, self._adopt(link.source.copy_as_ghost()))
+                if link.source.is_fixed or len(placement.links(link.source)) > 1:
+                    placement.change_source(link, self._add_ghost(link.source.copy_as_ghost()))
                 else:  # its other links have all gone to ghosts, so it is a leaf itself
-                    board.drop(link.source)
+                    placement.drop(link.source)
                 link.cut = False
         for node in self.nodes:
-            if not board.holds(node):
-                board.place(node, movable=True, noise=0.1)
+            if not placement.holds(node):
+                placement.place(node, movable=True, noise=0.1)
                 budget -= 1
-        self._anneal(max(budget, len(self.nodes)), 0.45, self._mend)
+        self._anneal(max(budget, len(self.nodes)), 0.45, self._repair)
         self._relabel()
-        for threshold, allowance in ((CROSSING, len(self.nodes) * 3), (THROUGH, _LAST_RESORT)):
+        for threshold, allowance in ((CROSSING, len(self.nodes) * 3), (THROUGH, _FINAL_PLACEMENTS)):
             last = self.placements + allowance
-            while self.placements < last and self._mend(0.1, threshold):
+            while self.placements < last and self._repair(0.1, threshold):
                 self.placements += len(self.links) // 4 + 1
         for link in self.links:
-            board.wiring.drop(link)
-            board.wiring.route(link, graceful=True)
+            placement.router.drop(link)
+            placement.router.route(link, final=True)
         self._relabel()
-        return self._total() + sum(self.prices[board.links(ghost)[0]] for ghost in self.ghosts)
+        return self._total() + sum(self.prices[placement.links(ghost)[0]] for ghost in self.ghosts)
 
     def _reserve_room(self) -> None:
         for node in self.nodes:
-            leaves = sum(self._is_leaf(k.other(node)) or (k.cut and k.target is node) for k in self.board.links(node))
-            self.board.reserve(node, 0.6 * abs(node.half) + 22 + _ROOM_FOR_A_LEAF * leaves**0.7)
+            leaves = sum(
+                self._is_leaf(k.other(node)) or (k.cut and k.target is node) for k in self.placement.links(node)
+            )
+            self.placement.reserve(node, 0.6 * abs(node.half) + 22 + _ROOM_FOR_A_LEAF * leaves**0.7)
 
-    def _anneal(self, budget: int, heat: float, after_sweep: Callable[[float], object]) -> None:
+    def _anneal(self, budget: int, temperature: float, after_sweep: Callable[[float], object]) -> None:
         end = self.placements + budget
         while self.placements < end:
-            present = [node for node in self.nodes if self.board.holds(node)]
+            present = [node for node in self.nodes if self.placement.holds(node)]
             for index in self.random.permutation(len(present)).tolist():
                 if self.placements < end:
-                    self._rework(self._cluster(present[index]), heat * ((end - self.placements) / budget) ** 2)
+                    self._replace_cluster(
+                        self._cluster(present[index]), temperature * ((end - self.placements) / budget) ** 2
+                    )
             self._round_loops()
-            after_sweep(heat * max(0, (end - self.placements) / budget) ** 2)
+            after_sweep(temperature * max(0, (end - self.placements) / budget) ** 2)
 
     def _total(self) -> float:
-        present = [node for node in self.nodes if self.board.holds(node)]
-        cost = sum(self.board.lift(node) for node in present)
+        present = [node for node in self.nodes if self.placement.holds(node)]
+        cost = sum(self.placement.lift(node) for node in present)
         for node in present:
-            self.board.put(node)
-            for link in self.board.live_links(node):
-                self.board.wiring.put(link)
+            self.placement.put(node)
+            for link in self.placement.live_links(node):
+                self.placement.router.put(link)
         return cost
 
     def _round_loops(self) -> None:
@@ -123,78 +127,78 @@ class Search:
             bow_outward(self.links)
 
     def _is_leaf(self, node: Node) -> bool:
-        return not node.is_fixed and len(self.board.links(node)) == 1
+        return not node.is_fixed and len(self.placement.links(node)) == 1
 
     def _neighbours(self, nodes: Sequence[Node]) -> list[Node]:
-        others = dict.fromkeys(link.other(node) for node in nodes for link in self.board.live_links(node))
+        others = dict.fromkeys(link.other(node) for node in nodes for link in self.placement.live_links(node))
         return [other for other in others if other not in nodes]
 
     def _cluster(self, node: Node) -> list[Node]:
         """A node, at times another near it, and the leaves that hang from them."""
         core = [node]
         if self.random.random() < 0.45:
-            present = [other for other in self.nodes if self.board.holds(other) and other is not node]
+            present = [other for other in self.nodes if self.placement.holds(other) and other is not node]
             choices = sorted(present, key=lambda other: abs(other.at - node.at))[:3] + self._neighbours(core)
             core += [choices[self.random.integers(len(choices))]] if choices else []
         leaves = [other for other in self._neighbours(core) if self._is_leaf(other)]
         self.random.shuffle(leaves)
         return sorted(core + leaves[:8], key=lambda node: (self._is_leaf(node), not node.is_fixed))
 
-    def _rework(self, cluster: list[Node], heat: float) -> None:
+    def _replace_cluster(self, cluster: list[Node], temperature: float) -> None:
         """Half the time the neighbours' labels come off too, so that links may take their side."""
-        board = self.board
+        placement = self.placement
         labelled = [node for node in self._neighbours(cluster) if node.label_angle is not None]
         labelled = labelled[:4] if self.random.random() < 0.5 else []
         restore = self._snapshot(cluster, labelled)
-        before = sum(map(board.lift_label, labelled)) + sum(map(board.lift, reversed(cluster)))
-        after = sum(board.place(node, movable=not node.is_fixed, noise=heat + 0.02) for node in cluster)
-        after += sum(map(board.place_label, labelled))
+        before = sum(map(placement.lift_label, labelled)) + sum(map(placement.lift, reversed(cluster)))
+        after = sum(placement.place(node, movable=not node.is_fixed, noise=temperature + 0.02) for node in cluster)
+        after += sum(map(placement.place_label, labelled))
         self.placements += len(cluster)
-        if after > before + heat * self.random.exponential() + 1e-6:
+        if after > before + temperature * self.random.exponential() + 1e-6:
             restore()
 
-    def _move_chains(self, heat: float) -> None:
+    def _move_chains(self, temperature: float) -> None:
         self._reserve_room()
         for chain in self.chains if len(self.chains) > 1 or any(n.pin is not None for n in self.nodes) else ():
-            restore, before = self._snapshot(chain, []), self.board.lift_chain(chain)
+            restore, before = self._snapshot(chain, []), self.placement.lift_chain(chain)
             self.placements += 2 + len(chain) // 2
-            if self.board.place_chain(chain, heat) > before + heat * self.random.exponential() + 1e-6:
+            if self.placement.place_chain(chain, temperature) > before + temperature * self.random.exponential() + 1e-6:
                 restore()
 
     def _snapshot(self, nodes: list[Node], labelled: list[Node]) -> Callable[[], None]:
         """Gives a function that puts these nodes with their links, and these other nodes' labels, back as they are."""
-        board = self.board
+        placement = self.placement
         spots = {node: (node.at, node.label_angle) for node in (*nodes, *labelled)}
-        courses = {link: (link.bend, link.cut) for node in nodes for link in board.live_links(node)}
+        courses = {link: (link.bend, link.cut) for node in nodes for link in placement.live_links(node)}
 
         def restore() -> None:
             for node in nodes:
-                board.drop(node)
+                placement.drop(node)
             for node in labelled:
-                board.drop_label(node)
+                placement.drop_label(node)
             for node, spot in spots.items():
                 node.at, node.label_angle = spot
-                (board.put_label if node in labelled else board.put)(node)
+                (placement.put_label if node in labelled else placement.put)(node)
             for link, course in courses.items():
                 link.bend, link.cut = course
-                board.wiring.put(link)
+                placement.router.put(link)
 
         return restore
 
-    def _mend(self, heat: float, threshold: float = _TROUBLE) -> int:
-        """Give each costly link, and each from a ghost, a chance of a better source. Returns how many were costly."""
+    def _repair(self, temperature: float, threshold: float = _COSTLY) -> int:
+        """Look for a better source for each link that is costly or comes from a ghost. Returns how many were costly."""
         costly = 0
         for link in self.links:
-            self.board.wiring.drop(link)
-            cost = self.board.wiring.route(link)
+            self.placement.router.drop(link)
+            cost = self.placement.router.route(link)
             costly += cost > threshold
-            if cost > threshold and costly <= _MOST_MENDED:
-                self._rework(self._cluster(self._suspect(link)), heat)
+            if cost > threshold and costly <= _MOST_REPAIRS:
+                self._replace_cluster(self._cluster(self._node_near(link)), temperature)
             if self.prices[link] < math.inf and (cost > threshold or link.source in self.ghosts):
                 self._choose_source(link)
         return costly
 
-    def _suspect(self, link: Link) -> Node:
+    def _node_near(self, link: Link) -> Node:
         """Either end of a link, or what lies near some point of it."""
         point = arc(link.source.at, link.target.at, link.bend)(min(1, max(0, self.random.uniform(-0.4, 1.4))))
         return min(self.nodes, key=lambda node: abs(node.at - point))
@@ -202,38 +206,38 @@ class Search:
     def _relabel(self) -> None:
         for node in self.nodes:
             if node.label_angle is not None:
-                self.board.drop_label(node)
-                self.board.place_label(node)
+                self.placement.drop_label(node)
+                self.placement.place_label(node)
 
     def _choose_source(self, link: Link) -> None:
         """Run a link from the variable itself, from one of its ghosts or from a new ghost: whichever costs least."""
-        board, old, price = self.board, link.source, self.prices[link]
+        placement, old, price = self.placement, link.source, self.prices[link]
         if self._is_leaf(old) and old not in self.ghosts:
             return  # it can move to its target instead
         is_spare = self._is_leaf(old)
-        now = board.lift(old) + price if is_spare else board.wiring.lift(link)
+        now = placement.lift(old) + price if is_spare else placement.router.lift(link)
         options = {old: now}
         for twin in self.nodes:
             if twin.subject is old.subject and twin is not old and abs(twin.at - link.target.at) < 500:
-                board.change_source(link, twin)
-                options[twin] = board.wiring.route(link)
-                board.wiring.drop(link)
+                placement.change_source(link, twin)
+                options[twin] = placement.router.route(link)
+                placement.router.drop(link)
         ghost = old.copy_as_ghost()
         if not is_spare:
-            board.change_source(link, ghost)
-            options[ghost] = board.place(ghost, movable=True, noise=0) + price
-            board.drop(ghost)
+            placement.change_source(link, ghost)
+            options[ghost] = placement.place(ghost, movable=True, noise=0) + price
+            placement.drop(ghost)
             self.placements += 1
         best = min(options, key=options.__getitem__)
-        board.change_source(link, self._adopt(ghost) if best is ghost else best)
+        placement.change_source(link, self._add_ghost(ghost) if best is ghost else best)
         if is_spare and best is not old:
             self.nodes.remove(old)
             self.ghosts.remove(old)
-        if not board.holds(best):
-            board.put(best)
-        board.wiring.route(link)
+        if not placement.holds(best):
+            placement.put(best)
+        placement.router.route(link)
 
-    def _adopt(self, ghost: Node) -> Node:
+    def _add_ghost(self, ghost: Node) -> Node:
         self.nodes.append(ghost)
         self.ghosts.append(ghost)
         return ghost

@@ -18,8 +18,8 @@ _SPACE = 62.0  # the length of a link between its symbols
 _ROUNDS = 50
 
 
-def seed(bodies: Sequence[Body], links: Sequence[Link], random: np.random.Generator, tries: int) -> None:
-    """Move the bodies, save those that are pinned, to the least tangled of several tries."""
+def majorise_stress(bodies: Sequence[Body], links: Sequence[Link], random: np.random.Generator, tries: int) -> None:
+    """Move the bodies, except those that are pinned, to the least tangled of several tries."""
     nodes = [node for body in bodies for node in body]
     place = {node: index for index, node in enumerate(nodes)}
     ends = np.array([(place[link.source], place[link.target]) for link in links], dtype=int).reshape(-1, 2)
@@ -35,7 +35,7 @@ def seed(bodies: Sequence[Body], links: Sequence[Link], random: np.random.Genera
     layouts, stress = _majorise(at, body_of, fixed, _distances(nodes, at, lines, body_of), random, tries)
     tangles = np.array([_crossings(layout, lines) for layout in layouts])
     best = layouts[np.argmin(tangles + 4 * stress / (stress.min() + 1e-9))]
-    for node, point in zip(nodes, (_landscape(best, ends) if free_to_turn else best).tolist(), strict=True):
+    for node, point in zip(nodes, (_rotated_to_page(best, ends) if free_to_turn else best).tolist(), strict=True):
         node.at = point
 
 
@@ -86,7 +86,7 @@ def _crossings(layout: Points, lines: Indices) -> int:
     return int((straddles & straddles.T).sum()) // 2
 
 
-def _landscape(layout: Points, ends: Indices) -> Points:
+def _rotated_to_page(layout: Points, ends: Indices) -> Points:
     """Turn a layout so that it lies along the page, with causes to the left of their effects."""
     centered = layout - layout.mean()
     turned = centered * np.exp(-0.5j * np.angle((centered**2).sum()))

@@ -1,0 +1,130 @@
+"""The steps of a layout in order, and how the effort is shared among the parts of a page."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections import Counter
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from stockflow.diagram.graph import Graph, Link, Node
+from stockflow.diagram.layout.chains import lay_chain, separate
+from stockflow.diagram.layout.fans import is_fan, lay_fan
+from stockflow.diagram.layout.loops import separate_opposites
+from stockflow.diagram.layout.packing import pack
+from stockflow.diagram.layout.parts import add_sure_ghosts, groups_of, parts_of
+from stockflow.diagram.layout.search import Search
+from stockflow.diagram.layout.stress import Body, majorise_stress
+
+_MOST_EFFORT, _LEAST_EFFORT, _PLACEMENTS_PER_PAGE = 48, 8, 1000  # effort is placements for each node
+_SMALL_PART = 11  # nodes; a part this small that has stocks gets every attempt, even after a clean one
+_LONG_LINK = 330.0
+_HEIGHT_PER_COST = 120.0  # a page is wider than it is tall
+_CONSTANT_GHOST_COST, _OTHER_GHOST_COST = 4.5, 7.5  # a ghost of anything but a constant may hide a feedback loop
+
+
+def arrange(graph: Graph, *, ghosts: bool = True, quick: bool = False) -> Graph:
+    """The graph with a place for every node and a bend for every link, and perhaps with ghosts added."""
+    for chain in groups_of(graph.nodes, graph.pipes()):
+        if any(node.form == "flow" for node in chain):
+            lay_chain(chain)
+        elif chain[0].pin is not None:
+            chain[0].at = chain[0].pin
+    if ghosts:
+        add_sure_ghosts(graph)
+    effort = max(_LEAST_EFFORT, min(_MOST_EFFORT, _PLACEMENTS_PER_PAGE / max(1, len(graph.nodes))))
+    parts = [_solve(part, _LEAST_EFFORT if quick else effort, ghosts) for part in parts_of(graph)]
+    pack(parts)
+    return Graph([node for part in parts for node in part.nodes], [link for part in parts for link in part.links])
+
+
+def _solve(part: Graph, effort: float, ghosts: bool) -> Graph:
+    """Try several skeletons and complete the best, since a fresh start gains more than a longer search."""
+    if len(part.nodes) == 1:
+        return part
+    if is_fan(part):
+        lay_fan(part)
+        return part
+    if ghosts:
+        _price_ghosts(part)
+    separate_opposites(part.links)
+    budget, attempts = effort * len(part.nodes), max(1, round(effort / 7))
+    may_stop_early = len(part.nodes) > _SMALL_PART or not any(node.in_chain for node in part.nodes)
+    searches: list[tuple[float, int, Search]] = []
+    for attempt in range(attempts):
+        trial, random = _copy(part), np.random.default_rng(attempt)
+        search = Search(_initial_layout(trial, random), trial.links, random)
+        cost = search.shape_skeleton(math.ceil(0.68 * budget / attempts))
+        height = np.ptp([node.at.imag for node in trial.nodes if search.placement.holds(node)])
+        searches.append((round(cost + height / _HEIGHT_PER_COST, 6), attempt, search))
+        if may_stop_early and attempt and min(searches)[2].is_untangled():
+            break
+    finished = []
+    for _, attempt, search in sorted(searches)[: 1 + attempts // 3]:
+        finished.append((round(search.add_leaves(math.ceil(0.32 * budget)), 6), attempt, search))
+        if may_stop_early and search.is_untangled():
+            break
+    search = min(finished)[2]
+    return Graph(search.nodes, search.links)
+
+
+def _undirected(part: Graph) -> nx.MultiGraph[Node]:
+    return nx.MultiGraph([*part.pipes(), *((link.source, link.target) for link in part.links)])
+
+
+def _price_ghosts(part: Graph) -> None:
+    """Set what a ghost would cost for each link: most for a bridge of the graph, and more for a variable's only use."""
+    bridges = {frozenset(ends) for ends in nx.bridges(_undirected(part))}  # type: ignore[call-overload]
+    driven, uses = {link.target for link in part.links}, Counter(link.source for link in part.links)
+    for link in part.links:
+        source = link.source
+        link.price = (
+            _OTHER_GHOST_COST if (source in driven or source.in_chain) and not link.initial else _CONSTANT_GHOST_COST
+        )
+        link.price += (
+            4 * (source.form == "module") + 2 * (uses[source] == 1) + 20 * (frozenset((source, link.target)) in bridges)
+        )
+        link.price += 20 * (source in (link.target.source, link.target.target))
+
+
+def _copy(graph: Graph) -> Graph:
+    twins = {node: copy.copy(node) for node in graph.nodes}
+    for twin in twins.values():
+        twin.source, twin.target = (None if end is None else twins[end] for end in (twin.source, twin.target))
+    links = [replace(link, source=twins[link.source], target=twins[link.target]) for link in graph.links]
+    return Graph(list(twins.values()), links)
+
+
+def _initial_layout(part: Graph, random: np.random.Generator) -> list[Body]:
+    """Minimise stress, and again without the most stretched links, since ghosts will probably replace those."""
+    bodies, tries = groups_of(part.nodes, part.pipes()), max(1, min(8, 24_000 // len(part.nodes) ** 2))
+    links, network = part.links, _undirected(part)
+    for rounds_left in (2, 1, 0):
+        majorise_stress(bodies, links, random, tries)
+        strained = _strained(links, network) if rounds_left and len(part.nodes) > 12 else set()
+        if not strained:
+            break
+        links = [link for link in links if link not in strained]
+    separate([body for body in bodies if len(body) > 1])
+    return bodies
+
+
+def _strained(links: list[Link], network: nx.MultiGraph[Node]) -> set[Link]:
+    """Remove from the network the longest links that leave it connected, and return them."""
+    uses, found = Counter(link.source for link in links), set()
+
+    def strain(link: Link) -> float:
+        readiness = (1 + 0.05 * min(uses[link.source], 10)) * math.pow(5 / link.price, 0.3)
+        return abs(link.target.at - link.source.at) * readiness
+
+    for link in sorted(links, key=strain, reverse=True):
+        if strain(link) > _LONG_LINK:
+            network.remove_edge(link.source, link.target)
+            if nx.has_path(network, link.source, link.target):
+                found.add(link)
+            else:
+                network.add_edge(link.source, link.target)
+    return found
