@@ -1,1 +1,4 @@
-"""Writing a model out: as equation text, as a STELLA file, or as Python."""
+"""Writing a model out: as equation text (`readable.py`), as a STELLA file (`stella/`) or as Python (`python/`).
+
+Start at `saving.py`, which chooses the writer by the file's suffix.
+"""

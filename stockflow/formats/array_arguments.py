@@ -56,7 +56,7 @@ def macro_nodes(model: Blueprint) -> Iterator[tuple[Macro, Module, Expression]]:
 
 
 def _sources(argument: Expression, module: Module, model: Blueprint) -> list[Variable]:
-    """The variables that must be arrays for an argument to be one: all of them, unless it names an array of its own."""
+    """The variables that must be arrays if this argument is one. There are none if it already holds an array."""
     nodes = list(walk(argument))
     read = [variable for node in nodes if (variable := variable_of(node, module)) is not None]
     names = (canonical(str(node)) for node in nodes if isinstance(node, Name))

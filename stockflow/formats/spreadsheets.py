@@ -48,13 +48,13 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Rows) -> None:
 
 def print_csv(stream: TextIO, header: Sequence[str], rows: Rows) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_defused, header))
+    writer.writerow(map(_formula_escaped, header))
     first = list(itertools.islice(rows := iter(rows), 1))
     rows = itertools.chain(first, rows)
-    if first and not all(isinstance(cell, numbers.Real) for cell in first[0]):  # numbers alone need not be held
+    if first and not all(isinstance(cell, numbers.Real) for cell in first[0]):  # rows of numbers can be streamed
         precisions = _date_precisions(rows := list(rows))
         rows = (_with_iso_dates(row, precisions) for row in rows)
-    writer.writerows([_defused(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    writer.writerows([_formula_escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
 
 
 def write_xlsx(path: PathLike, header: Sequence[str], rows: Rows) -> None:
@@ -137,5 +137,5 @@ def _is_missing(value: date) -> bool:
     return value != value  # pandas' NaT
 
 
-def _defused(text: str) -> str:
+def _formula_escaped(text: str) -> str:
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

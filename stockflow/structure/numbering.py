@@ -24,7 +24,7 @@ _ROUNDING = 1e-9  # of the narrowest class: a value this far below a label has r
 
 
 def ordinal(dim: Dimension, occurrence: int = 0) -> Expression:
-    """That of the current element."""
+    """The ordinal of the current element."""
     if not (dim._elements.is_valued or occurrence):
         return dim
     return _along(Dimension(dim.name, range(dim._elements.start, dim._elements.start + dim.size)), (dim, occurrence))
@@ -36,14 +36,14 @@ def labels_of(dim: Dimension) -> Values:
 
 
 def ordinal_in_text(dim: Dimension, index: Expression, axis_of: AxisOf, warn: Warn) -> Expression:
-    """For a subscript of equation text that is not an element's name."""
+    """The ordinal for a subscript in equation text that is not an element's name."""
     if isinstance(index, Number):
         return _literal(dim, index, warn)
     return index if dim._elements.is_from_stella else computed_ordinal(dim, index, axis_of, warn)
 
 
 def computed_ordinal(dim: Dimension, index: Expression, axis_of: AxisOf, warn: Warn) -> Expression:
-    """For a subscript that the model works out. It is `index` itself if that is already an ordinal."""
+    """The ordinal for a computed subscript. It is `index` itself if that is already an ordinal."""
     if dim._elements.is_valued:
         return found if (found := _neighbour(dim, index, axis_of, warn)) is not None else _class_of(dim, index)
     if not (subranges := subranges_in(dim, index, axis_of)):
@@ -72,7 +72,7 @@ def subranges_in(dim: Dimension, index: Expression, axis_of: AxisOf) -> dict[Exp
 
 
 def _terms(node: Expression) -> Sequence[Expression]:
-    """The operands that count in the same way as the result."""
+    """The operands that are element numbers if the result is one."""
     if not isinstance(node, Call) or len(node.arguments) != 2:
         return ()
     return node.arguments if node.function in ("+", "min", "max") else node.arguments[: node.function == "-"]
@@ -100,7 +100,7 @@ def _literal(dim: Dimension, index: Number, warn: Warn) -> Expression:
 
 
 def _neighbour(dim: Dimension, index: Expression, axis_of: AxisOf, warn: Warn) -> Expression | None:
-    """`age` or `age - 5`, whose element is known before the run."""
+    """The ordinal for `age` or `age - 5`, whose element is known before the run; None for other subscripts."""
     match index:
         case Call(function="+" | "-" as sign, arguments=(moving, Number(value=step))):
             step = step if sign == "+" else -step

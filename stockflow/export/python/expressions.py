@@ -73,7 +73,9 @@ class Expressions:
             case Text():
                 converted = as_python(equation, module, dims, self.script)
                 spelled = None if converted is None else self._spelled(converted, module, name)
-                return literal(source_of(equation, module)) if spelled is None or spelled.is_clumsy else spelled.code
+                return (
+                    literal(source_of(equation, module)) if spelled is None or spelled.needs_builtin else spelled.code
+                )
             case Values() if same_dims(equation.dims, dims):
                 if len(dims) == 1 and dims[0].is_named and not internal.elements(dims[0]).is_valued:
                     return mapping((_key(dims, (place,)), literal(value)) for place, value in enumerate(equation.array))

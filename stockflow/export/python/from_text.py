@@ -30,7 +30,7 @@ class _StaysText(Exception):
 
 
 def as_python(text: Text, module: Module, dims: Dims, defined: Container[Variable]) -> Expression | None:
-    """Nothing if the text has a comment, a fault, a variable not yet `defined`, or notation that Python lacks."""
+    """None if the text has a comment, a fault, a variable not yet `defined`, or notation that Python lacks."""
     try:
         tree = parsed(text)
         nodes = list(walk(tree))
@@ -67,9 +67,10 @@ def _place(dim: Dimension, index: Expression) -> int | None:
 
 class _Conversion:
     def __init__(self, module: Module, dims: Dims, defined: Container[Variable]) -> None:
-        assert isinstance(internal.contents(module).root, Blueprint)
-        self.model, self.module, self.dims, self.defined = internal.contents(module).root, module, dims, defined
-        self.macros = internal.settings(self.model).macros if isinstance(self.model, Blueprint) else {}
+        model = internal.contents(module).root
+        assert isinstance(model, Blueprint)
+        self.module, self.dims, self.defined = module, dims, defined
+        self.macros, self.dimensions = internal.settings(model).macros, internal.contents(model).dimensions
 
     def convert(self, node: Expression) -> Expression:
         match node:
@@ -94,8 +95,8 @@ class _Conversion:
 
     def _word(self, name: Name) -> Expression:
         key = canonical(str(name))
-        if key in internal.contents(self.model).dimensions:
-            return internal.contents(self.model).dimensions[key]
+        if key in self.dimensions:
+            return self.dimensions[key]
         if key in self.macros or key not in {*CLOCK, *_CONSTANTS, "pi"}:
             raise _StaysText
         return Call(key) if key in CLOCK else Number(_CONSTANTS.get(key, math.pi))

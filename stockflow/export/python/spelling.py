@@ -34,7 +34,7 @@ _FUNCTIONS = {name: (name, 1, 1) for name in ("exp", "log10", "sqrt", "sin", "co
 }  # fmt: skip
 _STAGED = {"delay1": ("delay", 1), "delay3": ("delay", 3), "smth3": ("smooth", 3)}
 _ANY_ORDER = {"delayn": "delay", "smthn": "smooth"}
-_DRAWS = {
+_RANDOM = {
     "random": ("uniform", 2), "normal": ("normal", 2), "lognormal": ("lognormal", 2), "exprnd": ("exponential", 1),
     "poisson": ("poisson", 1), "binomial": ("binomial", 2),
 }  # fmt: skip
@@ -45,7 +45,7 @@ class Spelled(NamedTuple):
     is_expression: bool = True  # rather than a number, a string or an array
     number: float | None = None
     is_variable: bool = False
-    is_clumsy: bool = False  # it needs sf.builtin somewhere, so text would read better
+    needs_builtin: bool = False  # it calls sf.builtin somewhere, so text would read better
 
 
 def number(value: float) -> Spelled:
@@ -57,8 +57,8 @@ def spell(function: str, operands: Sequence[Spelled]) -> Spelled:
         return constant
     codes = [operand.code for operand in operands]
     code = _operation(function, operands) or _function(function, operands)
-    is_clumsy = code is None or any(operand.is_clumsy for operand in operands)
-    return Spelled(code or call("sf.builtin", literal(function.upper()), *codes), is_clumsy=is_clumsy)
+    needs_builtin = code is None or any(operand.needs_builtin for operand in operands)
+    return Spelled(code or call("sf.builtin", literal(function.upper()), *codes), needs_builtin=needs_builtin)
 
 
 def wrapped(function: Callable[..., Any]) -> Code:
@@ -103,7 +103,7 @@ def _operation(function: str, operands: Sequence[Spelled]) -> Code | None:
         case [left, right] if left.is_expression or (right.is_expression and left.number is not None):
             if function in _ON_TWO_EXPRESSIONS:
                 return call(_ON_TWO_EXPRESSIONS[function], left.code, right.code)
-            if (symbol := _OPERATORS.get(function)) in _MIRRORED and _fixity(left) > _fixity(right):
+            if (symbol := _OPERATORS.get(function)) in _MIRRORED and _constancy(left) > _constancy(right):
                 return Infix(right.code, _MIRRORED[symbol], left.code)
             return None if symbol is None else Infix(left.code, symbol, right.code)
         case [left, Spelled(is_expression=True) as right] if function in ("+", "-", "*", "/"):
@@ -111,7 +111,7 @@ def _operation(function: str, operands: Sequence[Spelled]) -> Code | None:
     return None
 
 
-def _fixity(operand: Spelled) -> int:
+def _constancy(operand: Spelled) -> int:
     """Linters want the more constant side of a comparison on the right, and take sf.TIME for a constant."""
     return 2 if not operand.is_expression else int(not re.search("[a-z]", operand.code.flat.replace("sf.", "")))
 
@@ -125,8 +125,8 @@ def _function(function: str, operands: Sequence[Spelled]) -> Code | None:
         return call(f"sf.{_STAGED[function][0]}", *codes, order=literal(_STAGED[function][1]))
     if function in _ANY_ORDER and count in (3, 4) and operands[2].number is not None:
         return call(f"sf.{_ANY_ORDER[function]}", *codes[:2], *codes[3:], order=codes[2])
-    if function in _DRAWS:
-        name, own = _DRAWS[function]
+    if function in _RANDOM:
+        name, own = _RANDOM[function]
         if count == own:
             return call(f"sf.{name}", *codes)
         if count == own + 1 and operands[own].number is not None:

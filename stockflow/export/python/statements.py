@@ -5,16 +5,16 @@ from __future__ import annotations
 import inspect
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from stockflow.errors import EquationError, Finding, ModelError
-from stockflow.export.inspection import has_nested_modules, modules_of
+from stockflow.export.inspection import has_nested_modules, modules_of, variables_of
 from stockflow.export.python.code import Code, Joined, call, literal, mapping, sequence
 from stockflow.export.python.expressions import Expressions
+from stockflow.export.python.layout import kept_positions
 from stockflow.export.python.script import Script
 from stockflow.formats.references import mentioned
-from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.dimensions import same_dims
@@ -22,31 +22,24 @@ from stockflow.structure.expressions import Expression, Lookup, Number, Text, wa
 from stockflow.structure.modules import Module
 from stockflow.structure.options import Details
 from stockflow.structure.variables import Converter, Flow, Stock, Variable
-from stockflow.structure.views import Point
 
-_MOST_PINS = 30  # in a module; past this, positions would bury the equations
-_WRITTEN_APART = frozenset({"name", "module", "dims", "equation", "connected_to", "inflows", "outflows", "leak"})
+_NOT_OPTIONS = frozenset({"name", "module", "dims", "equation", "connected_to", "inflows", "outflows", "leak"})
 _SPECS = ("start", "stop", "dt", "time_unit", "dayfirst", "method", "save_interval", "mean_flows", "discrete", "doc")
 
 
 def python_text(model: Blueprint, notes: list[str]) -> str:
     """Whatever the source cannot keep is added to `notes`."""
     title = f'"""{model.name}."""\n\n' if re.fullmatch(r"[\w ,()-]{1,100}", model.name) else ""
-    return title + _Source(model, notes).script().text()
+    return title + _Statements(model, notes).script().text()
 
 
-class _Source:
+class _Statements:
     def __init__(self, model: Blueprint, notes: list[str]) -> None:
         self.model, self.notes, self.lines = model, notes, Script()
         self.expressions = Expressions(model, self.lines)
-        self.stocks = [
-            v
-            for module in modules_of(model)
-            for v in internal.contents(module).variables.values()
-            if isinstance(v, Stock)
-        ]
+        self.stocks = [variable for variable in variables_of(model) if isinstance(variable, Stock)]
         self.ends: dict[Variable, dict[str, Stock]] = {}  # of each flow
-        self.after: dict[Variable, list[Variable]] = {}  # the flows that a stock serves just before this one
+        self.after: dict[Variable, list[Variable]] = {}  # the flows just ahead of this one in priority
         for stock in self.stocks:
             for end, flows in (("source", stock.outflows), ("target", stock.inflows)):
                 for place, flow in enumerate(flows):
@@ -54,18 +47,17 @@ class _Source:
                     self.after.setdefault(flow, []).extend(flows[:place][-1:])
         self.attached: dict[tuple[Stock, str], list[Variable]] = {}
         self.connected: set[Variable] = set()
-        self.pins = self._pins()
+        self.positions = kept_positions(model, notes)
         self.faults: list[Finding] = []
 
     def script(self) -> Script:
         model, lines = self.model, self.lines
         self._model()
-        for variable in (
-            variable for variable in model.variables if internal.former_names(variable).draws_as is not None
-        ):
-            self.notes.append(
-                f"{internal.title(variable)} has been renamed, so a seed gives it other draws in the saved model"
-            )
+        for variable in model.variables:
+            if internal.former_names(variable).draws_as is not None:
+                self.notes.append(
+                    f"{internal.title(variable)} has been renamed, so a seed gives it other draws in the saved model"
+                )
         for macro in internal.settings(model).macros.values():
             self._macro(macro)
         for module in internal.module_tree(model):
@@ -107,7 +99,7 @@ class _Source:
         lines.paragraph()
 
     def _macro(self, macro: Macro) -> None:
-        """Text can name what comes later, so it goes in the first statement. An expression has to wait."""
+        """Text can name variables that are defined later, so it goes in the first statement. An expression cannot."""
 
         def early(equation: Expression | None) -> Code:
             is_plain = isinstance(equation, Text | Number)
@@ -219,11 +211,11 @@ class _Source:
 
     def _options(self, variable: Variable) -> dict[str, Code]:
         """Every attribute that differs from its default."""
-        given: dict[str, Any] = {"position": self.pins.get(variable)}
+        given: dict[str, Any] = {"position": self.positions.get(variable)}
         given |= {
             key: value
             for key, value in vars(variable).items()
-            if key not in _WRITTEN_APART and not key.startswith("_") and value is not None
+            if key not in _NOT_OPTIONS and not key.startswith("_") and value is not None
         }
         order = ["units", "bounds", "doc", "position"]
         options = {}
@@ -271,7 +263,7 @@ class _Source:
         self.lines.paragraph()
 
     def _flow_lists(self) -> None:
-        """Put right any stock whose flows could not be made in the order in which it serves them."""
+        """Set the flows of any stock whose flows could not be created in their order of priority."""
         for stock in self.stocks:
             for end, side in (("target", "inflows"), ("source", "outflows")):
                 flows = getattr(stock, side)
@@ -279,29 +271,8 @@ class _Source:
                     self._assign(stock, {side: sequence([self.lines[flow] for flow in flows])})
         self.lines.paragraph()
 
-    def _pins(self) -> dict[Variable, Point]:
-        drawn = [module for module in modules_of(self.model) if internal.contents(module).view is not None]
-        if any(len(internal.contents(module).variables) > _MOST_PINS for module in drawn):
-            self.notes.append("the layout is left out, since so many positions would bury the equations")
-            return {}
-        pins = dict(pin for module in drawn for pin in _positions(module))
-        if any(
-            view.notes or any(symbol.ghost for symbol in view.symbols)
-            for m in drawn
-            if (view := internal.contents(m).view) is not None
-        ):
-            self.notes.append("the diagram keeps its positions, but its ghosts, sectors and text boxes are left out")
-        return pins
-
 
 def _option(key: str, value: Any) -> Code:
     if isinstance(value, Mapping):
         return mapping([(literal(element), _option(key, own)) for element, own in value.items()])
     return literal(list(value) if key == "contents" else value)
-
-
-def _positions(module: Module) -> Iterator[tuple[Variable, Point]]:
-    for symbol in () if (view := internal.contents(module).view) is None else view.symbols:
-        variable = internal.contents(module).variables.get(canonical(symbol.name))
-        if variable is not None and not (symbol.ghost or symbol.is_module):
-            yield variable, (round(symbol.center[0]), round(symbol.center[1]))

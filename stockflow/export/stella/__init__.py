@@ -1,4 +1,9 @@
-"""Writing STELLA files: copy the model, translate its equations, then write the copy as XMILE."""
+"""Writing STELLA files.
+
+`draft.py` copies the model, and `translation.py` gives the copy its equations: `lowering.py` rewrites each in STELLA's
+terms, and `hoisting.py` moves into helper converters what one equation cannot hold. `document.py` then writes the copy
+as XMILE, with the tags of `formats/xmile/schema.py`.
+"""
 
 from stockflow.export.stella.document import stella_text
 

@@ -33,7 +33,7 @@ class Threshold(NamedTuple):
 
 
 class Draft:
-    """Every module, variable and dimension of `source` has a twin in `model`, at first with no equations."""
+    """Every module, variable and dimension of `source` has a copy, its twin, in `model`, at first with no equations."""
 
     def __init__(self, source: Blueprint, notes: list[str]) -> None:
         self.source, self.notes = source, notes
@@ -103,14 +103,8 @@ class Draft:
         return internal.add_variable(module, kind, name, None, {"dims": source.dims, "units": source.units}, **options)
 
     def _free_name(self, module: Module, wanted: str) -> str:
-        return _first_free(
-            wanted,
-            lambda key: (
-                key in internal.contents(module).variables
-                or key in internal.contents(module).modules
-                or key in self._reserved
-            ),
-        )
+        own = internal.contents(module)
+        return _first_free(wanted, lambda key: key in own.variables or key in own.modules or key in self._reserved)
 
     def _copy(self, original: Module, module: Module) -> None:
         self.modules[original] = module

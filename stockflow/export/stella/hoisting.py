@@ -26,13 +26,15 @@ _DEEPEST = 60  # well within what parsers take
 
 
 class _Part(NamedTuple):
+    """A subexpression, with what decides whether it may or must move into a helper."""
+
     node: Expression
     axes: frozenset[Axis] = frozenset()
     size: int = 1
     depth: int = 1
     is_random: bool = False
     is_open: bool = False  # it holds a star that belongs to a SUM further out, so it cannot stand alone
-    recurs: bool = False  # it holds a call that only the IF around it keeps from going on for ever
+    recurs: bool = False  # it holds a recursive call, which must stay inside the IF that ends the recursion
 
 
 class Hoisting:
@@ -41,7 +43,7 @@ class Hoisting:
         self.draws, self.closed, self.draft, self.name = lowering.draws, lowering.closed, lowering.draft, name
         self.module, self.axes = self.draft.modules[lowering.module], lowering.frame.axes
         recursive = self.draft.macros.recursive
-        self.ring = (
+        self.recursive_macros = (
             {canonical(m.name) for m in recursive} if internal.ancestry(lowering.module)[0] in recursive else set()
         )
         self.copies = Counter(draw.source for draw in self.draws.values())
@@ -52,7 +54,7 @@ class Hoisting:
         parts: dict[Expression, _Part] = {}
         for node in nodes:
             part = self._joined(node, [parts[child] for child in internal.children(node)])
-            parts[node] = self._settled(node, part, uses[node])
+            parts[node] = self._hoisted_if_needed(node, part, uses[node])
         return self._text(parts[root].node, self.axes)
 
     def _joined(self, node: Expression, children: Sequence[_Part]) -> _Part:
@@ -73,10 +75,11 @@ class Hoisting:
             node in self.draws or any(child.is_random for child in children),
             isinstance(node, Wildcard | Range | Dimension)
             or (node not in self.closed and any(child.is_open for child in children)),
-            (isinstance(node, Call) and node.function in self.ring) or any(child.recurs for child in children),
+            (isinstance(node, Call) and node.function in self.recursive_macros)
+            or any(child.recurs for child in children),
         )
 
-    def _settled(self, node: Expression, part: _Part, uses: int) -> _Part:
+    def _hoisted_if_needed(self, node: Expression, part: _Part, uses: int) -> _Part:
         if isinstance(node, Lookup) and part.is_open:
             table = self._helper(_Part(Lookup(node.graph, Number(0))), "curve")
             return part._replace(node=Call("lookup", (table.node, *internal.children(part.node))))
@@ -96,7 +99,7 @@ class Hoisting:
         return part
 
     def _fold(self, fold: Fold, body: _Part) -> _Part:
-        """STELLA is only sure to reduce a variable, so any other array gets a name first."""
+        """STELLA is only known to reduce a variable, so any other array goes in a helper first."""
         if (starred := _starred(body.node, fold.over)) is None:
             body = self._helper(body._replace(axes=body.axes | set(fold.over)), "terms")
             starred = _starred(body.node, fold.over)

@@ -1,4 +1,4 @@
-"""From any expression to one that reads the draft's variables, with every subscript spelled out."""
+"""Rewriting an expression to read the draft's variables, with every subscript explicit and only STELLA's builtins."""
 
 from __future__ import annotations
 
@@ -7,25 +7,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from stockflow.errors import EquationError
-from stockflow.expand.calls import INNER_PRODUCT, is_computed_whole, may_be_random
+from stockflow.expand.calls import INNER_PRODUCT, may_be_random
 from stockflow.expand.library import BUILTINS
 from stockflow.export.inspection import as_shift
+from stockflow.export.stella.arrays import ArrayLowering, subscripted
 from stockflow.export.stella.draft import Draft
-from stockflow.export.stella.missing_builtins import EXTENSIONS, on_calendar
+from stockflow.export.stella.missing_builtins import REPLACEMENTS, on_calendar
 from stockflow.export.stella.positions import (
     WHOLE,
     Axis,
     Fold,
     Frame,
-    Pick,
     Position,
-    axes_of,
-    matched,
     plus,
-    range_test,
-    whole_position,
 )
-from stockflow.export.stella.scope import Scope, required
+from stockflow.export.stella.scope import required
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import dimension_named, is_bare_array, variable_of
 from stockflow.formats.subscript_rules import reference_in
@@ -34,7 +30,7 @@ from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.calendar_functions import ARITHMETIC
-from stockflow.structure.dimensions import Dimension, Key, occurrences, positions_of
+from stockflow.structure.dimensions import Dimension
 from stockflow.structure.expressions import (
     ByElement,
     Call,
@@ -55,12 +51,14 @@ from stockflow.structure.variables import Variable
 
 
 class Draw(NamedTuple):
+    """A call that may be random. Writing it twice would draw twice, so its copies must share a helper."""
+
     source: Call
     axes: tuple[Axis, ...]  # there is a draw to each element of these
     arguments: Hashable  # which elements of its arguments it takes
 
 
-class Lowering(Scope):
+class Lowering(ArrayLowering):
     """Lowers one equation of `owner`, for all its elements or for the one at `element`."""
 
     def __init__(self, draft: Draft, module: Module, owner: Variable | None, element: tuple[int, ...] | None) -> None:
@@ -77,7 +75,7 @@ class Lowering(Scope):
         return done[root]
 
     def _plain_operands(self, node: Expression) -> Sequence[Expression]:
-        """Those that can be lowered first and without recursion, so that a long sum is no obstacle."""
+        """The operands that can be lowered first, so that a long sum needs no deep recursion."""
         if isinstance(node, Call) and as_shift(node) is None:
             return [argument for argument, kind in self._arguments(node) if kind == "Term"]
         return internal.children(node) if isinstance(node, Lookup) else ()
@@ -102,7 +100,7 @@ class Lowering(Scope):
 
     def _node(self, node: Expression, frame: Frame) -> Expression:
         if (reference := reference_in(node, self.module, self.owner)) is not None:
-            return _element(self.draft.twin(reference.variable), self._positions(reference, frame))
+            return subscripted(self.draft.twin(reference.variable), self._positions(reference, frame))
         match node:
             case Number():
                 return node
@@ -111,7 +109,7 @@ class Lowering(Scope):
             case Text():
                 return self.lower(parsed(node), frame)
             case Name():
-                return self._word(node, frame)
+                return self._non_variable(node, frame)
             case Dimension():
                 return self._number_of(node, frame)
             case AxisNumber(number=number) if 1 <= number <= len(self.dims):
@@ -136,80 +134,6 @@ class Lowering(Scope):
                 raise EquationError(f"it calls the Python function {name}, which a STELLA file cannot hold")
         raise EquationError("part of its equation is unknown, or has no value of its own")
 
-    def _values(self, node: Values, frame: Frame) -> Expression:
-        positions = [self._aligned(dim, occurrence, frame) for dim, occurrence in occurrences(node.dims)]
-        fixed = tuple(p.offset - 1 for p in positions if isinstance(p, Position) and p.axis is None)
-        if len(fixed) == len(positions) and all(0 <= i < n for i, n in zip(fixed, node.array.shape, strict=True)):
-            return Number(node.array[fixed])
-        dims = tuple(map(self.draft.dimension, node.dims))
-        numbers = ByElement({position: Number(node.array[position]) for position in positions_of(dims)}, dims)
-        name = "stop" if self.owner is None else self.owner.name
-        if len(dims) == 1 and internal.elements(node.dims[0]).is_valued and node is self.draft.labels(node.dims[0]):
-            name = node.dims[0].name
-        return _element(self._constant(node, f"{name} values", numbers), positions)
-
-    def _constant(self, key: Hashable, name: str, equation: Expression) -> Variable:
-        module, helpers = self.draft.modules[self.module], self.draft.helpers
-        if (module, key) not in helpers:
-            helpers[module, key] = self.draft.helper(module, name, equation, equation.dims)
-        return helpers[module, key]
-
-    def _select(self, node: Select, frame: Frame, otherwise: Expression | None = None) -> Expression:
-        """The subscript moves inward to each variable, and a test stays outside if it may leave the dimension."""
-        dim, index = node.dim, node.index
-        if isinstance(index, Dimension):
-            position = matched(required(frame.find(index), index), index, dim)
-        else:
-            position = whole_position(self.lower(index, frame), dim)
-        if otherwise is None:
-            otherwise = Number(internal.settings(self.model).invalid_index_value)
-        if (test := range_test(position, dim.size)) is False:
-            return otherwise
-        if is_computed_whole(node.base, self.model, subscript_moves=not isinstance(position, Position)):
-            value: Expression = self._pick(node.base, dim, position, frame)
-        else:
-            value = self.lower(node.base, frame.fixing({(dim, 0): position}))
-        return value if test is True else Call("if", (test, value, otherwise))
-
-    def _pick(self, base: Expression, dim: Dimension, at: Expression, frame: Frame, *, is_total: bool = False) -> Pick:
-        axis = self._free_axis((dim, 0), frame)
-        needed = axes_of(frame.find(other) for other in base.dims if other is not dim)
-        unused = axes_of([at, frame.find(dim)]) - needed | {axis}
-        axes = (*(own for own in frame.axes if own not in unused), axis)
-        inner = replace(frame.fixing({(dim, 0): Position(axis)}), axes=axes, gathering=False)
-        return Pick(self.lower(base, inner), axis, at, is_total)
-
-    def _rearranged(self, node: Rearrange, frame: Frame) -> Expression:
-        positions = {own: self._current(*source, frame) for own, source in node.sources.items()}
-        moves = not all(isinstance(position, Position) for position in positions.values())
-        if not is_computed_whole(node.base, self.model, subscript_moves=moves):
-            return self.lower(node.base, frame.fixing(positions))
-        whole = {own: Axis(self.draft.dimension(own[0]), len(self.axes) + n) for n, own in enumerate(positions)}
-        self.axes += whole.values()
-        spent = axes_of(at for (dim, _), at in frame.bound.items() if dim in {*node.dims, *node.base.dims})
-        axes = (*(axis for axis in frame.axes if axis not in spent), *whole.values())
-        inner = frame.fixing({own: Position(axis) for own, axis in whole.items()})
-        value = self.lower(node.base, replace(inner, axes=axes, gathering=False))
-        for own, axis in whole.items():
-            value = Pick(value, axis, positions[own])
-        return value
-
-    def _reduce(self, node: Reduce, frame: Frame) -> Expression:
-        inner, over = replace(frame, gathering=False), dict[Key, Axis]()
-        for key in occurrences(node.over):
-            over[key] = self._free_axis(key, inner)
-            inner = inner.fixing({own: Position(axis) for own, axis in over.items()})
-        inner = replace(inner, axes=tuple(dict.fromkeys([*frame.axes, *over.values()])))
-        return Fold(node.function, self.lower(node.base, inner), tuple(over.values()))
-
-    def _free_axis(self, key: Key, frame: Frame) -> Axis:
-        """An axis to stand for `key`, on which no other subscript depends. Reusing one lets equal parts be shared."""
-        busy = axes_of(position for other, position in frame.bound.items() if other not in {key})
-        twin = self.draft.dimension(key[0])
-        if not any(axis.dim is twin and axis not in busy for axis in self.axes):
-            self.axes.append(Axis(twin, len(self.axes)))
-        return next(axis for axis in self.axes if axis.dim is twin and axis not in busy)
-
     def _call(self, call: Call, frame: Frame) -> Expression:
         name = call.function
         if (shift := as_shift(call)) is not None:
@@ -219,26 +143,26 @@ class Lowering(Scope):
         kinds = self._arguments(call)
         arguments = tuple(self.argument(argument, kind, frame) for argument, kind in kinds)
         if macro_called(call, self.module, self.model) is None:
-            if name in EXTENSIONS and len(arguments) == BUILTINS[name].required:
-                return EXTENSIONS[name](*arguments)
+            if name in REPLACEMENTS and len(arguments) == BUILTINS[name].required:
+                return REPLACEMENTS[name](*arguments)
             if name in ARITHMETIC and len(arguments) == BUILTINS[name].required:
                 return on_calendar(Call(name, arguments), internal.clock(self.model))
             claims = self._one_axis(arguments[2]) if name == "allocate" and len(arguments) > 2 else None
             if claims is not None and not internal.elements(claims).counts_from_one:
-                arguments = (arguments[0], self._picked(claims, call.arguments[1], frame), *arguments[2:])
+                arguments = (arguments[0], self._element_position(claims, call.arguments[1], frame), *arguments[2:])
             if name == "pulse" and arguments:  # XMILE and STELLA disagree on what no interval means
                 arguments += (STARTTIME, DT)[len(arguments) - 1 :]
             match name, arguments:
                 case "+" | "-", (Position() as position, Number(value=step)) if step.is_integer() and abs(step) < 2**31:
                     return plus(position, int(step if name == "+" else -step))
         lowered = Call(name, arguments)
-        if name != INNER_PRODUCT and not frame.gathering:
+        if name != INNER_PRODUCT and not frame.in_reduction:
             self.closed.add(lowered)
         if may_be_random(call, self.model):
             taken = Frame({key: at for key, at in frame.bound.items() if key[0] in set(call.dims)}, ())
             own = [at.axis for at in map(frame.find, dict.fromkeys(call.dims)) if isinstance(at, Position)]
             axes = tuple(sorted(frame.axes, key=lambda axis: own.index(axis) if axis in own else len(own)))
-            self.draws[lowered] = Draw(call, axes, None if _is_plain(taken) else taken.key)
+            self.draws[lowered] = Draw(call, axes, None if _is_unshifted(taken) else taken.key)
         if name == "rank" and arguments and (dim := self._one_axis(arguments[0])) is not None:
             return self._number_at(dim, lowered, frame)
         return lowered
@@ -262,7 +186,7 @@ class Lowering(Scope):
         if kind == "Curve":
             return self._curve(node, frame)
         if kind == "Either":
-            return self.lower(node, replace(frame, gathering=True))
+            return self.lower(node, replace(frame, in_reduction=True))
         if kind != "Array":
             return self.lower(node, frame)
         reference = reference_in(node, self.module, self.owner)
@@ -271,12 +195,12 @@ class Lowering(Scope):
             node = self.draft.labels(dim)
         is_whole = dim is not None or (reference is not None and reference.subscripts is None)
         is_whole = is_whole or (not node.dims and is_bare_array(node, self.module, self.dims))
-        if node.dims and not is_whole:  # built in Python: it gets a name, and all of that is spanned
+        if node.dims and not is_whole:  # built in Python, so it goes in a helper that is passed whole
             return self._reduce(Reduce(WHOLE, node, node.dims), frame)
-        return self.lower(node, replace(frame, bound={} if is_whole else frame.bound, gathering=True))
+        return self.lower(node, replace(frame, bound={} if is_whole else frame.bound, in_reduction=True))
 
     def _curve(self, node: Expression, frame: Frame) -> Expression:
-        """An input carries a value, not a curve, so a module gets its own copy of another's."""
+        """A module input cannot carry a graphical function, so one from another module is copied."""
         reference = reference_in(node, self.module, self.owner)
         if (
             reference is None
@@ -289,14 +213,10 @@ class Lowering(Scope):
         graphs = rewrite(table.equation, lambda n: Lookup(n.graph, Number(0)) if isinstance(n, Lookup) else n)
         if isinstance(graphs, ByElement):
             graphs = ByElement(graphs.equations, self.draft.twin(table).dims)
-        return _element(
+        return subscripted(
             self._constant(table, table.name, graphs), self._positions(reference, frame) * bool(graphs.dims)
         )
 
 
-def _element(variable: Variable, positions: Sequence[Expression]) -> Expression:
-    return Subscript(variable, tuple(positions)) if positions else variable
-
-
-def _is_plain(frame: Frame) -> bool:
+def _is_unshifted(frame: Frame) -> bool:
     return all(isinstance(at, Position) and at.axis is not None and not at.offset for at in frame.bound.values())

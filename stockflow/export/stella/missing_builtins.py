@@ -27,7 +27,7 @@ def _arctan2(y: Expression, x: Expression) -> Expression:
     return where(x > 0, angle, where(x < 0, angle + half_turn, where(y == 0, 0, half_turn / 2)))
 
 
-EXTENSIONS: dict[str, Callable[..., Expression]] = {
+REPLACEMENTS: dict[str, Callable[..., Expression]] = {
     "floormod": _floor_mod,
     "arctan2": _arctan2,
     "expm1": lambda x: where(abs(x) < _SMALL, x + x * x / 2, exp(x) - 1),
@@ -39,7 +39,7 @@ EXTENSIONS: dict[str, Callable[..., Expression]] = {
 
 
 def on_calendar(call: Call, clock: Clock) -> Expression:
-    """A function of dates as arithmetic on TIME. One that is at fault is left for the modeller to mend."""
+    """A function of dates as arithmetic on TIME. A faulty call is written unchanged."""
     given = (argument.value if isinstance(argument, Number) else argument for argument in call.arguments)
     try:
         return as_expression(ARITHMETIC[call.function](clock, TIME, *given))

@@ -59,9 +59,11 @@ class Pick(Expression):
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """The position in scope along each axis, and the axes that a helper made here would need."""
+
     bound: Mapping[Key, Expression]
     axes: tuple[Axis, ...]
-    gathering: bool = False  # inside SUM and its kind, where a star spans an axis
+    in_reduction: bool = False  # such as SUM, where a star spans an axis
 
     def find(self, dim: Dimension, occurrence: int = 0) -> Expression | None:
         return position_along((dim, occurrence), self.bound, plus)
@@ -72,7 +74,11 @@ class Frame:
     @property
     def key(self) -> Hashable:
         """Equal for frames that mean the same."""
-        return frozenset((key, _identity(position)) for key, position in self.bound.items()), self.axes, self.gathering
+        return (
+            frozenset((key, _identity(position)) for key, position in self.bound.items()),
+            self.axes,
+            self.in_reduction,
+        )
 
 
 def _identity(position: Expression) -> Hashable:

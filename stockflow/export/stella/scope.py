@@ -1,4 +1,4 @@
-"""What the names and subscripts in one equation refer to."""
+"""Turning the names and subscripts of one equation into STELLA's positions, by `formats/subscript_rules.py`."""
 
 from __future__ import annotations
 
@@ -31,10 +31,10 @@ class Scope(ABC):
 
     @abstractmethod
     def lower(self, root: Expression, frame: Frame) -> Expression:
-        """A subscript may be any expression."""
+        """Supplied by the subclass, because a subscript may be any expression."""
 
-    def _word(self, name: Name, frame: Frame) -> Expression:
-        """A name that is not a variable's. An unknown one is left for the modeller to mend."""
+    def _non_variable(self, name: Name, frame: Frame) -> Expression:
+        """A name that is not a variable's. An unknown one is written unchanged."""
         key = canonical(str(name))
         if (dim := dimension_named(name, self.module)) is not None:
             return self._number_of(dim, frame)
@@ -59,7 +59,7 @@ class Scope(ABC):
 
     def _current(self, dim: Dimension, occurrence: int, frame: Frame) -> Expression:
         position = frame.find(dim, occurrence)
-        return self.draft.dimension(dim) if position is None and frame.gathering else required(position, dim)
+        return self.draft.dimension(dim) if position is None and frame.in_reduction else required(position, dim)
 
     def _positions(self, reference: Reference, frame: Frame) -> list[Expression]:
         order, axes = reference.order, reference.axes
@@ -71,16 +71,16 @@ class Scope(ABC):
 
     def _aligned(self, dim: Dimension, occurrence: int, frame: Frame) -> Expression:
         position = frame.find(dim, occurrence)
-        return Wildcard() if position is None and frame.gathering else required(position, dim)
+        return Wildcard() if position is None and frame.in_reduction else required(position, dim)
 
     def _subscript(self, selector: Selector, frame: Frame) -> Expression:
         node, dim, axis = selector
         if isinstance(node, Range):
             return self._range(dim, node, frame)
         if axis is None:
-            return self._picked(dim, node, frame)
+            return self._element_position(dim, node, frame)
         other = axis[0]
-        if isinstance(node, Wildcard) and frame.gathering:
+        if isinstance(node, Wildcard) and frame.in_reduction:
             first = matched(Position(None, 1), other, dim)
             if other is not dim and isinstance(first, Position):
                 return Range(first, plus(first, other.size - 1))
@@ -88,15 +88,15 @@ class Scope(ABC):
         position = self._aligned(*axis, frame)
         return position if isinstance(position, Wildcard) else matched(position, other, dim)
 
-    def _picked(self, dim: Dimension, node: Expression, frame: Frame) -> Expression:
+    def _element_position(self, dim: Dimension, node: Expression, frame: Frame) -> Expression:
         element = element_selected(dim, node, self.module, self.dims, lambda _warning: None)
         if isinstance(element, int):
             return Position(None, element + 1)
         return whole_position(self.lower(element, frame), dim)
 
     def _range(self, dim: Dimension, node: Range, frame: Frame) -> Expression:
-        first, last = (self._picked(dim, end, frame) for end in (node.first, node.last))
-        if frame.gathering:
+        first, last = (self._element_position(dim, end, frame) for end in (node.first, node.last))
+        if frame.in_reduction:
             return Range(first, last)
         if isinstance(first, Position) and isinstance(last, Position):
             for own, position in zip(self.dims, self.own, strict=True):

@@ -1,4 +1,4 @@
-"""Giving the draft its equations: as written where STELLA would read them alike, and translated elsewhere."""
+"""Giving the draft its equations. Text is kept if it means the same in STELLA, and the rest is translated."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from stockflow.export.readable import expression_text
 from stockflow.export.stella.draft import Draft, Threshold
 from stockflow.export.stella.hoisting import Hoisting
 from stockflow.export.stella.lowering import Lowering
-from stockflow.export.stella.missing_builtins import EXTENSIONS
+from stockflow.export.stella.missing_builtins import REPLACEMENTS
 from stockflow.formats.equations import CONDITIONS, parsed
 from stockflow.formats.references import mentioned, subrange_offsets, variable_of
 from stockflow.names import canonical
@@ -34,7 +34,7 @@ def translate(model: Blueprint, notes: list[str]) -> Draft:
     draft, faults = Draft(model, notes), list[Finding]()
 
     @contextmanager
-    def blaming(subject: str) -> Iterator[None]:
+    def reporting(subject: str) -> Iterator[None]:
         try:
             yield
         except (EquationError, RecursionError) as error:
@@ -42,26 +42,23 @@ def translate(model: Blueprint, notes: list[str]) -> Draft:
             faults.append(Finding(f"{internal.label(model)}: {subject}: {cause}"))
 
     for variable, twin in draft.variables.items():
-        with blaming(internal.title(variable)):
+        with reporting(internal.title(variable)):
             for field, equation in internal.equations(variable):
                 setattr(twin, field, _field(draft, variable, field, equation))
         for flow in twin.outflows if isinstance(twin, Conveyor | Queue | Oven) else ():
             if flow.leak is None and flow.equation is None:
                 flow.equation = Number(0)  # the dummy that STELLA gives an exit
     for macro in internal.settings(model).macros.values():
-        with blaming(internal.title(macro)):
+        with reporting(internal.title(macro)):
             twin_macro = draft.modules[macro]
             assert isinstance(twin_macro, Macro)
-            writer = _Equation(draft, macro, macro.name)
-            twin_macro.equation, internal.own_run(twin_macro).method = (
-                writer.written(macro.equation),
-                internal.own_run(macro).method,
-            )
-            internal.own_run(twin_macro).timing = {
-                key: writer.written(time) for key, time in internal.own_run(macro).timing.items()
-            }
+            writer = _EquationWriter(draft, macro, macro.name)
+            twin_macro.equation = writer.written(macro.equation)
+            run, twin_run = internal.own_run(macro), internal.own_run(twin_macro)
+            twin_run.method = run.method
+            twin_run.timing = {key: writer.written(time) for key, time in run.timing.items()}
     for stop in internal.settings(model).stop_conditions:
-        with blaming(f'stop condition "{stop.reason}"'):
+        with reporting(f'stop condition "{stop.reason}"'):
             _add_stop(draft, stop)
     if faults:
         raise ModelError(faults)
@@ -70,7 +67,7 @@ def translate(model: Blueprint, notes: list[str]) -> Draft:
 
 def _field(draft: Draft, variable: Variable, field: str, equation: Expression) -> Expression:
     twin, is_main = draft.variables[variable], field == "equation"
-    writer = _Equation(draft, variable.module, variable.name if is_main else f"{variable.name} {field}", variable)
+    writer = _EquationWriter(draft, variable.module, variable.name if is_main else f"{variable.name} {field}", variable)
     may_be_graph = is_main and not isinstance(variable, Stock) and getattr(variable, "leak", None) is None
     if field == "distribution":
         is_curve = any(internal.has_graph(internal.origin(read)) for read in mentioned(equation, variable.module))
@@ -98,7 +95,7 @@ def _add_stop(draft: Draft, stop: StopCondition) -> None:
         test = Reduce("max", test, test.dims)
     elif any(isinstance(node, Text | Name) for node in walk(test)) and any(v.dims for v in mentioned(test, model)):
         test = Call("max", (test,))
-    equation = _Equation(draft, model, "stop").written(test)
+    equation = _EquationWriter(draft, model, "stop").written(test)
     converter = draft.helper(draft.model, f"stop when {stop.reason}"[:60], equation)
     draft.thresholds[converter] = [Threshold(0.5, True, stop.reason)]
 
@@ -115,7 +112,7 @@ def _as_threshold(test: Expression, model: Module, reason: str) -> tuple[Variabl
     return None
 
 
-class _Equation:
+class _EquationWriter:
     def __init__(self, draft: Draft, module: Module, name: str, owner: Variable | None = None) -> None:
         self.draft, self.module, self.name, self.owner = draft, module, name.replace("_", " "), owner
         self.kind = "Term"  # how the value is taken, as for an argument of a builtin
@@ -123,7 +120,7 @@ class _Equation:
     def written(
         self, equation: Expression, element: tuple[int, ...] | None = None, *, may_be_graph: bool = False
     ) -> Expression:
-        if isinstance(equation, Number) or (isinstance(equation, Text) and self._can_stay(equation)):
+        if isinstance(equation, Number) or (isinstance(equation, Text) and self._can_keep_text(equation)):
             return equation
         if isinstance(equation, Lookup) and may_be_graph:
             return Lookup(equation.graph, None if equation.input is None else self.written(equation.input, element))
@@ -139,28 +136,30 @@ class _Equation:
         comments = _QUOTED_OR_COMMENT.findall(equation.source) if isinstance(equation, Text) else []
         return Text(" ".join([result.source, *filter(None, comments)]))
 
-    def _can_stay(self, text: Text) -> bool:
+    def _can_keep_text(self, text: Text) -> bool:
         try:
             tree = parsed(text)
         except EquationError:
             return True  # an unfinished model is saved unfinished
         own = () if self.owner is None else self.owner.dims
-        return isinstance(tree, Number) or (all(map(self._is_same, own)) and all(map(self._reads_alike, walk(tree))))
+        return isinstance(tree, Number) or (
+            all(map(self._is_unchanged, own)) and all(map(self._means_the_same, walk(tree)))
+        )
 
-    def _reads_alike(self, node: Expression) -> bool:
+    def _means_the_same(self, node: Expression) -> bool:
         if (variable := variable_of(node, self.module)) is not None:
             key = canonical(variable.name)
             is_reserved = key in BUILTINS and not BUILTINS[key].required and key not in ARITHMETIC
-            return variable.module is self.module and not is_reserved and all(map(self._is_same, variable.dims))
+            return variable.module is self.module and not is_reserved and all(map(self._is_unchanged, variable.dims))
         if isinstance(node, Name):
             dim = internal.contents(self.draft.source).dimensions.get(canonical(node.path[0]))
-            return canonical(str(node)) not in ARITHMETIC if dim is None else self._is_same(dim)
+            return canonical(str(node)) not in ARITHMETIC if dim is None else self._is_unchanged(dim)
         if isinstance(node, Call):
             is_bare_pulse = node.function == "pulse" and len(node.arguments) < 3
-            return not (is_bare_pulse or node.function == "mod" or node.function in EXTENSIONS | ARITHMETIC)
+            return not (is_bare_pulse or node.function == "mod" or node.function in REPLACEMENTS | ARITHMETIC)
         return all(internal.elements(dim).is_from_stella for dim, _ in subrange_offsets(node, self.module))
 
-    def _is_same(self, dim: Dimension) -> bool:
+    def _is_unchanged(self, dim: Dimension) -> bool:
         return (
             internal.elements(dim).counts_from_one and dim.parent is None and self.draft.dimension(dim).name == dim.name
         )

@@ -1,4 +1,4 @@
-"""Tables whose headings name a model's variables, and plain ones."""
+"""Reading tables: those whose headings name a model's variables (`layouts.py`), and plain ones (`table.py`)."""
 
 from stockflow.formats.tables.overrides import read_overrides
 from stockflow.formats.tables.table import Table, read_table

@@ -32,7 +32,7 @@ def is_table(source: object) -> bool:
 def layouts_in(
     model: Module, source: Any, purpose: Purpose, sheet: str | None = None, columns: Mapping[str, Any] | None = None
 ) -> list[Layout]:
-    """One, but for a Dataset, whose variables each have axes of their own."""
+    """One layout, except that a Dataset gives one for each variable, since each has its own axes."""
     scope, renaming = scope_with_names(model), _renaming(model, columns)
     if not is_table(source):
         raise StockflowError(f"expected a CSV, TSV or xlsx file, a DataFrame or a Dataset, not {source!r:.80}")

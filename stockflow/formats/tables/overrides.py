@@ -59,7 +59,7 @@ def by_name(changes: Changes) -> dict[str, Expression]:
 
 
 def cautions(layout: Layout, inputs: Inputs) -> Iterator[str]:
-    """What the table may be taken to do, and does not."""
+    """Warnings about parts of the table that have less effect than a user might expect."""
     yield from layout.cautions()
     for line in layout.lines:
         entries = [entry for entry in inputs.get(line.heading.target, {}).values() if entry.line is line]

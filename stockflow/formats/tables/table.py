@@ -58,7 +58,7 @@ def read_table(path: PathLike, *, sheet: str | None = None) -> Table:
 
 
 def _header_row(grid: Grid) -> int:
-    """The first row that spans the table, unless a blank row parts it from a later one of text."""
+    """The first row that spans the table, unless a blank row separates it from a later one of text."""
     reach = [max(column for column, cell in enumerate(row) if cell != "") for row in grid.rows]
     widest = max((end for end, row in zip(reach, grid.rows, strict=True) if has_numbers(row)), default=max(reach))
     header = next(row for row, end in enumerate(reach) if end >= widest)
@@ -73,7 +73,7 @@ def _header_row(grid: Grid) -> int:
 
 
 def _has_units(rows: list[list[Cell]]) -> bool:
-    """Where the first column holds labels, a row without numbers may be a case of its own."""
+    """Where the first column holds labels, a row without numbers may be data rather than units."""
     if len(rows) < 2 or not isinstance(rows[1][0], float):
         return False
     return all(is_words(cell) or cell == "" or (cell == "-" and len(rows[0]) > 1) for cell in rows[0])

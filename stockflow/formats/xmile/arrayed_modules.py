@@ -1,4 +1,4 @@
-"""Equations in an arrayed module, which speak of one copy of it.
+"""Equations in an arrayed module, which are written as if there were one copy of it.
 
 Its variables get the module's dimensions before their own, so those are written into the subscripts of its equations.
 """
@@ -24,17 +24,17 @@ _TO_BRACKET = re.compile(r"(?:\s|\{[^}]*+\})*+\[")
 _Edit = tuple[int, int, str]  # where it starts and ends, and the new text
 
 
-def spell_out(variable: Variable, outer: Mapping[Module, Dims], arrays: ArrayArguments) -> None:
+def add_module_subscripts(variable: Variable, outer: Mapping[Module, Dims], arrays: ArrayArguments) -> None:
     """`outer` has the dimensions that each module has from being arrayed, or from lying in an arrayed one."""
     for field, equation in internal.equations(variable):
-        setattr(variable, field, rewrite(equation, partial(_Speller(variable, outer, arrays).respelled, field)))
+        setattr(variable, field, rewrite(equation, partial(_Rewriter(variable, outer, arrays).rewritten, field)))
 
 
-class _Speller:
+class _Rewriter:
     def __init__(self, owner: Variable, outer: Mapping[Module, Dims], arrays: ArrayArguments) -> None:
         self.owner, self.outer, self.arrays = owner, outer, arrays
 
-    def respelled(self, field: str, node: Expression) -> Expression:
+    def rewritten(self, field: str, node: Expression) -> Expression:
         if not isinstance(node, Text):
             return node
         try:

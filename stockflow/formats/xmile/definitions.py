@@ -8,8 +8,8 @@ from stockflow import limits
 from stockflow.errors import StockflowError
 from stockflow.formats.equations import quoted, unquoted
 from stockflow.formats.xmile.document import Document, members, name_of, number, text_of
-from stockflow.formats.xmile.findings import Notes
-from stockflow.formats.xmile.model_files import Library
+from stockflow.formats.xmile.findings import Findings
+from stockflow.formats.xmile.model_files import ModelFiles
 from stockflow.formats.xmile.modules import Builder
 from stockflow.formats.xmile.specs import read_own_run
 from stockflow.names import canonical
@@ -18,18 +18,18 @@ from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import Dimension
 
 
-def read_dimensions(model: Blueprint, document: Document, notes: Notes) -> None:
-    """Where files disagree, the first has its way, as the main model does in STELLA."""
+def read_dimensions(model: Blueprint, document: Document, findings: Findings) -> None:
+    """Where files disagree, the first definition is used, as the main model's is in STELLA."""
     for element in document.root.iterfind("dimensions/dim"):
         name = name_of(element)
-        with notes.about(f'dimension "{name}"'):
+        with findings.about(f'dimension "{name}"'):
             dim = Dimension(name, [name_of(part) for part in element.iterfind("elem")] or _size(element))
             internal.elements(dim).is_from_stella = True
             first = internal.contents(model).dimensions.setdefault(canonical(name), dim)
             if first.size != dim.size or (
                 dim.is_named and list(internal.elements(first).positions) != list(internal.elements(dim).positions)
             ):
-                notes.warn(
+                findings.warn(
                     f'dimension "{name}"', f"{document.path.name} defines it again, differently; the first is used"
                 )
 
@@ -50,23 +50,23 @@ def read_units(model: Blueprint, document: Document) -> None:
             model.unit(name, text_of(unit, "eqn"), aliases=aliases)
 
 
-def read_macros(model: Blueprint, document: Document, library: Library, builder: Builder) -> None:
+def read_macros(model: Blueprint, document: Document, files: ModelFiles, builder: Builder) -> None:
     """Every module file repeats the macros that it uses."""
     earlier = set(internal.settings(model).macros)
     for element in document.root.iterfind("macro"):
         name = name_of(element)
         if canonical(name) in earlier:
             continue
-        with builder.notes.about(f'macro "{name}"'):
+        with builder.findings.about(f'macro "{name}"'):
             macro = model.macro(name, [], _result(element), doc=text_of(element, "doc"))
-            builder.fill(macro, library.define(element, document))
+            builder.fill(macro, files.define(element, document))
             for parameter in element.iterfind("parm"):
                 key = unquoted(parameter.text or "")
                 variable = macro[key] if key in macro else macro.input(key)
                 variable.equation = parameter.get("default")  # type: ignore[assignment]
                 macro.parameters.append(variable)
             if (specs := element.find("sim_specs")) is not None:
-                read_own_run(macro, specs, builder.notes)
+                read_own_run(macro, specs, builder.findings)
             if element.get("filter") or element.get("applyto"):
                 raise StockflowError("a macro that filters a stock's or flow's options is not supported")
 

@@ -16,13 +16,13 @@ from stockflow.formats.equations import is_blank, unquoted
 from stockflow.structure.expressions import Text
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]{1,40})["']""")
-_NOT_XML = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")  # pasted into a documentation field, as a rule
+_NOT_XML = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")  # usually pasted into a documentation field
 
 
 class Document(NamedTuple):
     path: Path
     root: Element
-    is_guessed: bool  # whether its encoding was
+    is_guessed: bool  # whether its encoding had to be guessed
 
 
 def read_document(path: Path) -> Document:

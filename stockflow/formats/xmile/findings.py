@@ -13,7 +13,7 @@ from stockflow.structure.blueprint import Blueprint
 Severity = Literal["error", "warning"]
 
 
-class Notes:
+class Findings:
     def __init__(self, model: Blueprint) -> None:
         self._model = model
         self._seen: set[str] = set()

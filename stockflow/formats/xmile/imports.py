@@ -22,10 +22,10 @@ from stockflow.formats.equations import parsed
 from stockflow.formats.tables.layouts import scope_with_names
 from stockflow.formats.tables.overrides import Changes, cautions, changes_in
 from stockflow.formats.xmile.document import Document, attribute, is_true, number
-from stockflow.formats.xmile.findings import Notes
+from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.graphs import read_graph
 from stockflow.formats.xmile.links import Links
-from stockflow.formats.xmile.unsupported import audit
+from stockflow.formats.xmile.unsupported import report_unsupported
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.data import joined
@@ -36,26 +36,25 @@ from stockflow.structure.variables import Converter, Flow, Variable
 _NAMES_SHOWN = 8
 
 
-def read_imports(model: Blueprint, document: Document, links: Links, notes: Notes) -> None:
+def read_imports(model: Blueprint, document: Document, links: Links, findings: Findings) -> None:
     """Links that rewrite equations act first, and those that override them act on the result."""
     active = [link for link in document.root.iterfind("data/import") if is_true(link.get("enabled", "true"))]
     missing: dict[str, bool] = {}  # whether the model holds the file's values from an earlier import
-    for link in sorted(active, key=lambda link: not _rewrites(link)):
-        audit(link, "import link", notes)
+    for link in sorted(active, key=lambda link: not _overwrites(link)):
+        report_unsupported(link, "import link", findings)
         try:
             path = links.find(link.get("resource", ""), document.path)
         except StockflowError as error:
-            notes.warn("import link", f"{error}. The model keeps its own equations")
-            missing[PureWindowsPath(link.get("resource", "")).name] = _rewrites(link)
+            findings.warn("import link", f"{error}. The model keeps its own equations")
+            missing[PureWindowsPath(link.get("resource", "")).name] = _overwrites(link)
         else:
-            _import(model, link, path, notes)
+            _import(model, link, path, findings)
     files = ", ".join(name for name, is_saved in missing.items() if not is_saved)
     if missing:
-        internal.settings(
-            model
-        ).absent_data = f"It may need the linked data that is absent: {files or ', '.join(missing)}"
+        absent = files or ", ".join(missing)
+        internal.settings(model).absent_data = f"It may need the linked data that is absent: {absent}"
     if files and (waiting := [variable for variable in model.variables if _awaits_data(variable)]):
-        notes.warn("missing data", f"without {files}, there is no value for {_names(waiting)}")
+        findings.warn("missing data", f"without {files}, there is no value for {_names(waiting)}")
 
 
 def _awaits_data(variable: Variable) -> bool:
@@ -65,23 +64,23 @@ def _awaits_data(variable: Variable) -> bool:
     )
 
 
-def read_saved_controls(model: Blueprint, root: Element, notes: Notes) -> None:
+def read_saved_controls(model: Blueprint, root: Element, findings: Findings) -> None:
     changes: Changes = {}
     scope = scope_with_names(model)
     for control in (control for saved in root if saved.tag == "isee:controls" for control in saved):
         name = control.get("name", "")
-        with notes.about(f'the saved control of "{name}"', "warning"):
+        with findings.about(f'the saved control of "{name}"', "warning"):
             if (heading := read_heading(scope, name)) is None:
                 raise StockflowError("there is no such variable")
             for position in heading.positions():
                 new = _control_value(control, part_at(heading.target.variable.equation, position))
                 if not _is_same(new, heading.target.variable, position):
                     changes.setdefault(heading.target.variable, {})[position] = new
-    with notes.about("saved controls"):
+    with findings.about("saved controls"):
         for variable, parts in changes.items():
             _replace(variable, parts)
     if changes:
-        notes.warn("saved controls", f"as in STELLA, their values replace the equations of {_names(changes)}")
+        findings.warn("saved controls", f"as in STELLA, their values replace the equations of {_names(changes)}")
 
 
 def _control_value(control: Element, old: Expression | None) -> Expression:
@@ -90,29 +89,29 @@ def _control_value(control: Element, old: Expression | None) -> Expression:
     return Number(number(control.get("value"), "its value"))
 
 
-def _rewrites(link: Element) -> bool:
+def _overwrites(link: Element) -> bool:
     """Whether STELLA copies the link's values into the equations, where they are saved with the model."""
     return is_true(attribute(link, "overwrite") or "true") and not is_true(attribute(link, "timevarying"))
 
 
-def _import(model: Blueprint, link: Element, path: Path, notes: Notes) -> None:
-    is_on_demand = _rewrites(link) and link.get("frequency", "").lower() == "on_demand"
-    with notes.about("import link", "warning" if is_on_demand else "error"):
+def _import(model: Blueprint, link: Element, path: Path, findings: Findings) -> None:
+    is_on_demand = _overwrites(link) and link.get("frequency", "").lower() == "on_demand"
+    with findings.about("import link", "warning" if is_on_demand else "error"):
         scope = dataclasses.replace(scope_with_names(model), converts=False)
         grid = read_sheet(scope, path, link.get("worksheet") or None)
         if not headings_in(scope, grid):
-            notes.warn("import link", f"{grid.label}: no name in it is a variable of the model")
+            findings.warn("import link", f"{grid.label}: no name in it is a variable of the model")
             return
         stated: Orientation = "horizontal" if link.get("orientation", "").lower() == "horizontal" else "vertical"
         table = table_in(grid, scope, "inputs", stated)
         if is_true(attribute(link, "timevarying")):
-            _head_the_times(table, scope)
+            _mark_time_column(table, scope)
         layout = read_layout(table, scope, "inputs")
         changes = changes_in(layout, inputs := read_inputs(layout))
         for caution in cautions(layout, inputs):
-            notes.warn("import link", caution)
-        if _rewrites(link) and layout.times is None:
-            changes = _of_constants(changes, grid.label, notes)
+            findings.warn("import link", caution)
+        if _overwrites(link) and layout.times is None:
+            changes = _without_formulas(changes, grid.label, findings)
         if not is_on_demand:
             for variable, parts in changes.items():
                 _replace(variable, parts)
@@ -121,22 +120,22 @@ def _import(model: Blueprint, link: Element, path: Path, notes: Notes) -> None:
             for variable, parts in changes.items()
             if not all(_is_same(new, variable, position) for position, new in parts.items())
         }:
-            notes.warn(
+            findings.warn(
                 "import link",
                 f"{grid.label} is imported only on demand, so it was not, and it has other values for "
                 f"{_names(differing)}. To use them, pass the file to --data or read_data",
             )
 
 
-def _head_the_times(table: Table, scope: Scope) -> None:
+def _mark_time_column(table: Table, scope: Scope) -> None:
     """In a time-varying link the first line of numbers holds the times, whatever it is called."""
     numeric = [column for column in table.columns if column.has_numbers]
     if numeric and not any(time_word(c.name, scope) and not read_heading(scope, c.name) for c in numeric):
         numeric[0].name, numeric[0].role = "time", "key"
 
 
-def _of_constants(changes: Changes, label: str, notes: Notes) -> Changes:
-    """Such a link replaces numbers and points, but never a formula."""
+def _without_formulas(changes: Changes, label: str, findings: Findings) -> Changes:
+    """A link that overwrites equations replaces numbers and points, but never a formula."""
     formulas = {
         variable: parts
         for variable, parts in changes.items()
@@ -144,7 +143,7 @@ def _of_constants(changes: Changes, label: str, notes: Notes) -> Changes:
         or not all(isinstance(_plain(variable, position), Number | Lookup | None) for position in parts)
     }
     if formulas:
-        notes.warn("import link", f"{label}: as in STELLA, it does not replace the formulas of {_names(formulas)}")
+        findings.warn("import link", f"{label}: as in STELLA, it does not replace the formulas of {_names(formulas)}")
     return {variable: parts for variable, parts in changes.items() if variable not in formulas}
 
 

@@ -11,7 +11,7 @@ from stockflow.formats.equations import quoted
 from stockflow.formats.references import path_of
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import attribute, is_true, number
-from stockflow.formats.xmile.findings import Notes
+from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.modules import find
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -52,7 +52,7 @@ def read_charts(model: Blueprint, source: Element) -> None:
         model.chart(title or ", ".join(names), *names)
 
 
-def read_events(model: Blueprint, variable: Variable, element: Element, notes: Notes) -> None:
+def read_events(model: Blueprint, variable: Variable, element: Element, findings: Findings) -> None:
     """An event acts when its variable crosses the threshold, and not if it starts beyond it. Only `stop` matters."""
     for threshold in element.iterfind("event_poster/threshold"):
         events = [event for event in threshold.iterfind("event") if attribute(event, "kind") != "interface_only"]
@@ -60,11 +60,11 @@ def read_events(model: Blueprint, variable: Variable, element: Element, notes: N
         if not stops:
             continue
         if stops[0] is not events[0]:
-            notes.warn(
+            findings.warn(
                 internal.title(variable), "an event that stops the run at a later crossing than the first has no effect"
             )
             continue
-        with notes.about(internal.title(variable)):
+        with findings.about(internal.title(variable)):
             level = number(threshold.get("value"), "its event's threshold")
             rises = threshold.get("direction", "increasing").lower() != "decreasing"
             name, beyond = ".".join(map(quoted, path_of(variable))), f"{'>' if rises else '<'} {level!r}"

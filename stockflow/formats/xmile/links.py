@@ -14,7 +14,7 @@ from urllib.parse import unquote
 
 from stockflow.errors import StockflowError
 
-_ELSEWHERE = re.compile(r"/|[A-Za-z][A-Za-z0-9+.-]*:")  # a root, a drive or a URL
+_NOT_RELATIVE = re.compile(r"/|[A-Za-z][A-Za-z0-9+.-]*:")  # a root, a drive or a URL
 _FOLDERS_KEPT = 8  # of an author's path, counted from its end
 
 
@@ -53,7 +53,7 @@ class Links:
 
     def _candidates(self, text: str, beside: Path) -> Iterator[Path | None]:
         parts, homes = text.split("/"), dict.fromkeys((beside, self._folder))
-        if not _ELSEWHERE.match(text):
+        if not _NOT_RELATIVE.match(text):
             yield from (self._below(home, parts) for home in homes)
         elif Path(text).is_absolute() and not text.startswith("//"):
             yield Path(os.path.normpath(text))

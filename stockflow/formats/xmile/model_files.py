@@ -1,6 +1,6 @@
 """The files that make up one model, and the definition behind each module.
 
-All are found and measured before any variable is made, so a file that would unfold without end is refused at once.
+All are found and measured before any variable is made, so a model that would expand past the limits is refused at once.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 from stockflow import limits
 from stockflow.errors import StockflowError
 from stockflow.formats.xmile.document import Document, members, name_of, read_document
-from stockflow.formats.xmile.findings import Notes
+from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.links import Links
 from stockflow.names import canonical
 
@@ -30,21 +30,21 @@ class Definition:
     size: int = 0  # its members, with every module unfolded
 
     @cached_property
-    def bulk(self) -> int:
+    def unfolded_bytes(self) -> int:
         """About how many bytes it would take with every module unfolded."""
-        inner = sum(module.bulk for module in self.modules.values() if isinstance(module, Definition))
+        inner = sum(module.unfolded_bytes for module in self.modules.values() if isinstance(module, Definition))
         return inner + sum(len(part.tag) + len(part.text or "") for part in self.element.iter())
 
 
-class Library:
-    def __init__(self, main: Document, links: Links, notes: Notes) -> None:
-        self._links, self._notes = links, notes
+class ModelFiles:
+    def __init__(self, main: Document, links: Links, findings: Findings) -> None:
+        self._links, self._findings = links, findings
         self._by_path: dict[str, Document] = {}
         self._named: dict[Element, dict[str, tuple[Element, Document]]] = {}  # the models that each file can use
         self._definitions: dict[Element, Definition] = {}
         self._open: list[Element] = []
         self._register(main)
-        self.root = self.define(_chief_model(main, ""), main)
+        self.root = self.define(_main_model(main, ""), main)
 
     @property
     def documents(self) -> list[Document]:
@@ -69,7 +69,7 @@ class Library:
         self._open.pop()
         limits.VARIABLES.enforce(definition.size, "the model")
         if definition.modules:
-            limits.FILE_BYTES.enforce(definition.bulk, "the model, with its modules unfolded,")
+            limits.FILE_BYTES.enforce(definition.unfolded_bytes, "the model, with its modules unfolded,")
         self._definitions[element] = definition
         return definition
 
@@ -82,10 +82,10 @@ class Library:
             except StockflowError as error:
                 if found is None:
                     raise
-                self._notes.warn(f'module "{name}"', f"using the copy in {document.path.name}, since {error}")
+                self._findings.warn(f'module "{name}"', f"using the copy in {document.path.name}, since {error}")
             else:
                 linked = self._load(path)
-                found = _chief_model(linked, name), linked
+                found = _main_model(linked, name), linked
         if found is None:
             raise StockflowError(f'{document.path.name} has no model named "{name}"')
         if found[0] in self._open:
@@ -101,13 +101,13 @@ class Library:
         for model in document.root.iterfind("model"):
             if key := canonical(name_of(model)):
                 if key in named:
-                    self._notes.add(f'model "{name_of(model)}"', f"{document.path.name} defines it twice")
+                    self._findings.add(f'model "{name_of(model)}"', f"{document.path.name} defines it twice")
                 named[key] = model, document
         for include in (
             *document.root.iterfind("header/includes/include"),
             *document.root.iterfind("includes/include"),
         ):
-            with self._notes.about("<include>"):
+            with self._findings.about("<include>"):
                 self._include(include, document)
         return document
 
@@ -122,7 +122,7 @@ class Library:
             self._open.pop()
 
 
-def _chief_model(document: Document, name: str) -> Element:
+def _main_model(document: Document, name: str) -> Element:
     """The model of that name, or else the one with no name, or else the first that is nobody's module."""
     models = document.root.findall("model")
     if not models:

@@ -10,12 +10,12 @@ from stockflow.errors import DuplicateNameError, StockflowError
 from stockflow.formats.array_arguments import ArrayArguments
 from stockflow.formats.equations import split_name, unquoted
 from stockflow.formats.xmile import schema
-from stockflow.formats.xmile.arrayed_modules import spell_out
+from stockflow.formats.xmile.arrayed_modules import add_module_subscripts
 from stockflow.formats.xmile.document import attribute, is_set, name_of, text_of
-from stockflow.formats.xmile.findings import Notes
+from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.model_files import Definition
-from stockflow.formats.xmile.unsupported import audit, audit_members
-from stockflow.formats.xmile.variables import Surroundings, VariableReader, declare, stand_in
+from stockflow.formats.xmile.unsupported import report_in_model, report_unsupported
+from stockflow.formats.xmile.variables import ModuleContext, VariableReader, declare, placeholder_equation
 from stockflow.formats.xmile.views import read_view
 from stockflow.names import canonical
 from stockflow.structure import internal
@@ -29,8 +29,8 @@ _LONGEST_NAME = 2000
 
 
 class Builder:
-    def __init__(self, notes: Notes, main: Element) -> None:
-        self.notes, self._main = notes, main
+    def __init__(self, findings: Findings, main: Element) -> None:
+        self.findings, self._main = findings, main
         self.filled: list[tuple[Module, Definition]] = []
         self.variables: list[tuple[Variable, Element]] = []
         self._links: list[tuple[Module, Module, Element]] = []
@@ -47,19 +47,19 @@ class Builder:
             cause = (
                 "it is encrypted, which is not supported. Ask its author for a copy that is saved without encryption"
             )
-            self.notes.add(internal.title(module), cause)
+            self.findings.add(internal.title(module), cause)
             self._broken.append(module)
             return
-        audit_members(definition.members, f'model "{module.full_name}"', self.notes)
+        report_in_model(definition.members, f'model "{module.full_name}"', self.findings)
         holders = (self._main, definition.document.root, definition.element)
-        surroundings = Surroundings(
+        context = ModuleContext(
             {kind: flag for holder in holders for kind, flag in _non_negative_defaults(holder).items()},
             {canonical(name_of(member)): member for member in definition.members if member.tag == "gf"},
             dims,
         )
         for element in definition.members:
             if element.tag in schema.VARIABLE_TAGS:
-                self._variable(module, element, surroundings)
+                self._variable(module, element, context)
             elif element.tag == "module":
                 self._submodule(module, element, definition.modules[element], dims)
         if definition not in self._views:
@@ -77,32 +77,32 @@ class Builder:
         if in_arrayed_modules := [variable for variable, _ in self.variables if self._outer[variable.module]]:
             arrays = ArrayArguments(model)
             for variable in in_arrayed_modules:
-                spell_out(variable, self._outer, arrays)
+                add_module_subscripts(variable, self._outer, arrays)
 
-    def _variable(self, module: Module, element: Element, surroundings: Surroundings) -> None:
+    def _variable(self, module: Module, element: Element, context: ModuleContext) -> None:
         fault = None
         try:
-            dims = _dims(module, element, surroundings.outer)
+            dims = _dims(module, element, context.outer)
         except StockflowError as error:
-            dims, fault = surroundings.outer, error
+            dims, fault = context.outer, error
         try:
             variable = declare(element, module, dims)
         except StockflowError as error:
             kind = element.tag if element.tag in ("stock", "flow") else "converter"
-            self.notes.add(f'{kind} "{internal.contents(module).prefix}{name_of(element)}"', _cause(error))
+            self.findings.add(f'{kind} "{internal.contents(module).prefix}{name_of(element)}"', _cause(error))
             return
         if (drawn_as := element.get(schema.DRAWS_AS)) is not None:
             internal.former_names(variable).draws_as = drawn_as
         self.variables.append((variable, element))
         limits.VARIABLES.enforce(len(self.variables), "the model")
-        audit(element, internal.title(variable), self.notes)
+        report_unsupported(element, internal.title(variable), self.findings)
         try:
             if fault is not None:
                 raise fault
-            VariableReader(variable, element, surroundings).read()
+            VariableReader(variable, element, context).read()
         except StockflowError as error:
-            self.notes.add(internal.title(variable), error, variable=variable.full_name)
-            variable.equation = stand_in(element)
+            self.findings.add(internal.title(variable), error, variable=variable.full_name)
+            variable.equation = placeholder_equation(element)
         if isinstance(variable.equation, ByElement):
             self._cells += len(variable.equation.equations)
             limits.TABLE_CELLS.enforce(self._cells, "the model's equations by element")
@@ -111,16 +111,16 @@ class Builder:
         try:
             child = parent.module(name_of(element), doc=text_of(element, "doc"))
         except StockflowError as error:
-            self.notes.add(f'module "{internal.contents(parent).prefix}{name_of(element)}"', _cause(error))
+            self.findings.add(f'module "{internal.contents(parent).prefix}{name_of(element)}"', _cause(error))
             return
         subject = internal.title(child)
-        audit(element, subject, self.notes)
+        report_unsupported(element, subject, self.findings)
         self._links += [(parent, child, link) for link in element if link.tag.endswith(("connect", "connect2"))]
         dims = outer
-        with self.notes.about(subject):
+        with self.findings.about(subject):
             dims = _dims(parent, element, outer)
         if isinstance(source, StockflowError):
-            self.notes.add(subject, source)
+            self.findings.add(subject, source)
             self._broken.append(child)
         else:
             self.fill(child, source, dims)
@@ -131,11 +131,11 @@ class Builder:
             flow = find(stock.module, name)
             if not isinstance(flow, Flow):
                 cause = "there is no such flow" if flow is None else f"it is a {flow.kind}"
-                self.notes.add(
+                self.findings.add(
                     internal.title(stock), f'"{name}" is listed as an {side}, but {cause}', variable=stock.full_name
                 )
             elif flow in flows:
-                self.notes.add(
+                self.findings.add(
                     internal.title(stock), f'"{name}" is listed twice as an {side}', variable=stock.full_name
                 )
             else:
@@ -151,13 +151,13 @@ class Builder:
             if target.connected_to is None and target is not source:
                 target.is_input, target.connected_to = True, source
             elif not is_repeat and target is not source and internal.origin(target) is not internal.origin(source):
-                self.notes.add(internal.title(target), f'it is connected to two sources, one of them "{origin}"')
+                self.findings.add(internal.title(target), f'it is connected to two sources, one of them "{origin}"')
         elif self._broken:  # the missing module has been reported, and explains this
             if target is not None and target.equation is None:
                 target.equation = math.nan  # type: ignore[assignment]
         elif not is_repeat and (target is None or target.connected_to is None):
             cause = f'"{origin}" is connected to "{to}", but there is no "{to if target is None else origin}"'
-            self.notes.add(f'module "{child.full_name}"', cause, "warning" if target is None else "error")
+            self.findings.add(f'module "{child.full_name}"', cause, "warning" if target is None else "error")
 
 
 def find(module: Module, text: str) -> Variable | None:

@@ -12,13 +12,13 @@ from stockflow.errors import StockflowError, warn
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.definitions import read_dimensions, read_macros, read_units
 from stockflow.formats.xmile.document import Document, number, read_document, text_of
-from stockflow.formats.xmile.findings import Notes
+from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.interface import read_charts, read_controls, read_events, read_range
 from stockflow.formats.xmile.links import Links
-from stockflow.formats.xmile.model_files import Library
+from stockflow.formats.xmile.model_files import ModelFiles
 from stockflow.formats.xmile.modules import Builder
 from stockflow.formats.xmile.specs import Evaluate, read_specs, timing
-from stockflow.formats.xmile.unsupported import audit_file, audit_partial_run
+from stockflow.formats.xmile.unsupported import report_in_file, report_partial_run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.garbage_collection import collector_paused
@@ -54,56 +54,58 @@ def read_xmile(path: Path, kind: type[B], evaluate: Evaluate, *, allow_outside: 
 
 
 def _read(model: Blueprint, main: Document, links: Links, evaluate: Evaluate) -> None:
-    notes = Notes(model)
-    library, builder = Library(main, links, notes), Builder(notes, main.root)
-    for document in library.documents:
-        audit_file(document.root, "the file" if document is main else document.path.name, notes)
+    findings = Findings(model)
+    files, builder = ModelFiles(main, links, findings), Builder(findings, main.root)
+    for document in files.documents:
+        report_in_file(document.root, "the file" if document is main else document.path.name, findings)
         if document.is_guessed:
-            notes.warn(document.path.name, "it is not in the encoding that it states, so it is read as Windows-1252")
-        read_dimensions(model, document, notes)
+            findings.warn(document.path.name, "it is not in the encoding that it states, so it is read as Windows-1252")
+        read_dimensions(model, document, findings)
         read_units(model, document)
-    for document in library.documents:
-        read_macros(model, document, library, builder)
+    for document in files.documents:
+        read_macros(model, document, files, builder)
     in_macros = len(builder.variables)
-    builder.fill(model, library.root)
+    builder.fill(model, files.root)
     builder.join(model)
     for variable, element in builder.variables[in_macros:]:
         read_range(variable, element)
         if element.find("event_poster") is not None:
-            read_events(model, variable, element, notes)
+            read_events(model, variable, element, findings)
     for module, definition in reversed(builder.filled):  # so that the main model's controls win
         read_controls(module, definition.element)
-    read_charts(model, library.root.element)
-    _read_values(model, library, links, notes)
-    _read_run(model, library, builder, notes, evaluate)
+    read_charts(model, files.root.element)
+    _read_values(model, files, links, findings)
+    _read_run(model, files, builder, findings, evaluate)
 
 
-def _read_values(model: Blueprint, library: Library, links: Links, notes: Notes) -> None:
-    main, *others = library.documents
+def _read_values(model: Blueprint, files: ModelFiles, links: Links, findings: Findings) -> None:
+    main, *others = files.documents
     if any(part.tag == "isee:controls" or part.find("import") is not None for part in main.root):
         from stockflow.formats.xmile.imports import read_imports, read_saved_controls
 
-        read_imports(model, main, links, notes)
-        read_saved_controls(model, main.root, notes)
+        read_imports(model, main, links, findings)
+        read_saved_controls(model, main.root, findings)
     for document in others:
         for link in document.root.iterfind("data/import"):
-            notes.warn(
+            findings.warn(
                 document.path.name, f'its link to "{link.get("resource")}" is not used; only the main file\'s are'
             )
 
 
-def _read_run(model: Blueprint, library: Library, builder: Builder, notes: Notes, evaluate: Evaluate) -> None:
+def _read_run(model: Blueprint, files: ModelFiles, builder: Builder, findings: Findings, evaluate: Evaluate) -> None:
     """One clock serves the whole model. STELLA, too, passes over the <sim_specs> of a module's file."""
-    root = library.root.document.root
-    specs = next((s for s in (library.root.element.find("sim_specs"), root.find("sim_specs")) if s is not None), None)
-    read_specs(model, specs, notes, evaluate)
+    root = files.root.document.root
+    specs = next((s for s in (files.root.element.find("sim_specs"), root.find("sim_specs")) if s is not None), None)
+    read_specs(model, specs, findings, evaluate)
     if specs is not None:
-        audit_partial_run(specs, root.iterfind("model"), notes)
+        report_partial_run(specs, root.iterfind("model"), findings)
         for module, definition in builder.filled:
             own = definition.element.find("sim_specs")
             if own is not None and definition.element.tag == "model" and timing(own) != timing(specs):
-                notes.warn(f'module "{module.full_name}"', "its own <sim_specs> have no effect; it runs on the model's")
-    with notes.about("invalid_index_value"):
+                findings.warn(
+                    f'module "{module.full_name}"', "its own <sim_specs> have no effect; it runs on the model's"
+                )
+    with findings.about("invalid_index_value"):
         internal.settings(model).invalid_index_value = _invalid_index_value(root)
 
 

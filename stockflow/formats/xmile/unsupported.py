@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import is_true, name_of
-from stockflow.formats.xmile.findings import Notes
+from stockflow.formats.xmile.findings import Findings
 
 
 def _words(text: str) -> frozenset[str]:
@@ -53,12 +53,12 @@ _IN_MODEL = _words(
     "eqn parm format"
 )
 _DEFAULTS = _words("stock flow aux non_negative")
-_INNER = frozenset({"element", "gf", *schema.CONTAINERS})
+_NESTED = frozenset({"element", "gf", *schema.CONTAINERS})
 # Known to change results.
 _REFUSED = re.compile("purge|round_?robin|prioriti|split_?batch|cook_?time|data_source|time_?stamp|attrib")
 
 
-def audit(element: Element, subject: str, notes: Notes, kind: str | None = None) -> None:
+def report_unsupported(element: Element, subject: str, findings: Findings, kind: str | None = None) -> None:
     """Check a variable, a module, an import link or the run specifications."""
     kind = kind or element.tag.removeprefix("isee:")
     children, attributes = _KNOWN[kind]
@@ -71,54 +71,58 @@ def audit(element: Element, subject: str, notes: Notes, kind: str | None = None)
 
     for name in element.attrib:
         if name.removeprefix("isee:") not in attributes and not is_mark(name):
-            _report(name, f'{name}="{element.get(name):.40}"', subject, notes, is_strict)
+            _report(name, f'{name}="{element.get(name):.40}"', subject, findings, is_strict)
     for part in element:
         tag = part.tag.removeprefix("isee:")
         if tag not in children:
             if not is_mark(tag):
-                _report(part.tag, f"<{part.tag}>", subject, notes, is_strict)
+                _report(part.tag, f"<{part.tag}>", subject, findings, is_strict)
             elif len(part):
-                _report(tag, f"<{part[0].tag}> inside <{part.tag}>", subject, notes, is_refused=True)
-        elif tag in _INNER:
+                _report(tag, f"<{part[0].tag}> inside <{part.tag}>", subject, findings, is_refused=True)
+        elif tag in _NESTED:
             if element.tag == tag or (element.tag == "gf" and tag == "element" and not element.get("name")):
-                _report(tag, f"<{tag}> inside <{element.tag}>", subject, notes, is_refused=True)
+                _report(tag, f"<{tag}> inside <{element.tag}>", subject, findings, is_refused=True)
             else:
-                audit(part, subject, notes, kind if tag == "element" else tag)
+                report_unsupported(part, subject, findings, kind if tag == "element" else tag)
         elif tag == "eqn" and len(part):
-            _report(tag, f"<{part[0].tag}> inside <eqn>", subject, notes, is_refused=True)
+            _report(tag, f"<{part[0].tag}> inside <eqn>", subject, findings, is_refused=True)
         elif element.tag == "element" and tag in ("inflow", "outflow", "event_poster"):
-            _report(tag, f"<{tag}> on one element of an array", subject, notes, is_refused=True)
+            _report(tag, f"<{tag}> on one element of an array", subject, findings, is_refused=True)
 
 
-def audit_file(root: Element, subject: str, notes: Notes) -> None:
-    _audit_tags(root, _IN_FILE, subject, notes)
+def report_in_file(root: Element, subject: str, findings: Findings) -> None:
+    _report_unknown_tags(root, _IN_FILE, subject, findings)
 
 
-def audit_members(members: Iterable[Element], subject: str, notes: Notes) -> None:
-    _audit_tags((member for member in members if member.tag not in schema.VARIABLE_TAGS), _IN_MODEL, subject, notes)
+def report_in_model(members: Iterable[Element], subject: str, findings: Findings) -> None:
+    _report_unknown_tags(
+        (member for member in members if member.tag not in schema.VARIABLE_TAGS), _IN_MODEL, subject, findings
+    )
 
 
-def audit_partial_run(specs: Element, models: Iterable[Element], notes: Notes) -> None:
+def report_partial_run(specs: Element, models: Iterable[Element], findings: Findings) -> None:
     """XMILE can run only the marked groups or modules, holding the rest still."""
     by = next((run.get("by", "all").lower() for run in specs.iterfind("run")), "all")
     if by != "all":
         marked = [name_of(part) for model in models for part in model.iter() if is_true(part.get("run"))]
-        notes.warn(f'<run by="{by}">', f"the whole model is run, not only {', '.join(marked) or 'a part'}")
+        findings.warn(f'<run by="{by}">', f"the whole model is run, not only {', '.join(marked) or 'a part'}")
 
 
-def _audit_tags(elements: Iterable[Element], known: Collection[str], subject: str, notes: Notes) -> None:
+def _report_unknown_tags(elements: Iterable[Element], known: Collection[str], subject: str, findings: Findings) -> None:
     for element in elements:
         if element.tag == "behavior":
             defaults = (part for part in element.iter() if part is not element)
-            _audit_tags((part for part in defaults if part.tag != "behavior"), _DEFAULTS, "<behavior>", notes)
+            _report_unknown_tags(
+                (part for part in defaults if part.tag != "behavior"), _DEFAULTS, "<behavior>", findings
+            )
         elif element.tag.removeprefix("isee:") not in known:
-            _report(element.tag, f"<{element.tag}>", subject, notes, is_refused=False)
+            _report(element.tag, f"<{element.tag}>", subject, findings, is_refused=False)
 
 
-def _report(name: str, shown: str, subject: str, notes: Notes, is_refused: bool) -> None:
+def _report(name: str, shown: str, subject: str, findings: Findings, is_refused: bool) -> None:
     if name.startswith(("xmlns", "xml:", "stockflow:")):
         return
     if is_refused or _REFUSED.search(name.lower()):
-        notes.add(subject, f"{shown} is not supported")
+        findings.add(subject, f"{shown} is not supported")
     else:
-        notes.warn(subject, f"{shown} is not understood, and has no effect here")
+        findings.warn(subject, f"{shown} is not understood, and has no effect here")

@@ -27,7 +27,7 @@ _COMMENT = re.compile(r"\{[^{}]*+\}")
 
 
 @dataclass
-class Surroundings:
+class ModuleContext:
     """What a variable takes from its module and file."""
 
     non_negative: Mapping[str, bool]  # the defaults for "stock" and "flow"
@@ -49,7 +49,7 @@ def declare(element: Element, module: Module, dims: Dims) -> Variable:
     )
 
 
-def stand_in(element: Element) -> Expression:
+def placeholder_equation(element: Element) -> Expression:
     """Takes the place of an equation that was refused, so that the compiler does not report it again as missing."""
     if next(element.iter("gf"), None) is None:
         return Number(math.nan)
@@ -59,9 +59,9 @@ def stand_in(element: Element) -> Expression:
 class VariableReader:
     """Reads one variable's equations and options. An element of an array inherits what it does not state."""
 
-    def __init__(self, variable: Variable, element: Element, surroundings: Surroundings) -> None:
-        self.variable, self.element, self.surroundings = variable, element, surroundings
-        self.dims = variable.dims[len(surroundings.outer) :]  # those that its element lists
+    def __init__(self, variable: Variable, element: Element, context: ModuleContext) -> None:
+        self.variable, self.element, self.context = variable, element, context
+        self.dims = variable.dims[len(context.outer) :]  # those that its element lists
         self.shared = {part.tag.removeprefix("isee:"): part for part in reversed(element)}
         self.tags = set(self.shared)  # of the variable and of its elements
         self.parts: dict[tuple[int, ...], Element] = {}
@@ -72,9 +72,7 @@ class VariableReader:
             self._read_list(listed)
         if self.parts:
             limits.UNROLLED_EQUATIONS.enforce(math.prod(shape_of(variable.dims)) - len(self.parts), "the array")
-            self.parts = {
-                copy + at: part for copy in positions_of(surroundings.outer) for at, part in self.parts.items()
-            }
+            self.parts = {copy + at: part for copy in positions_of(context.outer) for at, part in self.parts.items()}
 
     def read(self) -> None:
         variable, tags = self.variable, self.tags
@@ -167,7 +165,7 @@ class VariableReader:
         if graph is None:
             return text
         if graph not in self.graphs:
-            self.graphs[graph] = read_graph(graph, self.surroundings.graphs)
+            self.graphs[graph] = read_graph(graph, self.context.graphs)
         return Lookup(self.graphs[graph], text)
 
     def _initial(self, part: Element) -> Expression | None:
@@ -176,7 +174,7 @@ class VariableReader:
 
     def _is_non_negative(self, part: Element) -> bool:
         flag = self._find(part, "non_negative")
-        return self.surroundings.non_negative.get(self.element.tag, False) if flag is None else is_set(flag)
+        return self.context.non_negative.get(self.element.tag, False) if flag is None else is_set(flag)
 
     def _flow(self, flow: Flow) -> None:
         signs = {self._is_non_negative(part) for part in self._holders()}

@@ -1,0 +1,29 @@
+"""The positions of an author's diagram, which a Python model keeps as `position=` on each variable."""
+
+from __future__ import annotations
+
+from stockflow.export.inspection import modules_of
+from stockflow.names import canonical
+from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.variables import Variable
+from stockflow.structure.views import Point
+
+_MOST_POSITIONS = 30  # in a module; more would bury the equations
+
+
+def kept_positions(model: Blueprint, notes: list[str]) -> dict[Variable, Point]:
+    """What is left out of the layout is added to `notes`."""
+    views = {module: view for module in modules_of(model) if (view := internal.contents(module).view) is not None}
+    if any(len(internal.contents(module).variables) > _MOST_POSITIONS for module in views):
+        notes.append("the layout is left out, since so many positions would bury the equations")
+        return {}
+    if any(view.notes or any(symbol.ghost for symbol in view.symbols) for view in views.values()):
+        notes.append("the diagram keeps its positions, but its ghosts, sectors and text boxes are left out")
+    positions: dict[Variable, Point] = {}
+    for module, view in views.items():
+        for symbol in view.symbols:
+            variable = internal.contents(module).variables.get(canonical(symbol.name))
+            if variable is not None and not (symbol.ghost or symbol.is_module):
+                positions[variable] = round(symbol.center[0]), round(symbol.center[1])
+    return positions
