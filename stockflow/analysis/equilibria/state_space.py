@@ -106,9 +106,8 @@ class Snapshot:
                     contents[part] = internal.in_own_units(buffer.owner, value)
                     continue
                 for override in read_override(self.model, buffer.owner, value, ()):
-                    contents[override.position or ...] = (
-                        override.equation if override.numbers is None else override.numbers
-                    )
+                    given = override.equation if override.numbers is None else override.numbers
+                    contents[override.position or ...] = given
             except (TypeError, ValueError, StockflowError):
                 raise StockflowError(
                     f"{self.label}: {value!r:.80} does not fit {internal.title(buffer.owner)}"

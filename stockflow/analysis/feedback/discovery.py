@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import networkx as nx
@@ -59,24 +59,16 @@ def analyse_loops(run: Run, *, so_far: bool, most: int, samples: int | None, pro
         if cycles:
             kept, coverage = links.score(cycles, most, len(described))
             scored += kept
-            stocks = tuple(links.elements[node].label for node in sorted(group) if links.is_stock(node))
+            stocks = links.labels(filter(links.is_stock, sorted(group)))
             described.append(Partition(stocks, is_complete, len(cycles), coverage))
         report(0.6 + 0.4 * done / len(groups))
     scored.sort(key=lambda loop: (len(loop.cycle), loop.cycle))
     loops = [
-        Loop(
-            name,
-            tuple(links.elements[node].label for node in loop.cycle),
-            loop.sign,
-            loop.partition,
-            loop.raw,
-            loop.relative,
-        )
+        Loop(name, links.labels(loop.cycle), loop.sign, loop.partition, loop.raw, loop.relative)
         for name, loop in zip(loop_names(loop.sign for loop in scored), scored, strict=True)
     ]
-    return Loops(
-        run.model, run.specs.start, run.specs.time_at(np.array(steps)), loops, described, links.labelled_scores()
-    )
+    times = run.specs.time_at(np.array(steps))
+    return Loops(run.model, run.specs.start, times, loops, described, links.labelled_scores())
 
 
 class _LinkGraph:
@@ -106,6 +98,9 @@ class _LinkGraph:
 
     def is_stock(self, node: int) -> bool:
         return isinstance(self.elements[node].variable, Stock)
+
+    def labels(self, nodes: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.elements[node].label for node in nodes)
 
     def cycles(self, group: set[int], most: int) -> tuple[list[list[int]], bool]:
         """The loops of one partition, and whether they include all that ever act."""

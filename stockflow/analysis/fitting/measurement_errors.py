@@ -141,7 +141,7 @@ def _like_source(record: Record, value: Any) -> Any:
         return value
     if record.line is None or record.line.column.role != "values" or np.shape(value) != source.shape:
         return value
-    numbers = np.ma.filled(np.ma.array(value, dtype=float), np.nan)
+    numbers: Floats = np.ma.filled(np.ma.array(value, dtype=float), np.nan)
     if kind_of(source) == "DataArray":
         return source.copy(data=numbers).drop_attrs()
     return type(source)(numbers, source.index, source.columns)

@@ -19,11 +19,8 @@ class CoordinateSearch:
 
     def __init__(self, neighbourhood: Neighbourhood, start: Point) -> None:
         objective, count = neighbourhood.objective, len(start.at)
-        places = [
-            place
-            for place in range(count)
-            if place not in neighbourhood.segments or not neighbourhood.segments[place].width
-        ]
+        stepped = {place for place, segment in neighbourhood.segments.items() if segment.width}
+        places = [place for place in range(count) if place not in stepped]
         rays = [_Ray(neighbourhood, start, place, side) for place in places for side in (1, -1)]
         pending, attempts = rays, len(_NEAR)
         while pending := [ray for ray in pending if len(ray.ahead)]:

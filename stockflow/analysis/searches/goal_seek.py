@@ -98,8 +98,10 @@ class _GoalSeek:
         changes[(points[1:] == point).all(axis=1).reshape(2, -1)] = np.nan
         effects = np.nan_to_num(np.fmin(*changes), posinf=0).sum(axis=0) / 1e-6  # the smaller side avoids any jump
         sizes = np.maximum(effects, self._floors)
-        miss = np.nan_to_num(abs(values[0]), posinf=0)
-        return np.where(self.goals, abs(self.goals), np.where(sizes, sizes, np.where(miss, np.minimum(miss, 1), 1)))
+        residual = np.nan_to_num(abs(values[0]), posinf=0)
+        return np.where(
+            self.goals, abs(self.goals), np.where(sizes, sizes, np.where(residual, np.minimum(residual, 1), 1))
+        )
 
     def _start(self, objective: Squares) -> State | None:
         return self.search.defined_start(objective)
@@ -121,18 +123,18 @@ class _GoalSeek:
         if search.is_bounded[0]:
             tried = np.append(tried, np.linspace(search.low[0], search.high[0], _SCAN))
         tried = np.unique(np.clip(tried, search.low, search.high))
-        misses = objective.outputs(tried[:, None])[:, 0] - objective.goal[0]
-        signs = np.sign(np.where(np.isfinite(misses), misses, np.nan))
+        residuals = objective.outputs(tried[:, None])[:, 0] - objective.goal[0]
+        signs = np.sign(np.where(np.isfinite(residuals), residuals, np.nan))
         crossings = np.flatnonzero(signs[:-1] * signs[1:] <= 0)
 
-        def miss(x: float) -> float:
+        def residual(x: float) -> float:
             return float(np.nan_to_num(objective.at(np.array([x]))[0] - objective.goal[0], nan=1))
 
         # A change of sign may also be a pole or a jump.
         nearest = crossings[np.argsort(abs(tried[crossings] - search.start))[:4]]
-        roots = [brentq(miss, tried[left], tried[left + 1], xtol=1e-300, disp=False) for left in nearest]
+        roots = [brentq(residual, tried[left], tried[left + 1], xtol=1e-300, disp=False) for left in nearest]
         roots = [root for root in roots if np.isfinite(objective.at(np.array([root]))).all()]
-        return np.array([min(roots, key=lambda root: max(abs(miss(root)), self.tolerance))]) if roots else None
+        return np.array([min(roots, key=lambda root: max(abs(residual(root)), self.tolerance))]) if roots else None
 
     def _global(self, objective: Squares) -> State | None:
         if not self.search.is_bounded.all():

@@ -86,7 +86,7 @@ def better(objective: Objective, first: SearchResult, second: SearchResult) -> S
 class _LocalSearch:
     def __init__(self, search: SearchSpace, objective: Objective, is_near: bool) -> None:
         self.search, self.objective = search, objective
-        self.left = search.iterations or np.inf
+        self.left = search.iterations or np.inf  # iterations
         self.is_near = is_near
         self._was_cut_short = False  # whether the solver's last run used all its iterations
 
@@ -95,9 +95,8 @@ class _LocalSearch:
         neighbourhood, scanned = Neighbourhood(search, objective, start), set[int]()
         for number in range(_ROUNDS):
             here = Point(neighbourhood.point, neighbourhood.values)
-            best = self._search_segments(
-                neighbourhood, self._solved(neighbourhood, here, self._within_segments(neighbourhood)), scanned
-            )
+            best = self._solved(neighbourhood, here, neighbourhood.smooth_bounds())
+            best = self._search_segments(neighbourhood, best, scanned)
             if self.left <= 0:
                 break
             # Least squares needs no second start if it ended on the scales on which it began.
@@ -133,7 +132,7 @@ class _LocalSearch:
         if (ratios := objective.in_logarithms(objective.at(point))) is None:
             return None
         neighbourhood = Neighbourhood(search, ratios, point)
-        low, high = self._within_segments(neighbourhood)
+        low, high = neighbourhood.smooth_bounds()
         if not len(places := np.flatnonzero((low < high) & (point != 0))):
             return None
         ends = np.sort(np.clip(np.array([low, high])[:, places] / point[places], 1e-100, 1e100), axis=0)
@@ -146,7 +145,7 @@ class _LocalSearch:
         def slopes(u: State) -> State:
             return neighbourhood.slopes(at(u), low, high, places) * at(u)[places]
 
-        found = at(self._solve(ratios, Problem(lambda u: ratios.at(at(u)), slopes, _box(1 + np.log(ends)), 0)))
+        found = at(self._solve(ratios, Problem(lambda u: ratios.at(at(u)), slopes, _box(1 + np.log(ends)))))
         return found if np.isfinite(objective.costs(objective.at(found))) else None
 
     def _solved(self, neighbourhood: Neighbourhood, start: Point, limits: tuple[State, State]) -> Point:
@@ -169,9 +168,8 @@ class _LocalSearch:
             return neighbourhood.slopes(at(u), low, high, places) * scale
 
         box = _box(1 + (np.array([low, high])[:, places] - origin) / scale)
-        found = self.objective.point(
-            at(self._solve(self.objective, Problem(lambda u: self.objective.at(at(u)), slopes, box, 0)))
-        )
+        problem = Problem(lambda u: self.objective.at(at(u)), slopes, box)
+        found = self.objective.point(at(self._solve(self.objective, problem)))
         return found if self.objective.gain(start.values, found.values) >= 0 else start
 
     def _solve(self, objective: Objective, problem: Problem) -> State:
@@ -186,27 +184,11 @@ class _LocalSearch:
     def _only(self, point: State, is_free: NDArray[np.bool_]) -> tuple[State, State]:
         return np.where(is_free, self.search.low, point), np.where(is_free, self.search.high, point)
 
-    def _within_segments(self, neighbourhood: Neighbourhood, point: State | None = None) -> tuple[State, State]:
-        """Bounds that keep the solver between jumps, around the neighbourhood's own point or another."""
-        point = neighbourhood.point if point is None else point
-        low, high = self.search.low.copy(), self.search.high.copy()
-        for place, segment in neighbourhood.segments.items():
-            value = point[place]
-            if segment.is_flat:
-                ends = value, value
-            elif segment.low <= value <= segment.high:
-                ends = segment.low, segment.high
-            else:
-                ends = value - 0.499 * segment.width, value + 0.499 * segment.width
-            low[place], high[place] = max(low[place], ends[0]), min(high[place], ends[1])
-        return low, high
-
     def _discrete(self, neighbourhood: Neighbourhood, best: Point) -> DiscreteSearch:
-        return DiscreteSearch(
-            neighbourhood,
-            best,
-            lambda start: self._solved(neighbourhood, start, self._within_segments(neighbourhood, start.at)),
-        )
+        def solved(start: Point) -> Point:
+            return self._solved(neighbourhood, start, neighbourhood.smooth_bounds(start.at))
+
+        return DiscreteSearch(neighbourhood, best, solved)
 
     def _search_segments(self, neighbourhood: Neighbourhood, best: Point, scanned: set[int]) -> Point:
         discrete = self._discrete(neighbourhood, best)

@@ -61,6 +61,21 @@ class Neighbourhood:
                 low[place] = point[place]
         return differences(self.objective.outputs, point, deltas, low, high, np.arange(len(deltas)))
 
+    def smooth_bounds(self, point: State | None = None) -> tuple[State, State]:
+        """Bounds that keep the solver between jumps, around this point or another."""
+        point = self.point if point is None else point
+        low, high = self.search.low.copy(), self.search.high.copy()
+        for place, segment in self.segments.items():
+            value = point[place]
+            if segment.is_flat:
+                ends = value, value
+            elif segment.low <= value <= segment.high:
+                ends = segment.low, segment.high
+            else:
+                ends = value - 0.499 * segment.width, value + 0.499 * segment.width
+            low[place], high[place] = max(low[place], ends[0]), min(high[place], ends[1])
+        return low, high
+
     def at_bounds(self) -> list[str]:
         gaps = np.minimum(self.point - self.search.low, self.search.high - self.point)
         return self.search.names_where(gaps <= 0.1 * self.deltas)

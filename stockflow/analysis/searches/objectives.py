@@ -27,7 +27,7 @@ class Problem(NamedTuple):
     outputs: Callable[[State], State]
     slopes: Callable[[State], State]  # the Jacobian
     box: optimize.Bounds
-    most: int  # iterations
+    most: int = 0  # iterations
 
 
 class Objective(ABC):
