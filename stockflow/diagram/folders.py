@@ -6,8 +6,7 @@ import re
 from pathlib import Path
 
 from stockflow.diagram.kinds import Kind
-from stockflow.errors import StockflowError
-from stockflow.files import folded_name, portable_name
+from stockflow.files import folded_name, make_folder, portable_name
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
@@ -33,8 +32,5 @@ def pages_of(model: Blueprint) -> dict[str, Request]:
 def page_paths(model: Blueprint, pattern: Path) -> dict[Path, Request]:
     """The pages' files, in a folder that this makes: `lake.pdf` stands for `lake/model.pdf` and so on."""
     folder = pattern.with_suffix("")
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise StockflowError(f"{folder}: cannot make the folder: {error.strerror or error}") from error
+    make_folder(folder)
     return {folder / f"{stem}{pattern.suffix}": request for stem, request in pages_of(model).items()}

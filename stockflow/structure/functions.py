@@ -11,9 +11,13 @@ from stockflow.names import canonical
 from stockflow.structure.expressions import Call, Expression, Operand, PythonCall, as_expression, joint_dims
 
 TIME: Expression = Call("time")
+"""The current time of the run, in the model's time unit."""
 DT: Expression = Call("dt")
+"""The length of one time step."""
 STARTTIME: Expression = Call("starttime")
+"""The time at which the run starts."""
 STOPTIME: Expression = Call("stoptime")
+"""The time at which the run is set to stop."""
 
 
 def builtin(name: str, *arguments: Operand | None) -> Expression:
