@@ -18,7 +18,7 @@ The annotations say how each argument arrives. They are read as text, so the fil
 - `int`: a whole number that is known before the run
 
 Then give its units in `units/signatures.py`, and list it in `docs/builtins.md`. If STELLA lacks it, write it in terms
-of STELLA's builtins in `export/stella/extensions.py`.
+of STELLA's builtins in `export/stella/missing_builtins.py`.
 """
 
 from __future__ import annotations

@@ -47,6 +47,11 @@ class Container(ABC):
         self.others = others  # all the containers in the scope
         self.inflows = ports_of(stock, connections.inflows[stock], are_inflows=True)
         self.outflows = ports_of(stock, connections.outflows[stock], are_inflows=False)
+        self.declare()
+
+    @abstractmethod
+    def declare(self) -> None:
+        """Make the cells that other equations may read."""
 
     @abstractmethod
     def admit(self) -> None:
@@ -130,8 +135,7 @@ class Ordered(Container):
 class Processor(Container):
     """A conveyor or an oven: it holds material for a set time, and has a capacity."""
 
-    def __init__(self, connections: Connections, stock: Stock, others: Mapping[Variable, Container]) -> None:
-        super().__init__(connections, stock, others)
+    def declare(self) -> None:
         self.capacity = self.site.cell(Role.COMPUTED, "capacity")
         self.steps = self.site.cell(Role.COMPUTED, "steps")  # how long material that enters now will stay
 

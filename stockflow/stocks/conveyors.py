@@ -6,7 +6,6 @@ In one step the slats leak, the first leaves, the rest move up, and the inflows 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from stockflow.errors import EquationError
@@ -28,19 +27,18 @@ from stockflow.program.terms import (
     substitute,
     term,
 )
-from stockflow.stocks.containers import Container, Ordered, Processor
+from stockflow.stocks.containers import Ordered, Processor
 from stockflow.stocks.leaks import LeakState, before, discount_later_zones
-from stockflow.stocks.pipes import Connections
 from stockflow.stocks.ports import Port
 from stockflow.structure import internal
-from stockflow.structure.variables import Conveyor, Variable
+from stockflow.structure.variables import Conveyor
 
 
 class ConveyorState(Processor, Ordered):
     stock: Conveyor
 
-    def __init__(self, connections: Connections, stock: Conveyor, others: Mapping[Variable, Container]) -> None:
-        super().__init__(connections, stock, others)
+    def declare(self) -> None:
+        super().declare()
         self.last_steps = self.site.cell(Role.MEMORY, "last steps")
         self.extent = self.site.extent(maximum(self.steps, self.last_steps))
         self.slat = Index(self.extent)

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 
 from stockflow.errors import EquationError
 from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT, whole_steps
 from stockflow.program.terms import Role, Term, equal, maximum, select
-from stockflow.stocks.containers import ROUNDING, Container, Processor
-from stockflow.stocks.pipes import Connections
-from stockflow.structure.variables import Oven, Variable
+from stockflow.stocks.containers import ROUNDING, Processor
+from stockflow.structure.variables import Oven
 
 
 class OvenState(Processor):
     stock: Oven
 
-    def __init__(self, connections: Connections, stock: Oven, others: Mapping[Variable, Container]) -> None:
-        super().__init__(connections, stock, others)
+    def declare(self) -> None:
+        super().declare()
         self.load, self.cooking = self.site.cell(Role.MEMORY, "load"), self.site.cell(Role.MEMORY, "cooking")
         self.filling, self.cleaning = self.site.memory(0), self.site.memory(0)
         self.batch_steps = self.site.cell(Role.MEMORY, "batch steps")  # the cook time of the batch inside

@@ -4,23 +4,20 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
 from functools import reduce
 
 from stockflow.program.arithmetic import added
 from stockflow.program.clock import DT
 from stockflow.program.terms import Fold, IfReady, Term, maximum, minimum, select, term
 from stockflow.stocks.batches import Batches
-from stockflow.stocks.containers import ROUNDING, Container, Ordered
-from stockflow.stocks.pipes import Connections
-from stockflow.structure.variables import Conveyor, Oven, Queue, Variable
+from stockflow.stocks.containers import ROUNDING, Ordered
+from stockflow.structure.variables import Conveyor, Oven, Queue
 
 
 class QueueState(Ordered):
     stock: Queue
 
-    def __init__(self, connections: Connections, stock: Queue, others: Mapping[Variable, Container]) -> None:
-        super().__init__(connections, stock, others)
+    def declare(self) -> None:
         self.batches = Batches(self.site, self.value, len(self.inflows))
         self.extent, self.place = self.batches.extent, self.batches.place
 
