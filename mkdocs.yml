@@ -59,6 +59,7 @@ plugins:
             docstring_options:
               warn_missing_types: false
             filters: ["!^_"]
+            line_length: 100
             separate_signature: true
             show_bases: false
             show_attribute_values: false

@@ -124,6 +124,7 @@ def api_path(title):
 def api_pages():
     """The summary and the Markdown of each page by its title: one for each class, one of functions, one of the rest."""
     things = {name: getattr(sf, name) for name in sorted(sf.__all__)}
+    things["Macro"] = type(sf.Model().macro("m", [], 0))  # not in the package, but Model.macro returns one
     classes = [name for name in things if inspect.isclass(things[name])]
     functions = [name for name in things if inspect.isfunction(things[name])]
     constants = [name for name in things if name not in classes + functions]
@@ -135,7 +136,7 @@ def api_pages():
         "Functions": ("The functions that open models, and those used in equations.", together("Functions", functions)),
         "Constants": ("Time, DT and the calendar, for use in equations.", together("Constants", constants)),
     }
-    for name in sorted(classes, key=lambda name: name != "Model"):
+    for name in sorted(classes, key=lambda name: (name != "Model", name)):
         summary = " ".join((things[name].__doc__ or "").strip().partition("\n\n")[0].split())
         pages[name] = summary, class_page(things[name])
     return pages
@@ -148,6 +149,6 @@ def class_page(kind):
     options = {"heading_level": 1, "inherited_members": inherited, "merge_init_into_class": kind in MADE_BY_USERS}
     text = f"::: stockflow.{kind.__name__}\n    options: {json.dumps(options)}\n"
     if bases:
-        links = " and ".join(f"[{base.__name__}][stockflow.{base.__name__}]" for base in bases)
-        text += f"\nIt also has the members of {links}.\n"
+        links = ", ".join(f"[{base.__name__}][stockflow.{base.__name__}]" for base in bases)
+        text += f"\nIts other members are inherited from: {links}.\n"
     return text

@@ -27,6 +27,10 @@ def literal(constant, loader):
 class PublicNamesOnly(griffe.Extension):
     """An annotation that names an inner type is left out, and a default that names a constant shows its value."""
 
+    def on_package(self, *, pkg, **_):
+        """Give the class that Model.macro returns an address which does not name its file."""
+        pkg.set_member("Macro", griffe.Alias("Macro", f"{type(sf.Model().macro('m', [], 0)).__module__}.Macro"))
+
     def on_attribute(self, *, attr, **_):
         attr.annotation = public(attr.annotation)
 
