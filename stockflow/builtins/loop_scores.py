@@ -14,7 +14,7 @@ import networkx as nx
 
 from stockflow.builtins.registry import Named, builtin
 from stockflow.errors import EquationError
-from stockflow.network.equations import Equation, Network
+from stockflow.network.equations import Network
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import added, safe_divide
 from stockflow.program.terms import Buffer, Index, Read, Role, Term, select, transform
@@ -45,10 +45,9 @@ class _Scores:
     def __init__(self, site: Site) -> None:
         self.site, network = site, site.network
         self.named = {buffer for variable, buffer in network.values.items() if variable.connected_to is None}
-        self.equations: dict[Buffer, Equation] = {}
+        self.equations = {equation.target.buffer: equation for equation in network.formulas + network.rates}
         self.graph = _causes(network)
-        for equation in network.formulas + network.rates:
-            self.equations[equation.target.buffer] = equation
+        self.number = {buffer: number for number, buffer in enumerate(self.graph)}
         self.before, self.link, self.direct = cache(self._before), cache(self._link), cache(self._direct)
 
     def path(self, buffers: Sequence[Buffer]) -> Term:
@@ -63,7 +62,17 @@ class _Scores:
         loops = list(itertools.islice(nx.simple_cycles(between), _MOST_LOOPS + 1))
         if len(loops) > _MOST_LOOPS:
             raise EquationError(f"LOOPSCORE is not supported among more than {_MOST_LOOPS:,} loops")
-        return 100 * safe_divide(own, added(abs(self.path([*loop, loop[0]])) for loop in loops))
+        # NetworkX's order follows memory addresses, and a model must compile to the same network every time.
+        ordered = sorted(map(self._closed, loops), key=self._numbers)
+        return 100 * safe_divide(own, added(abs(self.path(loop)) for loop in ordered))
+
+    def _closed(self, loop: list[Buffer]) -> list[Buffer]:
+        """A loop from its earliest buffer back to the same."""
+        first = loop.index(min(loop, key=self.number.__getitem__))
+        return loop[first:] + loop[: first + 1]
+
+    def _numbers(self, path: list[Buffer]) -> list[int]:
+        return [self.number[buffer] for buffer in path]
 
     def _reach(self, cause: Buffer) -> list[Buffer]:
         """What a variable affects without going through another."""
@@ -88,7 +97,9 @@ class _Scores:
         if any(buffer.shape or buffer.role is Role.MEMORY for route in routes for buffer in route):
             obstacle = "an array, DELAY, PREVIOUS, a conveyor, a queue or an oven"
             raise EquationError(f'the link from "{cause.name}" to "{effect.name}" cannot be scored: it has {obstacle}')
-        steps = (itertools.starmap(self.direct, itertools.pairwise(route)) for route in routes)
+        steps = (
+            itertools.starmap(self.direct, itertools.pairwise(route)) for route in sorted(routes, key=self._numbers)
+        )
         return self.site.formula(added(reduce(lambda a, b: a * b, scores) for scores in steps), held=True)
 
     def _direct(self, cause: Buffer, effect: Buffer) -> Term:
