@@ -1,5 +1,6 @@
 """The checks that `make lint` runs on the architecture find what they are meant to."""
 
+import re
 import runpy
 import subprocess
 import sys
@@ -47,3 +48,10 @@ def test_a_private_member_is_found_by_its_class(tmp_path):
     report = subprocess.run([sys.executable, "-m", "mypy", "stockflow"], cwd=tmp_path, capture_output=True, text=True)
     faults = [line for line in report.stdout.splitlines() if "is private to stockflow.low" in line]
     assert [Path(fault.partition(":")[0]).parent.name for fault in faults] == ["high", "high"]
+
+
+def test_the_architecture_page_names_real_files():
+    root = CI.parent
+    named = re.findall(r"`([\w/]+/\w+\.py)`", (root / "docs" / "architecture.md").read_text(encoding="utf-8"))
+    assert named
+    assert [name for name in named if not (root / "stockflow" / name).is_file()] == []
