@@ -6,7 +6,7 @@ import copy
 import dataclasses
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
@@ -32,12 +32,12 @@ class StopCondition:
     reason: str
 
 
-@dataclass
 class OwnRun:
     """How a macro runs, if each call is a whole run of its variables."""
 
-    timing: dict[str, Expression] = field(default_factory=dict)  # start, stop and DT; empty for an ordinary macro
-    method: str = "euler"
+    def __init__(self, timing: dict[str, Expression], method: str) -> None:
+        self.timing = timing  # start, stop and DT; empty for an ordinary macro
+        self.method = method
 
 
 class Macro(Module):
@@ -63,7 +63,7 @@ class Macro(Module):
         self._contents.prefix = self._contents.path = f"{self.name}."
         self.parameters: list[Variable] = [self.input(key, default) for key, default in parameters.items()]
         self.equation = as_expression(equation)
-        self._own_run = OwnRun()
+        self._own_run = OwnRun({}, "euler")
 
     def own_run(self, *, start: float | str = 0, stop: float | str, dt: float | str = 1, method: str = "euler") -> None:
         """Make each call a whole run of the macro's variables. Its value is that of the macro's equation at the end.
@@ -100,25 +100,24 @@ class Macro(Module):
         return builtin(self.name, *arguments)
 
 
-@dataclass(eq=False)
 class Settings:
     """What belongs to a model as a whole rather than to one of its modules."""
 
-    specs: Specs
-    timing: dict[str, Expression] = field(default_factory=dict)  # those of the specs that a file gives as equations
-    time_unit: str = ""
-    origin: float | None = None  # the instant at time 0, in a model with dates
-    stop_conditions: list[StopCondition] = field(default_factory=list)
-    macros: dict[str, Macro] = field(default_factory=dict)  # by canonical name
-    units: list[UnitDefinition] = field(default_factory=list)
-    charts: list[tuple[str, tuple[str, ...]]] = field(default_factory=list)  # each a title and the names to plot
-    invalid_index_value: float = 0.0  # what a subscript that is out of range reads
-    file: Path | None = None
-    absent_data: str = ""  # a sentence naming the linked data files that were not found, for errors they may cause
-    findings: list[Finding] = field(default_factory=list)  # from reading the file; an error among them stops a run
+    def __init__(self) -> None:
+        self.specs = Specs(0, 0, 1)
+        self.timing: dict[str, Expression] = {}  # those of the specs that a file gives as equations
+        self.time_unit = ""
+        self.origin: float | None = None  # the instant at time 0, in a model with dates
+        self.stop_conditions: list[StopCondition] = []
+        self.macros: dict[str, Macro] = {}  # by canonical name
+        self.units: list[UnitDefinition] = []
+        self.charts: list[tuple[str, tuple[str, ...]]] = []  # each a title and the names to plot
+        self.invalid_index_value = 0.0  # what a subscript that is out of range reads
+        self.file: Path | None = None
+        self.absent_data = ""  # a sentence naming the linked data files that were not found, for errors they may cause
+        self.findings: list[Finding] = []  # from reading the file; an error among them stops a run
 
 
-@dataclass(eq=False)
 class Caches:
     """Room for the simulation layer to keep its work between runs. Copies and pickles start without it."""
 
@@ -153,7 +152,7 @@ class _Spec(Generic[T]):
         elif self.name == "method":
             model._settings.specs = dataclasses.replace(model._settings.specs, **change)
         else:
-            model._settings.specs = dataclasses.replace(model._settings.specs, **model._clock.in_numbers(change))
+            model._settings.specs = dataclasses.replace(model._settings.specs, **clock(model).in_numbers(change))
         model._settings.timing = {key: text for key, text in model._settings.timing.items() if key != self.name}
 
 
@@ -208,12 +207,12 @@ class Blueprint(Module):
         """
         super().__init__(name, doc=doc)
         self._contents.short_names = short_names
-        self._settings, self._caches = Settings(Specs(0, 0, 1)), Caches()
+        self._settings, self._caches = Settings(), Caches()
         self.time_unit, self.discrete, self.mean_flows = time_unit, discrete, mean_flows
         self.dayfirst = dayfirst
         if is_date(start):
             self._settings.origin, start = read_date(start, dayfirst=dayfirst), 0
-        timing: Any = self._clock.in_numbers({"start": start, "stop": stop, "dt": dt, "save_interval": save_interval})
+        timing: Any = clock(self).in_numbers({"start": start, "stop": stop, "dt": dt, "save_interval": save_interval})
         self._settings.specs = Specs(method=method, **timing)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -243,7 +242,7 @@ class Blueprint(Module):
             >>> sf.Model(start="2020-01-01", time_unit="day").time_of("2020-02-01")
             31.0
         """
-        return self._clock.time_of(date, "the date")
+        return clock(self).time_of(date, "the date")
 
     def date_at(self, time: float) -> datetime.datetime:
         """The date at a TIME, in a model whose start is a date.
@@ -255,20 +254,15 @@ class Blueprint(Module):
             >>> sf.Model(start="2020-01-01", time_unit="day").date_at(31.5)
             datetime.datetime(2020, 2, 1, 12, 0)
         """
-        return cast(datetime.datetime, self._clock.dated("date_at gives a date").dates_at(time).item())
-
-    @property
-    def _clock(self) -> Clock:
-        own = self._settings
-        return _cached_clock(own.time_unit, own.origin, self.dayfirst, own.specs.start, own.specs.stop)
+        return cast(datetime.datetime, clock(self).dated("date_at gives a date").dates_at(time).item())
 
     def _restart(self, date: Any) -> None:
         """Move time 0 to a date. A model that had dates keeps its stop date, and any other keeps its length."""
-        old, calendar = self._clock.calendar, Calendar.counting(self.time_unit, read_date(date, dayfirst=self.dayfirst))
+        old, calendar = clock(self).calendar, Calendar.counting(self.time_unit, read_date(date, dayfirst=self.dayfirst))
         stop = self.stop - self.start if old is None else float(calendar.time_at(old.instant_at(self.stop)))
         if stop < 0:
             raise StockflowError(
-                f"the start, {date}, is after the stop, {self._clock.spelled(self.stop)}. Set stop first"
+                f"the start, {date}, is after the stop, {clock(self).spelled(self.stop)}. Set stop first"
             )
         self._settings.specs = dataclasses.replace(self._settings.specs, start=0, stop=stop)
         self._settings.origin = calendar.origin
@@ -349,7 +343,13 @@ class Blueprint(Module):
 
     def _scope(self) -> Scope:
         own = self._settings
-        return dataclasses.replace(super()._scope(), label=label(self), clock=self._clock, unit_definitions=own.units)
+        return dataclasses.replace(super()._scope(), label=label(self), clock=clock(self), unit_definitions=own.units)
+
+
+def clock(model: Blueprint) -> Clock:
+    """What converts between the model's TIME, dates and durations."""
+    own = model._settings
+    return _cached_clock(own.time_unit, own.origin, model.dayfirst, own.specs.start, own.specs.stop)
 
 
 def label(model: Blueprint) -> str:

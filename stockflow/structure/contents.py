@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.names import canonical, suggestion
 from stockflow.structure.core import Dimension
-from stockflow.structure.views import View
+
+if TYPE_CHECKING:  # to keep start-up quick
+    from stockflow.structure.views import View
 
 
 class Holder(Protocol):

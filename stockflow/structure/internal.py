@@ -8,12 +8,12 @@ calls `note_edit`, so that the model is compiled again. The other functions are 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from copy import copy
 from typing import Any, TypeVar
 
-from stockflow.data.clock import Clock
 from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint, Caches, Macro, OwnRun, Settings
+from stockflow.structure.blueprint import clock as clock
 from stockflow.structure.blueprint import label as label
 from stockflow.structure.contents import Contents
 from stockflow.structure.contents import module_tree as module_tree
@@ -69,11 +69,6 @@ def elements(dim: Dimension) -> Elements:
 def title(part: Variable | Module) -> str:
     """How messages name it: `stock "lake.water"`."""
     return part._title
-
-
-def clock(model: Blueprint) -> Clock:
-    """What converts between the model's TIME, dates and durations."""
-    return model._clock
 
 
 def find(module: Module, name: str) -> Variable | None:
@@ -142,21 +137,20 @@ def dimensions_named(module: Module, given: DimsLike) -> Dims:
 
 def empty_copy(model: Blueprint) -> Blueprint:
     """A model with the same name, times, units and charts, but no variables, macros or stop conditions."""
-    copy = Blueprint(model.name, short_names=model._contents.short_names, doc=model.doc)
-    copy.discrete, copy.mean_flows, own = model.discrete, model.mean_flows, model._settings
-    copy._settings = replace(
-        copy._settings, specs=own.specs, time_unit=own.time_unit, origin=own.origin,
-        units=own.units, charts=own.charts, invalid_index_value=own.invalid_index_value,
-    )  # fmt: skip
-    return copy
+    twin = Blueprint(model.name, short_names=model._contents.short_names, doc=model.doc)
+    twin.discrete, twin.mean_flows = model.discrete, model.mean_flows
+    old, new = model._settings, twin._settings
+    new.specs, new.time_unit, new.origin = old.specs, old.time_unit, old.origin
+    new.units, new.charts, new.invalid_index_value = old.units, old.charts, old.invalid_index_value
+    return twin
 
 
 def add_blank_copy(module: Module, variable: V, dims: Dims) -> V:
     """Add a variable with the name and options of another, but no equations. Flows and sources are not redirected."""
-    copy = module._add(type(variable), variable.name, None, {"dims": dims})
+    twin = module._add(type(variable), variable.name, None, {"dims": dims})
     blanks = dict.fromkeys(variable._equation_fields)
-    vars(copy).update(vars(variable), module=module, dims=dims, _former_names=replace(variable._former_names), **blanks)
-    return copy
+    vars(twin).update(vars(variable), module=module, dims=dims, _former_names=copy(variable._former_names), **blanks)
+    return twin
 
 
 # Variables

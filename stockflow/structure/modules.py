@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, TypeVar, Unpack
 
 from stockflow import limits
@@ -53,7 +52,6 @@ _IN_PLACE = {"+": "+=", "-": "-=", "*": "*=", "/": "/="}
 _RERUN = "To start afresh, rerun the code that makes the model."
 
 
-@dataclass
 class FormerNames:
     """Full names that a variable had before it was renamed."""
 

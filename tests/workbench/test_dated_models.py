@@ -58,14 +58,14 @@ def lake(tmp_path):
 def test_the_table_gives_the_date_of_every_step(start, unit, dt):
     model = sf.Model("m", start=start, stop=30, dt=dt, time_unit=unit)
     model.stock("s", 1)
-    results, table = model.run(), date_table(model._clock, internal.settings(model).specs, [])
+    results, table = model.run(), date_table(internal.clock(model), internal.settings(model).specs, [])
     found = np.interp(results.time, table["times"], table["milliseconds"])
     assert np.abs(found - results.dates.astype("M8[ms]").astype(float)).max() <= 1
 
 
 def test_a_run_with_no_dates_to_show_has_no_table():
     for model in sf.Model("m"), sf.Model("m", start="2019-01-01", stop=1e6, time_unit="year"):
-        assert date_table(model._clock, internal.settings(model).specs, []) is None
+        assert date_table(internal.clock(model), internal.settings(model).specs, []) is None
 
 
 def test_dates_in_typed_equations_are_not_subtractions(lake):
