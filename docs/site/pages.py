@@ -42,9 +42,6 @@ def on_config(config):
             pages.append({title: [{"Overview": path}, *below[path]] if below.get(path) else path})
         if pages:
             config.nav.append({section: pages})
-    for title, path in (("Gallery", "gallery/index.md"), ("Python API", "api/index.md")):
-        if path not in listed:
-            config.nav.append({title: [{"Overview": path}, *below[path]]})
 
 
 def on_files(files, config):
