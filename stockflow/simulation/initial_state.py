@@ -15,6 +15,7 @@ from stockflow.structure.blueprint import Blueprint
 
 
 class InitialState(NamedTuple):
+    revision: int  # of the model
     settings: Settings
     overrides: tuple[Override, ...]
     compiled: Compiled
@@ -47,4 +48,4 @@ def _prepare(model: Blueprint, overrides: Overrides | None, options: RunOptions)
     warn_of_missed_series(model, compiled, settings.specs)
     state = compiled.started(compiled.blank_state(settings, given))
     is_finite = first_non_finite(compiled, state) is None
-    return InitialState(settings, given, compiled, state, is_finite)
+    return InitialState(internal.contents(model).revision, settings, given, compiled, state, is_finite)

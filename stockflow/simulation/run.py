@@ -60,7 +60,7 @@ class Run:
         quiet: bool = False,
         saves_rows: bool = True,
     ) -> None:
-        self.model, self._revision = model, internal.contents(model).revision
+        self.model = model
         initial = self.initial = initial_state(model, overrides, options)
         self.settings, self.overrides = initial.settings, initial.overrides
         specs = self.specs = initial.settings.specs
@@ -70,7 +70,8 @@ class Run:
         self._is_quiet, self._watching = quiet, saves_rows
         self.findings: Findings = {}  # what it has warned of
         self.reset()
-        self._report(initial.compiled.checks.of_state(self.state))
+        if findings := initial.compiled.checks.of_state(self.state):
+            self._report(findings)
 
     @property
     def time(self) -> float:
@@ -93,7 +94,7 @@ class Run:
     @property
     def is_edited(self) -> bool:
         """Whether the model has been edited since the run began."""
-        return internal.contents(self.model).revision != self._revision
+        return internal.contents(self.model).revision != self.initial.revision
 
     def require_unedited(self) -> None:
         if self.is_edited:
@@ -116,7 +117,8 @@ class Run:
 
     def history(self) -> History:
         compiled, row = self.compiled, self.compiled.layout.row
-        self.check_rows()
+        if compiled.checks.varying:
+            self.check_rows()
         now = self.state[: row.stop].copy()
         recent = Segment(compiled.catalog, now, self.rows[: self._next_row - self._first_row])
         return History(self.model, [*self._segments, recent, Segment(compiled.catalog, now, now[None, row])])
@@ -146,7 +148,7 @@ class Run:
                 if self._cells[self.compiled.halt] == clock.OUTGROWN:
                     self._continue_with(self.compiled, self.state.copy())
                 self._check_finite()
-        if self.step >= self.last_step or self._cells[self.compiled.halt] > 0:
+        if self.compiled.checks.varying and self.finished:
             self.check_rows()
 
     def assign(self, key: Key, value: Any) -> None:
@@ -187,7 +189,7 @@ class Run:
         self._segments: list[Segment] = []
         self.interventions: list[Intervention] = []
         initial = self.initial
-        self._bind(initial.compiled, initial.state.copy(), self._new_rows(initial.compiled))
+        self._bind(initial.compiled, initial.state.copy())
         if not initial.is_finite:
             self._check_finite()
 
@@ -206,7 +208,7 @@ class Run:
             fork.rewind_to(self.step)
         else:
             fork._segments, fork.interventions = [*self._segments, self._open_segment()], list(self.interventions)
-            fork._bind(self.compiled, self.state.copy(), self._new_rows(self.compiled))
+            fork._bind(self.compiled, self.state.copy())
         return fork
 
     def restarted(self) -> Run:
@@ -249,7 +251,7 @@ class Run:
 
     def _continue_with(self, compiled: Compiled, state: State) -> None:
         state, past = compiled.refreshed(state), self._open_segment()
-        rows = self.rows[len(past.rows) :] if compiled is self.compiled else self._new_rows(compiled)
+        rows = self.rows[len(past.rows) :] if compiled is self.compiled else None
         if len(past.rows):
             self._segments.append(past)
         self._bind(compiled, state, rows)
@@ -264,27 +266,27 @@ class Run:
     def _next_row(self) -> int:
         return -(-self.step // self._steps_per_save)
 
-    def _new_rows(self, compiled: Compiled) -> State:
-        """Room for the rest of the run, and one row to spare so that it is never empty."""
-        row, count = compiled.layout.row, self.last_step // self._steps_per_save - self._next_row + 2
-        return allocate_rows(count, row.stop - row.start, compiled.label)
-
-    def _bind(self, compiled: Compiled, state: State, rows: State) -> None:
+    def _bind(self, compiled: Compiled, state: State, rows: State | None = None) -> None:
+        """Without `rows`, it allocates enough for the rest of the run, and one to spare so that there are some."""
+        row, first_row = compiled.layout.row, self._next_row
+        if rows is None:
+            count = self.last_step // self._steps_per_save - first_row + 2
+            rows = allocate_rows(count, row.stop - row.start, compiled.label)
         self.compiled, self.state, self._cells = compiled, state, state.data
-        self.rows, self._first_row = rows, self._next_row
+        self.rows, self._first_row = rows, first_row
         self._scalar_offsets: dict[Key, int] = {}
         calls_python, is_adaptive = compiled.network.calls_python, self.specs.is_adaptive
         self._may_stop_midstep = calls_python or compiled.backend != "native" or is_adaptive
         self._steps_per_call = 1 + CELLS_PER_CALL // (len(state) * (100 if self._may_stop_midstep else 1))
         if self.step % self._steps_per_save == 0:
-            rows[0] = state[compiled.layout.row]
+            rows[0] = state[row]
         advance: Advance
         if is_adaptive:
             from stockflow.simulation.adaptive import AdaptiveStepper
 
-            advance = AdaptiveStepper(compiled, self.specs, state, rows, self._first_row)
+            advance = AdaptiveStepper(compiled, self.specs, state, rows, first_row)
         else:
-            advance = compiled.kernel.stepper(state, rows, self._first_row)
+            advance = compiled.kernel.stepper(state, rows, first_row)
         self._advance = _guarded(compiled, advance) if calls_python else advance
 
 
