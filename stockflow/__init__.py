@@ -9,8 +9,7 @@ from stockflow.model import Model
 from stockflow.simulation import plotting as _plotting
 from stockflow.structure.ageing import ageing_chain
 from stockflow.structure.calendar_functions import DAY_OF_YEAR, MONTH, YEAR, date
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Expression
+from stockflow.structure.core import Dimension, Expression
 from stockflow.structure.functions import (
     DT,
     STARTTIME,
@@ -50,9 +49,8 @@ from stockflow.structure.functions import (
     where,
 )
 from stockflow.structure.graphical import GraphicalFunction
-from stockflow.structure.modules import Module
+from stockflow.structure.modules import Converter, Conveyor, Flow, Module, Oven, Queue, Stock, Variable
 from stockflow.structure.series import time_series
-from stockflow.structure.variables import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
 
 if _TYPE_CHECKING:
     from matplotlib.figure import Figure

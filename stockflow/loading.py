@@ -14,9 +14,9 @@ from stockflow.model import Model
 from stockflow.names import canonical, suggestion
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import Expression
+from stockflow.structure.core import Expression
+from stockflow.structure.modules import Variable
 from stockflow.structure.pickling import pickle_functions_by_value
-from stockflow.structure.variables import Variable
 
 _STELLA_SUFFIXES = (".stmx", ".itmx", ".xmile")
 

@@ -33,7 +33,7 @@ from stockflow.names import canonical
 from stockflow.network.scope import Scope
 from stockflow.program.terms import Read, Term
 from stockflow.structure.graphical import GraphKind
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 F = TypeVar("F", bound=Callable[..., Term])
 

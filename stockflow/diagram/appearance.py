@@ -12,9 +12,11 @@ from stockflow.formats.references import causes, mentioned
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.arrays import Select
-from stockflow.structure.expressions import Call, Expression, Lookup, Name, Number, Text, walk
+from stockflow.structure.core import Call, Expression, Number, Text, walk
+from stockflow.structure.expressions import Name
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Converter, Flow, Stock, Variable
 from stockflow.structure.subscripts import Subscript
-from stockflow.structure.variables import Converter, Flow, Stock, Variable
 
 _DELAYS = frozenset({"delay", "delay1", "delay3", "delayn", "smth1", "smth3", "smthn", "previous"})
 _CHANGING = _DELAYS | {"time", "step", "pulse", "ramp", "sinwave", "coswave", "counter", "random", "normal", "poisson"}

@@ -20,8 +20,7 @@ from stockflow.diagram.pages import lay_out
 from stockflow.diagram.scene import ACCENT, BLUE, GREY, Item, Scene, Shape, Text, polylines
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Module, Variable
 
 Links = Mapping[tuple[Variable, Variable], Link]
 SIGNS = {"+": "+", "-": "\N{MINUS SIGN}", "?": "?"}

@@ -17,8 +17,7 @@ from stockflow.diagram.pages import Page
 from stockflow.diagram.scene import GREY, INK, LINK, Item, Shape, Text, rectangle
 from stockflow.formats.references import causes
 from stockflow.structure import internal
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Flow, Stock, Variable
+from stockflow.structure.modules import Flow, Module, Stock, Variable
 from stockflow.structure.views import CIRCLE_SIZE, MODULE_SIZE, STOCK_SIZE, Connector, Note, Symbol
 
 _SIZES = {"stock": STOCK_SIZE, "module": MODULE_SIZE}

@@ -11,8 +11,7 @@ from stockflow.diagram.graph import Form, Graph, Link, Node, Subject
 from stockflow.errors import StockflowError
 from stockflow.formats.references import causes, mentioned
 from stockflow.structure import internal
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Converter, Flow, Stock, Variable
+from stockflow.structure.modules import Converter, Flow, Module, Stock, Variable
 
 _SLACK = {"words": 18, "module": 6}  # what each end adds to the best length of a link
 MOST_LINKS_PER_MODULE = 2.0  # on average; a reader cannot follow more

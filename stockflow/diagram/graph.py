@@ -9,8 +9,7 @@ from typing import Literal
 
 from stockflow.diagram import text
 from stockflow.diagram.geometry import HANDLE, RADIUS, STACK, Box, beside, runs_upright
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Module, Variable
 
 Subject = Variable | Module
 Form = Literal["stock", "flow", "converter", "module", "words"]

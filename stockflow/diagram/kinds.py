@@ -15,8 +15,7 @@ from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.names import canonical, suggestion
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Module, Variable
 
 if TYPE_CHECKING:
     from stockflow.simulation.results import Results

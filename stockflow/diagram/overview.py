@@ -17,8 +17,7 @@ from stockflow.diagram.pages import lay_out
 from stockflow.diagram.scene import BLUE, GREY, LINK, PALE_BLUE, PAPER, Item, Scene, Shape, Text, circle, line
 from stockflow.formats.references import causes
 from stockflow.structure import internal
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.modules import Module, Stock, Variable
 
 Exchanges = Mapping[tuple[Module, Module], list[Variable]]
 _JUNCTION = 8.5

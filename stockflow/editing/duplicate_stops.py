@@ -8,7 +8,8 @@ from stockflow.formats.references import variable_of
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import Call, Expression, Name, Number, walk
+from stockflow.structure.core import Call, Expression, Number, walk
+from stockflow.structure.expressions import Name
 
 _DIRECTIONS = {">": 1, ">=": 1, "<": -1, "<=": -1}
 

@@ -16,11 +16,10 @@ from stockflow.names import canonical
 from stockflow.simulation.catalog import split_subscript
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro, OwnRun, Settings, StopCondition
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Call, Expression, Name, Text, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.core import Call, Dimension, Expression, Text, walk
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
-from stockflow.structure.variables import Variable
 from stockflow.structure.views import Symbol
 
 # What a name stands for. Text describes a builtin or an element, and None is a name that the model lacks.

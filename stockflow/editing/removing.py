@@ -24,10 +24,8 @@ from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.names import canonical, suggestion
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Expression, walk
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Flow, Stock, Variable
+from stockflow.structure.core import Dimension, Expression, walk
+from stockflow.structure.modules import Flow, Module, Stock, Variable
 
 _MOST_NAMED = 10
 

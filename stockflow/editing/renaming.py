@@ -26,10 +26,9 @@ from stockflow.formats.equations import split_name
 from stockflow.names import canonical, display
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Call, Expression, Name, Text, walk
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Call, Dimension, Expression, Text, walk
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.views import Symbol
 
 _SPELLED_PART = re.compile(r'^(?=\.)|"(?:[^"\\]|\\.)*"|[^.]+', re.DOTALL)  # a leading dot gives an empty part

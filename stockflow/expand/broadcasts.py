@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from stockflow.data.scope import describe
 from stockflow.errors import EquationError
 from stockflow.structure import internal
 from stockflow.structure.axes import ambiguity
-from stockflow.structure.dimensions import Dimension, describe
-from stockflow.structure.expressions import Call, Expression, Lookup, PythonCall, repeated_dims, walk, whole_dims
-from stockflow.structure.variables import Flow, Variable
+from stockflow.structure.broadcasting import repeated_dims, whole_dims
+from stockflow.structure.core import Call, Dimension, Expression, walk
+from stockflow.structure.expressions import PythonCall
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Flow, Variable
 
 
 def check_axes(variable: Variable, equation: Expression, warn: Callable[[str], None]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from stockflow.builtins.registry import Builtin, Named
+from stockflow.data.scope import occurrences
 from stockflow.errors import EquationError
 from stockflow.expand import curves
 from stockflow.expand.environment import Environment
@@ -19,8 +20,8 @@ from stockflow.program.terms import Const, Term, select
 from stockflow.stocks.builtins import NamedStock
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import occurrences
-from stockflow.structure.expressions import Call, Expression, Name, Text, walk
+from stockflow.structure.core import Call, Expression, Text, walk
+from stockflow.structure.expressions import Name
 from stockflow.structure.refusals import python_spelling
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 

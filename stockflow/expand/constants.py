@@ -15,8 +15,8 @@ from stockflow.network.site import Site
 from stockflow.program.terms import Const, Read, Role
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import Expression
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Expression
+from stockflow.structure.modules import Variable
 
 
 class _Unknowns(dict[Variable, Read]):

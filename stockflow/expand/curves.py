@@ -15,8 +15,8 @@ from stockflow.network.site import Site
 from stockflow.program.terms import Const, Term, term
 from stockflow.structure import internal
 from stockflow.structure.dimensions import positions_of
-from stockflow.structure.expressions import ByElement, Lookup
-from stockflow.structure.graphical import GraphicalFunction
+from stockflow.structure.expressions import ByElement
+from stockflow.structure.graphical import GraphicalFunction, Lookup
 
 
 def of_graphs(

@@ -14,9 +14,10 @@ from stockflow.formats.equations import is_blank
 from stockflow.network.site import Site
 from stockflow.program.terms import Read, Role, Term, maximum, select, substitute, term
 from stockflow.structure import internal
+from stockflow.structure.core import Expression, Text
 from stockflow.structure.dimensions import element_label, positions_of
-from stockflow.structure.expressions import ByElement, Expression, Text, part_at
-from stockflow.structure.variables import Converter, Flow, Stock, Variable
+from stockflow.structure.expressions import ByElement, part_at
+from stockflow.structure.modules import Converter, Flow, Stock, Variable
 
 
 class Builder(Instance):

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stockflow.formats.equations import is_blank, parsed
+from stockflow.structure.core import Expression, Number, Text
 from stockflow.structure.dimensions import positions_of, same_dims, shape_of
-from stockflow.structure.expressions import ByElement, Expression, Number, Text, Values
-from stockflow.structure.variables import Variable
+from stockflow.structure.expressions import ByElement, Values
+from stockflow.structure.modules import Variable
 
 
 @dataclass(frozen=True, eq=False)

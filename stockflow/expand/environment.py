@@ -6,6 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from stockflow.data.scope import occurrences
 from stockflow.errors import EquationError, Finding
 from stockflow.expand.indexing import Axes
 from stockflow.expand.instances import Instance
@@ -17,12 +18,11 @@ from stockflow.network.site import Site
 from stockflow.program.terms import Index, Term
 from stockflow.stocks.containers import Ordered
 from stockflow.structure import internal
-from stockflow.structure.dimensions import Dimension, occurrences
-from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.core import Call, Dimension, Dims, Expression, Text, walk
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Conveyor, Module, Queue, Variable
 from stockflow.structure.refusals import python_spelling
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
-from stockflow.structure.variables import Conveyor, Queue, Variable
 
 _MOST_SUGGESTIONS = 20  # each is a search through all names
 

@@ -21,9 +21,8 @@ from stockflow.program.clock import DT, HALT, OUTGROWN, STEP
 from stockflow.program.terms import Role, Term, equal, op, select, term
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.expressions import Dims
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Converter, Flow
+from stockflow.structure.core import Dims
+from stockflow.structure.modules import Converter, Flow, Module
 
 
 def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None) -> Network:

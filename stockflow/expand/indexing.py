@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Protocol
 
+from stockflow.data.scope import describe, occurrences
 from stockflow.errors import EquationError
 from stockflow.formats.subscript_rules import Reference, Selector, element_selected, position_along, selectors
 from stockflow.network.arrays import Array
@@ -17,8 +18,8 @@ from stockflow.program.terms import Const, Index, Term, floor, free_indices, max
 from stockflow.structure import internal
 from stockflow.structure.axes import ambiguity
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import Dimension, Key, describe, occurrences, places_in, rebound
-from stockflow.structure.expressions import Dims, Expression, Span
+from stockflow.structure.core import Dimension, Dims, Expression, Span
+from stockflow.structure.dimensions import Key, places_in, rebound
 from stockflow.structure.modules import Module
 from stockflow.structure.subscripts import AxisNumber, Range, Wildcard
 

@@ -16,9 +16,10 @@ from stockflow.network.site import Site
 from stockflow.program.terms import Term
 from stockflow.stocks.plumbing import Plumbing
 from stockflow.structure import internal
-from stockflow.structure.expressions import ByElement, Expression, Lookup
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Expression
+from stockflow.structure.expressions import ByElement
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Module, Variable
 
 
 class Instance(Scope):

@@ -14,8 +14,8 @@ from stockflow.network.site import Site
 from stockflow.program.terms import Term
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Macro
-from stockflow.structure.expressions import Call, Expression
-from stockflow.structure.variables import Converter
+from stockflow.structure.core import Call, Expression
+from stockflow.structure.modules import Converter
 
 
 def expand_macro(env: Environment, call: Call, macro: Macro) -> Term:

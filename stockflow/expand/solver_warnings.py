@@ -14,8 +14,8 @@ from stockflow.program.clock import DT, TIME
 from stockflow.program.operations import TESTS
 from stockflow.program.terms import Buffer, Op, Read, Role, Term, postorder
 from stockflow.structure import internal
+from stockflow.structure.modules import Flow
 from stockflow.structure.traversal import children_first
-from stockflow.structure.variables import Flow
 
 
 class _Trait(Flag):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from stockflow import limits
 from stockflow.builtins.lookups import lookup
 from stockflow.data.dates import WRITTEN_DATE
+from stockflow.data.scope import occurrences
 from stockflow.errors import EquationError
 from stockflow.expand import curves
 from stockflow.expand.calls import expand_call, is_computed_whole, takes_plain_terms
@@ -24,8 +25,9 @@ from stockflow.stocks.containers import Ordered
 from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
-from stockflow.structure.dimensions import Dimension, occurrences
-from stockflow.structure.expressions import Call, Expression, Lookup, Name, Number, PythonCall, Text, Values, part_at
+from stockflow.structure.core import Call, Dimension, Expression, Number, Text
+from stockflow.structure.expressions import Name, PythonCall, Values, part_at
+from stockflow.structure.graphical import Lookup
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 
 

@@ -8,10 +8,8 @@ from typing import NamedTuple
 from stockflow.structure import internal
 from stockflow.structure.arrays import Select
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Call, Expression, Number
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Call, Dimension, Expression, Number
+from stockflow.structure.modules import Module, Variable
 
 
 class Shift(NamedTuple):

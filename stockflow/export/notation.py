@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from stockflow.expand.library import BUILTINS
 from stockflow.structure import internal
-from stockflow.structure.expressions import Expression
+from stockflow.structure.core import Expression
 from stockflow.structure.notation import Notation, Phrase
 
 STELLA = Notation(BUILTINS)

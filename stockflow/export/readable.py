@@ -5,9 +5,8 @@ from __future__ import annotations
 from stockflow.export.notation import STELLA
 from stockflow.formats.references import path_of
 from stockflow.structure import internal
-from stockflow.structure.expressions import Expression, written
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Expression, written
+from stockflow.structure.modules import Module, Variable
 
 
 def equation_text(variable: Variable) -> str:

@@ -9,10 +9,10 @@ from stockflow.formats.references import nodes_of, variable_of
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.expressions import ARRAY_ARGUMENTS, Call, Expression, Name, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.core import ARRAY_ARGUMENTS, Call, Expression, walk
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.subscripts import Subscript
-from stockflow.structure.variables import Variable
 
 _AS_ARRAY = "a use as an array"
 _REDUCTION = re.compile("(?:array)?(?:sum|prod|min|max|mean|stddev)")

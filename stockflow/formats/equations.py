@@ -9,7 +9,8 @@ from stockflow import limits
 from stockflow.errors import EquationError
 from stockflow.names import canonical, display
 from stockflow.structure import internal
-from stockflow.structure.expressions import Call, Expression, Name, Number, Text
+from stockflow.structure.core import Call, Expression, Number, Text
+from stockflow.structure.expressions import Name
 from stockflow.structure.notation import KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
 from stockflow.structure.refusals import python_spelling
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from stockflow.data.scope import occurrences
 from stockflow.errors import EquationError
 from stockflow.formats.equations import parsed
 from stockflow.names import canonical
 from stockflow.structure import internal
-from stockflow.structure.dimensions import Dimension, Key, occurrences
-from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.core import Call, Dimension, Dims, Expression, Text, walk
+from stockflow.structure.dimensions import Key
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.numbering import subranges_in
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose
-from stockflow.structure.variables import Variable
 
 
 def causes(variable: Variable) -> list[Variable]:

@@ -10,15 +10,16 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+from stockflow.data.scope import occurrences
 from stockflow.formats.references import axis_named, dimension_named, element_named
 from stockflow.names import canonical
 from stockflow.structure import internal
-from stockflow.structure.dimensions import Dimension, Key, occurrences
-from stockflow.structure.expressions import Dims, Expression, Name, Span
-from stockflow.structure.modules import Module
+from stockflow.structure.core import Dimension, Dims, Expression, Span
+from stockflow.structure.dimensions import Key
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.numbering import Warn, ordinal_in_text
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
-from stockflow.structure.variables import Variable
 
 P = TypeVar("P")
 

@@ -15,9 +15,9 @@ from stockflow.network.arrays import Array
 from stockflow.network.equations import Routine
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.expressions import Call, Dims, Expression, Name
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Call, Dims, Expression
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Module, Variable
 
 
 class Argument(NamedTuple):

@@ -25,8 +25,8 @@ from stockflow.program.arithmetic import all_of
 from stockflow.program.terms import Invoke, Role, Term, free_indices, term
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Macro
+from stockflow.structure.core import Dims
 from stockflow.structure.dimensions import positions_of, shape_of
-from stockflow.structure.expressions import Dims
 
 
 class _GuardedRoutine(Guarded):

@@ -15,7 +15,7 @@ from stockflow.program.clock import DT, STEP, TOLERANCE
 from stockflow.program.terms import Const, Fold, Index, Term, Value, maximum, op, select, term
 from stockflow.stocks.conveyors import ConveyorState
 from stockflow.structure import internal
-from stockflow.structure.variables import Flow, Stock
+from stockflow.structure.modules import Flow, Stock
 
 
 class _Sample(NamedTuple):

@@ -15,7 +15,7 @@ from stockflow.network.ordering import CycleError, dependency_graph, equations_o
 from stockflow.program.terms import Buffer
 from stockflow.stocks.pipes import Connections, Pipe
 from stockflow.stocks.ports import Port
-from stockflow.structure.variables import Conveyor, Oven, Stock
+from stockflow.structure.modules import Conveyor, Oven, Stock
 
 
 class Cycles:

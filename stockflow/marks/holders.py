@@ -33,7 +33,7 @@ from stockflow.stocks.plumbing import Plumbing
 from stockflow.stocks.ports import Port, ports_of
 from stockflow.stocks.queues import QueueState
 from stockflow.structure import internal
-from stockflow.structure.variables import Stock
+from stockflow.structure.modules import Stock
 
 _SLIVER = 1e-9  # a part of a batch below this share of a step's outflow is rounding error
 

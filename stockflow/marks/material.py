@@ -14,7 +14,7 @@ from stockflow.network.site import Site
 from stockflow.program.terms import Index, Term, substitute
 from stockflow.stocks.pipes import Pipe
 from stockflow.structure import internal
-from stockflow.structure.variables import Flow, Stock, Variable
+from stockflow.structure.modules import Flow, Stock, Variable
 
 
 class NamedMaterial(NamedTuple):

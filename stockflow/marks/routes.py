@@ -16,7 +16,7 @@ from stockflow.program.terms import Read, Term
 from stockflow.stocks.non_negative import guarded_elements
 from stockflow.stocks.pipes import Connections, Pipe
 from stockflow.structure import internal
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.modules import Stock, Variable
 
 Node: TypeAlias = Pipe | Stock
 

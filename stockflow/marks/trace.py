@@ -15,7 +15,7 @@ from stockflow.program.arithmetic import added, is_nan
 from stockflow.program.terms import IfReady, Index, Role, Term, select
 from stockflow.stocks.pipes import Pipe
 from stockflow.stocks.ports import Port
-from stockflow.structure.variables import Stock
+from stockflow.structure.modules import Stock
 
 
 class Trace:

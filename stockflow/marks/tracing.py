@@ -14,7 +14,7 @@ from stockflow.program.clock import STEP
 from stockflow.program.terms import Read, Role
 from stockflow.stocks.plumbing import Plumbing
 from stockflow.structure import internal
-from stockflow.structure.variables import Flow, Stock, Variable
+from stockflow.structure.modules import Flow, Stock, Variable
 
 
 class Tracing:

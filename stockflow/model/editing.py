@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import Operand
+from stockflow.structure.core import Operand
 from stockflow.structure.internal import refuse_removed
 from stockflow.structure.modules import Module, Part
 

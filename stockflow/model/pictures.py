@@ -11,8 +11,7 @@ if TYPE_CHECKING:
     from stockflow.diagram.picture import Diagram
     from stockflow.simulation.results import Results
     from stockflow.simulation.stepping import Simulation
-    from stockflow.structure.modules import Module
-    from stockflow.structure.variables import Variable
+    from stockflow.structure.modules import Module, Variable
 
 
 class Pictures(Blueprint):

@@ -24,7 +24,7 @@ from stockflow.program.terms import (
     term,
 )
 from stockflow.structure import internal
-from stockflow.structure.dimensions import Dimension
+from stockflow.structure.core import Dimension
 
 _ALWAYS = term(1)
 

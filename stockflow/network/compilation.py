@@ -8,16 +8,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from stockflow import limits
+from stockflow.data.scope import occurrences
 from stockflow.errors import Finding, StockflowError
 from stockflow.network.equations import Network, Routine
 from stockflow.network.site import Site
 from stockflow.program.terms import Buffer, Index, Read, Role, Term
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import Dimension, occurrences
-from stockflow.structure.expressions import Expression
+from stockflow.structure.core import Dimension, Expression
 from stockflow.structure.graphical import GraphicalFunction
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 
 @dataclass(eq=False)

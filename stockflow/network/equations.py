@@ -14,7 +14,7 @@ from stockflow.data.clock import Clock
 from stockflow.errors import Finding
 from stockflow.program.clock import DT, LAST_STEP, START, STOP
 from stockflow.program.terms import Buffer, Extent, IfReady, Index, Read, Role, Term
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 TRACED = ":traced:"  # the prefix of the buffers that trace time stamps or attributes
 HANDED_OVER = (START, STOP, DT, LAST_STEP)  # the caller's clock settings, which a routine gets before its arguments

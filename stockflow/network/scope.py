@@ -9,8 +9,8 @@ from stockflow.network.compilation import Compilation
 from stockflow.network.site import Site
 from stockflow.program.terms import Index, Read, Term
 from stockflow.structure import internal
-from stockflow.structure.expressions import Expression
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Expression
+from stockflow.structure.modules import Variable
 
 
 class Scope(ABC):

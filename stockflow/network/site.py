@@ -23,7 +23,7 @@ from stockflow import limits
 from stockflow.network.equations import Check, Equation, Network
 from stockflow.program.clock import STEP
 from stockflow.program.terms import Buffer, Const, Extent, Fold, Index, Read, Role, Term, Value, free_indices, term
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 
 @dataclass(frozen=True)

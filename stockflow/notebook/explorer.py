@@ -14,7 +14,7 @@ from stockflow.simulation.catalog import Key
 from stockflow.simulation.internal import history_of, run_of
 from stockflow.simulation.overrides import is_data
 from stockflow.simulation.stepping import Simulation
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.modules import Stock, Variable
 
 _MOST_CONTROLS = 20
 _PLAY_FRAMES = 50

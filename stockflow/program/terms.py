@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from stockflow.structure.variables import Variable
+    from stockflow.structure.modules import Variable
 
 Value: TypeAlias = "Term | float"
 

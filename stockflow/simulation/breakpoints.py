@@ -14,7 +14,7 @@ from stockflow.simulation.overrides import fingerprint
 from stockflow.simulation.run import Run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, StopCondition
-from stockflow.structure.expressions import Expression
+from stockflow.structure.core import Expression
 from stockflow.structure.functions import TIME
 
 _REASON = "breakpoint"

@@ -13,8 +13,9 @@ from stockflow.files import PICTURE_SUFFIXES
 from stockflow.names import canonical, suggestion
 from stockflow.schedule.lowering import ScheduledProgram
 from stockflow.structure import internal
-from stockflow.structure.dimensions import Dimension, position_in, shape_of
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Dimension
+from stockflow.structure.dimensions import position_in, shape_of
+from stockflow.structure.modules import Variable
 
 Key = str | Variable
 Keys = Sequence[Key | Sequence[Key]]

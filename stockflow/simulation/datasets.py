@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from stockflow.data.clock import Clock
+from stockflow.data.scope import occurrences
 from stockflow.simulation.catalog import Entry
-from stockflow.structure.dimensions import occurrences
 
 
 def dataset(

@@ -14,7 +14,7 @@ from stockflow.simulation.history import Segment, recall
 from stockflow.simulation.options import Settings
 from stockflow.simulation.overrides import Override
 from stockflow.structure import internal
-from stockflow.structure.variables import Stock
+from stockflow.structure.modules import Stock
 
 
 class Intervention(NamedTuple):

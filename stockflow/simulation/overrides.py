@@ -15,9 +15,11 @@ from stockflow.expand.edits import literal
 from stockflow.simulation.catalog import Key, split_subscript
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.core import Call, Expression, Number, Text, as_expression
 from stockflow.structure.dimensions import element_label, position_in, positions_of
-from stockflow.structure.expressions import ByElement, Call, Expression, Lookup, Number, Text, as_expression, part_at
-from stockflow.structure.variables import Flow, Stock, Variable
+from stockflow.structure.expressions import ByElement, part_at
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Flow, Stock, Variable
 
 Overrides = Mapping[Any, Any]  # keyed by name or by variable
 _PLAIN = (float, int, str, Expression)

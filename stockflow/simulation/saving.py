@@ -19,21 +19,12 @@ from stockflow.simulation.run import Run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.calendar_functions import ARITHMETIC, INSTANT
+from stockflow.structure.core import Call, Expression, Number, Text, as_expression
 from stockflow.structure.dimensions import element_label, position_in
-from stockflow.structure.expressions import (
-    ByElement,
-    Call,
-    Expression,
-    Lookup,
-    Number,
-    Text,
-    Values,
-    as_expression,
-    part_at,
-)
+from stockflow.structure.expressions import ByElement, Values, part_at
 from stockflow.structure.functions import TIME
-from stockflow.structure.graphical import GraphicalFunction
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.graphical import GraphicalFunction, Lookup
+from stockflow.structure.modules import Stock, Variable
 
 FORMAT, VERSION = "stockflow run", 1
 Document = dict[str, Any]

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from stockflow.errors import StockflowError
-from stockflow.structure.expressions import Expression, PythonCall
+from stockflow.structure.core import Expression
+from stockflow.structure.expressions import PythonCall
 from stockflow.structure.modules import Module
 
 T = TypeVar("T")

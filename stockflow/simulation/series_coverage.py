@@ -14,7 +14,9 @@ from stockflow.simulation.compiled import Compiled
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.calendar_functions import model_times
-from stockflow.structure.expressions import Expression, Lookup, Number, Text, Values, walk
+from stockflow.structure.core import Expression, Number, Text, walk
+from stockflow.structure.expressions import Values
+from stockflow.structure.graphical import Lookup
 from stockflow.structure.specs import Specs
 
 _RECORD = 12  # so many dated points are measurements; fewer may be a schedule whose last value is meant to hold

@@ -21,7 +21,7 @@ from stockflow.simulation.results import Results
 from stockflow.simulation.run import Recipe, Run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import Operand, as_expression
+from stockflow.structure.core import Operand, as_expression
 
 
 class Change(NamedTuple):

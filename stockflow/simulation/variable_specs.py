@@ -9,8 +9,8 @@ from stockflow.expand.constants import constant_value
 from stockflow.simulation.overrides import Override, equations_under
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.modules import Variable
 from stockflow.structure.specs import Specs
-from stockflow.structure.variables import Variable
 
 
 def timing_under(model: Blueprint, overrides: Iterable[Override], fields: Iterable[str]) -> dict[str, float]:

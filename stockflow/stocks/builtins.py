@@ -12,7 +12,7 @@ from stockflow.program.terms import IfReady, Term, floor, select
 from stockflow.stocks.containers import Container, Ordered, Processor
 from stockflow.stocks.ovens import OvenState
 from stockflow.structure import internal
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 C = TypeVar("C", bound=Container)
 

@@ -16,9 +16,10 @@ from stockflow.program.terms import Const, Extent, Index, Read, Role, Term, Valu
 from stockflow.stocks.pipes import Connections
 from stockflow.stocks.ports import Port, ports_of
 from stockflow.structure import internal
+from stockflow.structure.core import Expression
 from stockflow.structure.dimensions import shape_of
-from stockflow.structure.expressions import Expression
-from stockflow.structure.variables import Amounts, Stock, Variable
+from stockflow.structure.modules import Stock, Variable
+from stockflow.structure.options import Amounts
 
 ROUNDING = 1e-12  # a remainder below this share of an amount is rounding error, and counts as 0
 

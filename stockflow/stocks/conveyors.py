@@ -31,7 +31,7 @@ from stockflow.stocks.containers import Ordered, Processor
 from stockflow.stocks.leaks import LeakState, before, discount_later_zones
 from stockflow.stocks.ports import Port
 from stockflow.structure import internal
-from stockflow.structure.variables import Conveyor
+from stockflow.structure.modules import Conveyor
 
 
 class ConveyorState(Processor, Ordered):

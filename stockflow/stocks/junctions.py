@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 
+from stockflow.data.scope import occurrences
 from stockflow.network.arrays import Array
 from stockflow.program.terms import Term, select, substitute
 from stockflow.stocks.pipes import Pipe
-from stockflow.structure.dimensions import occurrences
-from stockflow.structure.expressions import Dims
-from stockflow.structure.variables import Stock
+from stockflow.structure.core import Dims
+from stockflow.structure.modules import Stock
 
 
 def meeting_axes(stock: Dims, flow: Dims, *, is_inflow: bool) -> list[int]:

@@ -9,7 +9,7 @@ from stockflow.program.clock import DT, TOLERANCE
 from stockflow.program.terms import Fold, Index, Read, Role, Term, Value, clamp, floor, maximum, minimum, select, term
 from stockflow.stocks.ports import Port
 from stockflow.structure import internal
-from stockflow.structure.variables import Conveyor
+from stockflow.structure.modules import Conveyor
 
 _MOST_OWED = 2  # whole units that a leak may fall behind while its zone is too empty to serve it
 

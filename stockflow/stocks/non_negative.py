@@ -28,7 +28,7 @@ from stockflow.stocks.junctions import Junction
 from stockflow.stocks.pipes import Connections, Pipe
 from stockflow.structure import internal
 from stockflow.structure.dimensions import shape_of
-from stockflow.structure.variables import Stock
+from stockflow.structure.modules import Stock
 
 
 class _Claim(NamedTuple):

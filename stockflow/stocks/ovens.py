@@ -9,7 +9,7 @@ from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT, whole_steps
 from stockflow.program.terms import Role, Term, equal, maximum, select
 from stockflow.stocks.containers import ROUNDING, Processor
-from stockflow.structure.variables import Oven
+from stockflow.structure.modules import Oven
 
 
 class OvenState(Processor):

@@ -10,7 +10,7 @@ from stockflow.network.scope import Scope
 from stockflow.program.arithmetic import safe_divide
 from stockflow.program.terms import IfReady, Read, Role, Term, maximum, minimum, term
 from stockflow.structure import internal
-from stockflow.structure.variables import Conveyor, Flow, Oven, Stock
+from stockflow.structure.modules import Conveyor, Flow, Oven, Stock
 
 
 class Pipe:

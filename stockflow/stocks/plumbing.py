@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from stockflow.data.scope import describe, occurrences
 from stockflow.errors import EquationError
 from stockflow.network.scope import Scope
 from stockflow.program.arithmetic import added
@@ -13,8 +14,7 @@ from stockflow.stocks.ovens import OvenState
 from stockflow.stocks.pipes import Connections, Pipe
 from stockflow.stocks.queues import QueueState
 from stockflow.structure import internal
-from stockflow.structure.dimensions import describe, occurrences
-from stockflow.structure.variables import Conveyor, Flow, Oven, Queue, Stock, Variable
+from stockflow.structure.modules import Conveyor, Flow, Oven, Queue, Stock, Variable
 
 CONTAINERS: dict[type[Stock], type[Container]] = {Conveyor: ConveyorState, Queue: QueueState, Oven: OvenState}
 

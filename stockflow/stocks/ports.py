@@ -17,7 +17,7 @@ from stockflow.program.terms import Index, Term, Value, equal, select, substitut
 from stockflow.stocks.junctions import Junction
 from stockflow.stocks.pipes import Pipe
 from stockflow.structure import internal
-from stockflow.structure.variables import Stock
+from stockflow.structure.modules import Stock
 
 
 class Port:

@@ -11,7 +11,7 @@ from stockflow.program.clock import DT
 from stockflow.program.terms import Fold, IfReady, Term, maximum, minimum, select, term
 from stockflow.stocks.batches import Batches
 from stockflow.stocks.containers import ROUNDING, Ordered
-from stockflow.structure.variables import Conveyor, Oven, Queue
+from stockflow.structure.modules import Conveyor, Oven, Queue
 
 
 class QueueState(Ordered):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from stockflow.errors import StockflowError
-from stockflow.structure.dimensions import Dimension
+from stockflow.structure.core import Dimension
 from stockflow.structure.functions import DT, clip, maximum, where
 from stockflow.structure.modules import Module
 

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from stockflow.data.scope import describe, occurrences
 from stockflow.errors import StockflowError, warn
 from stockflow.structure.axes import (
     AS_GIVEN,
@@ -22,18 +23,9 @@ from stockflow.structure.axes import (
     with_own_axes,
 )
 from stockflow.structure.axis_order import numpy_order, refuse_order
-from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
-from stockflow.structure.expressions import (
-    Call,
-    Expression,
-    Number,
-    Operand,
-    Phrases,
-    as_expression,
-    joint_dims,
-    repeated_dims,
-    whole_dims,
-)
+from stockflow.structure.broadcasting import repeated_dims, whole_dims
+from stockflow.structure.core import Call, Dimension, Expression, Number, Operand, Phrases, as_expression, joint_dims
+from stockflow.structure.dimensions import Key
 from stockflow.structure.notation import TIGHTEST, Notation, Phrase
 from stockflow.structure.numbering import computed_ordinal, ordinal
 

@@ -6,11 +6,13 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from stockflow.data.scope import describe, occurrences
 from stockflow.errors import StockflowError
 from stockflow.names import canonical
 from stockflow.structure.axis_order import numpy_order, refuse_order
-from stockflow.structure.dimensions import Dimension, Key, describe, occurrences
-from stockflow.structure.expressions import Dims, Expression, Phrases, repeated_dims, walk, whole_dims
+from stockflow.structure.broadcasting import repeated_dims, whole_dims
+from stockflow.structure.core import Dimension, Dims, Expression, Phrases, walk
+from stockflow.structure.dimensions import Key
 from stockflow.structure.notation import PRECEDENCE, TIGHTEST, Notation, Phrase
 
 AxisLike = Dimension | str | int | None  # a dimension, its name, or its place from 0

@@ -8,10 +8,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
+from stockflow.data.scope import describe, occurrences
 from stockflow.errors import StockflowError
-from stockflow.structure.dimensions import describe, occurrences, same_dims
-from stockflow.structure.expressions import ARRAY_ARGUMENTS, Call, Expression, PythonCall, Values, walk, whole_dims
-from stockflow.structure.variables import Variable, definition
+from stockflow.structure.broadcasting import whole_dims
+from stockflow.structure.connections import definition
+from stockflow.structure.core import ARRAY_ARGUMENTS, Call, Expression, walk
+from stockflow.structure.dimensions import same_dims
+from stockflow.structure.expressions import PythonCall, Values
+from stockflow.structure.modules import Variable
 
 
 class Order(NamedTuple):

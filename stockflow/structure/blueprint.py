@@ -17,11 +17,10 @@ from stockflow.data.clock import Clock, Moment
 from stockflow.data.dates import is_date, read_date
 from stockflow.data.scope import Scope, UnitDefinition
 from stockflow.errors import Finding, StockflowError
-from stockflow.structure.expressions import Expression, Operand, as_expression
+from stockflow.structure.core import Expression, Operand, as_expression
 from stockflow.structure.functions import builtin
-from stockflow.structure.modules import Equation, Module
+from stockflow.structure.modules import Equation, Module, Variable
 from stockflow.structure.specs import FIXED_STEP_METHODS, Specs
-from stockflow.structure.variables import Variable
 
 T = TypeVar("T")
 

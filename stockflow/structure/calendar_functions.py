@@ -9,7 +9,8 @@ from stockflow.data.calendar import DAY, Calendar, Operand, seconds_in
 from stockflow.data.clock import Clock, Moment
 from stockflow.data.dates import read_date
 from stockflow.errors import EquationError, StockflowError
-from stockflow.structure.expressions import Call, Expression, Lookup, Number
+from stockflow.structure.core import Call, Expression, Number
+from stockflow.structure.graphical import Lookup
 
 DAY_OF_YEAR: Expression = Call("day of year")
 """The day of the year, from 1 on 1 January, in a model whose start is a date."""

@@ -16,23 +16,15 @@ from stockflow.data.layout import Layout
 from stockflow.data.objects.columns import is_pair, kind_of, magnitudes
 from stockflow.data.objects.tables import table_for
 from stockflow.data.roles import read_layout
-from stockflow.data.scope import Position, Scope, Target
+from stockflow.data.scope import Position, Scope, Target, describe
 from stockflow.data.values import has_gaps, has_labelled_items, numbers_in
 from stockflow.errors import StockflowError, warn
 from stockflow.names import canonical
 from stockflow.structure import calendar_functions
-from stockflow.structure.dimensions import axes_of, describe, element_label, position_in, positions_of, shape_of
-from stockflow.structure.expressions import (
-    ByElement,
-    Call,
-    Dims,
-    Expression,
-    Lookup,
-    Number,
-    Values,
-    as_expression,
-)
-from stockflow.structure.graphical import GraphicalFunction, GraphKind
+from stockflow.structure.core import Call, Dims, Expression, Number, as_expression
+from stockflow.structure.dimensions import axes_of, element_label, position_in, positions_of, shape_of
+from stockflow.structure.expressions import ByElement, Values
+from stockflow.structure.graphical import GraphicalFunction, GraphKind, Lookup
 
 Parts = dict[Position, Expression]  # an element that is left out is a gap
 

@@ -6,10 +6,9 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias, TypeVar
 
-from stockflow.data.scope import describe as describe
-from stockflow.data.scope import occurrences as occurrences
+from stockflow.data.scope import describe
 from stockflow.errors import StockflowError
-from stockflow.structure.core import Dimension as Dimension
+from stockflow.structure.core import Dimension
 from stockflow.structure.elements import Elements
 
 Label = str | float | tuple[str | float, ...]  # an element of an array

@@ -9,35 +9,20 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from stockflow.structure.broadcasting import repeated_dims, whole_dims
 from stockflow.structure.contents import Holder
 from stockflow.structure.core import (
-    ARRAY_ARGUMENTS,
-    Call,
     Dims,
     Expression,
-    Number,
-    Operand,
     Phrases,
     Span,
-    Text,
-    as_expression,
-    joint_dims,
     walk,
-    written,
 )
-from stockflow.structure.graphical import Lookup
 from stockflow.structure.notation import LOOSEST, Notation, Phrase, listed, numeral
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-__all__ = [
-    "ARRAY_ARGUMENTS", "ByElement", "Call", "Dims", "Expression", "Lookup", "Name", "Number", "Operand", "Phrases",
-    "PythonCall", "Span", "Text", "Values", "as_expression", "joint_dims", "part_at", "repeated_dims", "rewrite",
-    "walk", "whole_dims", "written",
-]  # fmt: skip
 
 _MOST_NUMBERS = 60  # that an array prints
 

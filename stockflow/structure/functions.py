@@ -8,7 +8,8 @@ from typing import Any, overload
 
 from stockflow.errors import StockflowError
 from stockflow.names import canonical
-from stockflow.structure.expressions import Call, Expression, Operand, PythonCall, as_expression, joint_dims
+from stockflow.structure.core import Call, Expression, Operand, as_expression, joint_dims
+from stockflow.structure.expressions import PythonCall
 
 TIME: Expression = Call("time")
 """The current time of the run, in the model's time unit."""

@@ -15,11 +15,15 @@ from stockflow.names import canonical
 from stockflow.structure.blueprint import Blueprint, Caches, Macro, OwnRun, Settings
 from stockflow.structure.blueprint import clock as clock
 from stockflow.structure.blueprint import label as label
+from stockflow.structure.connections import carrier as carrier
+from stockflow.structure.connections import definition as definition
+from stockflow.structure.connections import origin as origin
 from stockflow.structure.contents import Contents
 from stockflow.structure.contents import module_tree as module_tree
-from stockflow.structure.dimensions import Dimension, Label, position_in
+from stockflow.structure.core import Dimension, Dims, Expression, Phrases
+from stockflow.structure.dimensions import Label, position_in
 from stockflow.structure.elements import Elements
-from stockflow.structure.expressions import Dims, Expression, Name, Phrases
+from stockflow.structure.expressions import Name
 from stockflow.structure.modules import Editor, FormerNames, Module, Variable
 from stockflow.structure.modules import driven_flows as driven_flows
 from stockflow.structure.modules import driver as driver
@@ -28,9 +32,6 @@ from stockflow.structure.modules import refuse_removed as refuse_removed
 from stockflow.structure.modules import stocks as stocks
 from stockflow.structure.notation import Notation, Phrase
 from stockflow.structure.options import Details, DimsLike
-from stockflow.structure.variables import carrier as carrier
-from stockflow.structure.variables import definition as definition
-from stockflow.structure.variables import origin as origin
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Variable)

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from stockflow.data.objects.columns import kind_of
+from stockflow.data.scope import describe, occurrences
 from stockflow.errors import StockflowError
 from stockflow.structure.axis_order import certain_places, numpy_order, refuse_order
+from stockflow.structure.broadcasting import repeated_dims
+from stockflow.structure.core import Call, Dims, Expression
 from stockflow.structure.data import from_data
-from stockflow.structure.dimensions import describe, occurrences, shape_of
-from stockflow.structure.expressions import Call, Dims, Expression, Values, repeated_dims
+from stockflow.structure.dimensions import shape_of
+from stockflow.structure.expressions import Values
 
 _OPERATION = "an array with an axis of length 1"
 

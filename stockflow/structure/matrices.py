@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from stockflow.data.scope import describe
 from stockflow.errors import StockflowError
 from stockflow.structure.arrays import Reduce
 from stockflow.structure.axes import (
@@ -15,8 +16,7 @@ from stockflow.structure.axes import (
     require_array,
     with_own_axes,
 )
-from stockflow.structure.dimensions import Dimension, describe
-from stockflow.structure.expressions import Call, Expression, Number, as_expression
+from stockflow.structure.core import Call, Dimension, Expression, Number, as_expression
 from stockflow.structure.numbering import ordinal
 
 

@@ -16,20 +16,10 @@ from stockflow.data.scope import Scope, Target
 from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
 from stockflow.names import canonical, display, suggestion
 from stockflow.structure.contents import Contents, module_tree
-from stockflow.structure.dimensions import Dimension, Label, axes_of, shape_of
-from stockflow.structure.expressions import (
-    ByElement,
-    Call,
-    Dims,
-    Expression,
-    Lookup,
-    Name,
-    Operand,
-    as_expression,
-    rewrite,
-    walk,
-)
-from stockflow.structure.graphical import GraphicalFunction, GraphKind
+from stockflow.structure.core import Call, Dimension, Dims, Expression, Operand, as_expression, walk
+from stockflow.structure.dimensions import Label, axes_of, shape_of
+from stockflow.structure.expressions import ByElement, Name, rewrite
+from stockflow.structure.graphical import GraphicalFunction, GraphKind, Lookup
 from stockflow.structure.options import (
     Amounts,
     ContentsLike,

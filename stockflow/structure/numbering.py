@@ -13,9 +13,10 @@ from collections.abc import Callable, Sequence
 from stockflow.errors import EquationError, StockflowError
 from stockflow.names import canonical
 from stockflow.structure.axes import Rearrange
-from stockflow.structure.dimensions import Dimension, Key, places_in
-from stockflow.structure.expressions import Call, Expression, Lookup, Name, Number, Values, walk
-from stockflow.structure.graphical import GraphicalFunction
+from stockflow.structure.core import Call, Dimension, Expression, Number, walk
+from stockflow.structure.dimensions import Key, places_in
+from stockflow.structure.expressions import Name, Values
+from stockflow.structure.graphical import GraphicalFunction, Lookup
 
 AxisOf = Callable[[Expression], "Key | None"]  # the axis whose current element a node stands for, if any
 Warn = Callable[[str], None]

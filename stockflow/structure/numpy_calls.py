@@ -12,7 +12,8 @@ import numpy as np
 from stockflow.errors import StockflowError
 from stockflow.structure import arrays, functions, matrices
 from stockflow.structure.axes import axis_of, require_array, with_distinct_axes
-from stockflow.structure.expressions import Call, Expression, as_expression, whole_dims
+from stockflow.structure.broadcasting import whole_dims
+from stockflow.structure.core import Call, Expression, as_expression
 from stockflow.structure.graphical import GraphicalFunction
 
 _SAME_NAME = ("exp", "expm1", "log10", "log1p", "sqrt", "isnan", "sin", "cos", "tan", "sinh", "cosh", "tanh")

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict, TypeVar
 
 from stockflow.errors import StockflowError
-from stockflow.structure.dimensions import Dimension, Label, label_of, position_in, positions_of
-from stockflow.structure.expressions import Dims, Values, as_expression
+from stockflow.structure.core import Dimension, Dims, as_expression
+from stockflow.structure.dimensions import Label, label_of, position_in, positions_of
+from stockflow.structure.expressions import Values
 
 DimsLike: TypeAlias = Dimension | str | Sequence[Dimension | str]
 Spread = Literal["entry", "even", "destination", "distribution", "source"]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from stockflow.structure.expressions import Expression, Name, Phrases, Span
+from stockflow.structure.core import Expression, Phrases, Span
+from stockflow.structure.expressions import Name
 from stockflow.structure.notation import LOOSEST, Notation, Phrase, listed
 
 

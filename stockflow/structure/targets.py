@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from stockflow.data.scope import Position, Scope, Target
 from stockflow.structure.dimensions import axes_of, element_label
-from stockflow.structure.expressions import Lookup, part_at
+from stockflow.structure.expressions import part_at
+from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Module, Variable
 
 

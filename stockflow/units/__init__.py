@@ -9,7 +9,8 @@ from __future__ import annotations
 from stockflow.errors import Finding
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import PythonCall, walk
+from stockflow.structure.core import walk
+from stockflow.structure.expressions import PythonCall
 
 
 def check_units(model: Blueprint) -> list[Finding]:

@@ -14,10 +14,10 @@ from stockflow.formats.references import causes
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
+from stockflow.structure.core import Call, Expression, walk
 from stockflow.structure.dimensions import element_label
-from stockflow.structure.expressions import ByElement, Call, Expression, walk
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Conveyor, Flow, Stock, Variable
+from stockflow.structure.expressions import ByElement
+from stockflow.structure.modules import Conveyor, Flow, Module, Stock, Variable
 from stockflow.units.comparison import mismatch
 from stockflow.units.inference import Inference
 from stockflow.units.measures import UNITLESS, UNKNOWN, Measure

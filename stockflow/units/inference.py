@@ -18,11 +18,10 @@ from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Call, Expression, Name, Number, PythonCall, Span, Text, Values, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.core import Call, Dimension, Expression, Number, Span, Text, walk
+from stockflow.structure.expressions import Name, PythonCall, Values
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.subscripts import AxisNumber, Subscript, Transpose
-from stockflow.structure.variables import Variable
 from stockflow.units.comparison import mismatch
 from stockflow.units.measures import BARE, UNITLESS, UNKNOWN, Measure, number
 from stockflow.units.signatures import SIGNATURES, Signature

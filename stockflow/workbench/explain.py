@@ -16,10 +16,10 @@ from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.calendar_functions import INSTANT
+from stockflow.structure.core import Expression
 from stockflow.structure.dimensions import element_label, same_dims
-from stockflow.structure.expressions import Expression, Lookup
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Flow, Stock, Variable
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Flow, Module, Stock, Variable
 
 _MOST_NUMBERS = 8
 

@@ -26,7 +26,7 @@ from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import position_in
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.modules import Stock, Variable
 
 Vector = NDArray[np.float64]
 Stocks = Key | Iterable[Key] | None

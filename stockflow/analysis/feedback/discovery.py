@@ -19,7 +19,7 @@ from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import Progress, reporter
 from stockflow.simulation.run import Run
 from stockflow.structure import internal
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.modules import Stock, Variable
 
 _MOST_SAMPLES, _LEAST_SAMPLES, _CELLS_RECORDED = 2_000, 50, 4_000_000
 _LEAST_ENUMERATED = 2_000

@@ -19,7 +19,7 @@ from stockflow.analysis.feedback.recording import Recording
 from stockflow.analysis.feedback.relations import Relation, relations_of
 from stockflow.errors import StockflowError
 from stockflow.program.terms import Buffer, Role
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 _ROUNDING = 1e-13  # a relative change this small is taken as none
 _SCORES_KEPT = limits.Limit("link scores", 200_000_000)

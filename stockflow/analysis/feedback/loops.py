@@ -20,7 +20,7 @@ from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Key
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 if TYPE_CHECKING:
     import pandas as pd

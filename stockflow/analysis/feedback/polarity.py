@@ -26,7 +26,7 @@ from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.run import Run
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.modules import Stock, Variable
 
 Sign = Literal["+", "-", "?"]
 Signs = frozenset[int]  # the directions in which a link has been seen to act

@@ -34,7 +34,7 @@ from stockflow.program.terms import (
 from stockflow.schedule.lowering import ScheduledProgram
 from stockflow.stocks.junctions import meeting_axes
 from stockflow.structure import internal
-from stockflow.structure.variables import Flow, Queue, Stock, Variable
+from stockflow.structure.modules import Flow, Queue, Stock, Variable
 
 
 @dataclass(eq=False)

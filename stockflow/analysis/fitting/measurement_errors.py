@@ -23,8 +23,8 @@ from stockflow.simulation.overrides import locate
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, shape_of
+from stockflow.structure.modules import Variable
 from stockflow.structure.targets import scope_of, target_of
-from stockflow.structure.variables import Variable
 
 
 def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> list[Floats]:

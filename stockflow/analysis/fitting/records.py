@@ -26,8 +26,8 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.data import scope_for
 from stockflow.structure.dimensions import position_in
+from stockflow.structure.modules import Variable
 from stockflow.structure.targets import scope_of, target_of
-from stockflow.structure.variables import Variable
 
 
 class Record(NamedTuple):

@@ -21,7 +21,7 @@ from stockflow.program.layout import State
 from stockflow.simulation.overrides import Overrides, locate
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 _SCAN = 64  # points at which one parameter is tried, in search of a crossing
 

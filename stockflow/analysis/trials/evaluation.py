@@ -24,7 +24,7 @@ from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label, positions_of
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 Measure: TypeAlias = Key | Callable[[Ensemble], ArrayLike]
 Parameters: TypeAlias = Key | Iterable[Key] | Mapping[Any, Any]

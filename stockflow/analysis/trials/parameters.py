@@ -17,7 +17,7 @@ from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.overrides import equations_under, is_data, locate, read_overrides
 from stockflow.structure import internal
 from stockflow.structure.expressions import part_at
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.modules import Stock, Variable
 
 
 def constants(trials: Trials) -> list[Variable]:

@@ -33,25 +33,12 @@ from stockflow.structure import internal
 from stockflow.structure.arrays import Reduce, Select
 from stockflow.structure.axes import AS_GIVEN, PRODUCT, Operation
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import Dimension, positions_of, same_dims
-from stockflow.structure.expressions import (
-    ByElement,
-    Call,
-    Dims,
-    Expression,
-    Lookup,
-    Name,
-    Number,
-    PythonCall,
-    Text,
-    Values,
-    joint_dims,
-    repeated_dims,
-    walk,
-)
-from stockflow.structure.graphical import GraphicalFunction
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.broadcasting import repeated_dims
+from stockflow.structure.core import Call, Dimension, Dims, Expression, Number, Text, joint_dims, walk
+from stockflow.structure.dimensions import positions_of, same_dims
+from stockflow.structure.expressions import ByElement, Name, PythonCall, Values
+from stockflow.structure.graphical import GraphicalFunction, Lookup
+from stockflow.structure.modules import Module, Variable
 
 _LONGEST_REPEAT = 30  # characters
 _DEEPEST = 40  # Python's parser has limits too

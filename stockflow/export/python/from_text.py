@@ -12,12 +12,12 @@ from stockflow.formats.references import element_named, nodes_of, subrange_offse
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Call, Dims, Expression, Name, Number, Text, repeated_dims, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.broadcasting import repeated_dims
+from stockflow.structure.core import Call, Dimension, Dims, Expression, Number, Text, walk
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.notation import CLOCK
 from stockflow.structure.subscripts import Subscript, Wildcard
-from stockflow.structure.variables import Variable
 
 _REDUCTIONS = frozenset({"sum", "prod", "mean", "stddev", "min", "max"})
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}

@@ -6,7 +6,7 @@ from stockflow.export.inspection import modules_of
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 from stockflow.structure.views import Point
 
 _MOST_POSITIONS = 30  # in a module; more would bury the equations

@@ -17,11 +17,11 @@ from stockflow.export.python.script import Script
 from stockflow.formats.references import mentioned
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
+from stockflow.structure.core import Expression, Number, Text, walk
 from stockflow.structure.dimensions import same_dims
-from stockflow.structure.expressions import Expression, Lookup, Number, Text, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Converter, Flow, Module, Stock, Variable
 from stockflow.structure.options import Details
-from stockflow.structure.variables import Converter, Flow, Stock, Variable
 
 _NOT_OPTIONS = frozenset({"name", "module", "dims", "equation", "connected_to", "inflows", "outflows", "leak"})
 _SPECS = ("start", "stop", "dt", "time_unit", "dayfirst", "method", "save_interval", "mean_flows", "discrete", "doc")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
+from stockflow.data.scope import occurrences
 from stockflow.expand.calls import is_computed_whole
 from stockflow.export.stella.positions import (
     Axis,
@@ -21,16 +22,11 @@ from stockflow.export.stella.scope import Scope, required
 from stockflow.structure import internal
 from stockflow.structure.arrays import Reduce, Select
 from stockflow.structure.axes import Rearrange
-from stockflow.structure.dimensions import Dimension, Key, occurrences, positions_of
-from stockflow.structure.expressions import (
-    ByElement,
-    Call,
-    Expression,
-    Number,
-    Values,
-)
+from stockflow.structure.core import Call, Dimension, Expression, Number
+from stockflow.structure.dimensions import Key, positions_of
+from stockflow.structure.expressions import ByElement, Values
+from stockflow.structure.modules import Variable
 from stockflow.structure.subscripts import Subscript
-from stockflow.structure.variables import Variable
 
 
 class ArrayLowering(Scope):

@@ -21,8 +21,7 @@ from stockflow.formats.xmile import schema
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Conveyor, Flow, Queue, Variable
+from stockflow.structure.modules import Conveyor, Flow, Module, Queue, Variable
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

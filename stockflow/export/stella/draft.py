@@ -16,11 +16,10 @@ from stockflow.macros.signatures import Macros
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.dimensions import Dimension, same_dims
-from stockflow.structure.expressions import Expression, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.core import Dimension, Expression, walk
+from stockflow.structure.dimensions import same_dims
+from stockflow.structure.modules import Converter, Flow, Module, Stock, Variable
 from stockflow.structure.numbering import labels_of
-from stockflow.structure.variables import Converter, Flow, Stock, Variable
 
 
 class Threshold(NamedTuple):

@@ -14,11 +14,11 @@ from stockflow.formats.references import path_of
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Macro
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import Call, Expression, Lookup, Number, Text, walk
+from stockflow.structure.core import Call, Dimension, Expression, Number, Text, walk
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Variable
 from stockflow.structure.notation import PRECEDENCE, Phrase, listed
 from stockflow.structure.subscripts import Range, Subscript, Wildcard
-from stockflow.structure.variables import Variable
 
 _LARGEST_REPEAT = 8  # nodes
 _LARGEST_RECURSION = 10_000  # nodes, since its shared parts are repeated

@@ -30,24 +30,12 @@ from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.calendar_functions import ARITHMETIC
-from stockflow.structure.dimensions import Dimension
-from stockflow.structure.expressions import (
-    ByElement,
-    Call,
-    Expression,
-    Lookup,
-    Name,
-    Number,
-    PythonCall,
-    Text,
-    Values,
-    rewrite,
-    walk,
-)
+from stockflow.structure.core import Call, Dimension, Expression, Number, Text, walk
+from stockflow.structure.expressions import ByElement, Name, PythonCall, Values, rewrite
 from stockflow.structure.functions import DT, STARTTIME
-from stockflow.structure.modules import Module
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Wildcard
-from stockflow.structure.variables import Variable
 
 
 class Draw(NamedTuple):

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from stockflow.data.clock import Clock
 from stockflow.errors import EquationError
 from stockflow.structure.calendar_functions import ARITHMETIC
-from stockflow.structure.expressions import Call, Expression, Number, as_expression
+from stockflow.structure.core import Call, Expression, Number, as_expression
 from stockflow.structure.functions import TIME, builtin, clip, exp, log, where
 
 _SMALL = 1e-5  # below this a short series is more exact than the difference of two numbers near 1

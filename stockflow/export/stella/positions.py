@@ -10,8 +10,8 @@ from functools import reduce
 from stockflow.errors import EquationError
 from stockflow.formats.subscript_rules import position_along
 from stockflow.structure import internal
-from stockflow.structure.dimensions import Dimension, Key, places_in, rebound
-from stockflow.structure.expressions import Call, Expression, Number, walk
+from stockflow.structure.core import Call, Dimension, Expression, Number, walk
+from stockflow.structure.dimensions import Key, places_in, rebound
 
 WHOLE = ""  # as a fold's function: the array itself, for a builtin such as RANK
 

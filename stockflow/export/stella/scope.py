@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
+from stockflow.data.scope import occurrences
 from stockflow.errors import EquationError
 from stockflow.expand.library import BUILTINS
 from stockflow.export.stella.draft import Draft
@@ -14,11 +15,10 @@ from stockflow.formats.subscript_rules import Reference, Selector, element_numbe
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.calendar_functions import ARITHMETIC
-from stockflow.structure.dimensions import Dimension, occurrences
-from stockflow.structure.expressions import Call, Expression, Name, Number
-from stockflow.structure.modules import Module
+from stockflow.structure.core import Call, Dimension, Expression, Number
+from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.subscripts import Range, Wildcard
-from stockflow.structure.variables import Variable
 
 
 class Scope(ABC):

@@ -21,10 +21,11 @@ from stockflow.structure import internal
 from stockflow.structure.arrays import Reduce
 from stockflow.structure.blueprint import Blueprint, Macro, StopCondition
 from stockflow.structure.calendar_functions import ARITHMETIC
-from stockflow.structure.dimensions import Dimension, positions_of
-from stockflow.structure.expressions import ByElement, Call, Expression, Lookup, Name, Number, Text, Values, walk
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Conveyor, Oven, Queue, Stock, Variable
+from stockflow.structure.core import Call, Dimension, Expression, Number, Text, walk
+from stockflow.structure.dimensions import positions_of
+from stockflow.structure.expressions import ByElement, Name, Values
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Conveyor, Module, Oven, Queue, Stock, Variable
 
 _QUOTED_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*"|(\{[^}]*\})', re.DOTALL)
 

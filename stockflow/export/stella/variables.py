@@ -9,11 +9,12 @@ from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import add, add_if, name_attribute
 from stockflow.formats.xmile import schema
 from stockflow.structure import internal
-from stockflow.structure.dimensions import Dimension, positions_of
-from stockflow.structure.expressions import ByElement, Expression, Lookup, Number, Text, part_at
-from stockflow.structure.graphical import GraphicalFunction
+from stockflow.structure.core import Dimension, Expression, Number, Text
+from stockflow.structure.dimensions import positions_of
+from stockflow.structure.expressions import ByElement, part_at
+from stockflow.structure.graphical import GraphicalFunction, Lookup
+from stockflow.structure.modules import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
 from stockflow.structure.notation import numeral
-from stockflow.structure.variables import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
 
 
 def add_variable(parent: Element, variable: Variable, name: str, *, is_output: bool) -> Element:

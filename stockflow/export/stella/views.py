@@ -14,8 +14,7 @@ from stockflow.formats.xmile import schema
 from stockflow.simulation.catalog import split_subscript
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.views import Connector, Point, Symbol, View
 
 _SPACING = 100

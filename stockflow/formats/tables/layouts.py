@@ -18,9 +18,8 @@ from stockflow.data.sheets.tables import read_sheet, table_in
 from stockflow.errors import StockflowError
 from stockflow.formats.equations import split_name
 from stockflow.structure import internal
-from stockflow.structure.modules import Module
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.targets import scope_of, target_of
-from stockflow.structure.variables import Variable
 
 
 def is_table(source: object) -> bool:

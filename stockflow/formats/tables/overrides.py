@@ -11,10 +11,10 @@ from stockflow.data.layout import Layout
 from stockflow.errors import StockflowError, warn
 from stockflow.formats.tables.layouts import layouts_in
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.core import Expression
 from stockflow.structure.data import Parts, equation_of, joined
 from stockflow.structure.dimensions import element_label, positions_of, shape_of
-from stockflow.structure.expressions import Expression
-from stockflow.structure.variables import Stock, Variable
+from stockflow.structure.modules import Stock, Variable
 
 Changes = dict[Variable, Parts]  # a scalar's one position is ()
 

@@ -15,10 +15,10 @@ from stockflow.formats.equations import parsed, quoted
 from stockflow.formats.references import is_bare_array, variable_of
 from stockflow.names import canonical
 from stockflow.structure import internal
-from stockflow.structure.expressions import Call, Dims, Expression, Name, Text, rewrite, walk
-from stockflow.structure.modules import Module
+from stockflow.structure.core import Call, Dims, Expression, Text, walk
+from stockflow.structure.expressions import Name, rewrite
+from stockflow.structure.modules import Conveyor, Module, Queue, Variable
 from stockflow.structure.subscripts import AxisNumber, Subscript, Transpose
-from stockflow.structure.variables import Conveyor, Queue, Variable
 
 _TO_BRACKET = re.compile(r"(?:\s|\{[^}]*+\})*+\[")
 _Edit = tuple[int, int, str]  # where it starts and ends, and the new text

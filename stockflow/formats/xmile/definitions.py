@@ -15,7 +15,7 @@ from stockflow.formats.xmile.specs import read_own_run
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import Dimension
+from stockflow.structure.core import Dimension
 
 
 def read_dimensions(model: Blueprint, document: Document, findings: Findings) -> None:

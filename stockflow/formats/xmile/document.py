@@ -13,7 +13,7 @@ from stockflow.data.decoding import decode
 from stockflow.errors import StockflowError
 from stockflow.files import read_bytes
 from stockflow.formats.equations import is_blank, unquoted
-from stockflow.structure.expressions import Text
+from stockflow.structure.core import Text
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _NOT_XML = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")  # usually pasted into a documentation field

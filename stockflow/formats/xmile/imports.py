@@ -28,10 +28,12 @@ from stockflow.formats.xmile.links import Links
 from stockflow.formats.xmile.unsupported import report_unsupported
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.core import Expression, Number, Text
 from stockflow.structure.data import joined
 from stockflow.structure.dimensions import positions_of, shape_of
-from stockflow.structure.expressions import Expression, Lookup, Number, Text, Values, part_at
-from stockflow.structure.variables import Converter, Flow, Variable
+from stockflow.structure.expressions import Values, part_at
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Converter, Flow, Variable
 
 _NAMES_SHOWN = 8
 

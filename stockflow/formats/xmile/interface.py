@@ -15,9 +15,8 @@ from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.modules import find
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import Lookup
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Variable
+from stockflow.structure.graphical import Lookup
+from stockflow.structure.modules import Module, Variable
 
 _SURFACES = frozenset({"views", "interface", "display"})
 _CHARTS_KEPT = 4

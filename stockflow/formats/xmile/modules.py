@@ -20,9 +20,9 @@ from stockflow.formats.xmile.views import read_view
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import ByElement, Dims
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Flow, Stock, Variable
+from stockflow.structure.core import Dims
+from stockflow.structure.expressions import ByElement
+from stockflow.structure.modules import Flow, Module, Stock, Variable
 from stockflow.structure.views import View
 
 _LONGEST_NAME = 2000

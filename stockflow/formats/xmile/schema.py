@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
+from stockflow.structure.modules import Conveyor, Flow, Oven, Queue, Stock, Variable
 from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS
-from stockflow.structure.variables import Conveyor, Flow, Oven, Queue, Stock, Variable
 
 NAMESPACES = {
     "xmlns": "http://docs.oasis-open.org/xmile/ns/XMILE/v1.0",

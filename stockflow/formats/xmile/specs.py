@@ -16,9 +16,9 @@ from stockflow.formats.xmile.modules import find
 from stockflow.formats.xmile.unsupported import report_unsupported
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
-from stockflow.structure.expressions import Expression, Number
+from stockflow.structure.core import Expression, Number
+from stockflow.structure.modules import Variable
 from stockflow.structure.specs import Specs
-from stockflow.structure.variables import Variable
 
 Evaluate = Callable[[Blueprint, Expression], tuple[float, set[Variable]]]  # a constant, and the variables read
 

@@ -10,16 +10,18 @@ from typing import Any, TypeVar
 from xml.etree.ElementTree import Element, SubElement
 
 from stockflow import limits
+from stockflow.data.scope import describe
 from stockflow.errors import StockflowError
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import attribute, child, equation_in, is_set, is_true, name_of, number, text_of
 from stockflow.formats.xmile.graphs import read_graph
 from stockflow.structure import internal
-from stockflow.structure.dimensions import Label, describe, label_of, position_in, positions_of, shape_of
-from stockflow.structure.expressions import ByElement, Call, Dims, Expression, Lookup, Number, Text
-from stockflow.structure.graphical import GraphicalFunction
-from stockflow.structure.modules import Module
-from stockflow.structure.variables import Converter, Conveyor, Flow, Leak, Queue, Stock, Variable
+from stockflow.structure.core import Call, Dims, Expression, Number, Text
+from stockflow.structure.dimensions import Label, label_of, position_in, positions_of, shape_of
+from stockflow.structure.expressions import ByElement
+from stockflow.structure.graphical import GraphicalFunction, Lookup
+from stockflow.structure.modules import Converter, Conveyor, Flow, Module, Queue, Stock, Variable
+from stockflow.structure.options import Leak
 
 T = TypeVar("T")
 _NUMBER_LIST = re.compile(r"[-+.\deE\s]*+(?:,[-+.\deE\s]*+)++")

@@ -20,7 +20,7 @@ from stockflow.simulation.ensembles.design import Members
 from stockflow.simulation.ensembles.job import ERROR, Job, Outcome
 from stockflow.simulation.ensembles.variants import Variants, variants_of
 from stockflow.simulation.run import Run
-from stockflow.structure.variables import Stock
+from stockflow.structure.modules import Stock
 
 _BATCH_CELLS = 1 << 16  # the states of one native call stay in the processor's cache
 _LANE_CELLS = 1 << 22  # a larger state gains nothing from lanes, and would be held once for each

@@ -18,7 +18,7 @@ from stockflow.data.objects.columns import is_pair, kind_of
 from stockflow.data.objects.tables import table_for
 from stockflow.data.readings import WHOLE, Readings, read
 from stockflow.data.roles import read_layout
-from stockflow.data.scope import Scope, Target
+from stockflow.data.scope import Scope, Target, describe
 from stockflow.data.table import Rows
 from stockflow.data.times import time_word
 from stockflow.data.values import has_gaps, numbers_in
@@ -29,9 +29,9 @@ from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.overrides import Overrides, equations_under, locate, read_overrides
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.core import Expression
 from stockflow.structure.data import equation_of, scope_for
-from stockflow.structure.dimensions import describe, element_label, shape_of
-from stockflow.structure.expressions import Expression
+from stockflow.structure.dimensions import element_label, shape_of
 from stockflow.structure.targets import scope_of, target_of
 
 Columns = dict[str, NDArray[Any]]  # member first; of floats, or else of objects such as time series

@@ -20,8 +20,8 @@ from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.options import RunOptions, Settings
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.modules import Variable
 from stockflow.structure.specs import Specs
-from stockflow.structure.variables import Variable
 
 ERROR = -1  # in place of a stop condition's number, for a member whose run raised an error
 

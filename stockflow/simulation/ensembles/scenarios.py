@@ -19,8 +19,9 @@ from stockflow.formats.tables.overrides import by_name, changes_in
 from stockflow.simulation.overrides import resolved
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import Expression, Number, Text, Values
-from stockflow.structure.variables import Variable
+from stockflow.structure.core import Expression, Number, Text
+from stockflow.structure.expressions import Values
+from stockflow.structure.modules import Variable
 
 
 def read_scenarios(model: Blueprint, scenarios: Any, varied: Container[str]) -> dict[str, dict[str, Any]]:

@@ -12,7 +12,7 @@ from stockflow.simulation.ensembles.design import Members
 from stockflow.simulation.ensembles.job import Job
 from stockflow.simulation.overrides import Override, locate, read_overrides
 from stockflow.simulation.variable_specs import warn_of_shared_specs
-from stockflow.structure.variables import Variable
+from stockflow.structure.modules import Variable
 
 
 class Variant(NamedTuple):

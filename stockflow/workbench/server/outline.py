@@ -14,9 +14,8 @@ from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import is_data
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
-from stockflow.structure.modules import Module
+from stockflow.structure.modules import Module, Variable
 from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS
-from stockflow.structure.variables import Variable
 from stockflow.workbench.server.scenarios import scenario_of
 
 _MOST_CHARTS, _MOST_CHARTED = 4, 4

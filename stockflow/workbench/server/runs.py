@@ -16,7 +16,7 @@ from stockflow.simulation.results import Results
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.expressions import Text
+from stockflow.structure.core import Text
 from stockflow.structure.functions import TIME, previous
 from stockflow.workbench.server.dates import date_table
 from stockflow.workbench.server.notices import gathering

@@ -1,15 +1,9 @@
-"""The kinds of variable, which are declared beside `Module`, and the links between an input and its source."""
+"""The links between a module's inputs and their sources."""
 
 from __future__ import annotations
 
 from stockflow.structure.core import Expression
-from stockflow.structure.modules import Converter, Conveyor, Flow, Oven, Queue, Stock, Variable
-from stockflow.structure.options import Amounts, Leak
-
-__all__ = [
-    "Amounts", "Converter", "Conveyor", "Flow", "Leak", "Oven", "Queue", "Stock", "Variable",
-    "carrier", "definition", "origin",
-]  # fmt: skip
+from stockflow.structure.modules import Flow, Variable
 
 
 def definition(variable: Variable) -> Expression | None:
