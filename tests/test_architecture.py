@@ -54,4 +54,4 @@ def test_the_architecture_page_names_real_files():
     root = CI.parent
     named = re.findall(r"`([\w/]+/\w+\.py)`", (root / "docs" / "architecture.md").read_text(encoding="utf-8"))
     assert named
-    assert [name for name in named if not (root / "stockflow" / name).is_file()] == []
+    assert [name for name in named if not (root / "stockflow" / name).is_file() and not (root / name).is_file()] == []

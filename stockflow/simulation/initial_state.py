@@ -30,13 +30,13 @@ def initial_state(model: Blueprint, overrides: Overrides | None, options: RunOpt
     settings, caches = internal.settings(model), internal.caches(model)
     revision = internal.contents(model).revision
     version = revision, settings.specs, model.mean_flows, model.discrete, model.name, settings.file
-    cached: tuple[object, InitialState] | None = caches.opening
+    cached: tuple[object, InitialState] | None = caches.initial_state
     if cached is not None and cached[0] == version:
         return cached[1]
     initial = _prepare(model, None, options)
     network = initial.compiled.network
     if not (network.is_random or network.calls_python or network.options):
-        caches.opening = version, initial
+        caches.initial_state = version, initial
     return initial
 
 

@@ -121,7 +121,7 @@ class Caches:
     """Room for the simulation layer to keep its work between runs. Copies and pickles start without it."""
 
     compiled: Any = None
-    opening: Any = None
+    initial_state: Any = None
 
 
 def _names(given: Iterable[str]) -> tuple[str, ...]:

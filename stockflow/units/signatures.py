@@ -2,7 +2,7 @@
 
 In a signature `x` is any unit, the same throughout; `t` is the model's time unit; `1` is dimensionless; `_` is
 unchecked; `n` is a bare number and `?` is unknown. Arguments past the end are unchecked, unless `...` repeats the last.
-Products, powers and lookups are worked out in `inference.py`.
+A builtin with two free units, or that multiplies them, has a case in `Inference._call` (`inference.py`) instead.
 """
 
 from __future__ import annotations

@@ -131,7 +131,7 @@ class Lowering(ArrayLowering):
         kinds = self._arguments(call)
         arguments = tuple(self.argument(argument, kind, frame) for argument, kind in kinds)
         if macro_called(call, self.module, self.model) is None:
-            if name in REPLACEMENTS and len(arguments) == BUILTINS[name].required:
+            if name in REPLACEMENTS and BUILTINS[name].required <= len(arguments) <= len(BUILTINS[name].parameters):
                 return REPLACEMENTS[name](*arguments)
             if name in ARITHMETIC and len(arguments) == BUILTINS[name].required:
                 return on_calendar(Call(name, arguments), internal.clock(self.model))
