@@ -67,13 +67,9 @@ def _signed_operands(node: Expression) -> Sequence[Expression]:
     if isinstance(node, Call):
         has_floor = node.function == "max" and any(isinstance(a, Number) and a.value >= 0 for a in node.arguments)
         return () if has_floor or node.function in _UNSIGNED else node.arguments[node.function == "if" :]
-    return (
-        (node.base,)
-        if isinstance(node, Subscript | Select)
-        else ()
-        if isinstance(node, Lookup)
-        else internal.children(node)
-    )
+    if isinstance(node, Subscript | Select):
+        return (node.base,)
+    return () if isinstance(node, Lookup) else internal.children(node)
 
 
 def delayed_causes(variable: Variable) -> set[Variable]:

@@ -84,9 +84,8 @@ def _without_implied_links(graph: Graph) -> Graph:
 
 def focus_graph(center: Variable, depth: int) -> Graph:
     """The variables within `depth` links of one, in whatever module. Connected inputs give way to their sources."""
-    variables = [
-        variable for variable in internal.contents(center.module).root.variables if variable.connected_to is None
-    ]
+    everything = internal.contents(center.module).root.variables
+    variables = [variable for variable in everything if variable.connected_to is None]
     links = [(internal.origin(cause), effect) for effect in variables for cause in causes(effect)]
     pipes = [(flow, stock) for ends in ends_of_flows(center.module) for flow, stock in ends.items()]
     shown = {center}
@@ -94,7 +93,7 @@ def focus_graph(center: Variable, depth: int) -> Graph:
         shown |= {end for pair in (*links, *pipes) if not shown.isdisjoint(pair) for end in pair}
     shown |= {stock for flow, stock in pipes if flow in shown}
     builder = Builder(center.module)
-    for variable in internal.contents(center.module).root.variables:
+    for variable in everything:
         if variable in shown:
             builder.node(variable).ghost = False
     builder.add_pipes([variable for variable in variables if variable in shown and isinstance(variable, Flow)])

@@ -50,11 +50,8 @@ def make_scene(
     elif center is not None:
         scene = Scene(center.full_name, Drawing(lay_out(focus_graph(center, depth)), model).items())
     else:
-        layout = (
-            automatic_page(page)
-            if automatic or (view := internal.contents(page).view) is None
-            else authored_page(page, view)
-        )
+        view = None if automatic else internal.contents(page).view
+        layout = automatic_page(page) if view is None else authored_page(page, view)
         scene = Scene(page.full_name, Drawing(layout, page).items())
         add_caption(scene, layout.remark)
     if state is not None:
@@ -85,12 +82,9 @@ def _module(model: Blueprint, wanted: Module | str | None) -> Module:
     if wanted is None or wanted is model:
         return model
     name = wanted.full_name if isinstance(wanted, Module) else str(wanted)
-    known = {
-        canonical(internal.contents(module).path[:-1]): module
-        for module in internal.module_tree(model)
-        if module is not model
-    }
-    known = {canonical(module.full_name): module for module in internal.module_tree(model)} | known
+    modules = list(internal.module_tree(model))
+    known = {canonical(module.full_name): module for module in modules}
+    known |= {canonical(internal.contents(module).path[:-1]): module for module in modules if module is not model}
     if canonical(name) not in known:
         hint = suggestion(name, (module.full_name for module in known.values()))
         raise UnknownNameError(f'{internal.label(model)} has no module "{name}". {hint}'.strip())

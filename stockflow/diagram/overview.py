@@ -124,11 +124,8 @@ def _box(part: Module, whole: Module, box: Box, label: str) -> Iterator[Shape | 
     yield replace(outline, stroke=BLUE, fill=PALE_BLUE) if part is whole else outline
     name = Text("label", label, box.center - 6j, bold=True)
     yield name
-    variables = [
-        v
-        for v in (internal.contents(part).variables.values() if part is whole else part.variables)
-        if v.connected_to is None
-    ]
+    held = internal.contents(part).variables.values() if part is whole else part.variables
+    variables = [variable for variable in held if variable.connected_to is None]
     counts = {"variable": len(variables), "stock": sum(isinstance(variable, Stock) for variable in variables)}
     summary = ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
     yield Text("census", summary or "empty", complex(box.center.real, name.box.high.imag + 6.5), 9.5, colour=GREY)

@@ -105,9 +105,7 @@ def _symbol(node: Node, corner: complex) -> Symbol:
 
 
 def _subject(symbol: Symbol, module: Module) -> Subject | None:
+    own, key = internal.contents(module), canonical(symbol.name)
     if symbol.is_module:
-        return internal.contents(module).modules.get(canonical(symbol.name))
-    variable = internal.contents(module).variables.get(canonical(symbol.name))
-    return (
-        internal.find(internal.contents(module).root, symbol.name.removeprefix(".")) if variable is None else variable
-    )
+        return own.modules.get(key)
+    return own.variables[key] if key in own.variables else internal.find(own.root, symbol.name.removeprefix("."))

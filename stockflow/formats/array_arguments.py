@@ -61,11 +61,8 @@ def _sources(argument: Expression, module: Module, model: Blueprint) -> list[Var
     read = [variable for node in nodes if (variable := variable_of(node, module)) is not None]
     names = (canonical(str(node)) for node in nodes if isinstance(node, Name))
     has_array = any(node.dims or isinstance(node, Subscript) for node in (*nodes, *read))
-    return (
-        []
-        if len(nodes) > 1 and (has_array or any(name in internal.contents(model).dimensions for name in names))
-        else read
-    )
+    has_array = has_array or any(name in internal.contents(model).dimensions for name in names)
+    return [] if len(nodes) > 1 and has_array else read
 
 
 def _of_builtin(call: Call) -> list[Expression]:

@@ -108,10 +108,7 @@ def _operands(node: Expression, module: Module) -> Sequence[Expression]:
         array = variable_of(node.array, module)
         dims = () if array is None else array.dims
         # Between brackets, an element's name hides a variable's.
-        elements = {
-            i
-            for i in node.indices
-            if isinstance(i, Name) and any(internal.elements(d).find(str(i)) is not None for d in dims)
-        }
+        axes = [internal.elements(dim) for dim in dims]
+        elements = {i for i in node.indices if isinstance(i, Name) and any(a.find(str(i)) is not None for a in axes)}
         return [child for child in internal.children(node) if child not in elements]
     return internal.children(node)

@@ -91,11 +91,8 @@ class Inference:
         dims = internal.contents(model).dimensions
         if key in dims or canonical(name.path[0]) in dims:
             return BARE
-        if (
-            key in internal.settings(model).macros
-            or key == "pi"
-            or (key in SIGNATURES and not SIGNATURES[key].parameters)
-        ):
+        takes_nothing = key == "pi" or (key in SIGNATURES and not SIGNATURES[key].parameters)
+        if takes_nothing or key in internal.settings(model).macros:
             return _folded(key, [], self._call(key, [], name.span))
         return BARE if any(internal.elements(dim).find(str(name)) is not None for dim in dims.values()) else UNKNOWN
 

@@ -85,11 +85,8 @@ class Expressions:
             numbers = (
                 literal(size) if first == 1 else call("range", *[literal(first)] * bool(first), literal(first + size))
             )
-            maker = (
-                "model.dimension"
-                if internal.contents(self.model).dimensions.get(canonical(dim.name)) is dim
-                else "sf.Dimension"
-            )
+            is_own = internal.contents(self.model).dimensions.get(canonical(dim.name)) is dim
+            maker = "model.dimension" if is_own else "sf.Dimension"
             elements = Row([_label(label) for label in dim.elements]) if dim.is_named else numbers
             made = call(maker, literal(dim.name), elements)
         return self.script.define(dim, made, dim.name, f"{dim.name} dimension", optional=dim.parent is not None)

@@ -66,11 +66,8 @@ class Draft:
             if canonical(name) in self._taken:
                 name = _first_free(f"{name} dimension", lambda key: key in self._taken or key in self._reserved)
                 self.notes.append(f'dimension "{dim.name}" is written as "{name}", since a variable has its name')
-            elements = (
-                [str(element) for element in dim.elements]
-                if dim.is_named or internal.elements(dim).start != 1
-                else dim.size
-            )
+            has_labels = dim.is_named or internal.elements(dim).start != 1
+            elements = [str(element) for element in dim.elements] if has_labels else dim.size
             twin = Dimension(_first_free(name, internal.contents(self.model).dimensions.__contains__), elements)
             self._dimensions[dim] = internal.adopt_dimension(self.model, twin)
             self._reserved |= {canonical(twin.name), *(internal.elements(twin).positions if twin.is_named else ())}

@@ -221,8 +221,5 @@ def _label(index: Expression, dim: Dimension) -> str:
     if not (isinstance(index, Position) and index.axis is None and dim.is_named and 1 <= index.offset <= dim.size):
         return ""
     label = str(dim.elements[index.offset - 1])
-    return (
-        identifier(label)
-        if canonical(label) != canonical(dim.name) and internal.elements(dim).find(label) == index.offset - 1
-        else ""
-    )
+    is_clear = canonical(label) != canonical(dim.name) and internal.elements(dim).find(label) == index.offset - 1
+    return identifier(label) if is_clear else ""
