@@ -278,3 +278,12 @@ def test_a_macro_with_a_run_of_its_own(model, round_trip):
     macro.own_run(start=1, stop="span + 1", dt=0.25, method="rk2")
     model.converter("result", "GROWN(TIME)")
     round_trip()
+
+
+def test_a_range_and_a_star_on_a_square_matrix_keep_their_axes(tmp_path):
+    model = sf.Model(stop=0)
+    patch = model.dimension("patch", range(3))
+    model.converter("a", [[1, 2, 4], [8, 16, 32], [64, 128, 256]], dims=[patch, patch])
+    model.converter("b", "SUM(a[0:1, *]) + a", dims=[patch, patch])
+    model.save(tmp_path / "a.stmx")
+    assert sf.load(tmp_path / "a.stmx").run()["b"].tolist() == model.run()["b"].tolist()

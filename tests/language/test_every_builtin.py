@@ -60,10 +60,10 @@ def test_a_replacement_serves_calls_with_optional_arguments(model, monkeypatch, 
     assert sf.load(tmp_path / "a.stmx").run()["y"][1] == model.run()["y"][1] == 7
 
 
-def test_a_replacement_may_refuse(model, monkeypatch, tmp_path):
+def test_a_replacement_that_gives_up_is_a_warning(model, monkeypatch, tmp_path):
     def refuse(*_):
         raise EquationError("STELLA has nothing like SCALED")
 
     monkeypatch.setitem(REPLACEMENTS, "scaled", refuse)
-    with pytest.raises(sf.StockflowError, match="nothing like SCALED"):
+    with pytest.warns(sf.StockflowWarning, match="untranslated: STELLA has nothing like SCALED"):
         model.save(tmp_path / "a.stmx")

@@ -1,7 +1,7 @@
 """The functions that STELLA lacks, in terms of those that it has.
 
 A replacement takes and returns expressions, not terms, and repeats any defaults of its builtin. It cannot add a stock.
-If STELLA's builtins cannot give the same numbers under every method, it raises `EquationError`, and saving is refused.
+If STELLA's builtins cannot give the same numbers under every method, it raises `EquationError`, and saving warns of it.
 """
 
 from __future__ import annotations
