@@ -31,6 +31,10 @@ class Clock:
         """A year written with two digits is the one nearest to this."""
         return 2000 if self.calendar is None else int(year_at(self.calendar.instant_at(sum(self.span) / 2)))
 
+    @property
+    def counts_calendar_years(self) -> bool:
+        return self.calendar is not None and self.calendar.unit == 12 * MONTH
+
     def dated(self, subject: str) -> Calendar:
         """The calendar that `subject`, which has dates, needs."""
         if self.calendar is None:
@@ -58,7 +62,7 @@ class Clock:
             is_moment = name in ("start", "stop") and (is_date(found[name]) or isinstance(found[name], str))
             if _is_duration(found[name]) or (is_moment and (self.calendar is not None or is_date(found[name]))):
                 found[name] = self.time_of(found[name], name)
-            elif name in ("start", "stop") and self._looks_like_a_year(found[name]):
+            elif name in ("start", "stop") and self.looks_like_a_year(found[name]):
                 warn(
                     f'{name}={found[name]} counts years from the start. For that year, write "{found[name]:.0f}-01-01"'
                 )
@@ -82,8 +86,8 @@ class Clock:
         """Such as "day 30", or the date."""
         return f"{self.unit or 'time'} {time:.10g}" if self.calendar is None else self.spelled(time)
 
-    def _looks_like_a_year(self, time: object) -> bool:
-        if self.calendar is None or self.calendar.unit != 12 * MONTH or not isinstance(time, int | float):
+    def looks_like_a_year(self, time: object) -> bool:
+        if self.calendar is None or not self.counts_calendar_years or not isinstance(time, int | float):
             return False
         return time != self.span[1] and abs(time - year_at(self.calendar.origin)) < 300
 

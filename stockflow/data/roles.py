@@ -59,7 +59,8 @@ def read_layout(table: Table, scope: Scope, purpose: Purpose, only: Target | Non
 
 def _heading(column: Column, scope: Scope, only: Target | None) -> Heading | None:
     if column.role == "values" and only is not None:
-        return Heading(only, units=column.units or split_units(column.name)[1])
+        named = read_heading(scope, column.name)  # the brackets of seals[north] hold no units
+        return Heading(only, units=column.units or (named.units if named else split_units(column.name)[1]))
     if column.role != "column" or (heading := read_heading(scope, column.name)) is None:
         return None
     return heading.qualified(column.units)

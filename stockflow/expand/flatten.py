@@ -10,6 +10,7 @@ from stockflow.expand.edits import Edits
 from stockflow.expand.macro_calls import bind, inline
 from stockflow.expand.solver_warnings import misused_steps
 from stockflow.expand.translate import Translator
+from stockflow.expand.year_warnings import years_for_times
 from stockflow.macros.signatures import Macros
 from stockflow.macros.subroutines import build_routines
 from stockflow.network import python_calls
@@ -43,6 +44,7 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     network.routines = build_routines(compilation, root.macros, partial(_build_routine, root))
     if compilation.findings:
         raise ModelError(dict.fromkeys(compilation.findings))
+    network.cautions |= dict.fromkeys(years_for_times(model))
     if network.has_stages:
         network.cautions |= dict.fromkeys(misused_steps(network, method, internal.label(model)))
     _define_halt(network, stopping)

@@ -107,6 +107,7 @@ class Settings:
         self.timing: dict[str, Expression] = {}  # those of the specs that a file gives as equations
         self.time_unit = ""
         self.origin: float | None = None  # the instant at time 0, in a model with dates
+        self.is_origin_fixed = False  # a STELLA file has its dates as numbers, counted from the origin
         self.stop_conditions: list[StopCondition] = []
         self.macros: dict[str, Macro] = {}  # by canonical name
         self.units: list[UnitDefinition] = []
@@ -146,7 +147,7 @@ class _Spec(Generic[T]):
 
     def __set__(self, model: Blueprint, value: T | Moment) -> None:
         change: dict[str, Any] = {self.name: value}
-        if self.name == "start" and is_date(value):
+        if self.name == "start" and is_date(value) and not model._settings.is_origin_fixed:
             model._restart(value)
         elif self.name == "method":
             model._settings.specs = dataclasses.replace(model._settings.specs, **change)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ _AMBIGUOUS = {"mt": ("tonnes", "megatonnes"), "ton": ("tonnes", "short tons of 2
 _ABSOLUTE = (Fraction(1), Fraction(0))
 _SCALES = {"kelvin": (Fraction(1), Fraction("273.15")), "rankine": (Fraction(5, 9), Fraction("459.67") * 5 / 9)}
 _INCH = re.compile(r"^in\b")
+_THOUSANDS = re.compile(r"(?<![\w.,])['\u2019]?1?000(?:'?s\b)?(?![\d,.])")  # '000 t, 000s
+_TIMES_A_SCALE = re.compile(r"^[xX\u00d7]\s*(?=10)")  # x1000
 _KELVIN_LOWEST = 100  # nothing that an ecologist measures is colder, so a smaller number is a difference
 
 
@@ -61,7 +64,7 @@ def converted(
     """A spread, such as a standard error, is a difference: it does not shift between scales of temperature."""
     if not scope.converts or (canonical(given) in _UNSTATED and not isinstance(given, QuantityUnits)):
         return values
-    if wanted and canonical(given) == canonical(wanted):
+    if wanted and _is_same(given, wanted):
         return values
     if (temperatures := _between_temperatures(given, wanted or "")) is None:
         return _conversion(given, wanted, scope, subject)(values)
@@ -83,8 +86,8 @@ def _conversion(given: str, wanted: str | None, scope: Scope, subject: str) -> C
         f'{subject} is in "{given}", which cannot be compared with "{wanted}", so its numbers are taken as they are'
     )
     try:
-        have = vocabulary.measure(_INCH.sub("inch", getattr(given, "in_root_units", given)))
-        want = vocabulary.measure(_INCH.sub("inch", wanted or "1"))
+        have = vocabulary.measure(getattr(given, "in_root_units", None) or _spelled_out(given))
+        want = vocabulary.measure(_spelled_out(wanted or "1"))
     except UnitError:
         if wanted:
             warn(as_they_are)
@@ -100,7 +103,7 @@ def _conversion(given: str, wanted: str | None, scope: Scope, subject: str) -> C
             warn(f'{subject} is in "{given}", but its variable has no units, so its numbers are taken as they are')
         return Conversion()
     if have.dimensions != want.dimensions:
-        if have.dimensions or is_quantity:
+        if have.dimensions or is_quantity or not math.isclose(have.size, 1):
             raise StockflowError(f'{subject} is in "{given}", which does not convert to "{wanted}"')
         warn(as_they_are)
         return Conversion()
@@ -109,17 +112,34 @@ def _conversion(given: str, wanted: str | None, scope: Scope, subject: str) -> C
     return Conversion(have.size / want.size)
 
 
+def _is_same(given: str, wanted: str) -> bool:
+    """Case does not matter, except where it tells mega from milli."""
+    pairs = zip(_words(given), _words(wanted), strict=False)
+    differ = any({a[0], b[0]} == {"M", "m"} and a[1:] == b[1:] and f"m{a[1:]}" in SYMBOLS for a, b in pairs if a[1:])
+    return canonical(given) == canonical(wanted) and not differ
+
+
+def _spelled_out(units: str) -> str:
+    return _THOUSANDS.sub("1000 ", _TIMES_A_SCALE.sub("", _INCH.sub("inch", units)))
+
+
+def _words(units: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?i)metric.ton", "tonne", unicodedata.normalize("NFKC", units)))
+
+
 def _require_unambiguous(given: str, wanted: str, subject: str) -> None:
     """A symbol that is read in two ways does no harm if both sides have it."""
     if not wanted:
         return
-    sides = [set(re.findall(r"[^\W\d_]+", re.sub(r"(?i)metric.ton", "tonne", units))) for units in (given, wanted)]
+    sides = [set(_words(units)) for units in (given, wanted)]
     for word in sorted(sides[0] ^ sides[1]):
         readings = _AMBIGUOUS.get(word.lower().removesuffix("s"))
         by_case = {unit for symbol, unit in SYMBOLS.items() if symbol.lower() == word.lower()}
         is_shared = all(
             any(other.lower().removesuffix("s") == word.lower().removesuffix("s") for other in side) for side in sides
         )
+        if word[0] == "M" and word not in SYMBOLS and (milli := SYMBOLS.get(f"m{word[1:]}")) and word[1:]:
+            readings, is_shared = (milli, "millions of something, as in million m^3"), False
         if word not in SYMBOLS and word != "ml" and not is_shared and (readings or len(by_case) > 1):
             either = " or ".join(readings or sorted(by_case))
             raise StockflowError(

@@ -23,6 +23,7 @@ _NAMES = {
     "hectare": "hectare", "acre": "acre", "gallon": "gallon, gal", "oil_barrel": "barrel, bbl",
     "pound": "pound, lb", "ounce": "ounce, oz", "ton": "ton", "second": "sec", "Btu": "btu", "degree": "degree, deg, °",
     "metric_ton": "metric ton", "atmosphere": "atm", "bar": "bar", "millibar": "mbar",
+    "meter ** 3 / second": "cumec", "foot ** 3 / second": "cusec, cfs",
     # A temperature is taken as a difference, so that it can be multiplied and divided.
     "kelvin": "kelvin, celsius, centigrade, degc, deg c, degree c, degrees c, degree celsius, degrees celsius, °c, ℃",
     "rankine": "fahrenheit, degf, deg f, degree f, degrees f, degree fahrenheit, degrees fahrenheit, °f",
@@ -31,7 +32,7 @@ _NAMES = {
 # pint's name: the symbol, its prefixes, and the names that take spelled-out prefixes. Where two symbols
 # differ only in case, text that matches neither exactly (`MG`) means the one whose prefix is first.
 _METRIC = {
-    "second": ("s", "mµ", "second"), "meter": ("m", "kcdmµun", "meter metre"), "gram": ("g", "kmµunMGTP", "gram"),
+    "second": ("s", "mµ", "second"), "meter": ("m", "kcdmµunh", "meter metre"), "gram": ("g", "kmµunMGTP", "gram"),
     "metric_ton": ("t", "kMG", "tonne"), "liter": ("L", "mcdµukMG", "liter litre"), "hectare": ("ha", "kM", "hectare"),
     "joule": ("J", "kMGTPEZYm", "joule"), "calorie": ("cal", "kMG", "calorie"), "watt": ("W", "kMGTm", "watt"),
     "watt_hour": ("Wh", "kMGT", ""), "newton": ("N", "k", "newton"), "pascal": ("Pa", "hkM", "pascal"),

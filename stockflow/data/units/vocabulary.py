@@ -117,7 +117,7 @@ class Vocabulary:
             return self._defined(name, definition)
         if key in GRAMMAR:
             return key
-        if name[-1] in "23" and len(name) > 1 and name[:-1].lower() in ("m", "km", "cm", "mm", "ft", "s"):
+        if name[-1] in "23" and len(name) > 1 and name[:-1].lower() in ("m", "km", "hm", "dm", "cm", "mm", "ft", "s"):
             return self.read(f"{name[:-1]}^{name[-1]}")
         return self._built_in(name, name)
 

@@ -43,6 +43,7 @@ def read_xmile(path: Path, kind: type[B], evaluate: Evaluate, *, allow_outside: 
         _read(model, document, Links(path, allow_outside=allow_outside), evaluate)
         for date in (part.text for part in document.root.iterfind("header/*") if part.tag == schema.START_DATE):
             internal.settings(model).origin = Calendar.counting(model.time_unit, read_date(date or "")).origin
+            internal.settings(model).is_origin_fixed = True
     except StockflowError as error:
         raise StockflowError(f"{path}: {error}") from None
     messages = [finding.message for finding in internal.settings(model).findings if finding.severity == "warning"]

@@ -1,0 +1,42 @@
+"""A warning for a year, such as 2050, that is written where TIME counts the years since a start date."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from stockflow.errors import Finding
+from stockflow.formats.references import nodes_of, variable_of
+from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.core import Call, Expression, Number
+from stockflow.structure.expressions import Name
+
+_COMPARISONS = ("<", "<=", ">", ">=", "=", "<>")
+
+
+def years_for_times(model: Blueprint) -> Iterator[Finding]:
+    if not (clock := internal.clock(model)).counts_calendar_years:
+        return
+    for variable in model.variables:
+        nodes = () if variable.equation is None else nodes_of(variable.equation, variable.module)
+        for time in (time for node in nodes if isinstance(node, Call) for time in _times_in(node)):
+            named = variable_of(time, variable.module)
+            value = time if named is None else named.equation
+            if isinstance(value, Number) and value.value > model.stop and clock.looks_like_a_year(value.value):
+                year = f"{value.value:.0f}"
+                cause = f"TIME counts years from {clock.spelled(0)}, so it does not reach {year}"
+                advice = f'For that year, write sf.date("{year}-01-01"), or DATE({year}, 1, 1) in a string'
+                message = f"{internal.label(model)}: {internal.title(variable)}: {cause}. {advice}"
+                yield Finding(message, variable.full_name, "warning")
+
+
+def _times_in(call: Call) -> tuple[Expression, ...]:
+    """The arguments that stand for a TIME."""
+    if call.function.lower() in ("step", "pulse", "ramp"):
+        return call.arguments[1:]
+    return call.arguments if call.function in _COMPARISONS and any(map(_is_time, call.arguments)) else ()
+
+
+def _is_time(node: Expression) -> bool:
+    word = node.function if isinstance(node, Call) else ".".join(node.path) if isinstance(node, Name) else ""
+    return word.lower() == "time"
