@@ -9,6 +9,7 @@ from pathlib import Path
 
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
+from stockflow.formats import STELLA_SUFFIXES
 from stockflow.importing import IsolatedImport
 from stockflow.model import Model
 from stockflow.names import canonical, suggestion
@@ -17,8 +18,6 @@ from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Expression
 from stockflow.structure.modules import Variable
 from stockflow.structure.pickling import pickle_functions_by_value
-
-_STELLA_SUFFIXES = (".stmx", ".itmx", ".xmile")
 
 pickle_functions_by_value()
 
@@ -42,7 +41,7 @@ def load(source: PathLike, *, allow_outside: bool = False) -> Model:
         is_package = (path / "__init__.py").is_file()
     except (TypeError, OSError) as error:
         raise StockflowError(f"cannot load {source!r:.200}: {error}") from None
-    if path.suffix.lower() in _STELLA_SUFFIXES:
+    if path.suffix.lower() in STELLA_SUFFIXES:
         from stockflow.formats.xmile import read_xmile
 
         return read_xmile(path, Model, _constant_value, allow_outside=allow_outside)
@@ -55,7 +54,7 @@ def load(source: PathLike, *, allow_outside: bool = False) -> Model:
         internal.settings(model).file = path.resolve()
         return model
     if path.exists():
-        raise StockflowError(f"{path}: not a model file. Use .py, {', '.join(_STELLA_SUFFIXES)} or a Python package")
+        raise StockflowError(f"{path}: not a model file. Use .py, {', '.join(STELLA_SUFFIXES)} or a Python package")
     hint = suggestion(str(source), bundled) or f"The bundled models are {', '.join(bundled)}."
     raise StockflowError(f"{source}: no such file or bundled model. {hint}")
 

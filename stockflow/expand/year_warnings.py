@@ -10,8 +10,7 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Call, Expression, Number
 from stockflow.structure.expressions import Name
-
-_COMPARISONS = ("<", "<=", ">", ">=", "=", "<>")
+from stockflow.structure.notation import COMPARISONS
 
 
 def years_for_times(model: Blueprint) -> Iterator[Finding]:
@@ -34,7 +33,7 @@ def _times_in(call: Call) -> tuple[Expression, ...]:
     """The arguments that stand for a TIME."""
     if call.function.lower() in ("step", "pulse", "ramp"):
         return call.arguments[1:]
-    return call.arguments if call.function in _COMPARISONS and any(map(_is_time, call.arguments)) else ()
+    return call.arguments if call.function in COMPARISONS and any(map(_is_time, call.arguments)) else ()
 
 
 def _is_time(node: Expression) -> bool:

@@ -11,11 +11,11 @@ from stockflow.names import canonical, display
 from stockflow.structure import internal
 from stockflow.structure.core import Call, Expression, Number, Text
 from stockflow.structure.expressions import Name
-from stockflow.structure.notation import KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
+from stockflow.structure.notation import COMPARISONS, KEYWORDS, PRECEDENCE, UNARY_PRECEDENCE
 from stockflow.structure.refusals import python_spelling
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 
-CONDITIONS = frozenset({"=", "<>", "<", "<=", ">", ">=", "and", "or", "not"})  # the operators that give 0 or 1
+CONDITIONS = COMPARISONS | {"and", "or", "not"}  # the operators that give 0 or 1
 
 _LETTER = r"(?:[\w$%#&?]|\\n|[^\x00-\x7f\s])"
 _PART = rf"""(?:"(?:[^"\\]|\\.)*+"|{_LETTER}++(?:'{_LETTER}++)*+)"""

@@ -18,7 +18,7 @@ from stockflow.structure.calendar_functions import model_times
 from stockflow.structure.core import Expression, Number, Text, walk
 from stockflow.structure.expressions import Values
 from stockflow.structure.graphical import Lookup
-from stockflow.structure.specs import Specs
+from stockflow.structure.specs import FIXED_STEP_METHODS, Specs
 
 _RECORD = 12  # so many dated points are measurements; fewer may be a schedule whose last value is meant to hold
 _TOLERATED_BIAS = 0.05  # of a series' mean size, when it is read only at the steps
@@ -77,7 +77,7 @@ def _findings(model: Blueprint, compiled: Compiled, specs: Specs) -> Iterator[Fi
 def _biased_means(span: _Span, specs: Specs) -> tuple[float, float] | None:
     """The mean of a series at the steps and its true mean, if they are far apart."""
     step = specs.dt / 2 if specs.method == "rk4" else specs.dt
-    if 1.5 * span.spacing > step or specs.method not in ("euler", "rk2", "rk4"):
+    if 1.5 * span.spacing > step or specs.method not in FIXED_STEP_METHODS:
         return None
     first, last = np.ceil((span.times[0] - specs.start) / step), (min(span.times[-1], specs.stop) - specs.start) / step
     steps = specs.start + step * np.arange(max(first, 0), np.floor(last + 1e-9) + 1)

@@ -26,7 +26,7 @@ from stockflow.structure.axis_order import numpy_order, refuse_order
 from stockflow.structure.broadcasting import repeated_dims, whole_dims
 from stockflow.structure.core import Call, Dimension, Expression, Number, Operand, Phrases, as_expression, joint_dims
 from stockflow.structure.dimensions import Key
-from stockflow.structure.notation import TIGHTEST, Notation, Phrase
+from stockflow.structure.notation import COMPARISONS, TIGHTEST, Notation, Phrase
 from stockflow.structure.numbering import computed_ordinal, ordinal
 
 
@@ -253,7 +253,7 @@ def _index(dim: Dimension, choice: Any) -> Expression:
     if isinstance(choice, Dimension):
         return choice
     if isinstance(choice, Expression):
-        if isinstance(choice, Call) and choice.dims and choice.function in ("<", "<=", ">", ">=", "=", "<>"):
+        if isinstance(choice, Call) and choice.dims and choice.function in COMPARISONS:
             raise StockflowError("a test cannot pick elements. For x[x > 0].sum(), write sf.where(x > 0, x, 0).sum()")
         index = computed_ordinal(dim, choice, _axis_of, warn)
         return choice if index is choice else Operation(AS_GIVEN, [choice], index)

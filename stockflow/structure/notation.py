@@ -17,7 +17,7 @@ PRECEDENCE = {
 LOOSEST, UNARY_PRECEDENCE, TIGHTEST = 0, 7, 9
 KEYWORDS = frozenset({"if", "then", "else", "and", "or", "not", "mod"})
 CLOCK = frozenset({"time", "dt", "starttime", "stoptime"})
-_COMPARISONS = frozenset({"=", "<>", "<", "<=", ">", ">="})
+COMPARISONS = frozenset({"=", "<>", "<", "<=", ">", ">="})
 _WORD = re.compile(r"[^\W\d_]\w*")
 
 
@@ -84,7 +84,7 @@ def _infix(operator: str, left: Phrase, right: Phrase) -> Phrase:
         return Phrase(f"({left.above(TIGHTEST - 1)} MOD {right.above(TIGHTEST - 1)})")
     if operator == "^":
         return Phrase(f"{left.above(own)}^{right.above(own)}", own)
-    if operator in _COMPARISONS:
+    if operator in COMPARISONS:
         return Phrase(f"{left.above(PRECEDENCE['<'])} {operator} {right.above(PRECEDENCE['<'])}", own)
     if operator in ("and", "or"):
         first = left.text if left.precedence == own else left.above(PRECEDENCE["<"])
