@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from stockflow.program.layout import Layout
-from stockflow.program.statements import Loop, Run, Statement, Store, When
-from stockflow.program.terms import Const, Extent, Fold, IfReady, Index, Invoke, Op, Position, Read, Term
+from stockflow.program.statements import If, Loop, Run, Statement, Store, When, While
+from stockflow.program.terms import Const, Extent, Fold, IfReady, Index, Invoke, Op, Position, Read, Term, as_test
 
 
 class Emitter(ABC):
@@ -41,6 +41,8 @@ class Emitter(ABC):
                     self._loop(index, body, descending)
                 case When(flag, body):
                     self.when(self.layout.offsets[flag.buffer], partial(self.statements, body))
+                case If(test, body) | While(test, body):
+                    self._branch(as_test(test), body, repeats=isinstance(statement, While))
                 case Run(procedure):
                     self._run(procedure)
 
@@ -52,6 +54,15 @@ class Emitter(ABC):
             self._loaded[address] = result
         else:
             self._loaded = {}  # it may be any cell
+
+    def _branch(self, test: Term, body: Sequence[Statement], *, repeats: bool) -> None:
+        if isinstance(test, Const):
+            assert not (repeats and test.value)
+            self._in_line(body if test.value else ())
+            return
+        if repeats:
+            self._loaded = {}
+        self.branch(lambda: self._value(test, {}), partial(self.statements, body), repeats=repeats)
 
     def _run(self, procedure: str) -> None:
         self.run(procedure)
@@ -186,6 +197,9 @@ class Emitter(ABC):
 
     @abstractmethod
     def when(self, flag: int, body: Callable[[], None]) -> None: ...
+
+    @abstractmethod
+    def branch(self, test: Callable[[], str], body: Callable[[], None], *, repeats: bool) -> None: ...
 
     @abstractmethod
     def run(self, procedure: str) -> None: ...

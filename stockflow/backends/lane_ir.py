@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from stockflow.backends.vector_ir import VectorEmitter
 from stockflow.program.layout import Layout
 
@@ -12,11 +14,25 @@ class LaneEmitter(VectorEmitter):
     def __init__(self, layout: Layout, lanes: int) -> None:
         super().__init__(layout, lanes)
         self._by_lane: set[str] = set()  # the whole numbers that are vectors
+        self._masks: list[str] = []  # the lanes that passed the test of each enclosing branch, and of those around it
+
+    def branch(self, test: Callable[[], str], body: Callable[[], None], *, repeats: bool) -> None:
+        def any_passes() -> str:
+            mask = self._apply("and", self._masks[-1], test()) if self._masks else test()
+            self._masks.append(mask)
+            return self._assign(
+                f"icmp ne i{self.lanes} {self._assign(f'bitcast {self.test} {mask} to i{self.lanes}')}, 0"
+            )
+
+        super().branch(any_passes, body, repeats=repeats)
+        self._masks.pop()
 
     def load(self, offset: str) -> str:
         return self._fetch(self._lane_pointers(offset)) if offset in self._by_lane else super().load(offset)
 
     def store(self, offset: str, value: str) -> None:
+        if self._masks:
+            value = self._apply("select", self._masks[-1], value, self.load(offset))
         if offset not in self._by_lane:
             super().store(offset, value)
             return

@@ -231,12 +231,20 @@ class IREmitter(Emitter):
         return carried
 
     def when(self, flag: int, body: Callable[[], None]) -> None:
+        self._jumps(lambda: self._assign(f"fcmp une double {self._load_common(flag)}, 0.0"), body, repeats=False)
+
+    def branch(self, test: Callable[[], str], body: Callable[[], None], *, repeats: bool) -> None:
+        self._jumps(test, body, repeats=repeats)
+
+    def _jumps(self, test: Callable[[], str], body: Callable[[], None], *, repeats: bool) -> None:
         label = f"when{self.fresh()}"
-        is_set = self._assign(f"fcmp une double {self._load_common(flag)}, 0.0")
-        self.lines.append(f"br i1 {is_set}, label %{label}, label %{label}.end")
+        if repeats:
+            self.lines.append(f"br label %{label}.test")
+            self._label(f"{label}.test")
+        self.lines.append(f"br i1 {test()}, label %{label}, label %{label}.end")
         self._label(label)
         body()
-        self.lines.append(f"br label %{label}.end")
+        self.lines.append(f"br label %{label}.{'test' if repeats else 'end'}")
         self._label(f"{label}.end")
 
     def run(self, procedure: str) -> None:

@@ -130,5 +130,12 @@ class _PythonEmitter(Emitter):
     def when(self, flag: int, body: Callable[[], None]) -> None:
         self.block(f"if s[{flag}]:", body)
 
+    def branch(self, test: Callable[[], str], body: Callable[[], None], *, repeats: bool) -> None:
+        def each_pass() -> None:
+            self._line(f"if not {test()}: break")
+            body()
+
+        self.block("while True:" if repeats else f"if {test()}:", each_pass if repeats else body)
+
     def run(self, procedure: str) -> None:
         self._line(f"{procedure}(s)")

@@ -18,7 +18,7 @@ from stockflow.network.compilation import Compilation
 from stockflow.network.draw_names import draw_names
 from stockflow.network.equations import Network, Routine
 from stockflow.network.site import Site
-from stockflow.program.clock import DT, HALT, OUTGROWN, STEP
+from stockflow.program.clock import DT, FAILED, HALT, OUTGROWN, STEP
 from stockflow.program.terms import Role, Term, equal, op, select, term
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
@@ -99,9 +99,11 @@ def _stop_number(root: Builder) -> Term:
 
 
 def _define_halt(network: Network, halt: Term) -> None:
-    """A run also pauses when an axis has to grow."""
+    """A run also pauses when an axis has to grow, and ends at a fault."""
     for extent in network.extents:
         halt = select(extent.need.scalar > extent.length.scalar, OUTGROWN, halt)
+    if network.events or network.is_continuous:
+        halt = select(network.fault, FAILED, halt)
     Site(network, ":stop", None).define(HALT, halt, held=True)
 
 

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -86,8 +87,29 @@ class Backfill:
 
 
 @dataclass(eq=False)
+class Event:
+    """An instant change of levels. `network/events.py` makes it."""
+
+    name: str
+    due: Read  # 1 in each element that is waiting to fire
+    time: Term  # for the log
+    sets: list[Equation]  # of levels, and of the memories that keep it from firing again; all taken at once
+    rearms: list[Equation]  # of memories, taken whenever the state has changed
+    is_runaway: Term  # whether it fired so lately that it must be closing in on an endless series
+
+
+class EventLog(NamedTuple):
+    """The time and the number, from 0, of each event that has fired."""
+
+    length: Read
+    times: Buffer
+    numbers: Buffer
+
+
+@dataclass(eq=False)
 class Network:
     has_stages: bool  # whether the solver evaluates between grid points
+    is_continuous: bool = False  # whether it also finds the instants of switches and events between them
     buffers: list[Buffer] = field(default_factory=list)
     extents: list[Extent] = field(default_factory=list)
     formulas: list[Equation] = field(default_factory=list)  # of computed buffers
@@ -95,6 +117,8 @@ class Network:
     rates: list[Equation] = field(default_factory=list)  # derivatives of levels
     updates: list[Equation] = field(default_factory=list)  # next values of memories, all taken at once
     recordings: list[Equation] = field(default_factory=list)  # single cells of memories, written once a step
+    events: list[Event] = field(default_factory=list)
+    event_log: EventLog | None = None
     non_negative: dict[Buffer, ArrayLike] = field(default_factory=dict)  # each with a mask of its cells, or True
     step_totals: list[Buffer] = field(default_factory=list)  # levels that restart from 0 at every step
     stop_reasons: list[str] = field(default_factory=list)
@@ -121,7 +145,18 @@ class Network:
 
     @property
     def equations(self) -> list[Equation]:
-        return self.formulas + self.starts + self.rates + self.updates + self.recordings
+        return self.formulas + self.starts + self.rates + self.updates + self.recordings + self.jumps
+
+    @property
+    def jumps(self) -> list[Equation]:
+        """What events do to levels and memories."""
+        return [equation for event in self.events for equation in event.sets + event.rearms]
+
+    @cached_property
+    def fault(self) -> Read:
+        """Why a run cannot go on: 0, the number from 1 of an endless event, or a solver's own negative code."""
+        self.buffers.append(buffer := Buffer(":fault", Role.CLOCK))
+        return buffer.scalar
 
     def unique(self, name: str) -> str:
         """Names must not change between compilations: they key random draws, carried-over state and saved digests."""

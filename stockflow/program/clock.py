@@ -18,8 +18,8 @@ TIME = Buffer(":time", Role.CLOCK).scalar  # moves inside a solver's stages
 STEP = Buffer(":step", Role.CLOCK).scalar  # steps completed
 ON_GRID = Buffer(":on grid", Role.CLOCK).scalar  # 0 inside a solver's stages
 
-HALT = Buffer(":halt", Role.COMPUTED).scalar  # the number of the stop condition that holds, or OUTGROWN, or 0
-OUTGROWN = -1
+HALT = Buffer(":halt", Role.COMPUTED).scalar  # the number of the stop condition that holds, OUTGROWN, FAILED or 0
+OUTGROWN, FAILED = -1, -2
 
 TOLERANCE = 1e-7  # of one step: times this close count as equal
 _ROUNDED_BY_HAND = 1e-3  # of one step: with a DT of 1/12, a duration written as 0.0833 counts as one step

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -31,16 +31,40 @@ class When:
 
 
 @dataclass(slots=True)
+class If:
+    """Runs if the test holds. Members of an ensemble may differ, and the stores in its body skip those that fail it."""
+
+    test: Term
+    body: Sequence[Statement]
+
+
+@dataclass(slots=True)
+class While:
+    """An `If` that repeats."""
+
+    test: Term
+    body: Sequence[Statement]
+
+
+@dataclass(slots=True)
 class Run:
-    """Stands only at the top level of a procedure."""
+    """Inside an `If` or a `While` it runs for every member of an ensemble, so it must do the others no harm."""
 
     procedure: str
 
 
-Statement: TypeAlias = Store | Loop | When | Run
+Statement: TypeAlias = Store | Loop | When | If | While | Run
 
 
 def looped(indices: Sequence[Index], statement: Statement) -> Statement:
     for index in reversed(indices):
         statement = Loop(index, [statement])
     return statement
+
+
+def nested(statements: Iterable[Statement]) -> Iterator[Statement]:
+    """Each statement, and all those inside it."""
+    for statement in statements:
+        yield statement
+        if not isinstance(statement, Store | Run):
+            yield from nested(statement.body)

@@ -215,11 +215,11 @@ _TAKE_TESTS = frozenset({"select", "number", "and", "or", "not"})
 
 
 def _logical(name: str, operands: tuple[Term, ...]) -> Term:
-    test = _as_test(operands[0])
+    test = as_test(operands[0])
     if name == "select":
         return operands[1 if test.value else 2] if isinstance(test, Const) else Op(name, (test, *operands[1:]))
     if name in ("and", "or"):
-        other = _as_test(operands[1])
+        other = as_test(operands[1])
         for known, rest in ((test, other), (other, test)):
             if isinstance(known, Const):
                 return _logical("number", (known if bool(known.value) == (name == "or") else rest,))
@@ -229,7 +229,7 @@ def _logical(name: str, operands: tuple[Term, ...]) -> Term:
     return Op("number", (test if name == "number" else Op(name, (test,)),))
 
 
-def _as_test(value: Term) -> Term:
+def as_test(value: Term) -> Term:
     if isinstance(value, Op) and value.name == "number":
         return value.operands[0]
     if isinstance(value, Const) or (isinstance(value, Op) and value.name in TESTS):

@@ -17,6 +17,7 @@ from stockflow.program.procedures import Program
 from stockflow.program.statements import Loop, Run, Statement, Store, When, looped
 from stockflow.program.terms import Buffer, Index, Role, Term, term, widest
 from stockflow.schedule import algebraic_loops
+from stockflow.schedule.events import reaction
 from stockflow.schedule.solvers import TABLEAUS, integration
 from stockflow.schedule.time_comparisons import TimeComparisons
 
@@ -72,6 +73,10 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
     if method in TABLEAUS:
         solver = integration(TABLEAUS[method], network, layout, rates)
         procedures["step"] = [Run("rates"), Run("depart"), *solver, Run("arrive")]
+    if network.events:
+        procedures["react"] = reaction(network, layout, value_of, [Run("evaluate")])
+        procedures["start"].append(Run("react"))
+        procedures["arrive"].append(Run("react"))
     layout.finish()
     sequence = list(dict.fromkeys(equation.target.buffer for equation in equations_of([*constants, *evaluation])))
     return ScheduledProgram(
@@ -82,7 +87,8 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
 def _moving(network: Network, evaluation: list[Step]) -> set[Buffer]:
     """A memory that nothing updates, as INIT's, stands still, and so does all that rests only on such."""
     moving = {TIME.buffer, STEP.buffer}
-    moving.update(change.target.buffer for change in network.rates + network.updates + network.recordings)
+    changes = network.rates + network.updates + network.recordings + network.jumps
+    moving.update(change.target.buffer for change in changes)
     for equation in equations_of(evaluation):
         if equation.initial is not None or any(read.buffer in moving for read, _ in equation.reads):
             moving.add(equation.target.buffer)

@@ -68,7 +68,10 @@ class AdaptiveStepper:
             # The limits on flows keep these stocks at or above 0, but for the solver's own error.
             levels[:] = np.where(self.non_negative & (reached < 0) & (levels >= 0), 0, reached)
             self.greatest = np.maximum(self.greatest, abs(levels))
+        arrived = levels.copy()
         self.arrive()
+        if self.compiled.network.events and not np.array_equal(levels, arrived):
+            self.solver = None
         if number == self.specs.steps and self.began_at_start:
             self._warn_of_small(np.where(self.greatest > _NOISE * self.greatest.max(initial=0), self.greatest, 0))
 

@@ -59,10 +59,13 @@ class Executable:
 
     def refreshed(self, state: State) -> State:
         """Evaluate a state that was changed from outside, or that has outgrown an extent."""
-        self.call("refresh", state)
-        while state[self.halt] == clock.OUTGROWN:
-            self.call("refresh", state := self.layout.lengthened(state, self.lengths_needed(state, spare=1.5)))
-        return state
+        while True:
+            self.call("refresh", state)
+            if self.network.events and state[self.halt] != clock.OUTGROWN:
+                self.call("react", state)
+            if state[self.halt] != clock.OUTGROWN:
+                return state
+            state = self.layout.lengthened(state, self.lengths_needed(state, spare=1.5))
 
     def lengths_needed(self, state: State, spare: float = 1) -> dict[Extent, int]:
         lengths, offsets = {}, self.layout.offsets

@@ -50,7 +50,7 @@ def network_digest(network: Network) -> str:
 def functions_digest(networks: Iterable[Network]) -> str | None:
     """Of the wrapped Python functions and all that they refer to, if there are any."""
     calling = [each for top in networks if top.calls_python for each in (top, *(r.network for r in top.routines))]
-    functions = [called for each in calling for equation in _equations(each) for called in _called(equation)]
+    functions = [called for each in calling for equation in each.equations for called in _called(equation)]
     functions = [called for called in functions if not isinstance(called, Routine)]
     return digest([sys.version_info[:2], digest(contents_of(functions))]) if functions else None
 
@@ -59,7 +59,7 @@ def variable_digests(compiled: Compiled, blank: State) -> dict[str, str]:
     """Of each variable's equations and data, by name. The name "" stands for the stop conditions."""
     network = compiled.network
     parts: dict[str, list[object]] = defaultdict(list)
-    for equation in _equations(network):
+    for equation in network.equations:
         routines = [_routine(called) for called in _called(equation) if isinstance(called, Routine)]
         parts[_owner(equation.target.buffer)] += [*_equation(equation, {}), *map(digest, routines)]
     for buffer in network.buffers:
@@ -70,10 +70,6 @@ def variable_digests(compiled: Compiled, blank: State) -> dict[str, str]:
 
 def _owner(buffer: Buffer) -> str:
     return "" if buffer.owner is None else buffer.owner.full_name
-
-
-def _equations(network: Network) -> list[Equation]:
-    return network.formulas + network.starts + network.rates + network.updates + network.recordings
 
 
 def _roots(equation: Equation) -> list[Term]:
@@ -89,7 +85,7 @@ def _called(equation: Equation) -> Iterator[object]:
 def _network(network: Network) -> Iterator[object]:
     yield network.stop_reasons, [buffer.name for buffer in network.non_negative]
     indices: dict[Index, int] = {}
-    for equation in _equations(network):
+    for equation in network.equations:
         yield from _equation(equation, indices)
     for routine in network.routines:
         yield from _routine(routine)

@@ -15,6 +15,7 @@ from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.executable import CELLS_PER_CALL
+from stockflow.simulation.failures import failure
 from stockflow.simulation.history import History, Segment, allocate_rows
 from stockflow.simulation.initial_state import initial_state
 from stockflow.simulation.interventions import Intervention, current_name, needs_compiling, state_after
@@ -148,6 +149,8 @@ class Run:
                 if self._cells[self.compiled.halt] == clock.OUTGROWN:
                     self._continue_with(self.compiled, self.state.copy())
                 self._check_finite()
+        if self._cells[self.compiled.halt] == clock.FAILED:
+            raise failure(self.compiled, self.state)
         if self.compiled.checks.varying and self.finished:
             self.check_rows()
 

@@ -82,11 +82,11 @@ class _Group:
     def _run_on_lanes(
         self, kernel: LaneKernel, members: Members, variants: NDArray[np.intp], outcome: Outcome
     ) -> NDArray[np.intp]:
-        """Returns the members that grew too large. One that outgrows an extent starts again with a longer one."""
+        """Returns the members that grew too large or failed. One that outgrows an extent starts again."""
         compiled, job = self.compiled, self.job
         lengths = dict.fromkeys(compiled.network.extents, 1)
         size = len(compiled.layout.allocate(lengths)) if lengths else compiled.layout.size
-        pending, too_large = np.arange(len(members)), [np.zeros(0, np.intp)]
+        pending, left_over = np.arange(len(members)), [np.zeros(0, np.intp)]
         while len(pending) and not self.cancel:
             count = kernel.lanes * max(1, _BATCH_CELLS // (size * kernel.lanes))
             batch, pending = pending[:count], pending[count:]
@@ -97,12 +97,13 @@ class _Group:
             if not in_place:
                 outcome.rows[batch] = rows
             self._finish(outcome, batch, states)
+            left_over.append(batch[states[:, compiled.halt] == clock.FAILED])  # a single run says why
             if (outgrown := states[:, compiled.halt] == clock.OUTGROWN).any():
                 if (longer := self._longer(states[outgrown])) is None:
-                    too_large.append(batch[outgrown])
+                    left_over.append(batch[outgrown])
                 else:
                     (lengths, size), pending = longer, np.concatenate([batch[outgrown], pending])
-        return np.concatenate(too_large)
+        return np.concatenate(left_over)
 
     def _longer(self, outgrown: State) -> tuple[dict[Extent, int], int] | None:
         """Extents that suit all these states, and the size of a state with them, unless that is too large."""

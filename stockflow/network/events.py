@@ -1,0 +1,63 @@
+"""Events in a network. Whatever its trigger, an event is a cell that says it is due, and equations that it applies.
+
+The site's indices are those of the trigger, which fires element by element. Each of `sets` gives a level its new value.
+Along an index that it shares with the trigger, only the elements that are due change.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from stockflow.network.equations import Equation, Event, EventLog
+from stockflow.network.site import Site
+from stockflow.program.arithmetic import is_nan
+from stockflow.program.clock import START, STOP, TIME, has_reached
+from stockflow.program.terms import Fold, Index, Read, Role, Term, maximum, op, select, term
+
+INSTANT = 1e-9 * (STOP - START)  # firings that are closer than this are taken for an endless series
+_FIRST_LOG_LENGTH = 64
+
+
+def on_schedule(site: Site, name: str, time_of: Callable[[Term], Term], missed: Term, sets: Sequence[Equation]) -> None:
+    """`time_of(n)` is the time of firing number n, from 0, or infinity. The first `missed` fall before the start."""
+    fired = site.memory(missed)
+    time = site.formula(time_of(fired))
+    due = site.formula(time <= TIME if site.network.is_continuous else has_reached(time))
+    exact = _over("min", site.indices, select(due, time, math.inf))
+    logged = select(abs(exact - TIME) < INSTANT, exact, TIME)
+    _add(site, Event(name, due, logged, [*_where(due, sets), Equation(fired, fired + due)], [], term(0)))
+
+
+def on_condition(site: Site, name: str, condition: Term, sets: Sequence[Equation]) -> None:
+    """It fires when the condition, having been false, holds."""
+    holds, is_armed = site.formula(op("number", condition) & ~is_nan(condition)), site.memory(0)
+    due, last = site.formula(holds & is_armed), site.memory(-math.inf)
+    own = _where(due, [Equation(is_armed, term(0)), Equation(last, TIME)])
+    is_runaway = _over("max", site.indices, due & (last < TIME) & (TIME - last < INSTANT))
+    _add(site, Event(name, due, TIME, _where(due, sets) + own, [Equation(is_armed, is_armed | ~holds)], is_runaway))
+
+
+def any_element(due: Read, kept: Sequence[Index] = ()) -> Term:
+    """Whether any element is due, along all indices but those kept."""
+    return _over("max", [index for index in due.operands if isinstance(index, Index) and index not in kept], due)
+
+
+def _over(name: str, indices: Sequence[Index], value: Term) -> Term:
+    for index in indices:
+        value = Fold(name, index, value)
+    return value
+
+
+def _where(due: Read, sets: Sequence[Equation]) -> list[Equation]:
+    return [Equation(e.target, select(any_element(due, e.loops), e.value, e.target)) for e in sets]
+
+
+def _add(site: Site, event: Event) -> None:
+    network = site.network
+    network.events.append(event)
+    if network.event_log is None:
+        log = Site(network, ":events", None)
+        length = log.memory(0)
+        entries = log.along(Index(log.extent(maximum(length + 1, _FIRST_LOG_LENGTH))))
+        network.event_log = EventLog(length, *(entries.cell(Role.MEMORY, part).buffer for part in ("times", "numbers")))
