@@ -126,6 +126,9 @@ class IREmitter(Emitter):
         if name in ("min", "max"):
             first = node.operands[0]
             return self._extreme(name, *operands, a_is_number=isinstance(first, Const) and first.value == first.value)
+        if name == "scale":
+            neither_is_zero = self._apply("and", *(self._apply("!=", x, "zeroinitializer") for x in operands))
+            return self._apply("select", neither_is_zero, self._apply("*", *operands), "zeroinitializer")
         if name == "hash":
             return self._hash(operands)
         if name in _INTRINSICS:

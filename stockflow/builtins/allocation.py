@@ -33,12 +33,16 @@ def allocate(
     def served(priority: Term, cut: Term) -> Term:
         return _share_above(term(profile), (priority - cut) / spread)
 
+    def granted(cut: Term) -> Term:
+        return demands.with_element(demand * served(priority, cut)).folded("+")
+
     lowest, highest = (demands.with_element(priority).fold(site, name) for name in ("min", "max"))
     cut = bisect(
         site,
         lowest - _REACH * spread,
         highest + _REACH * spread,
-        lambda cut: demands.with_element(demand * served(priority, cut)).folded("+") > supply,
+        lambda cut: granted(cut) > supply,
+        residual=lambda cut: granted(cut) - supply,
     )
     ahead, tied = total(demand * (priority > own_priority)), total(demand * equal(priority, own_priority))
     in_turn = clamp(safe_divide(supply - ahead, tied), 0, 1)

@@ -74,7 +74,7 @@ def internal_rate_of_return(site: Site, input: Term, missing: Value = math.nan) 
     above = site.formula(Fold("min", up, select(worth(high) * at_zero <= 0, high, math.inf)), held=True)
     below = site.formula(Fold("max", down, select(worth(low) * at_zero <= 0, low, -math.inf)), held=True)
     end = site.formula(select(above < math.inf, above, below), held=True)
-    rate = bisect(site, 0, end, lambda rate: worth(rate) * at_zero > 0, is_close=is_close, held=True)
+    rate = bisect(site, 0, end, lambda rate: worth(rate) * at_zero > 0, residual=worth, is_close=is_close, held=True)
     return site.hold(select((turnover > 0) & (end > -math.inf), rate, missing))
 
 

@@ -107,6 +107,14 @@ class EventLog(NamedTuple):
 
 
 @dataclass(eq=False)
+class Implicit:
+    """A computed cell that a search finds. Its derivative follows from the residual, and not from the search."""
+
+    solution: Read  # for every value of the indices in it. Nothing else in its buffer has a derivative
+    residual: Term  # reads the solution, and is 0 there
+
+
+@dataclass(eq=False)
 class Network:
     has_stages: bool  # whether the solver evaluates between grid points
     is_continuous: bool = False  # whether it also finds the instants of switches and events between them
@@ -121,6 +129,8 @@ class Network:
     event_log: EventLog | None = None
     non_negative: dict[Buffer, ArrayLike] = field(default_factory=dict)  # each with a mask of its cells, or True
     step_totals: list[Buffer] = field(default_factory=list)  # levels that restart from 0 at every step
+    opaque: set[Buffer] = field(default_factory=set)  # the steps of searches: not differentiated, nor watched
+    implicit: list[Implicit] = field(default_factory=list)  # what those searches find
     stop_reasons: list[str] = field(default_factory=list)
     values: dict[Variable, Buffer] = field(default_factory=dict)  # what equations read
     outputs: dict[Variable, Buffer] = field(default_factory=dict)  # what results show

@@ -104,7 +104,7 @@ def _checked(value: Term) -> Term:
         if isinstance(node, Invoke):
             parts.append(select((node <= _MARKER) & (node > -math.inf), node / _MARKER, 0))
         failure[node] = reduce(maximum, parts) if parts else _NONE
-    return value if failure[value] is _NONE else Invoke(_confirm, (failure[value], value))
+    return value if failure[value] is _NONE else Invoke(_confirm, (failure[value], value), is_check=True)
 
 
 def _confirm(number: float, value: float) -> float:

@@ -2,4 +2,5 @@
 
 `terms.py` has its expressions, `statements.py` its statements, and `operations.py` the meaning of each operation.
 `layout.py` places every buffer in one flat state, and `procedures.py` is a whole program.
+`derivatives.py` rewrites a term into its derivative.
 """

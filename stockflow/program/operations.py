@@ -58,7 +58,7 @@ C_LIBRARY: dict[str, Operation] = {
 SCIPY_SPECIAL: dict[str, Operation] = {
     name: _special(name)
     for name in ("gamma", "gammaln", "ndtr", "ndtri", "gammainc", "gammaincinv", "betainc", "betaincinv", "pdtr",
-                 "pdtrik", "bdtrik", "nbdtrik", "binom", "poch")
+                 "pdtrik", "bdtrik", "nbdtrik", "binom", "poch", "psi")
 }  # fmt: skip
 
 # These give true or false. "number" turns that into 1 or 0, and "select" chooses by it.
@@ -71,6 +71,7 @@ OPERATIONS: dict[str, Operation] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
+    "scale": lambda a, b: a * b if a != 0 and b != 0 else 0.0,  # for derivatives: 0 times infinity is 0
     "/": _total(operator.truediv, np.divide),
     "negate": operator.neg,
     "abs": abs,

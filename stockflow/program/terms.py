@@ -147,15 +147,15 @@ class IfReady(Term):
 
 
 class Invoke(Term):
-    """A call back into Python. The function must not raise."""
+    """A call back into Python. The function must not raise. One that `is_check` just gives its last operand."""
 
-    __slots__ = ("function", "operands")
+    __slots__ = ("function", "is_check", "operands")
 
-    def __init__(self, function: Callable[..., float], operands: tuple[Term, ...]) -> None:
-        self.function, self.operands = function, operands
+    def __init__(self, function: Callable[..., float], operands: tuple[Term, ...], *, is_check: bool = False) -> None:
+        self.function, self.operands, self.is_check = function, operands, is_check
 
     def rebuilt(self, operands: tuple[Term, ...]) -> Term:
-        return Invoke(self.function, operands)
+        return Invoke(self.function, operands, is_check=self.is_check)
 
 
 class Role(Enum):
