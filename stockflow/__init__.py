@@ -50,6 +50,7 @@ from stockflow.structure.functions import (
 )
 from stockflow.structure.graphical import GraphicalFunction
 from stockflow.structure.modules import Converter, Conveyor, Flow, Module, Oven, Queue, Stock, Variable
+from stockflow.structure.searches import argmax, argmin, root
 from stockflow.structure.series import time_series
 
 if _TYPE_CHECKING:
@@ -113,6 +114,8 @@ __all__ = [
     "StockflowWarning",
     "Variable",
     "ageing_chain",
+    "argmax",
+    "argmin",
     "binomial",
     "builtin",
     "bundled_models",
@@ -140,6 +143,7 @@ __all__ = [
     "pulse",
     "ramp",
     "reproduce",
+    "root",
     "safe_divide",
     "sign",
     "sin",

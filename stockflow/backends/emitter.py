@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+from stockflow.program.iteration import Carried, Iterate, Outcome, Solved
 from stockflow.program.layout import Layout
 from stockflow.program.statements import If, Loop, Run, Statement, Store, When, While
 from stockflow.program.terms import Const, Extent, Fold, IfReady, Index, Invoke, Op, Position, Read, Term, as_test
@@ -103,7 +104,11 @@ class Emitter(ABC):
                 return self.to_number(self._whole(node))
             case Fold():
                 return self._fold(node, known)
-            case IfReady():
+            case Iterate():
+                return " ".join(self._iterate(node, known))
+            case Outcome():
+                return known[node.operands[0]].split()[node.place]
+            case IfReady() | Solved():
                 return known[node.operands[0]]
             case Invoke():
                 if (entry := (node.function, len(node.operands))) not in self.functions:
@@ -117,11 +122,25 @@ class Emitter(ABC):
         def element(counter: str) -> str:
             is_rebound = fold.index in counters
             self._counters[fold.index] = counter
-            return self._value(fold.operands[0], {} if is_rebound else dict(known))
+            kept = {node: name for node, name in known.items() if not is_rebound or type(node) is Carried}
+            return self._value(fold.operands[0], kept)
 
         result = self.fold(fold, self._length(fold.index.size), element)
         self._counters, self._loaded = counters, at_hand
         return result
+
+    def _iterate(self, loop: Iterate, known: dict[Term, str]) -> list[str]:
+        changing, at_hand = loop.changing(), dict(self._loaded)
+        inside = {node: name for node, name in known.items() if node not in changing}
+
+        def test(carried: list[str]) -> str:
+            inside.update(zip(loop.carried, carried, strict=True))
+            return self._value(loop.test, inside)
+
+        starts = [known[start] for start in loop.starts]
+        names = self.iterate(starts, test, lambda: [self._value(value, inside) for value in loop.following])
+        self._loaded = at_hand
+        return names
 
     def _address(self, read: Read, known: dict[Term, str]) -> str:
         """The offset of a cell. Each index is clamped unless it is sure to be in range."""
@@ -196,6 +215,10 @@ class Emitter(ABC):
     def fold(self, node: Fold, length: str, element: Callable[[str], str]) -> str: ...
 
     @abstractmethod
+    def iterate(self, starts: list[str], test: Callable[[list[str]], str], step: Callable[[], list[str]]) -> list[str]:
+        """Gives the names of the carried values, as it also does to `test`."""
+
+    @abstractmethod
     def when(self, flag: int, body: Callable[[], None]) -> None: ...
 
     @abstractmethod
@@ -210,4 +233,6 @@ def _needed_first(node: Term) -> Sequence[Term]:
         return node.operands
     if type(node) is Read:
         return [index for index in node.operands if not isinstance(index, Const | Position)] if node.operands else ()
-    return node.operands[:1] if type(node) is IfReady else ()
+    if type(node) is Iterate:
+        return node.starts
+    return node.operands[:1] if type(node) in (IfReady, Outcome, Solved) else ()

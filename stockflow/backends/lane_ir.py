@@ -20,9 +20,7 @@ class LaneEmitter(VectorEmitter):
         def any_passes() -> str:
             mask = self._apply("and", self._masks[-1], test()) if self._masks else test()
             self._masks.append(mask)
-            return self._assign(
-                f"icmp ne i{self.lanes} {self._assign(f'bitcast {self.test} {mask} to i{self.lanes}')}, 0"
-            )
+            return self._holds_anywhere(mask)
 
         super().branch(any_passes, body, repeats=repeats)
         self._masks.pop()

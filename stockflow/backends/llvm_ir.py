@@ -233,6 +233,31 @@ class IREmitter(Emitter):
         self._label(f"{label}.end")
         return carried
 
+    def iterate(self, starts: list[str], test: Callable[[list[str]], str], step: Callable[[], list[str]]) -> list[str]:
+        label, before = f"{self.prefix[1:]}.iterate{self.fresh()}", self._block
+        names = [f"%{label}.{place}" for place in range(len(starts))]
+        self.lines.append(f"br label %{label}")
+        self._label(label)
+        heading = len(self.lines)
+        self.lines.append("")
+        goes_on = test(names)
+        self.lines.append(f"br i1 {self._holds_anywhere(goes_on)}, label %{label}.step, label %{label}.end")
+        self._label(f"{label}.step")
+        following = [self._unless_done(goes_on, *pair) for pair in zip(step(), names, strict=True)]
+        self.lines[heading] = "\n".join(
+            f"{name} = phi {self.real} [{start}, %{before}], [{value}, %{self._block}]"
+            for name, start, value in zip(names, starts, following, strict=True)
+        )
+        self.lines.append(f"br label %{label}")
+        self._label(f"{label}.end")
+        return names
+
+    def _holds_anywhere(self, test: str) -> str:
+        return test
+
+    def _unless_done(self, goes_on: str, new: str, old: str) -> str:
+        return new
+
     def when(self, flag: int, body: Callable[[], None]) -> None:
         self._jumps(lambda: self._assign(f"fcmp une double {self._load_common(flag)}, 0.0"), body, repeats=False)
 

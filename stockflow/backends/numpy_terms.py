@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stockflow.program.iteration import Iterate
 from stockflow.program.operations import OPERATIONS
 from stockflow.program.terms import Buffer, Const, Fold, Index, Invoke, Op, Position, Read, Term, postorder
 
@@ -29,14 +30,14 @@ _ON_ARRAYS: dict[str, Any] = {
 
 
 def tabulated(terms: list[Term], indices: tuple[Index, ...], source: Source) -> list[NDArray[np.float64]] | None:
-    """Each term by moment and then along `indices`, or None if one rests on what is not known or on Python code.
+    """Each term by moment and then along `indices`, or None if one needs unknown cells, Python code or a search.
 
     A term that has other indices too gives its greatest value along them.
     """
     nodes = list(postorder(Op("all", tuple(terms))))[:-1]
     axes = list(dict.fromkeys([*indices, *(node.index for node in nodes if isinstance(node, Position | Fold))]))
     sizes = [index.size for index in axes if isinstance(index.size, int)]
-    if len(sizes) < len(axes) or any(isinstance(node, Invoke) for node in nodes):
+    if len(sizes) < len(axes) or any(isinstance(node, Invoke | Iterate) for node in nodes):
         return None
     moment, *counters = np.indices([1, *sizes], sparse=True)
     values: dict[Term, Any] = {}

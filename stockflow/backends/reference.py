@@ -127,6 +127,11 @@ class _PythonEmitter(Emitter):
         self.loop(length, False, lambda i: self._line(f"{total} = {_NAMES[node.name]}({total}, {element(i)})"))
         return total
 
+    def iterate(self, starts: list[str], test: Callable[[list[str]], str], step: Callable[[], list[str]]) -> list[str]:
+        names = [self._assign(start) for start in starts]
+        self.branch(lambda: test(names), lambda: self._line(f"{', '.join(names)} = {', '.join(step())}"), repeats=True)
+        return names
+
     def when(self, flag: int, body: Callable[[], None]) -> None:
         self.block(f"if s[{flag}]:", body)
 

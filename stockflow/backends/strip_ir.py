@@ -42,7 +42,9 @@ class StripEmitter(ElementaryEmitter):
             inside = vector.below(vector.counting_from(first), length)
             for store in strip.stores:
                 own = {leaf: self._leaf(leaf, first, inside, scalars) for leaf in strip.leaves[store.target]}
+                vector._block = self._block  # a search has a loop of its own
                 value = vector._value(store.value, common | own)
+                self._block = vector._block
                 target = self._combine("+", self._address(store.target, scalars), first)
                 vector.store_where(inside, self._pointer(target), value)
             return ""

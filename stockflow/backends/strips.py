@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
 
+from stockflow.program.iteration import Carried
 from stockflow.program.statements import Loop, Statement, Store
 from stockflow.program.terms import Const, Extent, Fold, Index, Invoke, Position, Read, Term, postorder
 
@@ -42,7 +43,8 @@ def _admit(store: Store, strip: Strip) -> bool:
     """Sort the terms of one store into the strip's lists, or say that they do not fit."""
     target, varying = store.target, set[Term]()
     for node in (*postorder(target), *postorder(store.value)):
-        if (isinstance(node, Position) and node.index in strip.indices) or not varying.isdisjoint(node.operands):
+        is_own = isinstance(node, Carried) or (isinstance(node, Position) and node.index in strip.indices)
+        if is_own or not varying.isdisjoint(node.operands):
             varying.add(node)
         if isinstance(node, Invoke) or (isinstance(node, Read) and _crosses_passes(node, strip)):
             return False

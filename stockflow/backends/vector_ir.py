@@ -81,6 +81,13 @@ class VectorEmitter(ElementaryEmitter):
         mask = self._assign(f"bitcast {self.test} {test} to i{self.lanes}")
         return self._assign(f"icmp eq i{self.lanes} {mask}, -1")
 
+    def _holds_anywhere(self, test: str) -> str:
+        return self._assign(f"icmp ne i{self.lanes} {self._assign(f'bitcast {self.test} {test} to i{self.lanes}')}, 0")
+
+    def _unless_done(self, goes_on: str, new: str, old: str) -> str:
+        """A lane that has left a loop keeps its values while the others go on."""
+        return self._apply("select", goes_on, new, old)
+
     def _fetch(self, pointer: str) -> str:
         pointers, mask = f"<{self.lanes} x double*>", self._spread("i1", "true")
         heading = f"{self.real} @llvm.masked.gather.{self.suffix}.v{self.lanes}p0f64"

@@ -14,6 +14,7 @@ from stockflow.structure.core import Call, Dimension, Expression, walk
 from stockflow.structure.expressions import PythonCall
 from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Flow, Variable
+from stockflow.structure.searches import Search
 
 
 def check_axes(variable: Variable, equation: Expression, warn: Callable[[str], None]) -> None:
@@ -40,4 +41,4 @@ def _both_axes(variable: Variable, dim: Dimension) -> str:
 
 
 def _elementwise(node: Expression) -> Sequence[Expression]:
-    return internal.children(node) if node.dims and isinstance(node, Call | Lookup | PythonCall) else ()
+    return internal.children(node) if node.dims and isinstance(node, Call | Lookup | PythonCall | Search) else ()

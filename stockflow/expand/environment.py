@@ -41,6 +41,7 @@ class Environment(ABC):
         self.axes = Axes(() if owner is None else owner.dims, positions)
         self.inlining: tuple[Variable, ...] | None = None  # inside `constant`: the variables being inlined
         self.conditions = instance.conditions  # in a recursive macro: what must hold for the value to be wanted
+        self.unknowns: dict[Expression, Term] = {}  # inside the function of a search: what its unknown stands for
         self.done: dict[Expression, Term] = {}
 
     @abstractmethod

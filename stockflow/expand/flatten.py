@@ -17,6 +17,7 @@ from stockflow.network import python_calls
 from stockflow.network.compilation import Compilation
 from stockflow.network.draw_names import draw_names
 from stockflow.network.equations import Network, Routine
+from stockflow.network.failed_searches import note_failures
 from stockflow.network.site import Site
 from stockflow.program.clock import DT, FAILED, HALT, OUTGROWN, STEP
 from stockflow.program.terms import Role, Term, equal, op, select, term
@@ -48,6 +49,7 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     if network.has_stages:
         network.cautions |= dict.fromkeys(misused_steps(network, method, internal.label(model)))
     _define_halt(network, stopping)
+    note_failures(network)
     if model.mean_flows and method in ("rk2", "rk4"):
         _report_mean_flows(root)
     for routine in network.routines:

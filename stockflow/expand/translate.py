@@ -15,6 +15,7 @@ from stockflow.expand.environment import Environment
 from stockflow.expand.indexing import read_element
 from stockflow.expand.instances import Instance
 from stockflow.expand.library import BUILTINS, REFUSED
+from stockflow.expand.searches import expand_search
 from stockflow.formats.equations import parsed
 from stockflow.formats.subscript_rules import Reference, element_number
 from stockflow.names import canonical
@@ -28,6 +29,7 @@ from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.core import Call, Dimension, Expression, Number, Text
 from stockflow.structure.expressions import Name, PythonCall, Values, part_at
 from stockflow.structure.graphical import Lookup
+from stockflow.structure.searches import Search, Unknown
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 
 
@@ -100,6 +102,13 @@ class Translator(Environment):
                 return BUILTINS[node.function].expand(self.site, self.spanning(node.base, node.over))
             case Lookup(input=Expression() as input):
                 return lookup(curves.of_graphs(self.instance.compilation, self.site, [node.graph]), self.term(input))
+            case Search():
+                return expand_search(self, node)
+            case Unknown():
+                if node not in self.unknowns:
+                    hint = "Inside the function, keep the steps in Python variables and not in the model's."
+                    raise EquationError(f"{node}, the unknown of a search, is used outside its function", hint=hint)
+                return self.unknowns[node]
             case PythonCall():
                 self.site.network.calls_python = True
                 return Invoke(Guarded(node.function, self.place), tuple(map(self.term, node.arguments)))

@@ -8,6 +8,7 @@ from functools import reduce
 
 from stockflow.errors import EquationError
 from stockflow.network.site import Site
+from stockflow.program.iteration import free_carried
 from stockflow.program.operations import FOLD_STARTS
 from stockflow.program.terms import (
     Const,
@@ -105,6 +106,9 @@ class Array:
     def cumulative(self, site: Site) -> Array:
         """The cumulative sums along its one index."""
         [index] = self.indices
+        if free_carried(self.element)[self.element]:  # inside a search, which has no cells for running totals
+            earlier = Index(index.size)
+            return self.with_element(Fold("+", earlier, select(earlier <= index, self.at(earlier), 0)))
         others = (other for other in free_indices(self.element) if other is not index)
         totals = self.with_element(cell := site.over(()).along(*others, index).cell(Role.COMPUTED, "running total"))
         site.define(cell, select(index > 0, totals.at(index - 1), 0) + self.element)

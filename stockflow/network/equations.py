@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -15,10 +15,13 @@ from stockflow.data.clock import Clock
 from stockflow.errors import Finding
 from stockflow.program.clock import DT, LAST_STEP, START, STOP
 from stockflow.program.terms import Buffer, Extent, IfReady, Index, Read, Role, Term
+from stockflow.structure.core import Dimension
 from stockflow.structure.modules import Variable
 
 TRACED = ":traced:"  # the prefix of the buffers that trace time stamps or attributes
 HANDED_OVER = (START, STOP, DT, LAST_STEP)  # the caller's clock settings, which a routine gets before its arguments
+
+Element: TypeAlias = tuple[tuple[Dimension, Term], ...]  # a position along each of some dimensions
 
 
 @dataclass(eq=False)
@@ -73,6 +76,7 @@ class Check:
     message: str  # with a place in braces for each of `numbers`
     numbers: dict[str, Term]
     result: Term | None = None  # the builtin's value: there is no warning where an IF discards it
+    noted_element: Element | None = None  # given if it reads a `Note`, whose numbers include the time
     fixed_step_only: bool = False
     if_throughout: bool = False  # warn only if it fails for every element, and depends only on constants
 
@@ -115,6 +119,27 @@ class Implicit:
 
 
 @dataclass(eq=False)
+class Sought:
+    """A call of `sf.root`, `sf.argmax` or `sf.argmin`, with what a warning says of it if it gives NaN."""
+
+    goal: str
+    solution: Read
+    numbers: dict[str, Term]
+    element: Element
+    parts: list[Equation]  # of its function and bounds, which are computed before the search
+
+
+@dataclass(eq=False)
+class Note:
+    """Cells that the program writes the first time that `test` holds. No equation reads them."""
+
+    solution: Buffer  # of the search that it is about
+    test: Term
+    is_taken: Read
+    stores: list[tuple[Read, Term]]
+
+
+@dataclass(eq=False)
 class Network:
     has_stages: bool  # whether the solver evaluates between grid points
     is_continuous: bool = False  # whether it also finds the instants of switches and events between them
@@ -131,6 +156,8 @@ class Network:
     step_totals: list[Buffer] = field(default_factory=list)  # levels that restart from 0 at every step
     opaque: set[Buffer] = field(default_factory=set)  # the steps of searches: not differentiated, nor watched
     implicit: list[Implicit] = field(default_factory=list)  # what those searches find
+    sought: list[Sought] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)  # of searches that fail
     stop_reasons: list[str] = field(default_factory=list)
     values: dict[Variable, Buffer] = field(default_factory=dict)  # what equations read
     outputs: dict[Variable, Buffer] = field(default_factory=dict)  # what results show

@@ -16,6 +16,7 @@ from functools import reduce
 
 from stockflow.errors import StockflowError
 from stockflow.network.equations import Network
+from stockflow.program.iteration import Iterate, Solved
 from stockflow.program.terms import Const, Fold, IfReady, Invoke, Op, Term, maximum, postorder, select, term
 
 _MARKER = -(2.0**1000)  # the n-th failure gives n times this
@@ -59,8 +60,8 @@ class Guarded:
 def check_results_used(network: Network) -> None:
     """Make every equation fail the run when its value depends on a call that raised."""
     for equation in network.equations:
-        equation.value = _checked(equation.value)
-        equation.initial = None if equation.initial is None else _checked(equation.initial)
+        equation.value = checked(equation.value)
+        equation.initial = None if equation.initial is None else checked(equation.initial)
         vars(equation).pop("reads", None)
 
 
@@ -89,11 +90,12 @@ def reporting_failures() -> Iterator[None]:
             raise fatal
 
 
-def _checked(value: Term) -> Term:
+def checked(value: Term) -> Term:
+    """`value`, made to fail the run if it depends on a call that raised. A search checks its own function."""
     failure: dict[Term, Term] = {}  # the number of the failure that a term depends on, or 0
     for node in postorder(value):
         parts = [failure[operand] for operand in node.operands]
-        if all(isinstance(part, Const) for part in parts):
+        if isinstance(node, Iterate | Solved) or all(isinstance(part, Const) for part in parts):
             parts = []
         elif isinstance(node, Op) and node.name == "select":
             parts = [parts[0], select(node.operands[0], parts[1], parts[2])]

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 
 from stockflow.program.arithmetic import exp, is_nan, log
+from stockflow.program.iteration import Outcome, Solved, replaced
 from stockflow.program.operations import FOLD_STARTS, TESTS
 from stockflow.program.terms import (
     Const,
@@ -52,11 +53,15 @@ def derivative(root: Term, of: Callable[[Term], Term | None]) -> Term:
             return ()
         if type(node) is Op:
             return () if node.name in _STEPWISE else node.operands
-        return () if type(node) is Read else node.operands
+        return () if type(node) is Read or type(node) is Outcome else node.operands
 
     for node in children_first(root, moving_operands):
         if node not in tangents:
-            moves = [] if type(node) is Read else [tangents.get(operand, ZERO) for operand in node.operands]
+            moves = (
+                []
+                if type(node) is Read or type(node) is Outcome
+                else [tangents.get(operand, ZERO) for operand in node.operands]
+            )
             tangents[node] = _tangent(node, moves) if any(move is not ZERO for move in moves) else ZERO
     return tangents[root]
 
@@ -76,6 +81,10 @@ def implicit_derivative(residual: Term, solution: Read, of: Callable[[Term], Ter
 def _tangent(node: Term, moves: list[Term]) -> Term:
     if isinstance(node, Fold):
         return _of_fold(node, moves[0])
+    if isinstance(node, Solved):
+        found, residual = node.operands
+        slope = derivative(residual, lambda part: term(1) if part is found else None)
+        return replaced(_scaled(-1 / slope, moves[1]), found, node)
     if isinstance(node, IfReady):
         return moves[0]
     if isinstance(node, Invoke):

@@ -11,7 +11,8 @@ from stockflow.structure.dimensions import element_label
 
 _LONGEST_PATH = 40
 _STEP_ADVICE = (
-    "Break it with a stock, or lag one link with PREVIOUS, DELAY or SMTH1 (sf.previous, sf.delay, sf.smooth)."
+    "Break it with a stock, or lag one link with PREVIOUS, DELAY or SMTH1 (sf.previous, sf.delay, sf.smooth). "
+    "If these equations must all hold at once, solve for one of the variables with sf.root."
 )
 _START_ADVICE = "Break it by giving one of these, or the delay or smooth in it, an initial value from outside the loop."
 

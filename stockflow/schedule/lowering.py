@@ -18,6 +18,7 @@ from stockflow.program.statements import Loop, Run, Statement, Store, When, loop
 from stockflow.program.terms import Buffer, Index, Role, Term, term, widest
 from stockflow.schedule import algebraic_loops
 from stockflow.schedule.events import reaction
+from stockflow.schedule.notes import note_taking
 from stockflow.schedule.solvers import TABLEAUS, integration
 from stockflow.schedule.time_comparisons import TimeComparisons
 
@@ -61,7 +62,7 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
     on_grid: list[Statement] = [Store(TIME, GRID.time_at(STEP)), Store(ON_GRID, term(1))]
     procedures: dict[str, list[Statement]] = {
         "constants": _statements(constants, value_of),
-        "evaluate": _statements(evaluation, value_of, staged),
+        "evaluate": _statements(evaluation, value_of, staged) + note_taking(network, staged, method in TABLEAUS),
         "rates": [_store(rate, value_of(rate), _rate_buffer(rate, layout, rate_cells)) for rate in network.rates],
         "start": [*on_grid, Run("constants"), *_statements(initial, value_of), Run("evaluate")],
         "refresh": [*on_grid, Run("constants"), Run("evaluate")],

@@ -46,6 +46,7 @@ class TimeComparisons:
     def __init__(self, network: Network, varying: set[Buffer], ordered: Iterable[Equation], weight: Term) -> None:
         """`ordered` has causes before effects. Where `weight` is 0, tests are taken to the last digit."""
         self._curves, self._varying, self._weight = network.curves, varying, weight
+        self._opaque = network.opaque
         self._stored: dict[Buffer, tuple[tuple[Term, ...], Term]] = {TIME.buffer: ((), abs(TIME))}
         self._sizes: dict[Term, Term] = {}
         self._moving: set[Term] = set()
@@ -65,7 +66,9 @@ class TimeComparisons:
     def tolerant(self, equation: Equation) -> Term:
         """The equation's value, with its tests on the time made to allow for rounding."""
         if equation not in self._rewritten:
-            if not any(read.buffer in self._stored for read, _ in equation.reads):
+            if equation.target.buffer in self._opaque or not any(
+                read.buffer in self._stored for read, _ in equation.reads
+            ):
                 return equation.value
             self._rewritten[equation] = transform(equation.value, self._rewrite)
         return self._rewritten[equation]

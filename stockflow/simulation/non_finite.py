@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 import numpy as np
 
 from stockflow.program.layout import State
@@ -9,8 +11,11 @@ from stockflow.program.terms import Role
 from stockflow.simulation.compiled import Compiled
 
 
-def first_non_finite(compiled: Compiled, state: State) -> str | None:
-    """A message that names it, if there is one. NAN or INF entered as a constant does not count."""
+def first_non_finite(compiled: Compiled, state: State, explained: Container[str | None] = ()) -> str | None:
+    """A message that names it, if there is one. NAN or INF entered as a constant does not count.
+
+    There is no message for a variable whose name is among the `explained`.
+    """
     layout = compiled.layout
     if False not in np.isfinite(state[: layout.row.stop]).tobytes():  # quicker than `all`, and every run pays for it
         return None
@@ -19,6 +24,8 @@ def first_non_finite(compiled: Compiled, state: State) -> str | None:
     for buffer in remembered + compiled.program.sequence:
         values = state[layout.span(buffer)] if buffer in shown else np.zeros(0)
         for place in np.flatnonzero(~np.isfinite(values))[:1]:
+            if shown[buffer].full_name in explained:
+                return None
             name = compiled.catalog.find(shown[buffer]).columns[place]
             what = "NaN" if np.isnan(values[place]) else "infinite"
             fault = f'{compiled.label}: {shown[buffer].kind} "{name}" is {what} at time {state[layout.row.start]:g}'

@@ -235,7 +235,9 @@ class Run:
     def _check_finite(self) -> None:
         if self._watching and (fault := first_non_finite(self.compiled, self.state)):
             self._watching = False
-            self._warn(fault)
+            self._report(searches := self.compiled.checks.of_searches(self.state))
+            if not searches or first_non_finite(self.compiled, self.state, {name for name, _ in searches}):
+                self._warn(fault)
 
     def _report(self, findings: Findings) -> None:
         if findings:

@@ -31,8 +31,8 @@ class RuntimeChecks:
         checks = [check for check in network.checks if not (is_adaptive and check.fixed_step_only)]
         if network.calls_python:  # looking at a run must not call a user's function
             checks = [check for check in checks if not any(type(node) is Invoke for node in postorder(check.fails))]
-        self.constant = [check for check in checks if self._is_constant(check.fails)]
-        self.varying = [check for check in checks if not (check.if_throughout or self._is_constant(check.fails))]
+        self.constant = [check for check in checks if self._is_steady(check)]
+        self.varying = [check for check in checks if not (check.if_throughout or self._is_steady(check))]
         read = {buffer for check in checks for buffer in _buffers(check.fails)}
         is_read = np.zeros(self._layout.size, bool)
         for buffer in read:
@@ -48,6 +48,11 @@ class RuntimeChecks:
         if not found:
             self._passed = values
         return found
+
+    def of_searches(self, state: State) -> Findings:
+        """Only the failures of `sf.root` and its kind, which explain a NaN."""
+        noted = [check for check in self.varying if check.noted_element is not None]
+        return self._failed(noted, partial(_in_state, self._layout, state))
 
     def of_rows(self, state: State, rows: State) -> Findings:
         """Check the state, and the saved rows, whose constants are the state's."""
@@ -81,7 +86,11 @@ class RuntimeChecks:
                 subject = "a stop condition" if owner is None else internal.title(owner)
                 if owner is not None and indices and table[0].shape[1:] == tuple(dim.size for dim in owner.dims):
                     subject += f" at {element_label(owner.dims, tuple(place[1:].tolist()))}"
-                when = "" if self._is_constant(check.fails) else f"at time {shown['time']:g}, "
+                if check.noted_element:
+                    dims, places = zip(*check.noted_element, strict=True)
+                    noted = tabulated(list(places), (), source) or []
+                    subject += f" at {element_label(dims, tuple(int(at[0]) for at in noted))}"
+                when = "" if self._is_steady(check) else f"at time {shown['time']:g}, "
                 found[key] = Finding(
                     f"{self._label}: {subject}: {when}{check.message.format(**shown)}", key[0], "warning"
                 )
@@ -111,6 +120,9 @@ class RuntimeChecks:
                 when[operand] = when.get(operand, term(0)) | (when[node] & test)
         if wanted is not None and wanted in when:
             yield when[wanted]
+
+    def _is_steady(self, check: Check) -> bool:
+        return check.noted_element is None and self._is_constant(check.fails)
 
     def _is_constant(self, value: Term) -> bool:
         return self._program.moving.isdisjoint(_buffers(value))

@@ -16,6 +16,7 @@ from stockflow.structure.core import ARRAY_ARGUMENTS, Call, Expression, walk
 from stockflow.structure.dimensions import same_dims
 from stockflow.structure.expressions import PythonCall, Values
 from stockflow.structure.modules import Variable
+from stockflow.structure.searches import Search
 
 
 class Order(NamedTuple):
@@ -66,7 +67,7 @@ def _order(node: Expression, known: Mapping[Expression, Order]) -> Order:
     """The order of a node's axes, given the orders of its sources."""
     own = Order(list(range(len(node.dims))))
     sources = [source for source in _sources(node) if source in known]  # an unknown one closes a loop
-    if isinstance(node, Call | PythonCall):
+    if isinstance(node, Call | PythonCall | Search):
         widest = max((len(source.dims) for source in sources), default=0)
         sources = [source for source in sources if len(source.dims) == widest or known[source].differs]
     else:

@@ -21,6 +21,7 @@ from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.core import Call, Dimension, Expression, Number, Span, Text, walk
 from stockflow.structure.expressions import Name, PythonCall, Values
 from stockflow.structure.modules import Module, Variable
+from stockflow.structure.searches import Search
 from stockflow.structure.subscripts import AxisNumber, Subscript, Transpose
 from stockflow.units.comparison import mismatch
 from stockflow.units.measures import BARE, UNITLESS, UNKNOWN, Measure, number
@@ -51,6 +52,7 @@ class Inference:
 
     def __init__(self, scope: Environment, module: Module, owner: Variable | None, text: str = "") -> None:
         self.scope, self.module, self.owner, self.text = scope, module, owner, text
+        self._unknowns: dict[Expression, Measure] = {}
 
     def measure(self, equation: Expression) -> Measure:
         done: dict[Expression, Measure] = {}
@@ -82,7 +84,12 @@ class Inference:
                 return _folded(node.function, operands, self._call(node.function, operands, node.span))
             case PythonCall():
                 return self.scope.declared(node.units, self.owner)
-        return UNKNOWN
+            case Search():
+                bounds = self._common(operands, f"in the bounds of sf.{node.goal}", None)
+                self._unknowns[node.unknown] = UNKNOWN if bounds.unit is None else Measure(bounds.unit)
+                self.measure(node.body)
+                return self._unknowns[node.unknown]
+        return self._unknowns.get(node, UNKNOWN)
 
     def _word(self, name: Name) -> Measure:
         key, model = canonical(str(name)), self.scope.model
@@ -161,6 +168,8 @@ class Inference:
 
 
 def _operands(node: Expression) -> Sequence[Expression]:
+    if isinstance(node, Search):
+        return node.low, node.high  # the units of its function rest on theirs
     return (node.meaning,) if isinstance(node, Operation) else internal.children(node)
 
 

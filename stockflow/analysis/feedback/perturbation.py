@@ -9,14 +9,17 @@ import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
 from numpy.typing import NDArray
 
+from stockflow.analysis.feedback.iteration import Iteration, Values, inputs
 from stockflow.analysis.feedback.relations import Relation
 from stockflow.network.python_calls import Guarded
+from stockflow.program.iteration import Iterate, Outcome, free_carried
 from stockflow.program.layout import Layout
 from stockflow.program.operations import C_LIBRARY, OPERATIONS, SCIPY_SPECIAL
 from stockflow.program.terms import (
@@ -30,7 +33,6 @@ from stockflow.program.terms import (
     Read,
     Term,
     op,
-    postorder,
     substitute,
     term,
     transform,
@@ -38,7 +40,6 @@ from stockflow.program.terms import (
 
 Table = NDArray[np.float64]
 Cells = NDArray[np.intp]
-Values = dict[Term, Any]
 
 _UFUNCS = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "negate": "negative", "pow": "power"}
 _UFUNCS |= {"min": "minimum", "max": "maximum", "select": "where", "abs": "abs", "sqrt": "sqrt", "floor": "floor"}
@@ -49,6 +50,7 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = (
     | {name: getattr(np, name) for name in C_LIBRARY if hasattr(np, name)}
     | {name: getattr(scipy.special, name) for name in SCIPY_SPECIAL}
     | {name: getattr(np, ufunc) for name, ufunc in _UFUNCS.items()}
+    | {"scale": lambda a, b: np.where((a != 0) & (b != 0), a * b, 0)}
 )
 
 
@@ -69,10 +71,12 @@ class Evaluator:
         grid = np.indices([index.size for index in loops if isinstance(index.size, int)], dtype=float)
         self.positions = {index: axis.reshape(-1, 1) for index, axis in zip(loops, grid, strict=True)}
         self.shape = (math.prod(grid.shape[1:]), states.shape[1])
-        self.rank = {node: rank for rank, node in enumerate(postorder(self.root))}
+        self.free = free_carried(self.root)
+        self.parts = {node: inputs(node, self.free) for node, free in self.free.items() if not free}
+        self.rank = {node: rank for rank, node in enumerate(self.parts)}
         self.users: dict[Term, list[Term]] = defaultdict(list)
         for node in self.rank:
-            for operand in node.operands:
+            for operand in self.parts[node]:
                 self.users[operand].append(node)
         self.values = self._evaluate(states)
         self.result: Table = np.broadcast_to(self.values[self.root], self.shape)
@@ -107,7 +111,7 @@ class Evaluator:
         chosen[input.rows, 0], replacement[input.rows] = input.cells, changed
         values: Values = {}
         for node in sorted(self._dependants(input.reads), key=self.rank.__getitem__):
-            operands = [values[part] if part in values else self.values[part] for part in node.operands]
+            operands = [values[part] if part in values else self.values[part] for part in self.parts[node]]
             values[node] = self._compute(node, operands, self.states)
             if isinstance(node, Read) and node.buffer is input.buffer:
                 is_chosen = self._cells(node, dict(zip(node.operands, operands, strict=True))) == chosen
@@ -117,7 +121,7 @@ class Evaluator:
     def _evaluate(self, states: Table) -> Values:
         values: Values = {}
         for node in self.rank:
-            values[node] = self._compute(node, [values[operand] for operand in node.operands], states)
+            values[node] = self._compute(node, [values[part] for part in self.parts[node]], states)
         return values
 
     def _compute(self, node: Term, operands: list[Any], states: Table) -> Any:
@@ -134,7 +138,10 @@ class Evaluator:
             return (
                 np.vectorize(_nan_on_error(node.function), otypes=[float])(*operands) if operands else node.function()
             )
-        return operands[0]  # an IfReady that the ordering kept
+        if isinstance(node, Iterate):
+            iteration = Iteration(self.free, partial(self._compute, states=states))
+            return iteration.outcomes(node, dict(zip(self.parts[node], operands, strict=True)))
+        return operands[0][node.place] if isinstance(node, Outcome) else operands[0]  # or an IfReady that was kept
 
     def _cells(self, read: Read, values: Values) -> Cells:
         place = np.zeros((1, 1), np.intp)
@@ -165,11 +172,11 @@ class Evaluator:
         affected = self._dependants(reads)
         reached: Values = defaultdict(bool, {self.root: True})
         for node in sorted(affected, key=self.rank.__getitem__, reverse=True):
-            taken: list[Any] = [True] * len(node.operands)
+            taken: list[Any] = [True] * len(self.parts[node])
             if isinstance(node, Op) and node.name == "select" and node.operands[0] not in affected:
                 test = np.atleast_2d(self.values[node.operands[0]])
                 taken[1:] = test.any(axis=1, keepdims=True), ~test.all(axis=1, keepdims=True)
-            for operand, is_taken in zip(node.operands, taken, strict=True):
+            for operand, is_taken in zip(self.parts[node], taken, strict=True):
                 reached[operand] = reached[operand] | (reached[node] & is_taken)
         return reached
 

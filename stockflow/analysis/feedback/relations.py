@@ -80,6 +80,7 @@ class _Rewriting:
         self.network, self.values, self.label, self.limited = network, network.values, label, limited
         self.named = {buffer.name: buffer for buffer in network.buffers}
         self.histories = {recording.target.buffer: recording for recording in network.recordings}
+        self.parts = {part.target.buffer: part for sought in network.sought for part in sought.parts}
         self.surrogates: dict[Buffer, Relation] = {}
         self.directions: dict[Buffer, tuple[Buffer, int]] = {}  # the forward and backward parts of two-way flows
         for flow in (variable for variable in self.values if isinstance(variable, Flow)):
@@ -104,6 +105,8 @@ class _Rewriting:
                 return node
             if node.buffer.name.startswith(TRACED):
                 return self._traced(node, target)
+            if (part := self.parts.get(node.buffer)) is not None:  # a cause may act on a search by several of these
+                return transform(substitute(part.value, dict(zip(part.loops, node.operands, strict=True))), replace)
             if node.buffer in self.directions and node.buffer.owner is not target.buffer.owner:
                 flow, sign = self.directions[node.buffer]
                 return maximum(0, Op("*", (flow[node.operands], term(sign))))

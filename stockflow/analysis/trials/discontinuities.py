@@ -59,6 +59,8 @@ def rounded_buffers(network: Network) -> Rounded:
     moving = reachable(causes, {equation.target.buffer for equation in changes})
     with_clock, with_anything = set[Buffer](), set[Buffer]()
     for equation in network.formulas + network.starts + changes:
+        if equation.target.buffer in network.opaque:
+            continue
         for node in filter(_rounds, postorder(equation.value)):
             read = {part.buffer for term in node.operands for part in postorder(term) if isinstance(part, Read)}
             with_anything |= read

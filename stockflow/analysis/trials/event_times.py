@@ -78,6 +78,7 @@ def _tests(network: Network) -> Iterator[_Test]:
         (owner, node)
         for equation in network.formulas
         if (owner := equation.target.buffer.owner) is not None and owner in network.values
+        if equation.target.buffer not in network.opaque
         for node in postorder(equation.value)
         if isinstance(node, Op) and node.name in ("==", "!=")
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import keyword
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import reduce
 
@@ -39,6 +39,7 @@ from stockflow.structure.dimensions import positions_of, same_dims
 from stockflow.structure.expressions import ByElement, Name, PythonCall, Values
 from stockflow.structure.graphical import GraphicalFunction, Lookup
 from stockflow.structure.modules import Module, Variable
+from stockflow.structure.searches import Search, Unknown
 
 _LONGEST_REPEAT = 30  # characters
 _DEEPEST = 40  # Python's parser has limits too
@@ -106,15 +107,20 @@ class Expressions:
     def _spelled(self, root: Expression, module: Module, name: str) -> Spelled:
         done: dict[Expression, Spelled] = {}
         depths: dict[Expression, int] = {}
+        unknowns: dict[Expression, set[Expression]] = defaultdict(set)  # a part with any must stay inside its lambda
         for node in walk(root, lambda node: () if node in self.script else _operands(node)):
             if node in self.script:
                 done[node], depths[node] = Spelled(self.script[node], is_variable=isinstance(node, Variable)), 0
                 continue
             done[node] = part = self._node(node, done, module)
             depths[node] = 1 + max((depths[operand] for operand in _operands(node)), default=0)
+            own = {node} if isinstance(node, Unknown) else set()
+            unknowns[node] = own.union(*(unknowns[operand] for operand in _operands(node)))
+            if isinstance(node, Search):
+                unknowns[node].discard(node.unknown)
             is_draw = node in self.shared_draws
             is_long = self.uses[node] > 1 and len(part.code.flat) > _LONGEST_REPEAT and bool(_operands(node))
-            if part.is_expression and (is_draw or is_long or depths[node] > _DEEPEST):
+            if part.is_expression and not unknowns[node] and (is_draw or is_long or depths[node] > _DEEPEST):
                 named = self.script.define(node, part.code, f"{name} {'draw' if is_draw else 'part'}")
                 done[node], depths[node] = Spelled(named), 0
         return done[root]
@@ -140,6 +146,11 @@ class Expressions:
                 return Spelled(_graph(node.graph, None if node.input is None else done[node.input].code))
             case PythonCall():
                 return Spelled(method(wrapped(node.function), "", *(done[a].code for a in node.arguments)))
+            case Unknown():
+                return Spelled(self.script.parameter(node.name))
+            case Search():
+                function = Joined(f"lambda {done[node.unknown].code.flat}: ", done[node.body].code)
+                return Spelled(call(f"sf.{node.goal}", function, done[node.low].code, done[node.high].code))
             case Select():
                 return Spelled(self._selection(node, done))
             case Reduce():

@@ -40,14 +40,22 @@ class Script:
 
         An optional statement is left out if nothing reads its name.
         """
-        words = [python_name(name) for name in wanted]
-        candidates = itertools.chain(words, (f"{words[0]}_{number}" for number in itertools.count(2)))
-        name = self._names[thing] = next(word for word in candidates if word not in self._taken)
-        self._taken.add(name)
+        name = self._named(thing, *wanted)
         self._statements.append((name, value))
         if optional:
             self._optional.add(name)
         return Code(name)
+
+    def parameter(self, wanted: str) -> Code:
+        """A name for the parameter of a lambda, which hides nothing that the script makes."""
+        return self[key] if (key := ("parameter", wanted)) in self else Code(self._named(key, wanted))
+
+    def _named(self, thing: Hashable, *wanted: str) -> str:
+        words = [python_name(name) for name in wanted]
+        candidates = itertools.chain(words, (f"{words[0]}_{number}" for number in itertools.count(2)))
+        name = self._names[thing] = next(word for word in candidates if word not in self._taken)
+        self._taken.add(name)
+        return name
 
     def add(self, statement: Code) -> None:
         self._statements.append(("", statement))

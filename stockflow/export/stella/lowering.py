@@ -35,6 +35,7 @@ from stockflow.structure.expressions import ByElement, Name, PythonCall, Values,
 from stockflow.structure.functions import DT, STARTTIME
 from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Module, Variable
+from stockflow.structure.searches import Search
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Wildcard
 
 
@@ -117,6 +118,10 @@ class Lowering(ArrayLowering):
                 return self._reduce(node, frame)
             case Lookup(input=Expression() as input):
                 return Lookup(node.graph, self.lower(input, frame))
+            case Search():
+                raise EquationError(
+                    f"it uses sf.{node.goal}, and STELLA cannot search within a step. Save it as Python"
+                )
             case PythonCall():
                 name = getattr(node.function, "__name__", "function")
                 raise EquationError(f"it calls the Python function {name}, which a STELLA file cannot hold")
