@@ -13,9 +13,10 @@ _LOCK = threading.Lock()  # LLVM's table of external symbols is global
 
 
 class MachineCode:
-    """The code lives as long as this object."""
+    """The code lives as long as this object, and so does `keep`, which is for data that the code points to."""
 
-    def __init__(self, text: str, symbols: Mapping[str, int], level: int = 1) -> None:
+    def __init__(self, text: str, symbols: Mapping[str, int], level: int = 1, keep: object = None) -> None:
+        self._data = keep
         llvm, cpu, features = _host()
         with _LOCK:
             for name, address in symbols.items():

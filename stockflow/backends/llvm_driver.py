@@ -12,14 +12,18 @@ _RECORDERS: dict[int, MachineCode] = {}
 
 
 def driver(layout: Layout) -> str:
-    """`%rows` points to where row 0 would be."""
-    width = layout.row.stop - layout.row.start
+    row = layout.row
+    return stepping_loop("", "@sf.step(double* %s)", row.start, row.stop - row.start, layout.offsets[HALT.buffer])
+
+
+def stepping_loop(parameters: str, step: str, row_start: int | str, width: int | str, halt: int | str) -> str:
+    """`%rows` points to where row 0 would be. `parameters` go first, and the other arguments may name them."""
     return f"""
 declare i64 @sf.record(double*, double*, i64)
-define i64 @sf.advance(double* %s, double* %rows, i64 %first, i64 %last, i64 %every, i64 %watch) nounwind {{
+define i64 @sf.advance({parameters}double* %s, double* %rows, i64 %first, i64 %last, i64 %every, i64 %watch) nounwind {{
 entry:
-  %row = getelementptr double, double* %s, i64 {layout.row.start}
-  %halt.at = getelementptr double, double* %s, i64 {layout.offsets[HALT.buffer]}
+  %row = getelementptr double, double* %s, i64 {row_start}
+  %halt.at = getelementptr double, double* %s, i64 {halt}
   %watching = icmp ne i64 %watch, 0
   %saved.before = sdiv i64 %first, %every
   br label %test
@@ -29,7 +33,7 @@ test:
   %more = icmp slt i64 %step, %last
   br i1 %more, label %advance, label %done
 advance:
-  call void @sf.step(double* %s)
+  call void {step}
   %reached = add i64 %step, 1
   %next = add i64 %saved, 1
   %next.step = mul i64 %next, %every

@@ -13,20 +13,22 @@ from stockflow.program.statements import Statement
 from stockflow.program.terms import Index, Op, Position, Read, Term
 
 _SHORTEST = 16  # below this, passing values between scalar and vector code costs more than it saves
+_SHORTEST_PLAIN = 256  # LLVM takes ten times as long to translate a vector loop, which a first run seldom repays
 
 
 class StripEmitter(ElementaryEmitter):
     """Scalar code, but for the loops that are strips. Lanes past the end of an array are masked off."""
 
-    def __init__(self, layout: Layout, lanes: int) -> None:
+    def __init__(self, layout: Layout, lanes: int, *, is_optimised: bool = True) -> None:
         super().__init__(layout)
+        self._shortest = _SHORTEST if is_optimised else _SHORTEST_PLAIN
         self._vector = vector = VectorEmitter(layout, lanes)
         vector.lines, vector.declarations = self.lines, self.declarations
         vector.special_functions = self.special_functions
 
     def _loop(self, index: Index, body: Sequence[Statement], descending: bool) -> None:
         strip = as_strip(index, body)
-        if strip is None or (isinstance(strip.length, int) and strip.length < _SHORTEST):
+        if strip is None or (isinstance(strip.length, int) and strip.length < self._shortest):
             super()._loop(index, body, descending)
         else:
             self._strip(strip)
