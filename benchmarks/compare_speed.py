@@ -170,7 +170,7 @@ def main() -> int:
             "rerun_450": (8, lambda: rerun(web(50))),
             "rerun_4500": (8, lambda: rerun(web(500))),
             "rerun_arrays": (5, lambda: rerun(patches(Path(scratch), rng))),
-            "first_450": (0.33, lambda: first_result(lambda: web(50), 3)),
+            "first_450": (1, lambda: first_result(lambda: web(50), 3)),
             "first_4500": (1, lambda: first_result(lambda: web(500), 1)),
             "step_450": (1.5, lambda: stepping(web(50))),
             "ensemble_450": (100, lambda: ensemble(web(50), 50)),

@@ -21,6 +21,8 @@ def canonical(name: str) -> str:
 
 def display(name: str) -> str:
     """The name on one line."""
+    if name.isascii() and name.isidentifier():
+        return name
     return _writable(" ".join(_LINE_BREAK.sub(" ", name).split()))
 
 

@@ -13,7 +13,9 @@ from stockflow.data.calendar import from_datetime
 from stockflow.errors import StockflowError, warn
 
 ISO_DATE = re.compile(r"\s*[0-9]{4}-[01][0-9]-[0-3][0-9](?:[T ][0-9][0-9:.]+Z?)?\s*")  # never meant as a subtraction
-WRITTEN_DATE = re.compile(r"(?<![\w.])(?:(?:19|20)\d\d([-/])[01]\d\1[0-3]\d|[0-3]\d/[0-3]\d/(?:19|20)\d\d)(?![\w.])")
+WRITTEN_DATE = re.compile(  # it begins with a digit, as a search for that is quick
+    r"[0-3](?<![\w.].)(?:(?:(?<=1)9|(?<=2)0)\d\d([-/])[01]\d\1[0-3]\d|\d/[0-3]\d/(?:19|20)\d\d)(?![\w.])"
+)
 _MONTHS = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",

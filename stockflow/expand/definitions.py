@@ -30,9 +30,8 @@ class Builder(Instance):
             limits.VARIABLES, len(self.variables), f"{internal.label(self.compilation.model)}: the model"
         )
         for variable in self.variables:
-            self.cells[variable] = self.site(variable).cell(Role.COMPUTED)
-            if type(variable) is Stock and variable.connected_to is None and variable not in arguments:
-                self.cells[variable].buffer.role = Role.LEVEL
+            is_level = type(variable) is Stock and variable.connected_to is None and variable not in arguments
+            self.cells[variable] = self.site(variable).cell(Role.LEVEL if is_level else Role.COMPUTED)
         self.plumbing.declare([variable for variable in self.variables if variable not in arguments])
         self.tracing.declare(self.variables)
         for variable, cell in self.cells.items():
@@ -52,7 +51,7 @@ class Builder(Instance):
     def define(self, variable: Variable, cell: Read, *, at_least: float | None = None) -> None:
         """Plain numbers become data, which a run can change without compiling again."""
         network, site, equation = self.compilation.network, self.site(variable), self.equation_of(variable)
-        initial = variable.initial if isinstance(variable, Converter | Flow) else None
+        initial = variable.initial if isinstance(variable, (Converter, Flow)) else None
         if variable in self.edits.replaced or variable.connected_to is not None:
             initial = None
         numbers, pin = literal(equation, variable), None
@@ -71,8 +70,8 @@ class Builder(Instance):
                 return
             pin = site.cell(Role.INPUT, "pinned")
             network.pins[variable] = pin.buffer
-        by_element = isinstance(equation, ByElement) or isinstance(initial, ByElement)
-        kept = self._not_overridden(variable, equation)
+        by_element = type(equation) is ByElement or type(initial) is ByElement
+        kept = self._not_overridden(variable, equation) if by_element else {}
         for position in positions_of(variable.dims) if by_element else [None]:
             target = cell if position is None else cell.at(*position)
             values = [kept[position] if position in kept else self._translate(variable, equation, position)]
@@ -112,8 +111,9 @@ class Builder(Instance):
 
     def _translate(self, variable: Variable, equation: Expression | None, position: tuple[int, ...] | None) -> Term:
         site = self.site(variable)
+        positions: tuple[Term, ...]
         if position is None:
-            label, positions = "", tuple[Term, ...](site.indices[len(self.outer) :])
+            label, positions = "", site.indices[len(self.outer) :]
         else:
             label, positions = element_label(variable.dims, position), tuple(map(term, position))
             equation = part_at(equation, position)

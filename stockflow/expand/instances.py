@@ -65,6 +65,6 @@ class Instance(Scope):
 
     def has_value(self, variable: Variable) -> bool:
         """Every variable has one, except a graphical function without an input."""
-        equation = self.equation_of(internal.origin(variable))
+        equation = self.equation_of(variable if variable.connected_to is None else internal.origin(variable))
         first = next(iter(internal.children(equation)), None) if isinstance(equation, ByElement) else equation
         return not (isinstance(first, Lookup) and first.input is None)

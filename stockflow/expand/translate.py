@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from stockflow import limits
 from stockflow.builtins.lookups import lookup
+from stockflow.builtins.maths import BINARY
 from stockflow.data.dates import WRITTEN_DATE
 from stockflow.data.scope import occurrences
 from stockflow.errors import EquationError
@@ -21,7 +22,7 @@ from stockflow.formats.subscript_rules import Reference, element_number
 from stockflow.names import canonical
 from stockflow.network.arrays import number_at
 from stockflow.network.python_calls import Guarded
-from stockflow.program.terms import Const, Invoke, Position, Term, floor, free_indices, term
+from stockflow.program.terms import Const, Invoke, Position, Term, floor, free_indices, op, term
 from stockflow.stocks.containers import Ordered
 from stockflow.structure import internal
 from stockflow.structure.arrays import Accumulate, Reduce, Select
@@ -32,6 +33,8 @@ from stockflow.structure.graphical import Lookup
 from stockflow.structure.searches import Search, Unknown
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose, Wildcard
 
+_OPERATORS = {sign: name for sign, name in BINARY.items() if not sign[0].isalpha()}  # most calls; these need no search
+
 
 class Translator(Environment):
     def term(self, expression: Expression) -> Term:
@@ -39,18 +42,32 @@ class Translator(Environment):
         done = self.done
         if expression in done:
             return done[expression]
-        stack = [(expression, False)]
+        is_macro = self.instance.call is not None
+        stack = [expression]
+        waiting: set[Expression] = set()  # for their operands
         while stack:
-            node, is_ready = stack.pop()
-            if node in done:
+            if (node := stack.pop()) in done:
                 continue
-            if not is_ready and (operands := self._plain_operands(node)):
-                stack.append((node, True))
-                stack += [(operand, False) for operand in reversed(operands)]
+            if type(node) is Name and not is_macro and (cell := self._scalar_named(node)) is not None:
+                done[node] = cell
+            elif type(node) is Number:
+                done[node] = Const(node.value)
+            elif type(node) is Call and (operation := _OPERATORS.get(node.function)) and len(node.arguments) == 2:
+                left, right = node.arguments
+                if left not in done or right not in done:
+                    stack += node, right, left
+                    continue
+                done[node] = op(operation, done[left], done[right])
+            elif type(node) is Text:
+                done[node] = self._text(node)
+            elif node not in waiting and (operands := self._plain_operands(node)):
+                waiting.add(node)
+                stack += node, *reversed(operands)
+                continue
             else:
                 done[node] = self._node(node)
-                if self.instance.call is not None:
-                    self.instance.compilation.count(limits.MACRO_OPERATIONS)
+            if is_macro:
+                self.instance.compilation.count(limits.MACRO_OPERATIONS)
         return done[expression]
 
     def sampled(self, expression: Expression, share: Term) -> Term:
@@ -64,6 +81,13 @@ class Translator(Environment):
             raise EquationError("a distribution must be a graphical function or an array of one dimension")
         return array.at(floor(share * array.size))
 
+    def _scalar_named(self, name: Name) -> Term | None:
+        """A short cut for most names, which mean a single number in the equation's own module."""
+        if name.scope is not None or self.inlining is not None:
+            return None
+        variable = internal.resolve(self.module, name.path)
+        return None if variable is None or variable.dims else self.instance.cells.get(variable)
+
     def _plain_operands(self, node: Expression) -> Sequence[Expression]:
         if isinstance(node, Call):
             return node.arguments if takes_plain_terms(self, node) else ()
@@ -73,10 +97,6 @@ class Translator(Environment):
         """The term for one node. Its plain operands are already in `done`."""
         if isinstance(node, Call):
             return expand_call(self, node)
-        if isinstance(node, Number):
-            return Const(node.value)
-        if isinstance(node, Text):
-            return self._text(node)
         if (reference := self.reference(node)) is not None:
             return self._read(reference)
         match node:

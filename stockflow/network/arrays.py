@@ -40,7 +40,7 @@ def number_at(site: Site, dim: Dimension, position: Term) -> Term:
     return site.table(dim.elements)[position,]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Array:
     """`element` for every value of `indices` at which `present` holds. A scalar has no indices."""
 
@@ -121,5 +121,5 @@ class Array:
 
     def fold(self, site: Site, name: str) -> Term:
         """As `folded`, but computed only once along any dimension of the equation that it does not depend on."""
-        body = select(self.present, self.element, FOLD_STARTS[name])
+        body = self.element if self.present is _ALWAYS else select(self.present, self.element, FOLD_STARTS[name])
         return site.fold(name, self.indices, body) if self.indices else body

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from stockflow import limits
@@ -42,7 +41,7 @@ class Compilation:
 
     def indices_of(self, dims: tuple[Dimension, ...]) -> tuple[Index, ...]:
         """A dimension always gets the same index, so terms of different variables line up by name."""
-        return tuple([self.indices.setdefault(key, Index(key[0].size)) for key in occurrences(dims)])
+        return tuple([self.indices.setdefault(key, Index(key[0].size)) for key in occurrences(dims)]) if dims else ()
 
     def defer(self, site: Site, purpose: str, value: Callable[[], Term]) -> Read:
         """A cell whose formula can be written only once every variable has its equations."""
@@ -56,12 +55,26 @@ class Compilation:
             with self.reporting(subject if owner is None else owner):
                 work()
 
-    @contextmanager
-    def reporting(self, subject: Variable | str) -> Iterator[None]:
+    def reporting(self, subject: Variable | str) -> _Reporting:
         """Turn an error into a finding and carry on, so that all of a model's errors are reported at once."""
-        try:
-            yield
-        except (StockflowError, RecursionError) as error:
-            cause = "past the limit on expression nesting" if isinstance(error, RecursionError) else error
-            title, name = (subject, None) if isinstance(subject, str) else (internal.title(subject), subject.full_name)
-            self.findings.append(Finding(f"{internal.label(self.model)}: {title}: {cause}", name))
+        return _Reporting(self, subject)
+
+
+@dataclass(slots=True)
+class _Reporting:
+    """It is entered several times for each variable, and `contextmanager` takes four times as long."""
+
+    compilation: Compilation
+    subject: Variable | str
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if error is None or not isinstance(error, StockflowError | RecursionError):
+            return False
+        subject, label = self.subject, internal.label(self.compilation.model)
+        cause = "past the limit on expression nesting" if isinstance(error, RecursionError) else error
+        title, name = (subject, None) if isinstance(subject, str) else (internal.title(subject), subject.full_name)
+        self.compilation.findings.append(Finding(f"{label}: {title}: {cause}", name))
+        return True

@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from stockflow.data.clock import Clock
 from stockflow.errors import Finding
 from stockflow.program.clock import DT, LAST_STEP, START, STOP
-from stockflow.program.terms import Buffer, Extent, IfReady, Index, Read, Role, Term
+from stockflow.program.terms import Buffer, Const, Extent, IfReady, Index, Read, Role, Term
 from stockflow.structure.core import Dimension
 from stockflow.structure.modules import Variable
 
 TRACED = ":traced:"  # the prefix of the buffers that trace time stamps or attributes
+_DERIVED = (Role.INPUT, Role.COMPUTED)  # of buffers that hold no state of their own
 HANDED_OVER = (START, STOP, DT, LAST_STEP)  # the caller's clock settings, which a routine gets before its arguments
 
 Element: TypeAlias = tuple[tuple[Dimension, Term], ...]  # a position along each of some dimensions
@@ -32,6 +33,7 @@ class Equation:
     value: Term
     held: bool = False  # computed once a step, and kept through a solver's intermediate stages
     initial: Term | None = None  # stands in for `value` while initial values are worked out
+    _reads: list[tuple[Read, IfReady | None]] | None = field(default=None, init=False, repr=False)
 
     @property
     def loops(self) -> list[Index]:
@@ -40,27 +42,33 @@ class Equation:
     @property
     def reads_state(self) -> bool:
         """Whether it can change while the formulas that it reads do not, as when it reads a stock or the clock."""
-        return self.initial is not None or any(
-            read.buffer.role is not Role.INPUT and read.buffer.role is not Role.COMPUTED for read, _ in self.reads
-        )
+        for read, _ in self.reads:
+            if read.buffer.role not in _DERIVED:
+                return True
+        return self.initial is not None
 
-    @cached_property
+    @property
     def reads(self) -> list[tuple[Read, IfReady | None]]:
         """Each read, with the `IfReady` that can do without it, if there is one."""
-        found = []
+        if self._reads is None:
+            self._reads = self._find_reads()
+        return self._reads
+
+    def _find_reads(self) -> list[tuple[Read, IfReady | None]]:
+        found: list[tuple[Read, IfReady | None]] = []
         pending: list[tuple[Term, IfReady | None]] = [(self.value, None)]
         while pending:
             root, optional = pending.pop()
             seen, stack = {root}, [root]
             while stack:
                 node = stack.pop()
-                if type(node) is IfReady:
-                    pending += [(node.operands[0], node), (node.operands[1], optional)]
-                    continue
                 if type(node) is Read:
                     found.append((node, optional))
+                elif type(node) is IfReady:
+                    pending += [(node.operands[0], node), (node.operands[1], optional)]
+                    continue
                 for operand in node.operands:
-                    if operand not in seen:
+                    if type(operand) is not Const and operand not in seen:
                         seen.add(operand)
                         stack.append(operand)
         return found
@@ -197,8 +205,8 @@ class Network:
 
     def unique(self, name: str) -> str:
         """Names must not change between compilations: they key random draws, carried-over state and saved digests."""
-        self._names[name] += 1
-        return name if self._names[name] == 1 else f"{name}#{self._names[name]}"
+        count = self._names[name] = self._names.get(name, 0) + 1
+        return name if count == 1 else f"{name}#{count}"
 
 
 @dataclass(eq=False)

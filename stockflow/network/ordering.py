@@ -54,11 +54,31 @@ class CycleError(Exception):
         self.paths = paths
 
 
-def dependency_graph(equations: Sequence[Equation], swept: Collection[Index] = ()) -> nx.DiGraph[Equation]:
-    """An edge runs from each equation to those that read what it writes."""
-    graph: nx.DiGraph[Equation] = nx.DiGraph()
-    graph.add_nodes_from(equations)
-    graph.add_edges_from((writer, reader) for writer, reader, _, _ in _links(equations, swept))
+class Graph:
+    """An edge runs from each equation to those that read what it writes. Most need no more than these two dicts."""
+
+    def __init__(self, equations: Iterable[Equation]) -> None:
+        self.succ: dict[Equation, dict[Equation, None]] = {equation: {} for equation in equations}
+        self.pred: dict[Equation, dict[Equation, None]] = {equation: {} for equation in self.succ}
+
+    def remove_nodes_from(self, equations: Iterable[Equation]) -> None:
+        for equation in equations:
+            for reader in self.succ.pop(equation, ()):
+                del self.pred[reader][equation]
+            for writer in self.pred.pop(equation, ()):
+                del self.succ[writer][equation]
+
+    def to_networkx(self) -> nx.DiGraph[Equation]:
+        graph: nx.DiGraph[Equation] = nx.DiGraph()
+        graph.add_nodes_from(self.succ)
+        graph.add_edges_from((writer, reader) for writer, readers in self.succ.items() for reader in readers)
+        return graph
+
+
+def dependency_graph(equations: Sequence[Equation], swept: Collection[Index] = ()) -> Graph:
+    graph = Graph(equations)
+    for writer, reader, _, _ in _links(equations, swept):
+        graph.succ[writer][reader] = graph.pred[reader][writer] = None
     return graph
 
 
@@ -73,16 +93,16 @@ def reachable(neighbours: Mapping[Node, Iterable[Node]], roots: Iterable[Node]) 
                 stack.append(neighbour)
 
 
-def order(graph: nx.DiGraph[Equation], swept: tuple[Index, ...] = ()) -> list[Step]:
-    if len(acyclic := _depth_first(graph)) == len(graph):
+def order(graph: Graph, swept: tuple[Index, ...] = ()) -> list[Step]:
+    if len(acyclic := _depth_first(graph)) == len(graph.succ):
         return acyclic
     steps: list[Step] = []
     paths = []
-    rank = {equation: number for number, equation in enumerate(graph)}
-    groups = nx.condensation(graph)
+    rank = {equation: number for number, equation in enumerate(graph.succ)}
+    groups = nx.condensation(graph.to_networkx())
     for group in nx.topological_sort(groups):
         members = sorted(groups.nodes[group]["members"], key=rank.__getitem__)
-        if len(members) == 1 and not graph.has_edge(members[0], members[0]):
+        if len(members) == 1 and members[0] not in graph.succ[members[0]]:
             steps.append(members[0])
             continue
         try:
@@ -94,7 +114,7 @@ def order(graph: nx.DiGraph[Equation], swept: tuple[Index, ...] = ()) -> list[St
     return steps
 
 
-def _depth_first(graph: nx.DiGraph[Equation]) -> list[Step]:
+def _depth_first(graph: Graph) -> list[Step]:
     """Each equation as soon as it can run, while what it reads is still in registers. It stops short at a cycle."""
     waiting = {equation: len(causes) for equation, causes in graph.pred.items()}
     ready = [equation for equation in reversed(waiting) if not waiting[equation]]
@@ -166,7 +186,7 @@ def _order_cycle(equations: list[Equation], swept: tuple[Index, ...]) -> list[St
     is_computed = any(not isinstance(at, Const | Position) for _, _, read, _ in links for at in read.operands)
     if is_computed and (owner := equations[0].target.buffer.owner) is not None:
         limits.UNROLLED_EQUATIONS.enforce(size, internal.title(owner))
-    graph = dependency_graph(equations, swept)
+    graph = dependency_graph(equations, swept).to_networkx()
     raise CycleError([[writer for writer, *_ in nx.find_cycle(graph)]])
 
 

@@ -20,8 +20,14 @@ class Scope(ABC):
         self.compilation, self.call = compilation, call
         self.outer: tuple[Index, ...] = () if call is None else call.indices  # a macro has a copy for each of these
         self.cells: dict[Variable, Read] = {}  # where each variable's value is
+        self._sites: dict[Variable, Site] = {}
 
     def site(self, variable: Variable) -> Site:
+        if variable not in self._sites:
+            self._sites[variable] = self._new_site(variable)
+        return self._sites[variable]
+
+    def _new_site(self, variable: Variable) -> Site:
         indices = self.outer + self.compilation.indices_of(variable.dims) if variable.dims else self.outer
         if self.call is None:
             return Site(self.compilation.network, variable.full_name, variable, indices)

@@ -26,7 +26,7 @@ from stockflow.program.terms import Buffer, Const, Extent, Fold, Index, Read, Ro
 from stockflow.structure.modules import Variable
 
 
-@dataclass(frozen=True)
+@dataclass
 class Site:
     """The place in a model where one call, or one stock, is being expanded.
 
@@ -53,7 +53,7 @@ class Site:
 
     def cell(self, role: Role, purpose: str = "") -> Read:
         """A new buffer, read at this site's indices. One with a `purpose` is hidden, and has that in its name."""
-        shape = tuple([index.size for index in self.indices])
+        shape = tuple([index.size for index in self.indices]) if self.indices else ()
         if shape:
             limits.ARRAY_CELLS.enforce(math.prod(n for n in shape if isinstance(n, int)), "an array")
         if purpose:

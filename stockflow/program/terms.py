@@ -201,7 +201,13 @@ def term(value: Value) -> Term:
 
 def op(name: str, *values: Value) -> Term:
     """Apply an operation of `OPERATIONS`. Tests give 1 or 0, and any number but 0 counts as true."""
-    operands = tuple([value if isinstance(value, Term) else Const(float(value)) for value in values])
+    if name in _ARITHMETIC and type(values[0]) in _UNKNOWN and type(values[1]) in _UNKNOWN:
+        return Op(name, values)  # type: ignore[arg-type]
+    operands: tuple[Term, ...] = values  # type: ignore[assignment]
+    for value in values:
+        if not isinstance(value, Term):
+            operands = tuple(map(term, values))
+            break
     if name in _TAKE_TESTS:
         return _logical(name, operands)
     if type(operands[-1]) is Const and (simpler := _with_constant(name, operands, operands[-1].value)) is not None:
@@ -211,6 +217,7 @@ def op(name: str, *values: Value) -> Term:
     return Op("number", (Op(name, operands),)) if name in TESTS else Op(name, operands)
 
 
+_ARITHMETIC, _UNKNOWN = frozenset("+-*/"), frozenset({Op, Read})  # the commonest case, with nothing to fold
 _TAKE_TESTS = frozenset({"select", "number", "and", "or", "not"})
 
 

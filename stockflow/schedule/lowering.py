@@ -6,11 +6,9 @@ import itertools
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
-import networkx as nx
-
 from stockflow.errors import ModelError
 from stockflow.network.equations import Equation, Network
-from stockflow.network.ordering import CycleError, Step, Sweep, dependency_graph, equations_of, order, reachable
+from stockflow.network.ordering import CycleError, Graph, Step, Sweep, dependency_graph, equations_of, order, reachable
 from stockflow.program.clock import GRID, HALT, ON_GRID, STEP, TIME
 from stockflow.program.layout import Layout
 from stockflow.program.procedures import Program
@@ -96,12 +94,12 @@ def _moving(network: Network, evaluation: list[Step]) -> set[Buffer]:
     return moving
 
 
-def _without(graph: nx.DiGraph[Equation], equations: Iterable[Equation]) -> nx.DiGraph[Equation]:
+def _without(graph: Graph, equations: Iterable[Equation]) -> Graph:
     graph.remove_nodes_from(equations)
     return graph
 
 
-def _orders(label: str, graphs: list[nx.DiGraph[Equation]], *, at_start: bool) -> list[list[Step]]:
+def _orders(label: str, graphs: list[Graph], *, at_start: bool) -> list[list[Step]]:
     orders, findings = [], []
     for graph in graphs:
         try:
@@ -113,10 +111,10 @@ def _orders(label: str, graphs: list[nx.DiGraph[Equation]], *, at_start: bool) -
     return orders
 
 
-def _initial_graph(network: Network, changing: set[Equation]) -> nx.DiGraph[Equation]:
+def _initial_graph(network: Network, changing: set[Equation]) -> Graph:
     """The first values of levels and memories, and only those formulas that they need."""
     if not network.starts:
-        return nx.DiGraph()
+        return Graph(())
     formulas = [f if f.initial is None else Equation(f.target, f.initial) for f in network.formulas if f in changing]
     graph = dependency_graph(network.starts + formulas)
     needed = set(reachable(graph.pred, network.starts))

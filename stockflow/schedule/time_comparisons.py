@@ -55,10 +55,12 @@ class TimeComparisons:
         elements: dict[Buffer, list[Term]] = {}
         for equation in ordered:
             self.tolerant(equation)
-            buffer, size = equation.target.buffer, self._sizes.get(equation.value)
-            if size is not None and parts[buffer] == 1:
+            if equation.value not in self._sizes:
+                continue
+            buffer, size = equation.target.buffer, self._sizes[equation.value]
+            if parts[buffer] == 1:
                 self._stored[buffer] = equation.target.operands, size
-            elif size is not None and not free_indices(size):
+            elif not free_indices(size):
                 elements.setdefault(buffer, []).append(size)
                 if len(elements[buffer]) == parts[buffer]:
                     self._stored[buffer] = (), _largest(elements[buffer][:_MOST_TERMS])

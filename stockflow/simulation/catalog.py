@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
@@ -53,23 +52,18 @@ class Catalog:
     def __init__(self, program: ScheduledProgram) -> None:
         offsets = program.layout.offsets
         self.row_start = program.layout.row.start
-        self.entries = {
-            canonical(name := variable.full_name): Entry(
-                name, variable.kind, variable.units, variable.doc, variable.dims, offsets[buffer]
-            )
-            for variable, buffer in program.network.outputs.items()
-        }
-        if len(self.entries) < len(program.network.outputs):
-            [(name, _)] = Counter(canonical(v.full_name) for v in program.network.outputs).most_common(1)
-            raise StockflowError(f'duplicate name: "{name}" is both a name with a dot and a variable of a module')
-        modules = ((variable, internal.contents(variable.module)) for variable in program.network.outputs)
-        by_path = {
-            canonical(module.path + variable.name): self.entries[canonical(variable.full_name)]
-            for variable, module in modules
-            if module.path != module.prefix
-        }
+        self.entries: dict[str, Entry] = {}
+        self._names: dict[tuple[str, int], str] = {}
+        by_path = {}
+        for variable, buffer in program.network.outputs.items():
+            name, module = variable.full_name, internal.contents(variable.module)
+            if (key := canonical(name)) in self.entries:
+                raise StockflowError(f'duplicate name: "{key}" is both a name with a dot and a variable of a module')
+            self.entries[key] = Entry(name, variable.kind, variable.units, variable.doc, variable.dims, offsets[buffer])
+            self._names[internal.identity(variable)] = name
+            if module.path != module.prefix:
+                by_path[canonical(module.path + variable.name)] = self.entries[key]
         self._known = by_path | self.entries
-        self._names = {internal.identity(variable): variable.full_name for variable in program.network.outputs}
 
     def __contains__(self, key: Key) -> bool:
         try:

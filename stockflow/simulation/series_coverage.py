@@ -95,7 +95,7 @@ def _biased_means(span: _Span, specs: Specs) -> tuple[float, float] | None:
 
 def _spans(name: str, equation: Expression | None, clock: Clock) -> list[_Span]:
     found = []
-    for node in () if equation is None or isinstance(equation, Number | Text | Values) else walk(equation):
+    for node in () if equation is None or isinstance(equation, (Text, Number, Values)) else walk(equation):
         if isinstance(node, Lookup) and (times := model_times(node, clock)) is not None:
             is_record = clock.calendar is not None and len(times) >= _RECORD
             slack = 1.1 * np.diff(times).max() if is_record else np.inf

@@ -6,7 +6,7 @@ from collections import Counter
 
 from stockflow.data.scope import occurrences
 from stockflow.network.arrays import Array
-from stockflow.program.terms import Term, select, substitute
+from stockflow.program.terms import Index, Term, select, substitute
 from stockflow.stocks.pipes import Pipe
 from stockflow.structure.core import Dims
 from stockflow.structure.modules import Stock
@@ -24,9 +24,13 @@ def meeting_axes(stock: Dims, flow: Dims, *, is_inflow: bool) -> list[int]:
 class Junction:
     def __init__(self, pipe: Pipe, stock: Stock, *, is_inflow: bool) -> None:
         self.pipe, indices_of = pipe, pipe.scope.compilation.indices_of
+        self.flow_index: dict[Index, Index] = {}
+        self.extra: tuple[Index, ...] = ()
+        if not pipe.flow.dims:
+            return
         along, axes = indices_of(pipe.flow.dims), meeting_axes(stock.dims, pipe.flow.dims, is_inflow=is_inflow)
-        self.flow_index = {own: along[axis] for own, axis in zip(indices_of(stock.dims), axes, strict=True)}
-        self.extra = tuple(index for axis, index in enumerate(along) if axis not in axes)
+        self.flow_index = {own: along[axes[place]] for place, own in enumerate(indices_of(stock.dims))}
+        self.extra = tuple([index for axis, index in enumerate(along) if axis not in axes])
 
     def total(self, value: Term) -> Term:
         """A term of the flow's, summed over the flow's elements that meet one element of the stock."""

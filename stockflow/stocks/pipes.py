@@ -24,11 +24,8 @@ class Pipe:
         self.request: Term = self.value
         self.ceilings: list[Term] = []
         self.back_ceilings: list[Term] = []
+        self.meets_container = False  # whether a conveyor, queue or oven is at either end
         self.held = False  # moves once a step, like the conveyor at its end
-
-    @cached_property
-    def meets_container(self) -> bool:
-        return any(type(stock) is not Stock for stock in self.sources + self.targets)
 
     @property
     def is_one_way(self) -> bool:

@@ -75,7 +75,7 @@ class Plumbing(Connections):
                 carrier = internal.carrier(flow)
                 if carrier not in self.scope.cells:
                     raise EquationError(f"{internal.title(flow)} is not part of this model")
-                if not set(occurrences(stock.dims)) <= set(occurrences(carrier.dims)):
+                if stock.dims and not set(occurrences(stock.dims)) <= set(occurrences(carrier.dims)):
                     theirs = f"its {internal.title(flow)} has {describe(carrier.dims)}"
                     raise EquationError(f"mismatched dimensions: it has {describe(stock.dims)}, but {theirs}")
                 if carrier not in self.pipes:
@@ -83,6 +83,7 @@ class Plumbing(Connections):
                 if (pipe := self.pipes[carrier]) not in pipes:
                     pipes.append(pipe)
                     (pipe.targets if pipes is self.inflows[stock] else pipe.sources).append(stock)
+                    pipe.meets_container |= type(stock) is not Stock
 
 
 def _integrate(plumbing: Plumbing, stock: Stock) -> None:

@@ -151,7 +151,7 @@ class Variable(Expression):
             return f'Write model.rename("{self.full_name}", "{value!s:.80}").'
         if attribute in ("value", "initial", "initial_value"):
             return 'Did you mean "equation"?'
-        return suggestion(attribute, (name for name in dir(type(self)) if not name.startswith("_")))
+        return suggestion(attribute, (name for name in dir(self) if not name.startswith("_")))
 
     @property
     def full_name(self) -> str:
@@ -887,9 +887,10 @@ class Module:
         variable = kind(self, display(name), dims)
         if dims:
             limits.ARRAY_CELLS.enforce(math.prod(shape_of(dims)), variable._title)
-        for attribute, value in {**details, "equation": equation, **options}.items():  # units first: data are converted
-            if value is not None and value is not False:
-                setattr(variable, attribute, value)
+        if details or options or equation is not None:
+            for attribute, value in {**details, "equation": equation, **options}.items():  # units first, for data
+                if value is not None and value is not False:
+                    setattr(variable, attribute, value)
         self._contents.variables[key] = variable
         self._contents.note_edit()
         return variable
@@ -930,6 +931,8 @@ class Module:
         return found
 
     def _dims(self, given: DimsLike) -> Dims:
+        if type(given) is tuple and not given:
+            return ()
         listed = (given,) if isinstance(given, Dimension | str) or not isinstance(given, Iterable) else given
         return () if given is None else tuple(map(self._contents.adopt, listed))
 

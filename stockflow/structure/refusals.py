@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 from stockflow.errors import StockflowError
 
@@ -127,9 +127,19 @@ class Refusals:
         holder[()] = self
         return holder
 
-    if not TYPE_CHECKING:  # or a type checker would accept any attribute
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name not in _INSTEAD_OF_ATTRIBUTE or hasattr(self, name)]
 
-        def __getattr__(self, name: str) -> NoReturn:
-            if name in _INSTEAD_OF_ATTRIBUTE:
-                raise _NoAttribute(f"a model variable has no .{name}. {_INSTEAD_OF_ATTRIBUTE[name]}")
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
+
+class _Absent:
+    """An attribute that only gives advice. A `__getattr__` would slow the reading of every other attribute."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: object, owner: object = None) -> NoReturn:
+        raise _NoAttribute(f"a model variable has no .{self._name}. {_INSTEAD_OF_ATTRIBUTE[self._name]}")
+
+
+for _name in _INSTEAD_OF_ATTRIBUTE:
+    setattr(Refusals, _name, _Absent(_name))

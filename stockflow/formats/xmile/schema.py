@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 from stockflow.structure.modules import Conveyor, Flow, Oven, Queue, Stock, Variable
 from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS
@@ -62,3 +63,9 @@ SUBSTITUTE_METHODS = {"gear": "BDF", "rk2auto": "RK23", "rk4auto": "RK45"}
 
 def tag_of(variable: Variable) -> str:
     return "stock" if isinstance(variable, Stock) else "flow" if isinstance(variable, Flow) else "aux"
+
+
+@lru_cache
+def is_mark(name: str) -> bool:
+    """Whether a flow's tag or attribute sets a time stamp or an attribute."""
+    return bool(ANY_TIME_STAMP.fullmatch(name) or ANY_ATTRIBUTE.fullmatch(name))

@@ -63,19 +63,13 @@ def report_unsupported(element: Element, subject: str, findings: Findings, kind:
     kind = kind or element.tag.removeprefix("isee:")
     children, attributes = _KNOWN[kind]
     is_strict = kind in schema.CONTAINERS
-
-    def is_mark(name: str) -> bool:
-        return kind == "flow" and any(
-            spelling.fullmatch(name) for spelling in (schema.ANY_TIME_STAMP, schema.ANY_ATTRIBUTE)
-        )
-
     for name in element.attrib:
-        if name.removeprefix("isee:") not in attributes and not is_mark(name):
+        if name.removeprefix("isee:") not in attributes and not (kind == "flow" and schema.is_mark(name)):
             _report(name, f'{name}="{element.get(name):.40}"', subject, findings, is_strict)
     for part in element:
         tag = part.tag.removeprefix("isee:")
         if tag not in children:
-            if not is_mark(tag):
+            if not (kind == "flow" and schema.is_mark(tag)):
                 _report(part.tag, f"<{part.tag}>", subject, findings, is_strict)
             elif len(part):
                 _report(tag, f"<{part[0].tag}> inside <{part.tag}>", subject, findings, is_refused=True)

@@ -42,13 +42,16 @@ def declare(element: Element, module: Module, dims: Dims) -> Variable:
     kind: type[Variable] = Flow if element.tag == "flow" else Converter
     if element.tag == "stock":
         holders = [element, *element.findall("element")[:1]]
-        tags = (part.tag.removeprefix("isee:") for holder in holders for part in holder)
+        tags = [part.tag.removeprefix("isee:") for holder in holders for part in holder]
         kind = next((schema.CONTAINERS[tag] for tag in tags if tag in schema.CONTAINERS), Stock)
-    units, doc = text_of(element, "units") or None, text_of(element, "doc") or None
-    is_input = element.get("access") == "input"
-    return internal.add_variable(
-        module, kind, name_of(element), None, {"dims": dims}, units=units, doc=doc, is_input=is_input
-    )
+    variable = internal.add_variable(module, kind, name_of(element), None, {"dims": dims})
+    if units := text_of(element, "units"):
+        variable.units = units
+    if doc := text_of(element, "doc"):
+        variable.doc = doc
+    if element.get("access") == "input":
+        variable.is_input = True
+    return variable
 
 
 def placeholder_equation(element: Element) -> Expression:
@@ -70,7 +73,7 @@ class VariableReader:
         self.graphs: dict[Element, GraphicalFunction] = {}
         if "element" in self.tags:
             self._read_parts()
-        if listed := self._listed():
+        if (self.dims or len(self.tags) < len(element)) and (listed := self._listed()):
             self._read_list(listed)
         if self.parts:
             limits.UNROLLED_EQUATIONS.enforce(math.prod(shape_of(variable.dims)) - len(self.parts), "the array")
@@ -84,13 +87,13 @@ class VariableReader:
             raise StockflowError("its equation is given only as MathML, which is not supported")
         if isinstance(variable, Stock):
             self._stock(variable)
-        elif isinstance(variable, Converter | Flow) and "init_eqn" in tags:
+        elif "init_eqn" in tags and isinstance(variable, Converter | Flow):
             variable.initial = self._each(self._initial)
         if isinstance(variable, Flow):
             self._flow(variable)
         elif isinstance(variable, Converter):
-            style: Any = next((ours for ours, tag in schema.STYLES.items() if tag in tags), None)
-            if style is not None:
+            if not tags.isdisjoint(schema.STYLES.values()):
+                style: Any = next(ours for ours, tag in schema.STYLES.items() if tag in tags)
                 variable.style = style
             if is_true(self.element.get("flow_concept")):
                 variable.reports_as_flow = True
@@ -137,6 +140,8 @@ class VariableReader:
 
     def _by_element(self, read: Callable[[Element], T]) -> T | dict[Label, T]:
         """An option in which the elements of an array may differ."""
+        if not self.parts:
+            return read(self.element)
         values = {part: read(part) for part in self._holders()}
         if len(set(values.values())) == 1:
             return values.popitem()[1]
@@ -159,6 +164,8 @@ class VariableReader:
         return equation_in(self.shared.get(tag)) if text is None else text
 
     def _equation(self, part: Element) -> Expression | None:
+        if len(self.tags) == 1 and part is self.element and part.tag != "gf" and "eqn" in self.tags:
+            return equation_in(self.shared["eqn"])  # the commonest case
         if (fraction := self._text(part, "leak")) is not None:
             return fraction
         text, graph = self._text(part, "eqn"), self._find(part, "gf")
@@ -179,7 +186,7 @@ class VariableReader:
         return self.context.non_negative.get(self.element.tag, False) if flag is None else is_set(flag)
 
     def _flow(self, flow: Flow) -> None:
-        signs = {self._is_non_negative(part) for part in self._holders()}
+        signs = set(map(self._is_non_negative, self._holders()))
         if signs == {True}:
             flow.non_negative = True
         elif True in signs:
@@ -190,7 +197,8 @@ class VariableReader:
             flow.overflow = self._same("being overflows", lambda part: self._has(part, "overflow"))
         if "multiplier" in self.tags:
             flow.multiplier = self._each(lambda part: _or(self._text(part, "multiplier"), 1))
-        self._marks(flow)
+        if self.parts or any(map(schema.is_mark, (*self.tags, *self.element.attrib))):
+            self._marks(flow)
         if (spread := attribute(self.element, "spreadflow")) is not None:
             chosen: Any = next((ours for ours, word in schema.SPREADS.items() if word == spread.lower()), None)
             if chosen is None:
