@@ -85,8 +85,9 @@ def _climbed(height: Function, slope: Function, peak: _Window) -> Term:
     at_peak = select(abs(rise) > 0, rise, select(goes_right, math.inf, -TINY))
     last = narrowed(uphill, peak.x, at_peak, end, uphill(end))
     other = select(equal(last.best, last.a), last.b, last.a)
-    at_best, at_other = height(last.best), height(other)  # they differ at a jump
-    top = select(at_other > at_best + _rounding(at_best) + _CLOSE * minimum(doubt, abs(at_best)), other, last.best)
+    at_best, at_other = height(last.best), height(other)  # they differ at a kink or a jump
+    is_level = minimum(abs(last.fa), abs(last.fb)) <= TINY
+    top = select(at_other > at_best + select(is_level, _rounding(at_best), 0), other, last.best)
     is_flat = ~(abs(rise) > 0) & equal(other, peak.x) & (at_other >= at_best)
     return select(is_flat, peak.x, top)
 

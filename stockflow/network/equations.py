@@ -143,8 +143,10 @@ class Note:
 
     solution: Buffer  # of the search that it is about
     test: Term
-    is_taken: Read
+    is_blank: Term  # whether the function is NaN at both bounds, as it is when the fault lies in its inputs
     stores: list[tuple[Read, Term]]
+    time: Read  # one of those cells
+    is_taken: Read  # stays 0 for the trials of an adaptive solver
 
 
 @dataclass(eq=False)

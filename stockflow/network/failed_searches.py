@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from functools import reduce
 
-from stockflow.network.equations import Check, Equation, Network, Note, Sought
+from stockflow.network.equations import Check, Element, Equation, Network, Note, Sought
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import is_nan
 from stockflow.program.clock import STEP, TIME
@@ -26,6 +26,7 @@ from stockflow.program.terms import (
     floor,
     free_indices,
     maximum,
+    minimum,
     op,
     postorder,
     select,
@@ -34,34 +35,52 @@ from stockflow.program.terms import (
 )
 
 _SOUND = term(0)
+_GIVES_NAN = " gives NaN: "
 _VALUES = "its function is {at_low:g} at {low:g} and {at_high:g} at {high:g}"
 
 
 def note_failures(network: Network) -> None:
-    for sought in network.sought:
-        if (failed := _Uses(network, sought.solution).failed()) is not _SOUND:
-            _add_note(network, sought, failed)
+    uses = {sought: _Uses(network, sought.solution).failed() for sought in network.sought}
+    notes = {sought: _note(network, sought, failed) for sought, failed in uses.items() if failed is not _SOUND}
+    network.notes = [note for note, _, _ in notes.values()]
+    # One failure spreads its NaN to other searches, which then need no warning of their own.
+    causes = (select(note.is_taken & ~_is_blank(numbers), note.time, math.inf) for note, numbers, _ in notes.values())
+    first_cause = reduce(minimum, causes, term(math.inf))
+    for sought, (note, numbers, element) in notes.items():
+        is_news = note.is_taken & ~(_is_blank(numbers) & (note.time >= first_cause))
+        for holds, cause in _causes(sought.goal, **numbers):
+            message = f"sf.{sought.goal}{_GIVES_NAN}{cause}"
+            network.checks.append(Check(note.solution.owner, (), is_news & holds, message, numbers, None, element))
 
 
-def _add_note(network: Network, sought: Sought, failed: Term) -> None:
+def is_of_search(message: str) -> bool:
+    """Whether it is the message of one of these checks."""
+    return _GIVES_NAN in message
+
+
+def _note(network: Network, sought: Sought, failed: Term) -> tuple[Note, dict[str, Term], Element]:
+    """With the cells in which it keeps the search's numbers and its element."""
     solution = sought.solution
     site = Site(network, solution.buffer.name, solution.buffer.owner)
-    is_taken, element = site.cell(Role.CLOCK, "failed"), site.cell(Role.CLOCK, "failed element")
-    places, rest = {}, element - 1
+    places, rest = {}, failed - 1
     for index, size in reversed(_axes(solution)):
         places[index], rest = op("fmod", rest, size), floor(rest / size)
-    stores: list[tuple[Read, Term]] = [(element, failed)]
+    stores: list[tuple[Read, Term]] = []
 
-    def noted(value: Term) -> Term:
+    def noted(value: Term) -> Read:
         stores.append((cell := site.cell(Role.CLOCK, "note"), substitute(value, places)))
         return cell
 
-    numbers = {name: noted(value) for name, value in {"time": TIME, **sought.numbers}.items()}
-    labels = tuple((dim, noted(place)) for dim, place in sought.element)
-    network.notes.append(Note(solution.buffer, failed, is_taken, stores))
-    for holds, cause in _causes(sought.goal, **numbers):
-        message = f"sf.{sought.goal} gives NaN: {cause}"
-        network.checks.append(Check(site.owner, (), is_taken & holds, message, numbers, noted_element=labels))
+    time = noted(TIME)
+    time.buffer.data = -math.inf
+    numbers: dict[str, Term] = {"time": time} | {name: noted(value) for name, value in sought.numbers.items()}
+    element = tuple((dim, noted(place)) for dim, place in sought.element)
+    is_blank, is_taken = substitute(_is_blank(sought.numbers), places), site.cell(Role.CLOCK, "failed")
+    return Note(solution.buffer, failed, is_blank, stores, time, is_taken), numbers, element
+
+
+def _is_blank(numbers: dict[str, Term]) -> Term:
+    return is_nan(numbers["at_low"]) & is_nan(numbers["at_high"])
 
 
 def _causes(goal: str, time: Term, low: Term, high: Term, at_low: Term, at_high: Term) -> list[tuple[Term, str]]:

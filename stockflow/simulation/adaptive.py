@@ -131,4 +131,5 @@ class AdaptiveStepper:
 
     def _failure(self, time: float, cause: str) -> StockflowError:
         advice = "Try a stiff method (LSODA, BDF, Radau), or run with rk4 to see which variable goes astray."
+        advice = "\n".join(self.compiled.checks.of_trials(self.scratch, self.state[self.time])) or advice
         return StockflowError(f"{self.compiled.label}: {self.specs.method} failed at time {time:g}: {cause}\n{advice}")

@@ -54,6 +54,13 @@ class RuntimeChecks:
         noted = [check for check in self.varying if check.noted_element is not None]
         return self._failed(noted, partial(_in_state, self._layout, state))
 
+    def of_trials(self, state: State, since: float) -> list[str]:
+        """The searches that have lately failed in the trials of an adaptive solver, which may be why it gave up."""
+        state, offsets = state.copy(), self._layout.offsets
+        for note in self._program.network.notes:
+            state[offsets[note.is_taken.buffer]] = state[offsets[note.time.buffer]] >= since
+        return [finding.message for finding in self.of_searches(state).values()]
+
     def of_rows(self, state: State, rows: State) -> Findings:
         """Check the state, and the saved rows, whose constants are the state's."""
         source = _Rows(self._program, state, rows)

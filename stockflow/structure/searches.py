@@ -113,6 +113,8 @@ def _search(goal: str, function: Callable[[Expression], Operand], low: Operand, 
     while canonical(unknown.name) in taken:  # so that its printed form is not ambiguous
         unknown.name += "'"
     dims = joint_dims(part for part in (body, low, high) if isinstance(part, Expression))
+    if not dims and any(isinstance(bound, list | tuple) or getattr(bound, "ndim", 0) for bound in (low, high)):
+        raise StockflowError(f"a bound of sf.{goal} is an array with no dimension. Make it a converter with dims=")
     bounds = [as_expression(bound, dims) for bound in (low, high)]
     for bound in bounds:
         if isinstance(bound, Number) and not math.isfinite(bound.value):

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 import warnings
 from copy import deepcopy
 
@@ -195,6 +196,29 @@ def test_the_warning_gives_the_time_within_a_step():
     y = model.stock("y", 0)
     model.flow("in", sf.root(lambda x: x - 4 * sf.TIME, 0, 1), target=y)
     assert "at time 0.5, sf.root gives NaN: its function is -2 at 0" in warnings_of(model.run, method="rk4")[0]
+
+
+def filling():
+    """The root leaves its bounds once the stock passes 4, and the NaN then spreads to the maximum."""
+    model = sf.Model(stop=2, dt=0.5)
+    y, rate = model.stock("y", 0), model.converter("rate", 1)
+    depth = model.converter("depth", sf.root(lambda x: x * x - y, 0, 2))
+    model.flow("in", rate + 0 * sf.argmax(lambda x: x * depth, 0, 1), target=y)
+    return model
+
+
+def test_a_solver_that_gives_up_names_the_search():
+    with pytest.raises(sf.StockflowError, match=r'RK45 failed at time 1:.*\n.*"depth": at time 1, sf.root [^\n]*$'):
+        filling().run({"rate": 4}, method="RK45")
+
+
+def test_an_ensemble_marks_and_explains_a_failure_that_a_test_swallows():
+    model = sf.Model(stop=2, dt=1)
+    rate = model.converter("rate", 1)
+    model.converter("is deep", sf.root(lambda x: x - rate * sf.TIME, 0, 3) > 1)
+    with pytest.warns(sf.StockflowWarning) as caught:
+        assert model.ensemble({"rate": [1, 2, 0.5]}).failed.tolist() == [False, True, False]
+    assert re.search(r'"is deep": at time 2, sf.root .* \(member 1\)', str(caught[0].message))
 
 
 def test_a_result_that_is_not_used_gives_no_warning():

@@ -150,7 +150,8 @@ class _Group:
         outcome.finals[which] = ends[:, self.cells]
         outcome.stop_time[which] = ends[:, self.compiled.layout.offsets[clock.TIME.buffer]]
         outcome.halt[which] = ends[:, self.compiled.halt]
-        outcome.failed[which] = ~np.isfinite(ends[:, self.stocks]).all(axis=1)
+        notes = [self.compiled.layout.offsets[note.is_taken.buffer] for note in self.compiled.network.notes]
+        outcome.failed[which] = ~np.isfinite(ends[:, self.stocks]).all(axis=1) | ends[:, notes].any(axis=1)
 
     def _flag_non_finite(self, outcome: Outcome) -> None:
         """NAN or INF entered as a constant is no fault, and nor are the blanks after a member has stopped."""

@@ -18,7 +18,7 @@ from stockflow.simulation.ensembles.data import EnsembleData
 from stockflow.simulation.ensembles.design import Members, Sampling, design, positive_whole, with_set_elements
 from stockflow.simulation.ensembles.in_memory import InMemory
 from stockflow.simulation.ensembles.job import ERROR, Job, kept_steps, output_names
-from stockflow.simulation.ensembles.member_warnings import warn_of_members
+from stockflow.simulation.ensembles.member_warnings import warn_of_failed_search, warn_of_members
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.scenarios import read_scenarios
 from stockflow.simulation.ensembles.scheduling import Scheduler
@@ -82,6 +82,7 @@ def ensemble(
     )
     require_some_ran(runs)
     if runs.failed.any():
+        warn_of_failed_search(job, everyone, int(np.argmax(runs.failed)))
         warn(f"{internal.label(model)}: {runs._data.failure_report()}")
     return runs
 
