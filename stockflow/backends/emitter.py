@@ -8,7 +8,8 @@ from functools import partial
 
 from stockflow.program.iteration import Carried, Iterate, Outcome, Solved
 from stockflow.program.layout import Layout
-from stockflow.program.statements import If, Loop, Run, Statement, Store, When, While
+from stockflow.program.statements import If, Loop, Run, Span, Statement, Store, When, While
+from stockflow.program.tables import Entry, Table
 from stockflow.program.terms import Const, Extent, Fold, IfReady, Index, Invoke, Op, Position, Read, Term, as_test
 
 
@@ -19,6 +20,7 @@ class Emitter(ABC):
         self.layout = layout
         self.lines: list[str] = []
         self.functions: list[tuple[Callable[..., float], int]] = []  # Python functions called, with their arity
+        self.tables: dict[Table, int] = {}  # those that are read, each with its number
         self._counters: dict[Index, str] = {}
         self._loaded: dict[str, str] = {}  # by address, the values of cells that need not be loaded again
         self._names = 0
@@ -40,6 +42,8 @@ class Emitter(ABC):
                     self._store(target, value)
                 case Loop(index, body, descending):
                     self._loop(index, body, descending)
+                case Span():
+                    self._span(statement)
                 case When(flag, body):
                     self.when(self.layout.offsets[flag.buffer], partial(self.statements, body))
                 case If(test, body) | While(test, body):
@@ -76,6 +80,14 @@ class Emitter(ABC):
 
         self.loop(self._length(index.size), descending, each)
 
+    def _span(self, span: Span) -> None:
+        def each(counter: str) -> None:
+            self._counters[span.index] = counter
+            self.statements(span.body)
+
+        assert isinstance(span.stop, Entry) and isinstance(span.index.size, int) and span.stop.fits(span.index.size + 1)
+        self.span(self._whole(span.start), self._whole(span.stop), each)
+
     def _value(self, root: Term, known: dict[Term, str]) -> str:
         stack = [root]
         while stack:
@@ -100,7 +112,7 @@ class Emitter(ABC):
         match node:
             case Const():
                 return self.constant(node.value)
-            case Position():
+            case Position() | Entry():
                 return self.to_number(self._whole(node))
             case Fold():
                 return self._fold(node, known)
@@ -152,7 +164,7 @@ class Emitter(ABC):
             length = self._length(size)
             if isinstance(index, Const) and isinstance(size, int):
                 position = str(int(min(index.value, size - 1)) if index.value > 0 else 0)
-            elif isinstance(index, Position):
+            elif isinstance(index, Position | Entry):
                 position = self._whole(index) if index.fits(size) else self.clamp(self._whole(index), length)
             else:
                 position = self.to_position(self._value(index, known), length)
@@ -160,7 +172,12 @@ class Emitter(ABC):
         base = self.layout.offsets[buffer]
         return self._combine("+", offset, self.load_whole(base) if buffer.extents else str(base))
 
-    def _whole(self, position: Position) -> str:
+    def _whole(self, position: Term) -> str:
+        if isinstance(position, Entry):
+            return self.entry(
+                self.tables.setdefault(position.table, len(self.tables)), self._whole(position.operands[0])
+            )
+        assert isinstance(position, Position)
         return self._combine("+", self._counters[position.index], str(position.offset))
 
     def _length(self, size: int | Extent) -> str:
@@ -193,6 +210,9 @@ class Emitter(ABC):
         """The whole number in a cell that describes an extent."""
 
     @abstractmethod
+    def entry(self, table: int, place: str) -> str: ...
+
+    @abstractmethod
     def arithmetic(self, operator: str, a: str, b: str) -> str:
         """The sum or product of two whole numbers."""
 
@@ -210,6 +230,10 @@ class Emitter(ABC):
     @abstractmethod
     def loop(self, length: str, descending: bool, body: Callable[[str], None]) -> None:
         """Every length is at least 1."""
+
+    @abstractmethod
+    def span(self, start: str, stop: str, body: Callable[[str], None]) -> None:
+        """It may be empty."""
 
     @abstractmethod
     def fold(self, node: Fold, length: str, element: Callable[[str], str]) -> str: ...
@@ -232,7 +256,11 @@ def _needed_first(node: Term) -> Sequence[Term]:
     if type(node) is Op or type(node) is Invoke:
         return node.operands
     if type(node) is Read:
-        return [index for index in node.operands if not isinstance(index, Const | Position)] if node.operands else ()
+        return (
+            [index for index in node.operands if not isinstance(index, Const | Position | Entry)]
+            if node.operands
+            else ()
+        )
     if type(node) is Iterate:
         return node.starts
     return node.operands[:1] if type(node) in (IfReady, Outcome, Solved) else ()

@@ -178,6 +178,11 @@ class IREmitter(Emitter):
     def load_whole(self, offset: int) -> str:
         return self._assign(f"fptosi double {self._load_common(offset)} to i64")
 
+    def entry(self, table: int, place: str) -> str:
+        self.declarations[f"table.{table}"] = f"@table.{table} = external constant i32"
+        pointer = self._assign(f"getelementptr i32, i32* @table.{table}, i64 {place}")
+        return self._assign(f"zext i32 {self._assign(f'load i32, i32* {pointer}')} to i64")
+
     def arithmetic(self, operator: str, a: str, b: str) -> str:
         return self._assign(f"{'add' if operator == '+' else 'mul'} nsw i64 {a}, {b}")
 
@@ -205,6 +210,16 @@ class IREmitter(Emitter):
 
         self._repeat(length, "", each)
 
+    def span(self, start: str, stop: str, body: Callable[[str], None]) -> None:
+        def each(counter: str, _: str) -> str:
+            body(counter)
+            return ""
+
+        def passes() -> None:
+            self._repeat(stop, "", each, start)
+
+        self._jumps(lambda: self._assign(f"icmp slt i64 {start}, {stop}"), passes, repeats=False)
+
     def fold(self, node: Fold, length: str, element: Callable[[str], str]) -> str:
         def each(counter: str, total: str) -> str:
             if node.name in ("min", "max"):
@@ -213,7 +228,7 @@ class IREmitter(Emitter):
 
         return self._repeat(length, self.constant(FOLD_STARTS[node.name]), each)
 
-    def _repeat(self, length: str, first: str, body: Callable[[str, str], str]) -> str:
+    def _repeat(self, length: str, first: str, body: Callable[[str, str], str], start: str = "0") -> str:
         """A loop that carries a value from `first` through each pass, if `first` is given."""
         if length == "1":
             return body("0", first)
@@ -224,7 +239,7 @@ class IREmitter(Emitter):
         self.lines.append("")
         carried = body(f"%{label}.i", f"%{label}.value")
         following = self.arithmetic("+", f"%{label}.i", "1")
-        self.lines[heading] = f"%{label}.i = phi i64 [0, %{before}], [{following}, %{self._block}]"
+        self.lines[heading] = f"%{label}.i = phi i64 [{start}, %{before}], [{following}, %{self._block}]"
         if first:
             sources = f"[{first}, %{before}], [{carried}, %{self._block}]"
             self.lines[heading] += f"\n%{label}.value = phi {self.real} {sources}"

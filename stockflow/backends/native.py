@@ -122,10 +122,11 @@ class _Interpreted:
 
 
 def external_symbols(emitter: IREmitter) -> tuple[dict[str, int], list[Any]]:
-    """The addresses that emitted code calls, and the callbacks that must outlive it."""
+    """The addresses that emitted code calls or reads, and the callbacks and tables that must outlive it."""
     symbols = {f"scipy.{name}": special_function(name, arity) for name, arity in emitter.special_functions.items()}
     number = ctypes.c_double
     callbacks = [ctypes.CFUNCTYPE(number, *[number] * arity)(function) for function, arity in emitter.functions]
     for place, callback in enumerate(callbacks):
         symbols[f"python.{place}"] = ctypes.cast(callback, ctypes.c_void_p).value or 0
-    return symbols, callbacks
+    symbols |= {f"table.{number}": table.numbers.ctypes.data for table, number in emitter.tables.items()}
+    return symbols, [*callbacks, *emitter.tables]

@@ -76,6 +76,7 @@ class _PythonEmitter(Emitter):
         """The functions that were written, by name."""
         code: dict[str, Any] = {_NAMES[name]: operation for name, operation in OPERATIONS.items()}
         code |= {"inf": math.inf, "nan": math.nan, "functions": [function for function, _ in self.functions]}
+        code |= {f"table{number}": table.numbers.data for table, number in self.tables.items()}
         exec(compile("\n".join(self.lines), "<stockflow program>", "exec"), code)
         return code
 
@@ -106,6 +107,9 @@ class _PythonEmitter(Emitter):
     def load_whole(self, offset: int) -> str:
         return self._assign(f"int(s[{offset}])")
 
+    def entry(self, table: int, place: str) -> str:
+        return self._assign(f"table{table}[{place}]")
+
     def arithmetic(self, operator: str, a: str, b: str) -> str:
         return f"({a} {operator} {b})"
 
@@ -121,6 +125,10 @@ class _PythonEmitter(Emitter):
     def loop(self, length: str, descending: bool, body: Callable[[str], None]) -> None:
         counter, counts = f"i{self.fresh()}", f"range({length})"
         self.block(f"for {counter} in {f'reversed({counts})' if descending else counts}:", partial(body, counter))
+
+    def span(self, start: str, stop: str, body: Callable[[str], None]) -> None:
+        counter = f"i{self.fresh()}"
+        self.block(f"for {counter} in range({start}, {stop}):", partial(body, counter))
 
     def fold(self, node: Fold, length: str, element: Callable[[str], str]) -> str:
         total = self._assign(self.constant(FOLD_STARTS[node.name]))

@@ -9,6 +9,7 @@ from typing import cast
 
 from stockflow.program.iteration import Carried
 from stockflow.program.statements import Loop, Statement, Store
+from stockflow.program.tables import Entry
 from stockflow.program.terms import Const, Extent, Fold, Index, Invoke, Position, Read, Term, postorder
 
 
@@ -46,7 +47,7 @@ def _admit(store: Store, strip: Strip) -> bool:
         is_own = isinstance(node, Carried) or (isinstance(node, Position) and node.index in strip.indices)
         if is_own or not varying.isdisjoint(node.operands):
             varying.add(node)
-        if isinstance(node, Invoke) or (isinstance(node, Read) and _crosses_passes(node, strip)):
+        if isinstance(node, Invoke | Entry) or (isinstance(node, Read) and _crosses_passes(node, strip)):
             return False
     if not _is_consecutive(target, strip.indices, varying) or target.operands[-1] is not strip.indices[-1]:
         return False

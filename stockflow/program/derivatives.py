@@ -118,18 +118,14 @@ def _difference(a: Term, b: Term) -> Term:
     return a if b is ZERO else -b if a is ZERO else a - b
 
 
+def _product(a: Term, b: Term) -> Term:
+    return ZERO if _is(a, 0) or _is(b, 0) else b * a if type(a) is Const else a * b
+
+
 def _scaled(a: Term, b: Term) -> Term:
     """A product in which 0 wins over infinity: what does not move has no effect, however steep the slope."""
-    if _is(a, 0) or _is(b, 0):
-        return ZERO
-    for factor, other in ((a, b), (b, a)):
-        if type(factor) is Const and math.isfinite(factor.value):
-            return other * factor
-    return op("scale", a, b)
-
-
-def _of_product(_: Term, a: Term, b: Term, da: Term, db: Term) -> Term:
-    return _sum(_scaled(da, b), _scaled(a, db))
+    is_plain = any(type(factor) is Const and math.isfinite(factor.value) for factor in (a, b))
+    return _product(a, b) if is_plain else op("scale", a, b)
 
 
 def _of_extreme(node: Op, a: Term, b: Term, da: Term, db: Term) -> Term:
@@ -188,9 +184,9 @@ _RULES: dict[str, Callable[..., Term]] = {
     "+": lambda y, a, b, da, db: _sum(da, db),
     "-": lambda y, a, b, da, db: _difference(da, db),
     "negate": lambda y, x, dx: -dx,
-    "*": _of_product,
-    "scale": _of_product,
-    "/": lambda y, a, b, da, db: _scaled(1 / b, _difference(da, _scaled(y, db))),
+    "*": lambda y, a, b, da, db: _sum(_product(da, b), _product(a, db)),
+    "scale": lambda y, a, b, da, db: _sum(_scaled(da, b), _scaled(a, db)),
+    "/": lambda y, a, b, da, db: _scaled(1 / b, _difference(da, _product(y, db))),
     "abs": lambda y, x, dx: select(equal(x, 0), abs(dx), select(x < 0, -dx, dx)),
     "min": _of_extreme,
     "max": _of_extreme,

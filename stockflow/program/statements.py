@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
-from stockflow.program.terms import Index, Read, Term
+from stockflow.program.terms import Const, Index, Read, Term, substitute, term
 
 
 @dataclass(slots=True)
@@ -20,6 +20,16 @@ class Loop:
     index: Index
     body: Sequence[Statement]
     descending: bool = False
+
+
+@dataclass(slots=True)
+class Span:
+    """A loop over the part of an index's range from `start` up to `stop`, which are entries of tables."""
+
+    index: Index
+    start: Term
+    stop: Term
+    body: Sequence[Statement]
 
 
 @dataclass(slots=True)
@@ -53,7 +63,7 @@ class Run:
     procedure: str
 
 
-Statement: TypeAlias = Store | Loop | When | If | While | Run
+Statement: TypeAlias = Store | Loop | Span | When | If | While | Run
 
 
 def looped(indices: Sequence[Index], statement: Statement) -> Statement:
@@ -68,3 +78,22 @@ def nested(statements: Iterable[Statement]) -> Iterator[Statement]:
         yield statement
         if not isinstance(statement, Store | Run):
             yield from nested(statement.body)
+
+
+def unrolled(statements: Iterable[Statement], counters: Mapping[Index, Term] = {}) -> list[Statement]:
+    """Stores and loops of known lengths, as stores alone."""
+    stores: list[Statement] = []
+    for each in statements:
+        if isinstance(each, Store):
+            stores.append(Store(cast(Read, substitute(each.target, counters)), substitute(each.value, counters)))
+            continue
+        if isinstance(each, Span):
+            passes = list(
+                range(*(int(cast(Const, substitute(end, counters)).value) for end in (each.start, each.stop)))
+            )
+        else:
+            assert isinstance(each, Loop)
+            passes = sorted(range(cast(int, each.index.size)), reverse=each.descending)
+        for position in passes:
+            stores += unrolled(each.body, {**counters, each.index: term(position)})
+    return stores
