@@ -6,7 +6,8 @@ member has ended goes on computing, but nothing more is read from it. Sets of la
 
 from __future__ import annotations
 
-from stockflow.program.clock import HALT
+from stockflow.backends.llvm_driver import aiming
+from stockflow.program.clock import GOAL, HALT
 from stockflow.program.layout import Layout
 
 _PLAN = "i64 %size, i64* %cells, i64 %width, i64* %steps, i64 %times, i64 %last, i8* %cancel"
@@ -20,7 +21,7 @@ declare i64 @llvm.cttz.i64(i64, i1)
 {_keeper(lanes)}
 {_loader(lanes)}
 {_unloader(lanes, layout.size)}
-{_block(lanes, layout.offsets[HALT.buffer])}
+{_block(lanes, layout.offsets[HALT.buffer], layout.offsets.get(GOAL.buffer))}
 define void @sf.members({vector}* %s, double* %states, double* %rows, i64 %members, {_PLAN}) nounwind {{
 entry:
   %each = mul i64 %times, %width
@@ -42,7 +43,7 @@ done:
 }}"""
 
 
-def _block(lanes: int, halt: int) -> str:
+def _block(lanes: int, halt: int, goal: int | None) -> str:
     vector = f"<{lanes} x double>"
     return f"""
 define internal void @sf.block({vector}* %s, double* %states, double* %rows, i64 %count, {_PLAN}) nounwind {{
@@ -59,9 +60,9 @@ test:
   %step = phi i64 [0, %entry], [%step, %keep], [%reached, %advance]
   %time = phi i64 [0, %entry], [%time.next, %keep], [%time, %advance]
   %live = phi i64 [%all, %entry], [%live, %keep], [%living, %advance]
-  %due.at = getelementptr i64, i64* %steps, i64 %time
-  %due = load i64, i64* %due.at
-  %is.due = icmp eq i64 %step, %due
+  %wanted.at = getelementptr i64, i64* %steps, i64 %time
+  %wanted = load i64, i64* %wanted.at
+  %is.due = icmp eq i64 %step, %wanted
   br i1 %is.due, label %keep, label %judge
 keep:
   %skip = mul i64 %time, %width
@@ -85,13 +86,13 @@ unload:
   br label %decide
 decide:
   %flag = load volatile i8, i8* %cancel
-  %wanted = icmp eq i8 %flag, 0
+  %is.wanted = icmp eq i8 %flag, 0
   %any.lives = icmp ne i64 %living, 0
-  %go = and i1 %wanted, %any.lives
+  %go = and i1 %is.wanted, %any.lives
   br i1 %go, label %advance, label %done
 advance:
+  {aiming(vector, goal)}
   call void @sf.step({vector}* %s)
-  %reached = add i64 %step, 1
   br label %test
 done:
   ret void

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from stockflow.backends.jit import MachineCode
-from stockflow.program.clock import HALT
+from stockflow.program.clock import GOAL, HALT
 from stockflow.program.layout import Layout
 
 _WIDTH = 8
@@ -12,11 +12,30 @@ _RECORDERS: dict[int, MachineCode] = {}
 
 
 def driver(layout: Layout) -> str:
-    row = layout.row
-    return stepping_loop("", "@sf.step(double* %s)", row.start, row.stop - row.start, layout.offsets[HALT.buffer])
+    row, halt, goal = layout.row, layout.offsets[HALT.buffer], layout.offsets.get(GOAL.buffer)
+    return stepping_loop("", "@sf.step(double* %s)", row.start, row.stop - row.start, halt, goal)
 
 
-def stepping_loop(parameters: str, step: str, row_start: int | str, width: int | str, halt: int | str) -> str:
+def aiming(real: str, goal: int | None) -> str:
+    """IR that sets `%reached`: the next step, or where the program has a GOAL, the earlier of `%wanted` and `%last`."""
+    if goal is None:
+        return "%reached = add i64 %step, 1"
+    spread = "%goal = bitcast double %goal.one to double"
+    if real != "double":
+        lanes = real.split()[0].lstrip("<")
+        spread = f"""%goal.first = insertelement {real} undef, double %goal.one, i32 0
+  %goal = shufflevector {real} %goal.first, {real} undef, <{lanes} x i32> zeroinitializer"""
+    return f"""%is.sooner = icmp ult i64 %wanted, %last
+  %reached = select i1 %is.sooner, i64 %wanted, i64 %last
+  %goal.one = sitofp i64 %reached to double
+  {spread}
+  %goal.at = getelementptr {real}, {real}* %s, i64 {goal}
+  store {real} %goal, {real}* %goal.at"""
+
+
+def stepping_loop(
+    parameters: str, step: str, row_start: int | str, width: int | str, halt: int | str, goal: int | None = None
+) -> str:
     """`%rows` points to where row 0 would be. `parameters` go first, and the other arguments may name them."""
     return f"""
 declare i64 @sf.record(double*, double*, i64)
@@ -33,11 +52,11 @@ test:
   %more = icmp slt i64 %step, %last
   br i1 %more, label %advance, label %done
 advance:
-  call void {step}
-  %reached = add i64 %step, 1
   %next = add i64 %saved, 1
-  %next.step = mul i64 %next, %every
-  %due = icmp eq i64 %reached, %next.step
+  %wanted = mul i64 %next, %every
+  {aiming("double", goal)}
+  call void {step}
+  %due = icmp eq i64 %reached, %wanted
   br i1 %due, label %save, label %judge
 save:
   %offset = mul i64 %next, {width}

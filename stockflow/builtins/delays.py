@@ -6,10 +6,11 @@ from stockflow import limits
 from stockflow.builtins.registry import builtin
 from stockflow.errors import EquationError
 from stockflow.network.equations import Backfill
+from stockflow.network.past import value_before
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import safe_divide
-from stockflow.program.clock import DT, LAST_STEP, START, STEP, is_under_a_step, whole_steps
-from stockflow.program.terms import IfReady, Term, Value, clamp, equal, floor, select, term
+from stockflow.program.clock import DT, FINEST, LAST_STEP, START, STEP, is_under_a_step, whole_steps
+from stockflow.program.terms import IfReady, Term, Value, clamp, equal, floor, maximum, select, term
 
 _OVERSHOOTS = (
     ". That is less than DT, {dt:g}, so it can overshoot and oscillate. "
@@ -19,9 +20,10 @@ _UNDER_A_STEP = (
     "DELAY has a duration of {duration:g}, but delays by one whole DT, {dt:g}. "
     "Use a smaller DT, PREVIOUS(x) for one step, or the input itself for no delay"
 )
+_TOO_SHORT = "DELAY has a duration of {duration:g}, but delays by {least:g}. For no delay, use the input itself"
 _FROZEN = (
     "the duration of DELAY has moved to {duration:g}, but it is read only once, and stays {kept:g}. "
-    "To follow it, use HISTORY(x, TIME - duration) or DELAYN; to keep the first, write INIT(duration)"
+    'To follow it, use method="auto", HISTORY(x, TIME - duration) or DELAYN; to keep the first, write INIT(duration)'
 )
 _NOT_KEPT = (
     "HISTORY is asked for time {asked:g}, before its equation was set, and gives the value at that setting instead. "
@@ -43,7 +45,13 @@ def previous(site: Site, input: Term, initial: Value = 0) -> Term:
 
 @builtin("delay")
 def delay(site: Site, input: Term, duration: Term, initial: Term | None = None) -> Term:
-    """The duration is read once, and is a whole number of steps, at least one."""
+    """On the grid, the duration is read once, and is a whole number of steps, at least one."""
+    if site.network.is_continuous:
+        delayed = value_before(
+            site, input, maximum(FINEST, duration), site.at_start(input if initial is None else initial)
+        )
+        site.warn_if(~(duration >= FINEST), _TOO_SHORT, {"duration": duration, "least": FINEST}, delayed)
+        return delayed
     lag = site.at_start(asked := clamp(whole_steps(duration), 1, LAST_STEP + 1))
     slot = STEP - lag * floor(STEP / lag)
     ring = site.tape(input, slot, site.extent(lag))

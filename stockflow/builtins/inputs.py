@@ -39,6 +39,8 @@ def clock_time(site: Site) -> Term:
 
 @builtin("step")
 def step(site: Site, height: Term, start: Term) -> Term:
+    if site.network.is_continuous:
+        return select(start <= TIME, height, 0)
     return site.hold(select(has_reached(start), height, 0))
 
 
@@ -71,7 +73,8 @@ def cosine_wave(amplitude: Term, period: Term) -> Term:
 @builtin("counter")
 def counter(site: Site, first: Term, last: Term) -> Term:
     elapsed, period = TIME - START, last - first
+    if site.network.is_continuous:
+        return first + op("fmod", elapsed, period)
     laps = site.hold(floor((elapsed + TOLERANCE * DT) / period))
-    return first + maximum(
-        0, TIME - (START + laps * period)
-    )  # in the form TIME - t, for which comparisons allow for rounding
+    # It is in the form TIME - t, for which comparisons allow for rounding.
+    return first + maximum(0, TIME - (START + laps * period))

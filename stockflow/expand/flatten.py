@@ -31,6 +31,7 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     """Expand a model for a method of integration. Raises a `ModelError` that lists every faulty equation."""
     edits = edits or Edits()
     network = Network(has_stages=method != "euler", late=set(edits.late), clock=internal.clock(model))
+    network.is_continuous = method == "auto"
     if edits.carried is not None:
         network.continuing = {name.rpartition(":")[0] for name in edits.carried}
     compilation = Compilation(model, network)
@@ -49,6 +50,9 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     if network.has_stages:
         network.cautions |= dict.fromkeys(misused_steps(network, method, internal.label(model)))
     _define_halt(network, stopping)
+    if network.is_continuous and not network.rates:  # its solver needs something to step
+        site = Site(network, ":idle", None)
+        site.integrate(site.level(0), 0)
     note_failures(network)
     if model.mean_flows and method in ("rk2", "rk4"):
         _report_mean_flows(root)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from stockflow.data.clock import Clock
 from stockflow.errors import Finding
-from stockflow.program.clock import DT, LAST_STEP, START, STOP
+from stockflow.program.clock import DT, HALT, LAST_STEP, START, STOP
 from stockflow.program.terms import Buffer, Const, Extent, IfReady, Index, Read, Role, Term
 from stockflow.structure.core import Dimension
 from stockflow.structure.modules import Variable
@@ -117,6 +117,28 @@ class EventLog(NamedTuple):
     times: Buffer
     numbers: Buffer
 
+    @property
+    def has_room(self) -> Term:
+        return self.length < self.times.extents[0].length.scalar
+
+
+@dataclass(eq=False)
+class Past:
+    """What a solver in continuous time records for the delays. `network/past.py` explains it."""
+
+    SPARE = 3  # cells that must be free before it records more
+
+    count: Read  # of pieces
+    last_epoch: Read
+    starts: Buffer  # these three have a cell for each piece
+    lengths: Buffer
+    epochs: Buffer
+    epoch_starts: Buffer  # these two have one for each epoch, and one more
+    epoch_pieces: Buffer
+    tracks: list[Equation] = field(default_factory=list)  # where each input's pieces go, by power and then by piece
+    durations: list[Read] = field(default_factory=list)
+    waits: list[Read] = field(default_factory=list)  # until each reading leaves its epoch
+
 
 @dataclass(eq=False)
 class Implicit:
@@ -162,6 +184,7 @@ class Network:
     recordings: list[Equation] = field(default_factory=list)  # single cells of memories, written once a step
     events: list[Event] = field(default_factory=list)
     event_log: EventLog | None = None
+    past: Past | None = None
     non_negative: dict[Buffer, ArrayLike] = field(default_factory=dict)  # each with a mask of its cells, or True
     step_totals: list[Buffer] = field(default_factory=list)  # levels that restart from 0 at every step
     opaque: set[Buffer] = field(default_factory=set)  # the steps of searches: not differentiated, nor watched
@@ -192,12 +215,23 @@ class Network:
 
     @property
     def equations(self) -> list[Equation]:
-        return self.formulas + self.starts + self.rates + self.updates + self.recordings + self.jumps
+        return self.formulas + self.starts + self.rates + self.updates + self.recordings + self.jumps + self.tracks
+
+    @property
+    def tracks(self) -> list[Equation]:
+        return [] if self.past is None else self.past.tracks
 
     @property
     def jumps(self) -> list[Equation]:
         """What events do to levels and memories."""
         return [equation for event in self.events for equation in event.sets + event.rearms]
+
+    @property
+    def needs_every_step(self) -> bool:
+        """Whether anything happens at a grid point whose values are not wanted."""
+        own = {HALT.buffer, *(extent.need for extent in self.extents)}
+        is_held = any(formula.held and formula.target.buffer not in own for formula in self.formulas)
+        return is_held or bool(self.updates or self.recordings or self.stop_reasons or self.notes)
 
     @cached_property
     def fault(self) -> Read:

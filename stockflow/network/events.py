@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 
 from stockflow.network.equations import Equation, Event, EventLog
 from stockflow.network.site import Site
-from stockflow.program.arithmetic import is_nan
+from stockflow.program.arithmetic import is_nan, over
 from stockflow.program.clock import START, STOP, TIME, has_reached
-from stockflow.program.terms import Fold, Index, Read, Role, Term, maximum, op, select, term
+from stockflow.program.terms import Index, Read, Role, Term, maximum, op, select, term
 
 INSTANT = 1e-9 * (STOP - START)  # firings that are closer than this are taken for an endless series
 _FIRST_LOG_LENGTH = 64
@@ -24,7 +24,7 @@ def on_schedule(site: Site, name: str, time_of: Callable[[Term], Term], missed: 
     fired = site.memory(missed)
     time = site.formula(time_of(fired))
     due = site.formula(time <= TIME if site.network.is_continuous else has_reached(time))
-    exact = _over("min", site.indices, select(due, time, math.inf))
+    exact = over("min", site.indices, select(due, time, math.inf))
     logged = select(abs(exact - TIME) < INSTANT, exact, TIME)
     _add(site, Event(name, due, logged, [*_where(due, sets), Equation(fired, fired + due)], [], term(0)))
 
@@ -34,19 +34,13 @@ def on_condition(site: Site, name: str, condition: Term, sets: Sequence[Equation
     holds, is_armed = site.formula(op("number", condition) & ~is_nan(condition)), site.memory(0)
     due, last = site.formula(holds & is_armed), site.memory(-math.inf)
     own = _where(due, [Equation(is_armed, term(0)), Equation(last, TIME)])
-    is_runaway = _over("max", site.indices, due & (last < TIME) & (TIME - last < INSTANT))
+    is_runaway = over("max", site.indices, due & (last < TIME) & (TIME - last < INSTANT))
     _add(site, Event(name, due, TIME, _where(due, sets) + own, [Equation(is_armed, is_armed | ~holds)], is_runaway))
 
 
 def any_element(due: Read, kept: Sequence[Index] = ()) -> Term:
     """Whether any element is due, along all indices but those kept."""
-    return _over("max", [index for index in due.operands if isinstance(index, Index) and index not in kept], due)
-
-
-def _over(name: str, indices: Sequence[Index], value: Term) -> Term:
-    for index in indices:
-        value = Fold(name, index, value)
-    return value
+    return over("max", [index for index in due.operands if isinstance(index, Index) and index not in kept], due)
 
 
 def _where(due: Read, sets: Sequence[Equation]) -> list[Equation]:

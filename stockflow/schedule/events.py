@@ -31,7 +31,7 @@ def reaction(
         verdict = Store(network.fault, select(is_endless, number, 0))
         fire.append(If(equal(chosen.scalar, number), [verdict, *log, *_all_at_once(event.sets, layout, value_of)]))
     choose.append(Store(chosen.scalar, first))
-    has_room = (length < times.extents[0].length.scalar) & ~equal(HALT, OUTGROWN)
+    has_room = network.event_log.has_room & ~equal(HALT, OUTGROWN)
     return [*choose, While(chosen.scalar & has_room & ~network.fault, [*fire, *evaluate, *choose])]
 
 

@@ -15,6 +15,8 @@ from stockflow.program.procedures import Program
 from stockflow.program.statements import Loop, Run, Statement, Store, When, looped
 from stockflow.program.terms import Buffer, Index, Role, Term, term, widest
 from stockflow.schedule import algebraic_loops
+from stockflow.schedule.continuous.dynamics import Dynamics
+from stockflow.schedule.continuous.solver import Solver
 from stockflow.schedule.events import reaction
 from stockflow.schedule.notes import note_taking
 from stockflow.schedule.solvers import TABLEAUS, integration
@@ -32,6 +34,7 @@ class ScheduledProgram(Program):
     stage_inputs: set[Buffer]  # what the rates read between grid points, besides levels and constants
     sequence: list[Buffer]  # computed buffers, causes before effects
     moving: set[Buffer]  # all that a step can change
+    solver: Solver | None  # under the auto method
 
 
 def lower(network: Network, method: str, label: str) -> ScheduledProgram:
@@ -55,13 +58,15 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
 
     rates = Buffer(":rates", Role.CLOCK, (layout.levels.stop - layout.levels.start,))
     rate_cells = layout.place([rates])
-    staged, stage_inputs = _needed_in_stages(network, evaluation) if network.has_stages else (None, set())
+    is_staged = network.has_stages and not network.is_continuous
+    staged, stage_inputs = _needed_in_stages(network, evaluation) if is_staged else (None, set())
+    derivatives = {rate: _rate_buffer(rate, layout, rate_cells)[rate.target.operands] for rate in network.rates}
     prepare, commit = _memory_updates(network, layout, value_of)
     on_grid: list[Statement] = [Store(TIME, GRID.time_at(STEP)), Store(ON_GRID, term(1))]
     procedures: dict[str, list[Statement]] = {
         "constants": _statements(constants, value_of),
         "evaluate": _statements(evaluation, value_of, staged) + note_taking(network, staged, method in TABLEAUS),
-        "rates": [_store(rate, value_of(rate), _rate_buffer(rate, layout, rate_cells)) for rate in network.rates],
+        "rates": [_store(rate, value_of(rate), cell.buffer) for rate, cell in derivatives.items()],
         "start": [*on_grid, Run("constants"), *_statements(initial, value_of), Run("evaluate")],
         "refresh": [*on_grid, Run("constants"), Run("evaluate")],
         "derive": [Store(ON_GRID, term(0)), Run("evaluate"), Run("rates")],
@@ -70,23 +75,30 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
         "step": [],
     }
     if method in TABLEAUS:
-        solver = integration(TABLEAUS[method], network, layout, rates)
-        procedures["step"] = [Run("rates"), Run("depart"), *solver, Run("arrive")]
-    if network.events:
+        stages = integration(TABLEAUS[method], network, layout, rates)
+        procedures["step"] = [Run("rates"), Run("depart"), *stages, Run("arrive")]
+    solver = None
+    if network.is_continuous:
+        equations = [Equation(cell, rate.value) for rate, cell in derivatives.items()]
+        solver = Solver(network, layout, Dynamics(network, layout, evaluation, equations), rates)
+        procedures |= solver.procedures
+        del procedures["rates"]
+    elif network.events:
         procedures["react"] = reaction(network, layout, value_of, [Run("evaluate")])
+    if "react" in procedures:
         procedures["start"].append(Run("react"))
         procedures["arrive"].append(Run("react"))
     layout.finish()
     sequence = list(dict.fromkeys(equation.target.buffer for equation in equations_of([*constants, *evaluation])))
     return ScheduledProgram(
-        layout, procedures, network, rate_cells, stage_inputs, sequence, _moving(network, evaluation)
+        layout, procedures, network, rate_cells, stage_inputs, sequence, _moving(network, evaluation), solver
     )
 
 
 def _moving(network: Network, evaluation: list[Step]) -> set[Buffer]:
     """A memory that nothing updates, as INIT's, stands still, and so does all that rests only on such."""
     moving = {TIME.buffer, STEP.buffer}
-    changes = network.rates + network.updates + network.recordings + network.jumps
+    changes = network.rates + network.updates + network.recordings + network.jumps + network.tracks
     moving.update(change.target.buffer for change in changes)
     for equation in equations_of(evaluation):
         if equation.initial is not None or any(read.buffer in moving for read, _ in equation.reads):

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stockflow.network.equations import Network
-from stockflow.program.arithmetic import added
+from stockflow.program.arithmetic import weighted
 from stockflow.program.clock import DT, GRID, STEP, TIME
 from stockflow.program.layout import Layout
 from stockflow.program.statements import Loop, Run, Statement, Store
@@ -49,11 +48,11 @@ def integration(tableau: Tableau, network: Network, layout: Layout, rates: Buffe
     for weights in tableau.stages:
         slopes.append(slope := scratch(f"slope {len(slopes)}"))
         statements += [
-            Loop(index, [Store(slope, rates[index,]), Store(level, origin + DT * _weighted(weights, slopes))]),
+            Loop(index, [Store(slope, rates[index,]), Store(level, origin + DT * weighted(weights, slopes))]),
             Store(TIME, GRID.time_at(STEP + sum(weights))),
             Run("derive"),
         ]
-    result = origin + DT * (_weighted(tableau.weights, [*slopes, rates[index,]]) / tableau.divisor)
+    result = origin + DT * (weighted(tableau.weights, [*slopes, rates[index,]]) / tableau.divisor)
     if network.non_negative:
         guarded = scratch("non-negative")
         guarded.buffer.data = non_negative_mask(network, layout).astype(float)
@@ -68,7 +67,3 @@ def non_negative_mask(network: Network, layout: Layout) -> np.ndarray:
     for buffer, guarded in network.non_negative.items():
         mask[layout.span(buffer)] = np.broadcast_to(guarded, layout.shape(buffer)).ravel()
     return mask[layout.levels]
-
-
-def _weighted(weights: Sequence[float], slopes: Sequence[Term]) -> Term:
-    return added(slope * weight for weight, slope in zip(weights, slopes, strict=True) if weight)

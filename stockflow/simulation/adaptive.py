@@ -18,11 +18,9 @@ from stockflow.errors import StockflowError, warn
 from stockflow.program import clock
 from stockflow.program.layout import State
 from stockflow.schedule.solvers import non_negative_mask
+from stockflow.simulation.accuracy import too_small, without_noise
 from stockflow.simulation.compiled import Compiled
 from stockflow.structure.specs import Specs
-
-_SMALLEST_RESOLVED = 1e3  # times atol
-_NOISE = 1e-13  # of the largest stock: what rounding leaves in one that should stay at 0
 
 
 class AdaptiveStepper:
@@ -73,21 +71,12 @@ class AdaptiveStepper:
         if self.compiled.network.events and not np.array_equal(levels, arrived):
             self.solver = None
         if number == self.specs.steps and self.began_at_start:
-            self._warn_of_small(np.where(self.greatest > _NOISE * self.greatest.max(initial=0), self.greatest, 0))
+            self._warn_of_small(without_noise(self.greatest))
 
     def _warn_of_small(self, sizes: State) -> None:
-        """The solver ignores errors below `atol`, so a stock of that size may come out as anything."""
-        layout, is_small = self.compiled.layout, (sizes > 0) & (sizes < _SMALLEST_RESOLVED * self.specs.atol)
-        if self.has_warned or not is_small.any():
-            return
-        cell = int(np.argmin(np.where(is_small, sizes, np.inf)))
-        entries = (
-            e for e in self.compiled.catalog.entries.values() if 0 <= layout.levels.start + cell - e.offset < e.size
-        )
-        subject = next((f'"{entry.name}"' for entry in entries), "a delay or smooth")
-        cause = f"is only {sizes[cell]:.3g}, too small for {self.specs.method} to follow with atol={self.specs.atol:g}"
-        warn(f"{self.compiled.label}: {subject} {cause}. Give atol={1e-8 * sizes[cell]:.0e}, or use smaller units")
-        self.has_warned = True
+        if not self.has_warned and (message := too_small(self.compiled, self.specs, sizes, self.specs.atol)):
+            warn(message)
+            self.has_warned = True
 
     def _levels_at(self, target: float) -> State:
         has_jumped = self.has_extent_input or not np.array_equal(
@@ -130,6 +119,6 @@ class AdaptiveStepper:
         return self.scratch[self.compiled.program.rates].copy()
 
     def _failure(self, time: float, cause: str) -> StockflowError:
-        advice = "Try a stiff method (LSODA, BDF, Radau), or run with rk4 to see which variable goes astray."
+        advice = "Try auto or a stiff method (LSODA, BDF, Radau), or run with rk4 to see which variable goes astray."
         advice = "\n".join(self.compiled.checks.of_trials(self.scratch, self.state[self.time])) or advice
         return StockflowError(f"{self.compiled.label}: {self.specs.method} failed at time {time:g}: {cause}\n{advice}")

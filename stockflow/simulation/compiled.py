@@ -26,7 +26,7 @@ from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label
 from stockflow.structure.expressions import ByElement, part_at
 from stockflow.structure.garbage_collection import collector_paused
-from stockflow.structure.specs import ADAPTIVE_METHODS
+from stockflow.structure.specs import SCIPY_METHODS
 
 _PROGRAMS_KEPT = 16
 _AS_WRITTEN = Edits()
@@ -40,7 +40,7 @@ class Compiled(Executable):
         super().__init__(flatten(model, method, edits), method, internal.label(model), backend)
         self.edits, self.absent_data = edits, internal.settings(model).absent_data
         self.catalog = Catalog(self.program)
-        self.checks = RuntimeChecks(self.program, self.label, is_adaptive=method == "adaptive")
+        self.checks = RuntimeChecks(self.program, self.label, is_adaptive=method in ("adaptive", "auto"))
         connect(self.network.routines, self.label, backend)
 
     def give_warnings(self) -> None:
@@ -67,6 +67,9 @@ class Compiled(Executable):
         return self.layout.without_grid(self.blank_state(settings, overrides))
 
     def _write_options(self, state: State, settings: Settings) -> None:
+        if self.program.solver is not None:
+            state[self.layout.offsets[clock.RTOL.buffer]] = settings.specs.rtol
+            state[self.layout.offsets[clock.ATOL.buffer]] = settings.specs.atol
         for name, buffer in self.network.options.items():
             state[self.layout.offsets[buffer]] = getattr(settings, name)
 
@@ -162,7 +165,7 @@ def compile_for(
 
 
 def _cached(model: Blueprint, method: str, backend: str, edits: Edits, keys: Mapping[object, Hashable]) -> Compiled:
-    family = "adaptive" if method in ADAPTIVE_METHODS else method
+    family = "adaptive" if method in SCIPY_METHODS else method
     key: tuple[Hashable, ...] = (family, backend)
     if keys or edits.pinned:
         key += frozenset((id(v), token) for v, token in keys.items()), frozenset(map(id, edits.pinned))

@@ -61,7 +61,7 @@ class Executable:
         """Evaluate a state that was changed from outside, or that has outgrown an extent."""
         while True:
             self.call("refresh", state)
-            if self.network.events and state[self.halt] != clock.OUTGROWN:
+            if "react" in self.program.procedures and state[self.halt] != clock.OUTGROWN:
                 self.call("react", state)
             if state[self.halt] != clock.OUTGROWN:
                 return state

@@ -49,6 +49,8 @@ def state_after(
         stock[... if override.position is None else override.position] = override.numbers
     else:
         compiled.write(state, override)
+    if (solver := compiled.program.solver) is not None:
+        compiled.layout.view(state, solver.is_stale.buffer)[...] = 1
     return state
 
 

@@ -1,4 +1,4 @@
-"""Finding the first variable whose value is NaN or infinite."""
+"""Finding the first variable whose value is NaN or infinite, and naming the level that is at fault."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from stockflow.program.layout import State
 from stockflow.program.terms import Role
 from stockflow.simulation.compiled import Compiled
+from stockflow.structure.dimensions import element_label
 
 
 def first_non_finite(compiled: Compiled, state: State, explained: Container[str | None] = ()) -> str | None:
@@ -31,3 +32,17 @@ def first_non_finite(compiled: Compiled, state: State, explained: Container[str 
             fault = f'{compiled.label}: {shown[buffer].kind} "{name}" is {what} at time {state[layout.row.start]:g}'
             return ". ".join(filter(None, (fault, compiled.absent_data)))
     return None
+
+
+def level_title(compiled: Compiled, cell: int) -> str:
+    """How a message names one of the levels, counted from the first."""
+    layout, place = compiled.layout, compiled.layout.levels.start + cell
+    buffer = next(
+        b
+        for b in compiled.network.buffers
+        if b.role is Role.LEVEL and place < layout.span(b).stop and layout.span(b).start <= place
+    )
+    if (owner := buffer.owner) is None or compiled.network.values.get(owner) is not buffer:
+        return "a delay or smooth" + ("" if owner is None else f' in "{owner.full_name}"')
+    position = np.unravel_index(place - layout.offsets[buffer], layout.shape(buffer))
+    return f'"{owner.full_name}{element_label(owner.dims, tuple(map(int, position))) if owner.dims else ""}"'

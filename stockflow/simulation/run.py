@@ -12,6 +12,7 @@ from stockflow.data.clock import Moment
 from stockflow.errors import StockflowError, warn
 from stockflow.program import clock
 from stockflow.program.layout import State
+from stockflow.simulation.accuracy import solver_findings
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.executable import CELLS_PER_CALL
@@ -133,26 +134,36 @@ class Run:
         """Stops short at the last step, or where a stop condition holds."""
         if target > self.last_step:
             target = self.last_step
+        if self._budget is not None:
+            self._recall_solver()
+        last = self.step
         while self.step < target and not self._cells[self.compiled.halt]:
-            last = min(target, self.step + self._steps_per_call)
+            if self.step == last:
+                last = min(target, self.step + self._steps_per_call)
             before = self.state.copy() if self._may_stop_midstep else None
+            if self._budget is not None:
+                self._cells[self._budget] = self._steps_per_call
             try:
                 reached = self._advance(self.step, last, self._steps_per_save, self._watching)
             except BaseException:  # Ctrl-C or a failure: settle on a whole step, so the run can be read and resumed
                 if before is not None:
                     self.state[:] = before
-                self.step = int(self._cells[self.compiled.layout.offsets[clock.STEP.buffer]])
+                self.step = self._steps_taken
                 self._continue_with(self.compiled, self.state.copy())
                 raise
-            self.step = reached if reached >= 0 else ~reached
-            if reached < 0:  # the kernel returned early, for a stop condition, a NaN or a full buffer
+            self.step = reached if reached >= 0 else self._steps_taken
+            if reached < 0:  # the kernel returned early, for a stop condition, a NaN, a full buffer or a pause
                 if self._cells[self.compiled.halt] == clock.OUTGROWN:
                     self._continue_with(self.compiled, self.state.copy())
+                elif self._cells[self.compiled.halt] == clock.PAUSED:
+                    self.compiled.call("refresh", self.state)
                 self._check_finite()
         if self._cells[self.compiled.halt] == clock.FAILED:
             raise failure(self.compiled, self.state)
         if self.compiled.checks.varying and self.finished:
             self.check_rows()
+        if (solver := self.compiled.program.solver) is not None and self.finished and not self._is_quiet:
+            self._report(solver_findings(self.compiled, solver, self.specs, self.state))
 
     def assign(self, key: Key, value: Any) -> None:
         if self.is_edited:
@@ -165,6 +176,7 @@ class Run:
 
     def change(self, override: Override) -> None:
         """Make a new change, with its checks and warnings."""
+        self._recall_solver()
         before = compiled = self.compiled
         if needs_compiling(before, override):
             self.require_unedited()
@@ -207,7 +219,7 @@ class Run:
 
     def fork(self) -> Run:
         fork = self._shallow_copy()
-        if self.specs.is_adaptive:  # a SciPy solver cannot be copied
+        if self.specs.uses_scipy:  # a SciPy solver cannot be copied
             fork.rewind_to(self.step)
         else:
             fork._segments, fork.interventions = [*self._segments, self._open_segment()], list(self.interventions)
@@ -231,6 +243,12 @@ class Run:
         if self.compiled.checks.varying and self._checked_step < self.step:
             first, self._checked_step = max(0, self._checked_step // self._steps_per_save - self._first_row), self.step
             self._report(self.compiled.checks.of_rows(self.state, self.rows[first : self._next_row - self._first_row]))
+
+    def _recall_solver(self) -> None:
+        """Ctrl-C or a failure may have left the auto method part of the way to a later step."""
+        solver = self.compiled.program.solver
+        if solver is not None and self._cells[self.compiled.layout.offsets[solver.is_paused.buffer]]:
+            self.rewind_to(self.step)
 
     def _check_finite(self) -> None:
         if self._watching and (fault := first_non_finite(self.compiled, self.state)):
@@ -268,6 +286,10 @@ class Run:
         return Segment(self.compiled.catalog, constants, self.rows[: self._next_row - self._first_row])
 
     @property
+    def _steps_taken(self) -> int:
+        return int(self._cells[self.compiled.layout.offsets[clock.STEP.buffer]])
+
+    @property
     def _next_row(self) -> int:
         return -(-self.step // self._steps_per_save)
 
@@ -280,13 +302,14 @@ class Run:
         self.compiled, self.state, self._cells = compiled, state, state.data
         self.rows, self._first_row = rows, first_row
         self._scalar_offsets: dict[Key, int] = {}
-        calls_python, is_adaptive = compiled.network.calls_python, self.specs.is_adaptive
-        self._may_stop_midstep = calls_python or compiled.backend != "native" or is_adaptive
+        calls_python, uses_scipy, solver = compiled.network.calls_python, self.specs.uses_scipy, compiled.program.solver
+        self._budget = None if solver is None else compiled.layout.offsets[solver.budget.buffer]
+        self._may_stop_midstep = calls_python or compiled.backend != "native" or uses_scipy
         self._steps_per_call = 1 + CELLS_PER_CALL // (len(state) * (100 if self._may_stop_midstep else 1))
         if self.step % self._steps_per_save == 0:
             rows[0] = state[row]
         advance: Advance
-        if is_adaptive:
+        if uses_scipy:
             from stockflow.simulation.adaptive import AdaptiveStepper
 
             advance = AdaptiveStepper(compiled, self.specs, state, rows, first_row)

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from stockflow import limits
 from stockflow.network.ordering import reachable
+from stockflow.network.site import Site
 from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT
 from stockflow.program.terms import Buffer, Const, IfReady, Read, Role, Term, maximum, select, term
@@ -63,7 +64,7 @@ def ration_flows(connections: Connections) -> None:
             for pipe, is_inflow, supply in sides
             if not isinstance(supply, Const)
         ]
-        on_hand, spent = site.hold(connections.scope.cells[stock]) / DT, list[Term]()
+        on_hand, spent = _on_hand(site, connections.scope.cells[stock], listed), list[Term]()
         if isinstance(guarded := guarded_elements(stock), np.ndarray):
             on_hand = select(site.table(guarded)[site.indices[-guarded.ndim :]], on_hand, math.inf)
         for claim in listed:
@@ -76,6 +77,13 @@ def ration_flows(connections: Connections) -> None:
             share = claim.junction.share_of(room, claim.wanted * claim.scale)
             claim.ceilings.append(safe_divide(share, claim.scale, math.inf))
             spent.append(claim.junction.total(claim.taken * claim.scale))
+
+
+def _on_hand(site: Site, stock: Term, claims: list[_Claim]) -> Term:
+    """The rate that a stock's own contents can supply. In continuous time there is no limit until they run out."""
+    if site.network.is_continuous and not any(claim.pipe.held for claim in claims):
+        return site.formula(select(stock > 0, math.inf, select(stock < 0, -math.inf, 0)))
+    return site.hold(stock) / DT
 
 
 def guarded_elements(stock: Stock) -> NDArray[np.bool_] | bool:

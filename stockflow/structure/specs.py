@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 FIXED_STEP_METHODS = ("euler", "rk2", "rk4")
-ADAPTIVE_METHODS = ("RK23", "RK45", "DOP853", "LSODA", "BDF", "Radau")
+SCIPY_METHODS = ("RK23", "RK45", "DOP853", "LSODA", "BDF", "Radau")
+ADAPTIVE_METHODS = ("auto", *SCIPY_METHODS)
 _METHODS = {method.lower(): method for method in FIXED_STEP_METHODS + ADAPTIVE_METHODS}
 
 
@@ -78,6 +79,10 @@ class Specs:
     @cached_property
     def is_adaptive(self) -> bool:
         return self.method in ADAPTIVE_METHODS
+
+    @cached_property
+    def uses_scipy(self) -> bool:
+        return self.method in SCIPY_METHODS
 
 
 def _is_finite(value: numbers.Real) -> bool:

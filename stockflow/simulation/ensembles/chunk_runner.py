@@ -44,8 +44,8 @@ def run_chunk(job: Job, members: Members, cancel: ctypes.c_bool | None = None) -
 
 
 def suits_lanes(job: Job, compiled: Compiled) -> bool:
-    """Adaptive solvers and users' functions run in Python, where lanes would gain nothing."""
-    needs_python = job.settings.specs.is_adaptive or compiled.network.calls_python or compiled.backend != "native"
+    """SciPy's solvers and users' functions run in Python, where lanes would gain nothing."""
+    needs_python = job.settings.specs.uses_scipy or compiled.network.calls_python or compiled.backend != "native"
     return not needs_python and compiled.layout.size <= _LANE_CELLS
 
 

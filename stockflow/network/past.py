@@ -1,0 +1,55 @@
+"""Reading a value's past at any instant, for a solver in continuous time.
+
+The solver records the past in *pieces*, each a polynomial of degree 4. Pieces are grouped in *epochs*, between which a
+recorded value jumps. The epoch that a reading lies in is found with `floor`, so the solver treats it as a switch.
+"""
+
+from __future__ import annotations
+
+from stockflow.network.equations import Equation, Past
+from stockflow.network.site import Site
+from stockflow.program.arithmetic import polynomial
+from stockflow.program.clock import DT, LAST_STEP, ON_GRID, TIME
+from stockflow.program.terms import Index, Role, Term, clamp, floor, free_indices, maximum, minimum, select, term
+
+_POWERS = 5
+_SEARCH_DEPTH = 24  # no state can hold more pieces than 2 to this power
+
+
+def value_before(site: Site, input: Term, duration: Term, initial: Term) -> Term:
+    """`input` as it was `duration` ago, which must be above 0. Before the site's own start it is `initial`."""
+    past = site.network.past = site.network.past or _new_past(Site(site.network, ":past", None))
+    tape = site.along(Index(_POWERS), Index(past.starts.extents[0])).cell(Role.MEMORY, "pieces")
+    past.tracks.append(Equation(tape.at(0, 0), site.formula(input)))
+
+    common = site.over(tuple(free_indices(duration)))
+    past.durations.append(lag := common.formula(duration))
+    began = site.over(()).at_start(TIME)
+    has_begun = common.formula(lag + began <= TIME)
+    then = common.formula(select(has_begun, TIME - lag, began))
+    sought = common.formula(
+        then + ON_GRID * 1e-13 * (abs(began) + LAST_STEP * DT)
+    )  # a row at a jump shows the new side
+
+    found = term(0)
+    for depth in reversed(range(_SEARCH_DEPTH)):
+        probe = found + 2**depth
+        found = select((probe < past.count) & (past.starts[probe,] <= sought), probe, found)
+    site.network.opaque.add((nearest := common.formula(found)).buffer)
+    own = past.epochs[nearest,]
+    opening, closing = past.epoch_starts[own,], past.epoch_starts[own + 1,]
+    epoch = common.formula(floor(own + (sought - opening) / (closing - opening)))
+    past.waits.append(common.formula(past.epoch_starts[epoch + 1,] - then))
+
+    piece = common.formula(clamp(nearest, past.epoch_pieces[epoch,], past.epoch_pieces[epoch + 1,] - 1))
+    site.network.opaque.add(piece.buffer)
+    fraction = common.formula((then - past.starts[piece,]) / past.lengths[piece,])
+    recorded = polynomial([tape.at(power, piece) for power in range(_POWERS)], fraction)
+    return site.formula(select(has_begun, recorded, initial), initial=initial)
+
+
+def _new_past(site: Site) -> Past:
+    count = site.memory(0)
+    along = site.along(Index(site.extent(maximum(count + Past.SPARE, minimum(2 * LAST_STEP + 64, 1024)))))
+    starts, lengths, epochs, epoch_starts, epoch_pieces = (along.cell(Role.MEMORY, "list").buffer for _ in range(5))
+    return Past(count, site.memory(0), starts, lengths, epochs, epoch_starts, epoch_pieces)
