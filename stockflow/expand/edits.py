@@ -20,6 +20,7 @@ class Edits:
     pinned: frozenset[Variable] = frozenset()  # keep their equations, but any element can be fixed at a number
     carried: frozenset[str] | None = None  # for a run under way: the buffers that keep their values, and need no start
     late: frozenset[str] = frozenset()  # the call sites that earlier changes added during the run
+    uses_rings: bool = True  # or else every conveyor moves slat by slat, which is the form that stores keep a digest of
 
 
 def literal(equation: Expression | None, variable: Variable) -> np.ndarray | float | None:

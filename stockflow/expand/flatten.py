@@ -34,7 +34,7 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     network.is_continuous = method == "auto"
     if edits.carried is not None:
         network.continuing = {name.rpartition(":")[0] for name in edits.carried}
-    compilation = Compilation(model, network)
+    compilation = Compilation(model, network, uses_rings=edits.uses_rings)
     compilation.findings += [finding for finding in internal.settings(model).findings if finding.severity == "error"]
     network.draw_names = draw_names(model)
     root = Builder(compilation, model, edits, Macros(model))

@@ -101,7 +101,7 @@ class _ConveyorHolder(Holder):
             return stored
         first, last = (slat * belt.last_steps / belt.steps for slat in (belt.slat, belt.slat + 1))
         old = floor(first) + self._merging
-        amount = select(old < belt.last_steps, _overlap(first, last, old, old + 1) * belt.load.at(old), 0)
+        amount = select(old < belt.last_steps, _overlap(first, last, old, old + 1) * belt.amount(old), 0)
         return trace.mixed(self.site.along(belt.slat), [Part(amount, _at(stored, {belt.slat: old}), self._merging)])
 
     @cached_property

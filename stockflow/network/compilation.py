@@ -24,6 +24,7 @@ class Compilation:
     model: Blueprint
     network: Network
     routine: Routine | None = None  # the one that the network belongs to, unless it is the model's own
+    uses_rings: bool = True  # see `Edits`
     findings: list[Finding] = field(default_factory=list)
     indices: dict[tuple[Dimension, int], Index] = field(default_factory=dict)
     counts: Counter[limits.Limit] = field(default_factory=Counter)

@@ -33,6 +33,7 @@ class Equation:
     value: Term
     held: bool = False  # computed once a step, and kept through a solver's intermediate stages
     initial: Term | None = None  # stands in for `value` while initial values are worked out
+    only_if: Read | None = None  # where this held cell is 0, the target is left as it is
     _reads: list[tuple[Read, IfReady | None]] | None = field(default=None, init=False, repr=False)
 
     @property
@@ -57,6 +58,8 @@ class Equation:
     def _find_reads(self) -> list[tuple[Read, IfReady | None]]:
         found: list[tuple[Read, IfReady | None]] = []
         pending: list[tuple[Term, IfReady | None]] = [(self.value, None)]
+        if self.only_if is not None:
+            found.append((self.only_if, None))
         while pending:
             root, optional = pending.pop()
             seen, stack = {root}, [root]

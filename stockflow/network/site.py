@@ -70,14 +70,18 @@ class Site:
         buffer.data = array
         return buffer
 
-    def define(self, cell: Read, value: Value, *, held: bool = False, initial: Term | None = None) -> Read:
-        """Give a computed cell its formula. `held` and `initial` are those of `Equation`."""
-        self.network.formulas.append(Equation(cell, term(value), held, initial))
+    def define(
+        self, cell: Read, value: Value, *, held: bool = False, initial: Term | None = None, only_if: Read | None = None
+    ) -> Read:
+        """Give a computed cell its formula. The options are those of `Equation`."""
+        self.network.formulas.append(Equation(cell, term(value), held, initial, only_if))
         return cell
 
-    def formula(self, value: Value, *, held: bool = False, initial: Term | None = None) -> Read:
+    def formula(
+        self, value: Value, *, held: bool = False, initial: Term | None = None, only_if: Read | None = None
+    ) -> Read:
         """A new cell that holds `value`."""
-        return self.define(self.cell(Role.COMPUTED, "formula"), value, held=held, initial=initial)
+        return self.define(self.cell(Role.COMPUTED, "formula"), value, held=held, initial=initial, only_if=only_if)
 
     def shared(self, value: Term) -> Read:
         """A formula over just the indices that `value` depends on."""
@@ -112,9 +116,9 @@ class Site:
         """A hidden value that changes only between steps. Give it its next value with `update`."""
         return self.start(self.cell(Role.MEMORY, "memory"), initial)
 
-    def update(self, memory: Read, following: Value) -> None:
+    def update(self, memory: Read, following: Value, *, only_if: Read | None = None) -> None:
         """Say what a memory holds one step later, in terms of the values at this step."""
-        self.network.updates.append(Equation(memory, term(following)))
+        self.network.updates.append(Equation(memory, term(following), only_if=only_if))
 
     def at_start(self, value: Term) -> Term:
         """`value` as it was at the start of the run."""

@@ -12,12 +12,13 @@ from stockflow.network.ordering import CycleError, Graph, Step, Sweep, dependenc
 from stockflow.program.clock import GRID, HALT, ON_GRID, STEP, TIME
 from stockflow.program.layout import Layout
 from stockflow.program.procedures import Program
-from stockflow.program.statements import Loop, Run, Statement, Store, When, looped
+from stockflow.program.statements import Run, Statement, Store, When, looped
 from stockflow.program.terms import Buffer, Index, Role, Term, term, widest
 from stockflow.schedule import algebraic_loops
 from stockflow.schedule.continuous.dynamics import Dynamics
 from stockflow.schedule.continuous.solver import Solver
 from stockflow.schedule.events import reaction
+from stockflow.schedule.guards import guarded, guarded_loop
 from stockflow.schedule.notes import note_taking
 from stockflow.schedule.solvers import TABLEAUS, integration
 from stockflow.schedule.time_comparisons import TimeComparisons
@@ -150,8 +151,10 @@ def _statements(
 
     def statement(step: Step) -> Statement:
         if isinstance(step, Sweep):
-            return Loop(step.index, _statements(step.body, value_of, staged, [*swept, step.index]), step.descending)
-        return looped([index for index in step.loops if index not in swept], Store(step.target, value_of(step)))
+            return guarded_loop(
+                step.index, _statements(step.body, value_of, staged, [*swept, step.index]), step.descending
+            )
+        return guarded(step, Store(step.target, value_of(step)), [index for index in step.loops if index not in swept])
 
     statements: list[Statement] = []
     for always, run in itertools.groupby(
@@ -177,9 +180,12 @@ def _memory_updates(network: Network, layout: Layout, value_of: _Values) -> tupl
     prepare, commit = [], []
     for update in network.updates:
         memory = update.target.buffer
-        layout.place([following := Buffer(f"{memory.name}:next", Role.CLOCK, memory.shape, memory.owner)])
-        prepare.append(_store(update, value_of(update), following))
-        commit.append(_store(update, following[update.target.operands], memory))
+        shape, at = memory.shape, update.target.operands
+        if update.only_if is not None:  # it may write one cell of many
+            shape, at = tuple(index.size for index in update.loops), tuple(update.loops)
+        layout.place([following := Buffer(f"{memory.name}:next", Role.CLOCK, shape, memory.owner)])
+        prepare.append(guarded(update, Store(following[at], value_of(update)), update.loops))
+        commit.append(guarded(update, Store(update.target, following[at]), update.loops))
     prepare += [_store(recording, value_of(recording), recording.target.buffer) for recording in network.recordings]
     for total in network.step_totals:
         indices = tuple(map(Index, total.shape))

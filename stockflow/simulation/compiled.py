@@ -38,7 +38,7 @@ class Compiled(Executable):
     @collector_paused()
     def __init__(self, model: Blueprint, method: str, edits: Edits, backend: str) -> None:
         super().__init__(flatten(model, method, edits), method, internal.label(model), backend)
-        self.edits, self.absent_data = edits, internal.settings(model).absent_data
+        self.method, self.edits, self.absent_data = method, edits, internal.settings(model).absent_data
         self.catalog = Catalog(self.program)
         self.checks = RuntimeChecks(self.program, self.label, is_adaptive=method in ("adaptive", "auto"))
         connect(self.network.routines, self.label, backend)

@@ -35,16 +35,19 @@ from stockflow.structure.modules import Conveyor
 
 
 class ConveyorState(Processor, Ordered):
+    """It works through every slat at every step. Its subclass in `ring_conveyors.py` spares most belts that."""
+
     stock: Conveyor
+    load: Term  # by slat
 
     def declare(self) -> None:
         super().declare()
         self.last_steps = self.site.cell(Role.MEMORY, "last steps")
-        self.extent = self.site.extent(maximum(self.steps, self.last_steps))
+        self.extent = self.site.extent(self._slats_needed())
         self.slat = Index(self.extent)
         self.slats = self.site.along(self.slat)
-        self.load = self.slats.cell(Role.MEMORY, "load")
-        self.portion: Read | None = None  # for linear leaks: what entered a slat, over the steps it was to travel
+        self._declare_load()
+        self.portion: Term | None = None  # for linear leaks: what entered a slat, over the steps it was to travel
         self.drains: list[LeakState] = []
         self.leaked: dict[Port, Term] = {}  # by slat
 
@@ -54,7 +57,7 @@ class ConveyorState(Processor, Ordered):
         return maximum(self.steps, Fold("max", self.slat, select(self.load > 0, self.slat + 1, 0)))
 
     def amount(self, place: Term) -> Term:
-        return self.load.at(place)
+        return self._at(self.load, place)
 
     def admit(self) -> None:
         stock = self.stock
@@ -79,7 +82,7 @@ class ConveyorState(Processor, Ordered):
         self.exit = self._only_exit()
         self.drains = [LeakState(port, self.stock, self.steps) for port in self.outflows if port is not self.exit]
         if self.drains and not self.stock.exponential_leak:
-            self.portion = self.slats.cell(Role.MEMORY, "portion")
+            self.portion = self._declare_portion()
             if not self.stock.force_leak_fraction:
                 discount_later_zones(self.site, self.drains)
         self.left = self.load_now = self._fitted(self.load)
@@ -91,7 +94,7 @@ class ConveyorState(Processor, Ordered):
             taken = select(self.arrested, 0, clamp(demand, 0, self.left))
             if drain.leak.whole_units:
                 taken = drain.in_whole_units(self.site, self.slat, taken, select(self.arrested, 0, self.left))
-            drain.port.request(self._held(Fold("+", self.slat, taken) / DT))
+            self._request_leak(drain, taken)
             self.leaked[drain.port] = taken * drain.port.share
             self.left -= self.leaked[drain.port]
         self.exit.request(self._held(select(self.arrested, 0, self._at(self.left, term(0)) / DT)))
@@ -103,12 +106,50 @@ class ConveyorState(Processor, Ordered):
         if self.exit.ceilings:
             self.waiting = select(equal(self.slat, 0), self.left * (1 - self.exit.share), 0)
             moved += self.waiting
-        self.landed = {port: port.arriving * _landing(self, port, moved) for port in self.inflows}
+        self.landed = {port: self._landing(port, moved) for port in self.inflows}
         landed = added(self.landed.values())
-        self.site.update(self.load, select(self.arrested, self.load_now, moved + landed))
+        portion = None
         if self.portion is not None:
-            following = self._moved(self.portion_now) + landed / self.steps
-            self.site.update(self.portion, select(self.arrested, self.portion_now, following))
+            portion = select(self.arrested, self.portion_now, self._moved(self.portion_now) + landed / self.steps)
+        self._store(select(self.arrested, self.load_now, moved + landed), portion)
+
+    # How the slats are stored
+
+    def _slats_needed(self) -> Term:
+        return maximum(self.steps, self.last_steps)
+
+    def _declare_load(self) -> None:
+        self.load = self._load = self.slats.cell(Role.MEMORY, "load")
+
+    def _declare_portion(self) -> Term:
+        self._portion = self.slats.cell(Role.MEMORY, "portion")
+        return self._portion
+
+    def _start(self, load: Term, surviving: Term) -> None:
+        self.slats.start(self._load, load)
+        if self.portion is not None:
+            self.slats.start(self._portion, self._first_portion(self._load, surviving))
+
+    def _store(self, load: Term, portion: Term | None) -> None:
+        """Say what each slat holds one step later."""
+        self.site.update(self._load, load)
+        if portion is not None:
+            self.site.update(self._portion, portion)
+
+    def _total(self) -> Term:
+        return Fold("+", self.slat, self.load)
+
+    def _request_leak(self, drain: LeakState, taken: Term) -> None:
+        drain.port.request(self._held(Fold("+", self.slat, taken) / DT))
+
+    def _landing(self, port: Port, moved: Term) -> Term:
+        return port.arriving * _landing(self, port, moved)
+
+    def _refitting(self) -> Read | None:
+        """A cell that is 0 while a FIFO belt need not be fitted to its transit time, if there is such a cell."""
+        return None
+
+    # The rules
 
     def _read_transit_time(self) -> None:
         if self.stock.transit_time is None:
@@ -139,19 +180,21 @@ class ConveyorState(Processor, Ordered):
     def _moved(self, value: Term) -> Term:
         return select(self.slat + 1 < self.extent.length.scalar, self._at(value, self.slat + 1), 0)
 
-    def _fitted(self, stored: Read) -> Term:
+    def _fitted(self, stored: Term) -> Term:
         """A FIFO belt stretches or shrinks to a new transit time, so nothing overtakes."""
         if not self.stock.fifo:
             return stored
-        running = self.slats.cell(Role.COMPUTED, "running")
-        self.slats.define(running, before(running, self.slat, 0) + stored, held=True)
+        running, only_if = self.slats.cell(Role.COMPUTED, "running"), self._refitting()
+        self.slats.define(running, before(running, self.slat, 0) + stored, held=True, only_if=only_if)
 
         def ahead_of(slat: Term) -> Term:
             place = slat * self.last_steps / self.steps
             old = minimum(floor(place), self.last_steps - 1)
-            return running.at(old) - (old + 1 - place) * stored.at(old)
+            return running.at(old) - (old + 1 - place) * self._at(stored, old)
 
         refitted = select(self.slat < self.steps, maximum(0, ahead_of(self.slat + 1) - ahead_of(self.slat)), 0)
+        if only_if is not None:
+            return select(only_if, self.slats.formula(refitted, held=True, only_if=only_if), stored)
         return self.slats.formula(select(equal(self.steps, self.last_steps), stored, refitted), held=True)
 
     def _fill(self) -> None:
@@ -168,10 +211,11 @@ class ConveyorState(Processor, Ordered):
             by_unit = listed.amounts.at(unit) * (opens_unit if self.stock.discrete else DT)
             laid_out = select(slat < steps, select(equal(steps, listed.length), listed.amounts.at(slat), by_unit), 0)
             load, initial = select(listed.is_given, laid_out, load), None
-        self.slats.start(self.load, load)
-        self.site.define(self.value, Fold("+", slat, self.load), held=True, initial=initial)
-        if self.portion is not None:
-            self.slats.start(self.portion, safe_divide(self.load, surviving) / steps)
+        self._start(load, surviving)
+        self.site.define(self.value, self._total(), held=True, initial=initial)
+
+    def _first_portion(self, load: Term, surviving: Term) -> Term:
+        return safe_divide(load, surviving) / self.steps
 
     def _surviving(self) -> Term:
         """The share of a cohort that reaches each slat."""

@@ -13,6 +13,7 @@ from stockflow.stocks.non_negative import guarded_elements, ration_flows
 from stockflow.stocks.ovens import OvenState
 from stockflow.stocks.pipes import Connections, Pipe
 from stockflow.stocks.queues import QueueState
+from stockflow.stocks.ring_conveyors import RingConveyorState, fits_a_ring
 from stockflow.structure import internal
 from stockflow.structure.modules import Conveyor, Flow, Oven, Queue, Stock, Variable
 
@@ -40,7 +41,7 @@ class Plumbing(Connections):
                     self._attach(real, stock)
         for stock in (stock for stock in self.inflows if type(stock) is not Stock):
             with self.scope.compilation.reporting(stock):
-                self.containers[stock] = CONTAINERS[type(stock)](self, stock, self.containers)
+                self.containers[stock] = self._kind_of(stock)(self, stock, self.containers)
         for pipe in self.pipes.values():
             pipe.held = pipe.meets_container
 
@@ -67,6 +68,11 @@ class Plumbing(Connections):
         ration_flows(self)
         for pipe in self.pipes.values():
             pipe.close()
+
+    def _kind_of(self, stock: Stock) -> type[Container]:
+        flows = ([pipe.flow for pipe in pipes[stock]] for pipes in (self.inflows, self.outflows))
+        is_ring = isinstance(stock, Conveyor) and self.scope.compilation.uses_rings and fits_a_ring(*flows)
+        return RingConveyorState if is_ring else CONTAINERS[type(stock)]
 
     def _attach(self, stock: Stock, listing: Stock) -> None:
         """`listing` is the stock itself, or an input that stands for it in another module."""

@@ -78,7 +78,7 @@ def test_conveyors_queues_and_ovens_that_outgrow_their_buffers(method, on_lanes_
     model.flow("finishing", source=belt, target=model.stock("done", 0))
     model.leak("spoiling", 0.1, source=belt)
     runs = model.ensemble({"pace": np.linspace(1, 9, 11), "slowing": np.linspace(0, 1, 11)}, seed=2)
-    assert len(set(runs.final("done"))) == 11
+    assert len(np.unique(runs["done"].round(9), axis=0)) == 11
     equals_single_runs(model, runs)
 
 

@@ -71,5 +71,20 @@ def wrapped(**options):
     return wrapped_lake().ensemble({"rate": np.linspace(0.1, 1, 6)}, seed=5, outputs=["fish"], **options)
 
 
-ENSEMBLES = {"drawn": drawn, "scenarios": scenarios, "wrapped": wrapped}
+def hatchery(**options):
+    """A plain conveyor, one with a linear leak, and a FIFO one with an exponential leak."""
+    model = sf.Model("Hatchery", stop=6, dt=0.1)
+    eggs, fry = model.conveyor("eggs", 5, transit_time="days"), model.conveyor("fry", transit_time=0.7)
+    parr = model.conveyor("parr", 3, transit_time="1 + STEP(1, 3)", fifo=True, exponential_leak=True)
+    model.converter("days", 1)
+    model.flow("laying", "UNIFORM(0, 10)", target=eggs)
+    model.flow("hatching", source=eggs, target=fry)
+    model.flow("growing", source=fry, target=parr)
+    model.flow("leaving", source=parr, target=model.stock("fish", 0))
+    model.leak("starving", 0.2, source=fry)
+    model.leak("eaten", 0.3, source=parr)
+    return model.ensemble({"days": np.linspace(0.5, 2, 6)}, seed=6, outputs=["fish", "fry"], times=[3, 6], **options)
+
+
+ENSEMBLES = {"drawn": drawn, "scenarios": scenarios, "wrapped": wrapped, "hatchery": hatchery}
 EXPORTED = {"lake": lake, "survey": survey}

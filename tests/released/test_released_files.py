@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from released import jobs
 
 import stockflow as sf
+from stockflow.simulation.ensembles import scheduling
 
 FOLDER = Path(__file__).parent / "9caf9bf"
 NUMBERS = json.loads((FOLDER / "numbers.json").read_text(encoding="utf-8"))
@@ -70,3 +71,11 @@ def test_a_store_keeps_its_members_and_gains_the_rest(stores, name, state, finis
     stored = xr.open_zarr(path, chunks=None)
     assert np.all(stored["finished"])
     assert_allclose(stored["fish"], NUMBERS[name]["series"]["fish"], rtol=1e-12)
+
+
+def test_a_store_of_conveyors_is_known_as_the_same_job(stores, monkeypatch):
+    """Were its digests to differ, all its finished members would be run again to compare them."""
+    ran, run_chunk = [], scheduling.run_chunk
+    monkeypatch.setattr(scheduling, "run_chunk", lambda *given: ran.append(len(given[1])) or run_chunk(*given))
+    jobs.hatchery(path=stores / "hatchery-half.zarr")
+    assert sum(ran) == 2

@@ -57,9 +57,11 @@ class Rounded(NamedTuple):
 def rounded_buffers(network: Network) -> Rounded:
     causes, changes = direct_causes(network), network.rates + network.updates + network.recordings
     moving = reachable(causes, {equation.target.buffer for equation in changes})
+    guards = {each.only_if.buffer for each in network.formulas + changes if each.only_if is not None}
+    causes.remove_nodes_from(guards)  # they choose between two ways to the same numbers
     with_clock, with_anything = set[Buffer](), set[Buffer]()
     for equation in network.formulas + network.starts + changes:
-        if equation.target.buffer in network.opaque:
+        if equation.target.buffer in network.opaque or equation.target.buffer in guards:
             continue
         for node in filter(_rounds, postorder(equation.value)):
             read = {part.buffer for term in node.operands for part in postorder(term) if isinstance(part, Read)}

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
+from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import Members
 from stockflow.simulation.ensembles.job import Job
 from stockflow.simulation.ensembles.variants import Variants
@@ -22,10 +24,10 @@ class JobDigest(NamedTuple):
 
 
 def job_digest(job: Job, members: Members, variants: Variants, seed: int | None) -> JobDigest:
-    programs = dict.fromkeys(variant.compiled for variant in variants.each)
-    equations = {compiled: network_digest(compiled.network) for compiled in programs}
+    programs = {compiled: _as_digested(job, compiled) for compiled in dict.fromkeys(v.compiled for v in variants.each)}
+    equations = {compiled: network_digest(digested.network) for compiled, digested in programs.items()}
     settings = job.settings._replace(seed=0, member=0, clock_time=0)
-    states = (compiled.given_state(settings, overrides) for compiled, overrides in variants.each)
+    states = (programs[compiled].given_state(settings, overrides) for compiled, overrides in variants.each)
     columns = [part for name, column in members.columns.items() if column.dtype != object for part in (name, column)]
     specs = ", ".join(f"{name}={getattr(settings.specs, name)!r}" for name in _SPECS)
     design = {
@@ -40,6 +42,14 @@ def job_digest(job: Job, members: Members, variants: Variants, seed: int | None)
         "constants": digest(digest([state]) for state in states),
     }
     return JobDigest(job, design, model, functions_digest(compiled.network for compiled in programs))
+
+
+def _as_digested(job: Job, compiled: Compiled) -> Compiled:
+    """With conveyors that move slat by slat. A ring only speeds that up, and stores that had none must still resume."""
+    networks = (compiled.network, *(routine.network for routine in compiled.network.routines))
+    if not any(update.only_if is not None for network in networks for update in network.updates):
+        return compiled
+    return Compiled(job.model, compiled.method, replace(compiled.edits, uses_rings=False), compiled.backend)
 
 
 class _Verbatim(str):
