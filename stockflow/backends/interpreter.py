@@ -15,7 +15,7 @@ from stockflow.program.terms import Op, Term
 
 _ARITIES = {
     **dict.fromkeys(["copy", "negate", "abs", "sqrt", "floor", "number", "not"], 1),
-    **dict.fromkeys(["+", "-", "*", "/", "min", "max", "<", "<=", ">", ">=", "==", "!=", "and", "or"], 2),
+    **dict.fromkeys(["+", "-", "*", "/", "scale", "min", "max", "<", "<=", ">", ">=", "==", "!=", "and", "or"], 2),
     "select": 3,
 }
 _TESTS_TAKEN = {"number": 1, "not": 1, "select": 1, "and": 2, "or": 2}  # how many of the first operands are tests

@@ -2,14 +2,40 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 from dataclasses import replace
 
 from stockflow.network.equations import Network
 from stockflow.program.arithmetic import all_of
+from stockflow.program.clock import HALT, ON_GRID, STEP, TIME
 from stockflow.program.derivatives import ZERO, derivative, implicit_derivative
+from stockflow.program.procedures import Program
 from stockflow.program.statements import If, Loop, Run, Statement, Store, nested
 from stockflow.program.terms import Buffer, Index, Read, Role, Term, equal, substitute, term
+
+
+def with_tangents(program: Program, network: Network, length: int) -> Program:
+    """A program that also works out tangents, for a state in which each cell's tangent lies `length` cells further on.
+
+    The caller seeds those of levels and memories. Buffers with extents have none.
+    """
+    procedures = program.needed_by("refresh", "derive", "step")
+    fixed = set(_targets(procedures["constants"])).difference(_targets(procedures["evaluate"]))
+    fixed |= {cell.buffer for cell in (TIME, STEP, ON_GRID, HALT)}
+    layout = copy.copy(program.layout)
+    layout.offsets = dict(layout.offsets)
+    twins = {
+        buffer: layout.overlay(twin_of(buffer), length + offset)
+        for buffer, offset in program.layout.offsets.items()
+        if not (buffer.role is Role.INPUT or buffer.extents or buffer in fixed)
+    }
+    tangents = Tangents(network, twins)
+    return Program(layout, {name: tangents.alongside(statements) for name, statements in procedures.items()})
+
+
+def _targets(statements: Iterable[Statement]) -> list[Buffer]:
+    return [statement.target.buffer for statement in nested(statements) if isinstance(statement, Store)]
 
 
 def twin_of(buffer: Buffer) -> Buffer:
@@ -32,8 +58,7 @@ class Tangents:
         for statement in statements:
             assert isinstance(statement, Store | Loop)
             # A recurrence reads a buffer before it is known whether that moves.
-            targets = [each.target.buffer for each in nested([statement]) if isinstance(each, Store)]
-            assumed = {target: twin_of(target) for target in targets if target not in self.twins}
+            assumed = {target: twin_of(target) for target in _targets([statement]) if target not in self.twins}
             self.twins |= assumed
             if isinstance(statement, Loop):
                 found: list[Statement] = [replace(statement, body=body)] if (body := self.after(statement.body)) else []

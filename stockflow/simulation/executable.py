@@ -15,6 +15,7 @@ from stockflow.program import clock
 from stockflow.program.layout import State
 from stockflow.program.terms import Extent
 from stockflow.schedule.lowering import lower
+from stockflow.schedule.tangents import with_tangents
 from stockflow.structure import internal
 
 CELLS_PER_CALL = 4_000_000  # native code returns this often, so that Ctrl-C is noticed
@@ -29,10 +30,18 @@ class Executable:
         self.layout = self.program.layout
         self.halt = self.layout.offsets[clock.HALT.buffer]
         self._blank = self.layout.allocate()
+        self._tangent_kernels: dict[int, Kernel] = {}
 
     @cached_property
     def kernel(self) -> Kernel:
         return make_kernel(self.program, self.backend)
+
+    def tangent_kernel(self, length: int) -> Kernel:
+        """For a state of this length that is followed by the tangents of its cells."""
+        if length not in self._tangent_kernels:
+            program = with_tangents(self.program, self.network, length)
+            self._tangent_kernels[length] = make_kernel(program, self.backend)
+        return self._tangent_kernels[length]
 
     def calling(self) -> AbstractContextManager[None]:
         """Wrap a call of the kernel in this, so that an exception in a user's Python function is raised."""

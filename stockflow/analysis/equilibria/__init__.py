@@ -1,5 +1,5 @@
 """Steady states, eigenvalues and projection matrices.
 
 Start with `state_space`, which presents a compiled model as a function of a vector. `linearization`, `steady_states`
-and `projection` are the three analyses of that function.
+and `projection` are the three analyses of that function. `kinks` says what the Jacobian is where it has two slopes.
 """

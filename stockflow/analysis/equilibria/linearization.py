@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow.analysis.display import as_html
-from stockflow.analysis.equilibria.jacobians import refined_jacobian, rough_jacobian
+from stockflow.analysis.equilibria.kinks import jacobian_across_kinks
 from stockflow.analysis.equilibria.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
 from stockflow.structure import internal
@@ -40,21 +40,36 @@ class VectorField:
         self.typical = space.typical(space.base[space.cells])
         # Subtracting one state from the next would lose digits that the rates have.
         self._is_rate = not self.steps or (self.steps == 1 and specs.method == "euler" and not space.memories)
+        self._span = specs.dt if self.steps else 1
 
     def __call__(self, vector: Vector) -> Vector:
         if self._is_rate:
-            return self.space.rates(vector) * (self.space.snapshot.specs.dt if self.steps else 1)
+            return self.space.rates(vector) * self._span
         return self.space.advance(vector, self.steps) - vector
 
     def sizes(self, vector: Vector) -> Vector:
         return np.maximum(np.abs(vector), self.typical / 100)
 
     def jacobian(self, vector: Vector) -> Vector:
-        """A quick estimate, accurate enough for a root finder."""
-        return rough_jacobian(self, vector, self.sizes(vector))
+        """The slopes of the branches that the equations take here, which is enough for a root finder."""
+        return np.transpose([self._slope(vector, place, 1)[1] for place in range(len(vector))])
 
-    def refined_jacobian(self, vector: Vector) -> Vector:
-        return refined_jacobian(self, vector, self.sizes(vector))
+    def jacobian_across_kinks(self, vector: Vector) -> Vector:
+        return jacobian_across_kinks(self._slope, vector, self.sizes(vector))
+
+    def flows(self, vector: Vector) -> Vector:
+        """The size of what flows through each cell, with every stock at least a hundredth of its typical size."""
+        raised = np.copysign(self.sizes(vector), vector)
+        points = [vector] if np.array_equal(raised, vector) else [vector, raised]
+        parts = (np.abs(self.jacobian(point) * point) for point in points)
+        return np.asarray(np.max([part.sum(axis=1, where=np.isfinite(part)) for part in parts], axis=0))
+
+    def _slope(self, vector: Vector, place: int, speed: float) -> tuple[Vector, Vector]:
+        value, slope = self.space.slope(vector, place, speed, 0 if self._is_rate else self.steps)
+        if self._is_rate:
+            return value * self._span, slope * self._span
+        slope[place] -= speed
+        return value - vector, slope
 
     def directions(self, vector: Vector) -> Vector:
         """Columns that span every way the model can move. They are fewer than its cells if totals are conserved."""
@@ -91,7 +106,7 @@ class Linearization:
     """
 
     def __init__(self, field: VectorField, vector: Vector, directions: Vector) -> None:
-        space, slopes = field.space, field.refined_jacobian(vector)
+        space, slopes = field.space, field.jacobian_across_kinks(vector)
         self.labels = space.labels
         if not np.isfinite(slopes).all():
             label = self.labels[np.argwhere(~np.isfinite(slopes))[0, 0]]
@@ -152,7 +167,7 @@ class Linearization:
 
     def _summary(self) -> str:
         values = self.eigenvalues
-        values.real[np.abs(values.real) < 1e-9 * self._spectrum[2]] = 0  # the noise of the differences
+        values.real[np.abs(values.real) < 1e-9 * self._spectrum[2]] = 0  # rounding
         leading = [f", leading eigenvalue {value if value.imag else value.real:.6g}" for value in values[:1]]
         return f"{self.stability} in {'discrete' if self.discrete else 'continuous'} time{''.join(leading)}"
 

@@ -20,6 +20,7 @@ PATH_STEPS = (200, 1_000, 5_000, 25_000)  # steps to follow the model for, befor
 _SLOW_INTERVALS = 12  # intervals, each ten times as long as the last, over which a slow path is followed
 _SLOW = 0.01  # a relative change in one step, below which steps are as good as a continuous path
 _NEWTON_STEPS = 25
+_JUST_ABOVE = 1e-9  # of a stock's size
 _RESCALE = 1e3  # a stock that ends this many times from its typical size is solved for on its own scale
 
 
@@ -56,7 +57,7 @@ class RootFinder:
         for _ in range(_NEWTON_STEPS):
             if not (change := self.field(vector)).any():
                 break
-            slopes = self.field.refined_jacobian(vector)
+            slopes = self.field.jacobian_across_kinks(vector)
             if (np.abs(change) <= 0.1 * _TOLERANCE * (np.abs(slopes) @ np.abs(vector))).all():
                 break
             moved = vector + self._newton_step(slopes, change)
@@ -83,7 +84,7 @@ class RootFinder:
         if not is_apart.any():
             return True
         for end in (root, other):
-            is_apart &= np.abs(self._newton_step(field.refined_jacobian(end), field(end))) < 1e-3 * gap
+            is_apart &= np.abs(self._newton_step(field.jacobian_across_kinks(end), field(end))) < 1e-3 * gap
         # Between two states of a line of equilibria, or two roundings of one root, nothing moves either.
         middle = (root + other) / 2
         rest = np.abs(field(root)) + np.abs(field(other)) + 1e-12 * np.abs(field.jacobian(middle)) @ np.abs(middle)
@@ -96,11 +97,10 @@ class RootFinder:
         if (root := self._accepted(start, _TOLERANCE / 1000)) is not None:
             return root
         for _ in range(3):  # again with fresh weights, if the root is far from the start
-            slopes = field.jacobian(start)
-            if not np.isfinite(slopes).all():
+            if not np.isfinite(field(start)).all():
                 return None
             if directions.size:
-                start = self._levenberg_marquardt(start, np.abs(slopes) @ field.sizes(start))
+                start = self._levenberg_marquardt(start, field.flows(start))
             if (root := self._accepted(start, _TOLERANCE)) is not None:
                 return root
         return None
@@ -113,19 +113,25 @@ class RootFinder:
         found = scipy.optimize.root(
             lambda shift: np.nan_to_num(weights * field(start + directions @ (shift - 1)), nan=1e100),
             np.ones(directions.shape[1]),
-            jac=lambda shift: weights[:, None] * field.jacobian(start + directions @ (shift - 1)) @ directions,
+            jac=lambda shift: weights[:, None] * self._finite_slopes(start + directions @ (shift - 1)) @ directions,
             method="lm",
             options={"xtol": 1e-15, "ftol": 1e-12, "maxiter": 100, "diag": np.ones(directions.shape[1])},
         )
         return np.asarray(start + directions @ (found.x - 1))
+
+    def _finite_slopes(self, vector: Vector) -> Vector:
+        """An infinite slope, as of a square root at 0, would hold a search still. It is taken from just above."""
+        field, lift = self.field, _JUST_ABOVE * self.field.sizes(vector)
+        if np.isfinite(slopes := field.jacobian(np.where(vector, vector, lift))).all():
+            return slopes
+        return np.nan_to_num(field.jacobian(vector + lift), posinf=0, neginf=0)
 
     def _accepted(self, vector: Vector, tolerance: float) -> Vector | None:
         field = self.field
         rounded = np.where(np.abs(vector) < 1e-10 * field.typical, 0.0, vector)
         for candidate in [vector] if np.array_equal(rounded, vector) else [rounded, vector]:
             change = np.abs(field(candidate))
-            flows = np.abs(field.jacobian(candidate)) @ field.sizes(candidate)
-            imbalance = np.where(change == 0, 0, np.nan_to_num(change / flows, nan=1e300))
+            imbalance = np.where(change == 0, 0, np.nan_to_num(change / field.flows(candidate), nan=1e300))
             if imbalance.max() <= tolerance and not (self.non_negative & (candidate < 0)).any():
                 return candidate
         self.nearest = min(self.nearest, (min(imbalance.max(), 1e300), int(imbalance.argmax())))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from stockflow.program.layout import State, cells
 from stockflow.program.terms import Buffer, Role
 from stockflow.schedule.solvers import non_negative_mask
 from stockflow.simulation.catalog import Key, split_subscript
+from stockflow.simulation.compiled import compile_for
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Overrides, locate, read_override
@@ -47,6 +49,9 @@ class Snapshot:
                 span = f"{self.specs.start:g} to {simulation.run().time[-1]:g}"
                 raise StockflowError(f"{self.label}: time {time:g} is outside the run, which covers {span}")
         self.time, self.compiled, self.state = simulation.time, run.compiled, run.state
+        if self.specs.method == "auto":  # its rates keep each switch as it last stood, wherever the stocks are put
+            self.compiled = compile_for(model, "RK45", run.compiled.backend, run.overrides)
+            self.state = self.compiled.refreshed(self.compiled.migrated_state(run.compiled, run.state, run.settings))
         self.is_seeded = options.get("seed") is not None
         self.dependencies = dependencies_of(self.compiled.network)
 
@@ -199,6 +204,24 @@ class StateSpace:
         for _ in range(steps):
             self._step()
         return self.state.take(self.cells)
+
+    def slope(self, vector: Vector, place: int, speed: float, steps: int) -> tuple[Vector, Vector]:
+        """The vector after some steps, or with none its rates, and how fast that changes as one cell moves."""
+        state, (refresh, step, derive) = self._with_tangents
+        values, tangents = state[: len(self.base)], state[len(self.base) :]
+        values[:], tangents[:] = self.base, 0
+        values[self.cells], tangents[self.cells[place]] = vector, speed
+        refresh()
+        for run in itertools.repeat(step, steps) if steps else [derive]:
+            run()
+        results = self.cells if steps else self._rate_cells
+        return values.take(results), tangents.take(results)
+
+    @cached_property
+    def _with_tangents(self) -> tuple[State, list[Callable[[], object]]]:
+        kernel = self.compiled.tangent_kernel(len(self.base))
+        state = np.zeros(len(self.base) + self.compiled.layout.size)
+        return state, [kernel.procedure(name, state) for name in ("refresh", "step", "derive")]
 
     def _names(self, buffer: Buffer) -> list[str]:
         if (owner := buffer.owner) is not None and owner in self.compiled.network.values:
