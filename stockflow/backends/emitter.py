@@ -22,7 +22,7 @@ class Emitter(ABC):
         self.functions: list[tuple[Callable[..., float], int]] = []  # Python functions called, with their arity
         self.tables: dict[Table, int] = {}  # those that are read, each with its number
         self._counters: dict[Index, str] = {}
-        self._loaded: dict[str, str] = {}  # by address, the values of cells that need not be loaded again
+        self._loaded: dict[object, str] = {}  # values at hand: of cells by address, and of operations by operands
         self._names = 0
 
     def statements(self, statements: Iterable[Statement]) -> None:
@@ -102,7 +102,10 @@ class Emitter(ABC):
 
     def _compute(self, node: Term, known: dict[Term, str]) -> str:
         if isinstance(node, Op):
-            return self.operation(node, [known[operand] for operand in node.operands])
+            operands = [known[operand] for operand in node.operands]
+            if (key := (node.name, *operands)) not in self._loaded:
+                self._loaded[key] = self.operation(node, operands)
+            return self._loaded[key]
         if isinstance(node, Read):
             if not (address := self._address(node, known)).isdecimal():
                 return self.load(address)

@@ -20,7 +20,7 @@ from stockflow.schedule.sparsity import Pattern, Sparsity, Wholes, colouring
 from stockflow.schedule.tangents import Tangents, twin_of
 
 MOST_ENTRIES = 2_000_000  # of the factors. The state holds twice as many numbers
-_SOLVES = 9  # in one step
+_SOLVES, _REFRESHES = 1.5, 0.15  # in one step
 
 
 class Linearized:
@@ -32,7 +32,7 @@ class Linearized:
             the order of the levels. A slope that is not finite, as that of a square root at 0, is taken as 0.
         by_time: The slope of each rate along TIME, or None if no rate has one.
         fastest: The largest size of an entry on the diagonal of J.
-        cost: About how many calls of `derive` take as long as the Jacobian, its factors and a step's solves.
+        cost: About how many calls of `derive` take as long as a step's solves, and its share of the factoring.
     """
 
     def __init__(
@@ -76,8 +76,8 @@ class Linearized:
         self.fastest: Term = Fold("max", row := Index(size), abs(lu.matrix[row,]))
 
         passes = int(colours.max()) + 1 + (self.by_time is not None)
-        solving = 4 * (lu.factor_operations + _SOLVES * lu.solve_operations)  # with the loads and stores around each
-        self.cost = 2 * (passes + solving / max(sparsity.operations, size))  # a pass does twice the work of `derive`
+        solving = 4 * (_REFRESHES * lu.factor_operations + _SOLVES * lu.solve_operations)  # with loads and stores
+        self.cost = 2 * (_REFRESHES * passes + solving / max(sparsity.operations, size))  # a pass is two of `derive`
 
     def _joined(self, name: str, buffers: Iterable[Buffer]) -> Buffer:
         """Place buffers side by side, and give one name to all their cells."""

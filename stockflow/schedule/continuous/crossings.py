@@ -65,7 +65,7 @@ class Crossings:
             If(~is_bent & ~self._has_crossed, go_on),
         ]
         return [
-            *assign((start, work.origin), (self.panels, 0), (self._has_crossed, 0)),
+            *assign((start, work.start), (self.panels, 0), (self._has_crossed, 0)),
             While((start < work.end) & ~self._has_crossed & (self.panels < _MOST_PANELS), panel),
             If(self._has_crossed, [*self._close_in(), *assign((work.end, stop), (work.ends_at_switch, 1))]),
             If(~self._has_crossed & (start < work.end), assign((work.end, start), (work.ends_at_switch, 1))),

@@ -21,7 +21,7 @@ class Scales:
         """`atol` shrinks with a level that starts below 1. One that starts at 0 goes by the largest."""
         work, size, largest = self._work, self._size, self._work.cell("largest")
         scale = select(size > 0, size, select(largest > 0, largest, 1))
-        return [Store(largest, work.greatest(size)), work.each((work.atol, ATOL * minimum(1, scale)))]
+        return [Store(largest, work.largest(work.level)), work.each((work.atol, ATOL * minimum(1, scale)))]
 
     def restart(self) -> Statement:
         history = select(self.history > SUNK, self.history, 0)

@@ -37,7 +37,7 @@ class Solver:
         self.is_stale = work.cell("is stale", 1)  # whether the state at the grid point has changed under the solver
         self.budget = work.cell("budget", -1)  # the run pauses when it has tried this many more steps
         self.is_paused, self._is_restarting = work.cell("is paused"), work.cell("is restarting")
-        self._clip = self._clipping()
+        self._clip, self._note_debts = self._clipping()
         self._has_probe = bool(self.chatter or self._recorder or network.events)
         self.procedures = {"derive": model.derive(), "restart": self._restart(), "step": self._step()}
         self.procedures |= {"react": self._react(), **self.steps.procedures}
@@ -76,15 +76,15 @@ class Solver:
             If(self.is_paused, pause),
         ]
 
-    def _clipping(self) -> list[Statement]:
-        """A non-negative stock is found empty just after it has passed 0."""
+    def _clipping(self) -> tuple[list[Statement], list[Statement]]:
+        """A non-negative stock is found empty just after it has passed 0. One that restarts below 0 is in debt."""
         work = self.work
         if not self._network.non_negative:
-            return []
-        guarded = work.array("non-negative")
+            return [], []
+        guarded, is_clipped = work.array("non-negative"), work.array("is clipped")
         guarded.buffer.data = non_negative_mask(self._network, work.layout).astype(float)
-        has_passed = guarded & (work.level < 0) & (work.powers[0] > -100 * work.atol)
-        return [work.each((work.level, select(has_passed, 0, work.level)))]
+        clip = work.each((work.level, select(is_clipped & (work.level < 0), 0, work.level)))
+        return [clip], [work.each((is_clipped, guarded & (work.level >= 0)))]
 
     def _restart(self) -> list[Statement]:
         """From the time and the levels. While events are still due, because their log is full, it is not finished."""
@@ -99,7 +99,7 @@ class Solver:
             body += [Store(is_latching, term(0)), *(self.chatter.crossings.restart() if self.chatter else [])]
         is_unfinished = added(any_element(event.due) for event in network.events) > 0
         body += [*assign((work.end, TIME), (work.ends_at_switch, is_unfinished)), Run("derive"), *self.steps.restart()]
-        return [If(self._is_restarting, [*body, Store(self._is_restarting, term(0))])]
+        return [If(self._is_restarting, [*body, *self._note_debts, Store(self._is_restarting, term(0))])]
 
     def _react(self) -> list[Statement]:
         """At a grid point. What is bound to the grid will likely change again, so the next step ends at the next."""

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from stockflow.program.arithmetic import polynomial
-from stockflow.program.clock import TIME
+from stockflow.program.clock import RTOL, TIME
 from stockflow.program.layout import Layout
-from stockflow.program.statements import Loop, Statement, Store
+from stockflow.program.statements import Loop, Run, Statement, Store
 from stockflow.program.terms import Buffer, Fold, Index, Read, Role, Term, Value, maximum, term
 
 STALLED, OVERWORKED = -1, -2  # the solver's codes for `Network.fault`
+DEGREE = 5
 
 
 class Workspace:
@@ -21,16 +23,19 @@ class Workspace:
         self.level = layout.overlay(Buffer(":levels", Role.CLOCK, rates.shape), layout.levels.start)[self.index,]
         self.rate = rates[self.index,]
 
-        # The last step began at `origin`, and is a polynomial in the fraction of its `length`. It holds until `end`.
-        self.origin, self.length, self.end = self.cell("origin"), self.cell("length", 1), self.cell("end")
-        self.powers = [self.array(f"power {power}") for power in range(5)]
-        self.ends_at_switch = self.cell("ends at a switch")
+        # The last step runs from `start` to `end`. It is a polynomial in (time - origin) / length.
+        self.start, self.end, self.ends_at_switch = (self.cell(name) for name in ("start", "end", "ends at a switch"))
+        self.origin, self.length = self.cell("origin"), self.cell("length", 1)
+        self.powers = [self.array(f"power {power}") for power in range(DEGREE + 1)]
         self.latest, self.latest_rate = self.array("latest"), self.array("latest rate")  # where the next step begins
 
-        # The step being tried.
-        self.h, self.error = self.cell("h"), self.cell("error")
-        self.slopes = [self.array(f"slope {stage}") for stage in range(8)]
-        self.atol = self.array("atol")
+        # The step being tried has the length `h`. Its error is 1 at the tolerance.
+        self.h, self.next_h, self.landing, self.error = (self.cell(n) for n in ("h", "next h", "landing", "error"))
+        self.is_good = self.error <= 1
+        self.check_reach: list[Statement] = []  # they add to the error of a step that is too long for another reason
+        self.scratch = [self.array(f"scratch {number}") for number in range(DEGREE + 1)]
+        self.atol, self._share = self.array("atol"), self.array("share")
+        self.weight = 1 / (self.atol + RTOL * maximum(abs(self.latest), abs(self.level)))
 
     def cell(self, name: str, value: float = 0) -> Read:
         self.layout.place([buffer := Buffer(f":solver {name}", Role.CLOCK)])
@@ -46,18 +51,30 @@ class Workspace:
         """Assign to arrays, cell by cell."""
         return Loop(self.index, assign(*pairs))
 
-    def greatest(self, value: Term) -> Term:
-        return Fold("max", self.index, value)
+    def largest(self, array: Read) -> Term:
+        return Fold("max", self.index, abs(array))
+
+    def measure(self, size: Read, errors: Term) -> list[Statement]:
+        """In tolerances. The worst level decides, so that one among thousands is followed as closely as one alone."""
+        return [self.each((self._share, errors * self.weight)), Store(size, self.largest(self._share))]
+
+    def derive(self, time: Term) -> list[Statement]:
+        return [Store(TIME, time), Run("derive")]
 
     def interpolate(self, time: Term) -> list[Statement]:
         """Set the time and the levels to a point of the last step."""
-        fraction = maximum(0, (TIME - self.origin) / self.length)
+        fraction = (maximum(self.start, TIME) - self.origin) / self.length
         return [Store(TIME, time), self.each((self.level, polynomial(self.powers, fraction)))]
 
-    def begin_step(self, length: Value, powers: Sequence[Value]) -> list[Statement]:
-        """Make a new last step from the end of the old one. `powers` are its coefficients from the first power on."""
-        pairs = zip(self.powers, [self.latest, *powers], strict=True)
+    def begin_step(self, length: Value, powers: Sequence[Value] = ()) -> list[Statement]:
+        """Give the polynomial these coefficients from the first power on, about the end of the last step."""
+        pairs = zip_longest(self.powers, [self.latest, *powers], fillvalue=0)
         return [self.each(*pairs), *assign((self.origin, self.end), (self.length, length))]
+
+    def go_on(self) -> list[Statement]:
+        """Make the step that was tried the last step, and begin the next from the levels and rates."""
+        ends = assign((self.start, self.end), (self.end, self.landing))
+        return [self.each((self.latest, self.level), (self.latest_rate, self.rate)), *ends]
 
 
 def assign(*pairs: tuple[Read, Value]) -> list[Statement]:
