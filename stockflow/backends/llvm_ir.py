@@ -228,7 +228,9 @@ class IREmitter(Emitter):
 
         return self._repeat(length, self.constant(FOLD_STARTS[node.name]), each)
 
-    def _repeat(self, length: str, first: str, body: Callable[[str, str], str], start: str = "0") -> str:
+    def _repeat(
+        self, length: str, first: str, body: Callable[[str, str], str], start: str = "0", kind: str = ""
+    ) -> str:
         """A loop that carries a value from `first` through each pass, if `first` is given."""
         if length == "1":
             return body("0", first)
@@ -242,7 +244,7 @@ class IREmitter(Emitter):
         self.lines[heading] = f"%{label}.i = phi i64 [{start}, %{before}], [{following}, %{self._block}]"
         if first:
             sources = f"[{first}, %{before}], [{carried}, %{self._block}]"
-            self.lines[heading] += f"\n%{label}.value = phi {self.real} {sources}"
+            self.lines[heading] += f"\n%{label}.value = phi {kind or self.real} {sources}"
         more = self._assign(f"icmp slt i64 {following}, {length}")
         self.lines.append(f"br i1 {more}, label %{label}, label %{label}.end")
         self._label(f"{label}.end")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial, reduce
 
 from stockflow.backends.elementary import ElementaryEmitter
 from stockflow.backends.strips import Strip, as_strip
@@ -10,7 +11,7 @@ from stockflow.backends.vector_ir import VectorEmitter
 from stockflow.program.layout import Layout
 from stockflow.program.operations import TESTS
 from stockflow.program.statements import Statement
-from stockflow.program.terms import Index, Op, Position, Read, Term
+from stockflow.program.terms import Fold, Index, Op, Position, Read, Term
 
 _SHORTEST = 16  # below this, passing values between scalar and vector code costs more than it saves
 _SHORTEST_PLAIN = 256  # LLVM takes ten times as long to translate a vector loop, which a first run seldom repays
@@ -39,9 +40,9 @@ class StripEmitter(ElementaryEmitter):
         scalars: dict[Term, str] = {}
         common = {node: vector.broadcast(_kind(node), self._value(node, scalars)) for node in strip.common}
 
-        def each(counter: str, _: str) -> str:
+        def each(counter: str, _: str, *, is_whole: bool = False) -> str:
             first = self._combine("*", counter, str(vector.lanes))
-            inside = vector.below(vector.counting_from(first), length)
+            inside = vector.all_lanes if is_whole else vector.below(vector.counting_from(first), length)
             for store in strip.stores:
                 own = {leaf: self._leaf(leaf, first, inside, scalars) for leaf in strip.leaves[store.target]}
                 vector._block = self._block  # a search has a loop of its own
@@ -51,8 +52,36 @@ class StripEmitter(ElementaryEmitter):
                 vector.store_where(inside, self._pointer(target), value)
             return ""
 
-        self._repeat(self._passes(length), "", each)
+        if length.isdecimal() and self._shortest == _SHORTEST:  # masked stores are slow on some processors
+            whole, rest = divmod(int(length), vector.lanes)
+            self._repeat(str(whole), "", partial(each, is_whole=True))
+            if rest:
+                each(str(whole), "")
+        else:
+            self._repeat(self._passes(length), "", each)
         self._loaded = {}
+
+    def _fold(self, fold: Fold, known: dict[Term, str]) -> str:
+        """The largest size in an array is the same in any order, so it is found in each lane and then among them."""
+        (body,), size, vector = fold.operands, fold.index.size, self._vector
+        cell = body.operands[0] if isinstance(body, Op) and body.name == "abs" and fold.name == "max" else None
+        is_row = isinstance(cell, Read) and cell.operands == (fold.index,) and fold.index.fits(cell.buffer.shape[0])
+        if not (isinstance(cell, Read) and is_row and isinstance(size, int) and size >= self._shortest):
+            return super()._fold(fold, known)
+
+        def larger(first: str, so_far: str) -> str:
+            pointer = self._pointer(self._combine("+", first, str(self.layout.offsets[cell.buffer])))
+            return vector._extreme(
+                "max", vector._intrinsic("fabs", vector.load_where(vector.all_lanes, pointer, "undef")), so_far
+            )
+
+        def each(counter: str, so_far: str) -> str:
+            return larger(self._combine("*", counter, str(vector.lanes)), so_far)
+
+        last = larger(str(size - vector.lanes), vector.constant(0))
+        largest = self._repeat(str(size // vector.lanes), last, each, kind=vector.real)
+        lanes = (self._assign(f"extractelement {vector.real} {largest}, i32 {lane}") for lane in range(vector.lanes))
+        return reduce(partial(self._extreme, "max"), lanes)
 
     def _passes(self, length: str) -> str:
         lanes = self._vector.lanes

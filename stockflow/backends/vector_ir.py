@@ -15,6 +15,7 @@ class VectorEmitter(ElementaryEmitter):
         self.lanes, self.suffix = lanes, f"v{lanes}f64"
         self.real, self.bits, self.test = (f"<{lanes} x {kind}>" for kind in ("double", "i64", "i1"))
         super().__init__(layout)
+        self.all_lanes = self._spread("i1", "true")
 
     def counting_from(self, first: str) -> str:
         steps = ", ".join(f"i64 {lane}" for lane in range(self.lanes))
@@ -25,6 +26,8 @@ class VectorEmitter(ElementaryEmitter):
         return self._assign(f"icmp ult {self.bits} {wholes}, {self.broadcast('i64', length)}")
 
     def load_where(self, mask: str, pointer: str, otherwise: str) -> str:
+        if mask == self.all_lanes:
+            return self._assign(f"load {self.real}, {self._widened(pointer)}, align 8")
         heading = f"{self.real} @llvm.masked.load.{self.suffix}.p0{self.suffix}"
         self.declarations[heading] = f"declare {heading}({self.real}*, i32, {self.test}, {self.real})"
         return self._assign(
@@ -32,6 +35,9 @@ class VectorEmitter(ElementaryEmitter):
         )
 
     def store_where(self, mask: str, pointer: str, value: str) -> None:
+        if mask == self.all_lanes:
+            self.lines.append(f"store {self.real} {value}, {self._widened(pointer)}, align 8")
+            return
         heading = f"void @llvm.masked.store.{self.suffix}.p0{self.suffix}"
         self.declarations[heading] = f"declare {heading}({self.real}, {self.real}*, i32, {self.test})"
         self.lines.append(f"call {heading}({self.real} {value}, {self._widened(pointer)}, i32 8, {self.test} {mask})")

@@ -50,3 +50,7 @@ def exp(x: Value) -> Term:
 
 def log(x: Value) -> Term:
     return op("log", x)
+
+
+def sqrt(x: Value) -> Term:
+    return op("sqrt", x)

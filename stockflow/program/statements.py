@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias, cast
@@ -97,3 +98,14 @@ def unrolled(statements: Iterable[Statement], counters: Mapping[Index, Term] = {
         for position in passes:
             stores += unrolled(each.body, {**counters, each.index: term(position)})
     return stores
+
+
+def count_stores(statements: Iterable[Statement]) -> float:
+    """How many `unrolled` would give, or infinity if it cannot be used."""
+
+    def count(each: Statement) -> float:
+        if isinstance(each, Loop) and isinstance(each.index.size, int):
+            return each.index.size * count_stores(each.body)
+        return 1 if isinstance(each, Store) else math.inf
+
+    return sum(map(count, statements))

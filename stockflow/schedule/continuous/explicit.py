@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from stockflow.program.arithmetic import exp, log, over, weighted
-from stockflow.program.statements import If, Run, Statement, Store
-from stockflow.program.terms import Term, clamp, maximum, op, select
+from stockflow.program.arithmetic import over, sqrt, weighted
+from stockflow.program.statements import If, Run, Statement, Store, count_stores, unrolled
+from stockflow.program.terms import Term, clamp, maximum, select, term
 from stockflow.schedule.continuous.workspace import Workspace, assign
 
 # fmt: off
@@ -28,8 +28,8 @@ INTERPOLANT = (  # for the powers 2 to 4, the weights on how far each later slop
 )
 # fmt: on
 
+_FEW_STORES = 32
 _SAFETY, _SHRINK, _GROW = 0.9, 0.2, 8
-_PRESENT, _PAST = 0.17, 0.04  # the exponents of a proportional-integral controller for order 5
 
 
 class Explicit:
@@ -37,7 +37,7 @@ class Explicit:
         self._work = work
         self._slopes = [work.latest_rate, *work.scratch[: len(STAGES) - 1], work.rate]
 
-    def attempt(self) -> list[Statement]:
+    def attempt(self, derive: list[Statement]) -> list[Statement]:
         """It leaves the result in the levels and the rates, sets `error`, and changes nothing that is kept."""
         work, h, slopes = self._work, self._work.h, self._slopes
         statements: list[Statement] = []
@@ -47,7 +47,12 @@ class Explicit:
             kept = [(slopes[stage], work.rate)] if stage else []
             statements.append(work.each(*kept, (work.level, earlier + h * weights[-1] * slopes[stage])))
             statements += work.derive(work.end + h * time)
-        return statements + work.measure(work.error, h * weighted(ERROR, slopes)) + work.check_reach
+        statements += work.measure(work.error, h * weighted(ERROR, slopes)) + work.check_reach
+        if count_stores(derive) > _FEW_STORES:
+            return statements
+        # A small model's stages wait on one another, so they are written as one stretch that keeps to registers.
+        in_line = [part for each in statements for part in (derive if isinstance(each, Run) else [each])]
+        return [If(term(1), unrolled(in_line))]
 
     def step(self, if_good: list[Statement]) -> list[Statement]:
         """Run the procedure "explicit", which is `attempt`. Keep a good step, and choose the length of the next."""
@@ -61,17 +66,18 @@ class Explicit:
         work, slopes, (before, last) = self._work, self._slopes, STAGES[-2:]
         apart = weighted([a - b for a, b in zip(last, (*before, 0), strict=True)], slopes[:-1])
         rise, run = (over("+", [work.index], (part * work.weight) ** 2) for part in (slopes[-1] - slopes[-2], apart))
-        return op("sqrt", rise / run)
+        return sqrt(rise / run)
 
     def _adapt(self) -> list[Statement]:
         """A step that was cut short to land on a time says little about the next one."""
         work, h, is_good = self._work, self._work.h, self._work.is_good
-        present, past, growth = (work.cell(name) for name in ("log error", "earlier log error", "growth"))
-        factor = _SAFETY * exp(select(is_good, _PAST * past, 0) - _PRESENT * present)
+        root, past, growth = work.cell("root of the error"), work.cell("past", 1), work.cell("growth")
+        # A proportional-integral controller, with the exponents -3/16 and 1/32, which need only square roots.
+        factor = select(is_good, _SAFETY * past, _SAFETY) / (root * sqrt(root))
         proposed = h * clamp(factor, _SHRINK, maximum(1, growth))
         was_cut = is_good & (h < 0.5 * work.next_h) & (factor > 1)
         return [
-            Store(present, log(select(work.error < 1e10, maximum(1e-10, work.error), 1e10))),
-            Store(work.next_h, select(was_cut, maximum(proposed, work.next_h), proposed)),
-            *assign((past, select(is_good, maximum(-9, present), past)), (growth, select(is_good, _GROW, 1))),
+            Store(root, sqrt(sqrt(sqrt(select(work.error < 1e10, work.error + 1e-10, 1e10))))),
+            Store(work.next_h, select(was_cut & (proposed < work.next_h), work.next_h, proposed)),
+            *assign((past, select(is_good, sqrt(sqrt(maximum(0.3, root))), past)), (growth, select(is_good, _GROW, 1))),
         ]

@@ -37,7 +37,7 @@ class Steps:
         self.scales, self._explicit, self._system = Scales(work), Explicit(work), model.linearized()
         self._stiff = None if self._system is None else Stiff(work, self._system)
         self.has_stiff_method = self._stiff is not None
-        self.procedures = {"explicit": self._explicit.attempt()}
+        self.procedures = {"explicit": self._explicit.attempt(model.derive())}
         if self._system is not None:
             self.procedures |= {name: self._system.procedures[name] for name in ("tangents", "solve")}
 
@@ -90,7 +90,9 @@ class Steps:
         of_stiff = choice.after_stiff(system.fastest)
         hand_over = If(~choice.is_stiff, [*work.derive(work.end), work.each((work.latest_rate, work.rate))])
         count = Store(self.stiff_count, self.stiff_count + 1)
-        self.procedures["stiff"] = [If(was_stiff, [*self._stiff.step([count, If(is_due, review + of_stiff)]), hand_over])]
+        self.procedures["stiff"] = [
+            If(was_stiff, [*self._stiff.step([count, If(is_due, review + of_stiff)]), hand_over])
+        ]
         return [
             Store(was_stiff, choice.is_stiff),
             If(~was_stiff, self._explicit.step([If(is_due, [*review, *of_explicit])])),
