@@ -13,7 +13,8 @@ _RECORDERS: dict[int, MachineCode] = {}
 
 def driver(layout: Layout) -> str:
     row, halt, goal = layout.row, layout.offsets[HALT.buffer], layout.offsets.get(GOAL.buffer)
-    return stepping_loop("", "@sf.step(double* %s)", row.start, row.stop - row.start, halt, goal)
+    watched = None if layout.watched == row else layout.watched
+    return stepping_loop("", "@sf.step(double* %s)", row.start, row.stop - row.start, halt, goal, watched)
 
 
 def aiming(real: str, goal: int | None) -> str:
@@ -34,7 +35,13 @@ def aiming(real: str, goal: int | None) -> str:
 
 
 def stepping_loop(
-    parameters: str, step: str, row_start: int | str, width: int | str, halt: int | str, goal: int | None = None
+    parameters: str,
+    step: str,
+    row_start: int | str,
+    width: int | str,
+    halt: int | str,
+    goal: int | None = None,
+    watched: slice | None = None,
 ) -> str:
     """`%rows` points to where row 0 would be. `parameters` go first, and the other arguments may name them."""
     return f"""
@@ -62,7 +69,7 @@ save:
   %offset = mul i64 %next, {width}
   %to = getelementptr double, double* %rows, i64 %offset
   %faults = call i64 @sf.record(double* %row, double* %to, i64 {width})
-  %broken = icmp ne i64 %faults, 0
+  {_watching(watched)}
   %alarm = and i1 %broken, %watching
   br label %judge
 judge:
@@ -80,6 +87,15 @@ done:
 }}"""
 
 
+def _watching(watched: slice | None) -> str:
+    """IR that sets `%broken`. Cells outside the row are tested by copying them onto themselves."""
+    if watched is None:
+        return "%broken = icmp ne i64 %faults, 0"
+    return f"""%watched = getelementptr double, double* %s, i64 {watched.start}
+  %all.faults = call i64 @sf.record(double* %watched, double* %watched, i64 {watched.stop - watched.start})
+  %broken = icmp ne i64 %all.faults, 0"""
+
+
 def recorder(layout: Layout) -> dict[str, int]:
     """The symbol that the driver calls. All programs share a few of these, so they are always optimised."""
     width = layout.row.stop - layout.row.start
@@ -93,7 +109,7 @@ def _recorder(lanes: int) -> MachineCode:
     block, flags = f"<{lanes} x double>", f"<{lanes} x i1>"
     text = f"""
 declare void @llvm.prefetch.p0i8(i8*, i32, i32, i32)
-define i64 @sf.copy(double* noalias %from, double* noalias %to, i64 %width) nounwind {{
+define i64 @sf.copy(double* %from, double* %to, i64 %width) nounwind {{
 entry:
   %last = sub i64 %width, {lanes}
   br label %copy

@@ -66,7 +66,7 @@ class NativeKernel:
         if self._is_small:  # it would wait longer for the interpreter to be compiled
             return _Code(program, emitter, program.procedures, level=0)
         bytecode = Bytecode(program)
-        if bytecode.takes_all():
+        if program.layout.watched == program.layout.row and bytecode.takes_all():
             return _Interpreted(program, bytecode)
         return _Code(program, emitter, {name: bytecode.packed(name) for name in program.procedures}, 0, bytecode)
 

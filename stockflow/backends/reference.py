@@ -43,7 +43,7 @@ class ReferenceKernel:
                 take_step()
                 if is_saved := reached % every == 0:
                     rows[reached // every - first_row] = row
-                if state[halt] or (is_saved and watch and not np.isfinite(row).all()):
+                if state[halt] or (is_saved and watch and not np.isfinite(state[self._layout.watched]).all()):
                     return ~reached
             return last
 

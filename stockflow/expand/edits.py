@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stockflow.formats.equations import is_blank, parsed
+from stockflow.network.pruning import Selection
 from stockflow.structure.core import Expression, Number, Text
 from stockflow.structure.dimensions import positions_of, same_dims, shape_of
 from stockflow.structure.expressions import ByElement, Values
@@ -20,6 +21,7 @@ class Edits:
     pinned: frozenset[Variable] = frozenset()  # keep their equations, but any element can be fixed at a number
     carried: frozenset[str] | None = None  # for a run under way: the buffers that keep their values, and need no start
     late: frozenset[str] = frozenset()  # the call sites that earlier changes added during the run
+    selection: Selection | None = None  # None keeps every variable
     uses_rings: bool = True  # or else every conveyor moves slat by slat, which is the form that stores keep a digest of
 
 

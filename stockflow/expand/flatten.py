@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from stockflow.errors import ModelError
+from stockflow.errors import ModelError, StockflowError
 from stockflow.expand.definitions import Builder
 from stockflow.expand.edits import Edits
 from stockflow.expand.macro_calls import bind, inline
@@ -18,6 +18,7 @@ from stockflow.network.compilation import Compilation
 from stockflow.network.draw_names import draw_names
 from stockflow.network.equations import Network, Routine
 from stockflow.network.failed_searches import note_failures
+from stockflow.network.pruning import Selection, prune, show_only
 from stockflow.network.site import Site
 from stockflow.program.clock import DT, FAILED, HALT, OUTGROWN, STEP
 from stockflow.program.terms import Role, Term, equal, op, select, term
@@ -49,6 +50,9 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     network.cautions |= dict.fromkeys(years_for_times(model))
     if network.has_stages:
         network.cautions |= dict.fromkeys(misused_steps(network, method, internal.label(model)))
+    if edits.selection is not None:
+        _require_values(root, edits.selection)
+        prune(network, edits.selection, stopping)
     _define_halt(network, stopping)
     if network.is_continuous and not network.rates:  # its solver needs something to step
         site = Site(network, ":idle", None)
@@ -56,6 +60,8 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     note_failures(network)
     if model.mean_flows and method in ("rk2", "rk4"):
         _report_mean_flows(root)
+    if edits.selection is not None:
+        show_only(network, edits.selection)
     for routine in network.routines:
         _define_halt(routine.network, term(0))
     for each in (network, *(routine.network for routine in network.routines)):
@@ -80,6 +86,13 @@ def _build_routine(model: Builder, routine: Routine, macro: Macro, shapes: tuple
     routine.timing = {key: site.formula(inside.term(time)).buffer for key, time in timing.items()}
     routine.result = site.formula(inside.term(macro.equation)).buffer
     compilation.finish(routine.title)
+
+
+def _require_values(root: Builder, selection: Selection) -> None:
+    for variable, _ in selection.wanted:
+        if variable not in root.cells:
+            cause = "is a table with no value of its own, so it cannot be among the outputs"
+            raise StockflowError(f"{internal.label(root.compilation.model)}: {internal.title(variable)} {cause}")
 
 
 def _start_only_new(network: Network, carried: frozenset[str]) -> None:
@@ -116,7 +129,9 @@ def _define_halt(network: Network, halt: Term) -> None:
 def _report_mean_flows(root: Builder) -> None:
     """Show each flow as its mean over the step just ended, rather than its rate at that instant."""
     network = root.compilation.network
-    for variable, cell in root.cells.items():
+    selection = root.edits.selection
+    for variable in root.cells if selection is None else dict.fromkeys(variable for variable, _ in selection.wanted):
+        cell = root.cells[variable]
         if isinstance(variable, Flow) or (isinstance(variable, Converter) and variable.reports_as_flow):
             site = root.site(variable)
             moved = site.level(0)

@@ -35,7 +35,7 @@ class Interactive(Blueprint):
             7.0
         """
         from stockflow.notebook.explorer import Explorer
-        from stockflow.simulation.ensembles.job import output_names
+        from stockflow.simulation.output_selection import output_names
         from stockflow.simulation.stepping import Simulation
 
         return Explorer(Simulation(self, overrides, options), output_names(self, show))

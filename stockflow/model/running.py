@@ -13,6 +13,7 @@ from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
     from stockflow.simulation.options import RunOptions
+    from stockflow.simulation.output_selection import Outputs
     from stockflow.simulation.overrides import Overrides
     from stockflow.simulation.results import Results
     from stockflow.simulation.stepping import Simulation
@@ -27,7 +28,9 @@ def _simulation_class() -> type[Simulation]:
 
 
 class Running(Blueprint):
-    def run(self, overrides: Overrides | None = None, **options: Unpack[RunOptions]) -> Results:
+    def run(
+        self, overrides: Overrides | None = None, *, outputs: Outputs = None, **options: Unpack[RunOptions]
+    ) -> Results:
         """Run the model from its start time to its stop time.
 
         The first run compiles the model. Later runs with other numbers reuse that code.
@@ -36,6 +39,8 @@ class Running(Blueprint):
             overrides: Values by name that hold for this run only. Each replaces a constant, a stock's initial value,
                 or the equation of a converter or a flow. It may be a number, an array, a time series, a graphical
                 function or equation text. A name such as `"fertility[2]"` sets one element.
+            outputs: The variables or elements to keep, or a single one. All that they do not need is skipped.
+                Without it, every variable is kept.
             **options: The settings of this run. One that is left out, or None, is as the model says.
 
                 - `method`: The solver. "euler", "rk2" and "rk4" take fixed steps. "RK23", "RK45" and "DOP853" are
@@ -53,7 +58,7 @@ class Running(Blueprint):
                 - `backend`: "native", the default, for machine code, or "reference" for plain Python.
 
         Returns:
-            The value of every variable at each saved time.
+            The value of every variable, or of the outputs, at each saved time.
 
         Examples:
             >>> model = sf.load("epidemic")
@@ -62,13 +67,16 @@ class Running(Blueprint):
             >>> model.run({"contact rate": 0.4}, method="rk4", stop=30, save_interval=10).time.tolist()
             [0.0, 10.0, 20.0, 30.0]
         """
-        return self.simulation(overrides, **options).run()
+        return self.simulation(overrides, outputs=outputs, **options).run()
 
-    def simulation(self, overrides: Overrides | None = None, **options: Unpack[RunOptions]) -> Simulation:
+    def simulation(
+        self, overrides: Overrides | None = None, *, outputs: Outputs = None, **options: Unpack[RunOptions]
+    ) -> Simulation:
         """Start a run that is paused at its start time, to step through and to change on the way.
 
         Args:
             overrides: Values by name for this run only, as in `run`.
+            outputs: The variables or elements to keep, as in `run`. Only those can be read, but any can be changed.
             **options: The options of `run`.
 
         Examples:
@@ -79,7 +87,7 @@ class Running(Blueprint):
             >>> float(simulation.time), simulation["infection"]
             (10.125, 0.0)
         """
-        return _simulation_class()(self, overrides, options)
+        return _simulation_class()(self, overrides, options, outputs)
 
     def resume(self, path: PathLike) -> Simulation:
         """Open a saved simulation of this model, paused where it was.

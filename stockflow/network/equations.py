@@ -197,6 +197,11 @@ class Network:
     stop_reasons: list[str] = field(default_factory=list)
     values: dict[Variable, Buffer] = field(default_factory=dict)  # what equations read
     outputs: dict[Variable, Buffer] = field(default_factory=dict)  # what results show
+    # The next four are for a run that keeps only some variables. `network/pruning.py` fills them.
+    elements: dict[tuple[Variable, tuple[int, ...]], Buffer] = field(default_factory=dict)  # shown on their own
+    unshown: dict[Variable, Buffer] = field(default_factory=dict)  # computed, but not among the outputs
+    logged: list[Buffer] = field(default_factory=list)  # saved in rows for the sake of checks
+    skipped: set[str] = field(default_factory=set)  # the names of the buffers that were dropped
     inputs: dict[Variable, Buffer] = field(default_factory=dict)  # where a new number for a variable goes
     pins: dict[Variable, Buffer] = field(default_factory=dict)  # 1 where that number replaces the equation
     options: dict[str, Buffer] = field(default_factory=dict)  # the run options that equations read

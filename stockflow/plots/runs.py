@@ -52,7 +52,7 @@ def panels_of(results: Results, variables: Sequence[Key]) -> tuple[list[Panel], 
     if history.charts and not variables:
         return [(title, history.entries(names)) for title, names in history.charts], 0
     entries = history.entries(variables)
-    if not variables:
+    if not (variables or history.catalog.is_partial):
         stocks = [entry for entry in entries if entry.is_stock]
         entries = stocks or [entry for entry in entries if entry.offset >= history.catalog.row_start] or entries
     groups: dict[str, list[list[Entry]]] = {}

@@ -33,18 +33,29 @@ def copy_padded(values: State, target: State) -> None:
 
 class Layout:
     def __init__(
-        self, buffers: Sequence[Buffer], extents: Sequence[Extent], outputs: Iterable[Buffer], varying: set[Buffer]
+        self,
+        buffers: Sequence[Buffer],
+        extents: Sequence[Extent],
+        outputs: Iterable[Buffer],
+        varying: set[Buffer],
+        unshown: Iterable[Buffer] = (),
     ) -> None:
-        """`outputs` are the buffers that results show, and `varying` those that change during a run."""
+        """`outputs` are the buffers that results show, and `varying` those that change during a run.
+
+        The `unshown` are only watched for NaN. They lie on either side of the row.
+        """
         self.offsets: dict[Buffer, int] = {}  # for a buffer with an extent: the cell that holds its offset
         self.size = 0
         self.extents = extents
         shown = dict.fromkeys(outputs)
         levels = [buffer for buffer in buffers if buffer.role is Role.LEVEL]
-        self.constants = self.place(b for b in shown if b not in varying)
+        watched = [buffer for buffer in unshown if buffer not in shown]
+        self.constants = self.place(b for b in (*shown, *watched) if b not in varying)
+        before_row = self.place(b for b in watched if b.role is not Role.LEVEL)
         self.place([clock.TIME.buffer, *(b for b in shown if b in varying and b.role is not Role.LEVEL)])
         shown_levels = self.place(buffer for buffer in levels if buffer in shown)
-        self.row = slice(self.constants.stop, shown_levels.stop)
+        self.row = slice(before_row.stop, shown_levels.stop)
+        self.watched = slice(before_row.start, self.place(watched).stop)
         self.levels = slice(shown_levels.start, self.place(levels).stop)
         self.settings = self.place(cell.buffer for cell in clock.SETTINGS)
         self.place(cell.buffer for cell in (clock.STEP, clock.ON_GRID, clock.HALT))

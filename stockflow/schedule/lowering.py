@@ -48,7 +48,8 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
 
     varying = {equation.target.buffer for equation in changing}
     varying |= {buffer for buffer in network.buffers if buffer.role in (Role.LEVEL, Role.MEMORY)}
-    layout = Layout(network.buffers, network.extents, network.outputs.values(), varying)
+    saved = [*network.outputs.values(), *network.elements.values(), *network.logged]
+    layout = Layout(network.buffers, network.extents, saved, varying, network.unshown.values())
     # An adaptive solver's trial times are its own, and it finds a switch between grid points to its own tolerance.
     comparisons = TimeComparisons(
         network, varying, equations_of(evaluation), term(1) if method in TABLEAUS else ON_GRID

@@ -47,12 +47,12 @@ class AdaptiveStepper:
         self.interpolant: Any = None
 
     def __call__(self, step: int, last: int, every: int, watch: bool) -> int:
-        row = self.state[self.compiled.layout.row]
+        row, watched = self.state[self.compiled.layout.row], self.state[self.compiled.layout.watched]
         for reached in range(step + 1, last + 1):
             self._step(reached)
             if is_saved := reached % every == 0:
                 self.rows[reached // every - self.first_row] = row
-            if self.state[self.compiled.halt] or (is_saved and watch and not np.isfinite(row).all()):
+            if self.state[self.compiled.halt] or (is_saved and watch and not np.isfinite(watched).all()):
                 return ~reached
         return last
 

@@ -12,12 +12,14 @@ from stockflow.errors import StockflowError, warn
 from stockflow.expand.edits import Edits
 from stockflow.expand.flatten import flatten
 from stockflow.network.equations import TRACED
+from stockflow.network.pruning import Selection
 from stockflow.program import clock
 from stockflow.program.layout import State, copy_padded
 from stockflow.program.terms import Role
 from stockflow.simulation.catalog import Catalog
 from stockflow.simulation.executable import Executable
 from stockflow.simulation.options import Settings
+from stockflow.simulation.output_selection import names_in
 from stockflow.simulation.overrides import Override, fingerprint, is_data
 from stockflow.simulation.routines import connect
 from stockflow.simulation.runtime_checks import RuntimeChecks
@@ -26,6 +28,7 @@ from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import element_label
 from stockflow.structure.expressions import ByElement, part_at
 from stockflow.structure.garbage_collection import collector_paused
+from stockflow.structure.modules import Variable
 from stockflow.structure.specs import SCIPY_METHODS
 
 _PROGRAMS_KEPT = 16
@@ -39,7 +42,7 @@ class Compiled(Executable):
     def __init__(self, model: Blueprint, method: str, edits: Edits, backend: str) -> None:
         super().__init__(flatten(model, method, edits), method, internal.label(model), backend)
         self.method, self.edits, self.absent_data = method, edits, internal.settings(model).absent_data
-        self.catalog = Catalog(self.program)
+        self.catalog = Catalog(self.program, model.variables, names_in(edits.selection) or ())
         self.checks = RuntimeChecks(self.program, self.label, is_adaptive=method in ("adaptive", "auto"))
         connect(self.network.routines, self.label, backend)
 
@@ -94,6 +97,11 @@ class Compiled(Executable):
         own.difference_update(self.network.step_totals)
         return frozenset(buffer.name for buffer in self.network.buffers if buffer not in own)
 
+    def revives(self, before: Compiled, changed: Variable) -> bool:
+        """Whether this program needs what `before` has been skipping, and so has no past for."""
+        revived = before.network.skipped - self.network.skipped
+        return any(b.name in revived and b.owner is not changed for b in self.network.buffers) if revived else False
+
     def migrated_state(
         self, origin: Compiled, old: State, settings: Settings, *, only: frozenset[str] | None = None
     ) -> State:
@@ -128,14 +136,20 @@ _LOCK = threading.RLock()
 
 
 def compile_for(
-    model: Blueprint, method: str, backend: str, overrides: Sequence[Override], base: Compiled | None = None
+    model: Blueprint,
+    method: str,
+    backend: str,
+    overrides: Sequence[Override],
+    base: Compiled | None = None,
+    selection: Selection | None = None,
 ) -> Compiled:
     """The model compiled so that it can take these overrides. Numbers are data, so new ones reuse the code.
 
     With `base`, a run is under way: its edits are kept, and an equation that a number overrides stays compiled in.
     """
     if not overrides and base is None:
-        return _cached(model, method, backend, _AS_WRITTEN, {})
+        return _cached(model, method, backend, _AS_WRITTEN if selection is None else Edits(selection=selection), {})
+    selection = base.edits.selection if base else selection
     replaced, pinned = (dict(base.edits.replaced), set(base.edits.pinned)) if base else ({}, set())
     carried, late = None, frozenset(base.network.late if base else ())
     keys: dict[object, Hashable] = {variable: fingerprint(equation) for variable, equation in replaced.items()}
@@ -150,7 +164,7 @@ def compile_for(
                 replaced[variable], keys[variable] = equation, None
             else:
                 pinned.add(variable)
-    compiled = _cached(model, method, backend, Edits(replaced, frozenset(pinned), carried, late), keys)
+    compiled = _cached(model, method, backend, Edits(replaced, frozenset(pinned), carried, late, selection), keys)
     shaping = [override for override in overrides if override.variable in compiled.network.structural]
     if not shaping:
         return compiled
@@ -161,7 +175,7 @@ def compile_for(
             raise StockflowError(f"{internal.label(model)}: {internal.title(variable)} {cause}")
         replaced[variable] = equation
         keys[variable] = fingerprint(equation) if numbers is None else np.asarray(numbers).tobytes()
-    return _cached(model, method, backend, Edits(replaced, frozenset(pinned)), keys)
+    return _cached(model, method, backend, Edits(replaced, frozenset(pinned), selection=selection), keys)
 
 
 def _cached(model: Blueprint, method: str, backend: str, edits: Edits, keys: Mapping[object, Hashable]) -> Compiled:
@@ -170,6 +184,8 @@ def _cached(model: Blueprint, method: str, backend: str, edits: Edits, keys: Map
     if keys or edits.pinned:
         key += frozenset((id(v), token) for v, token in keys.items()), frozenset(map(id, edits.pinned))
         key += edits.carried, edits.late
+    if edits.selection is not None:
+        key += tuple((id(variable), at) for variable, at in edits.selection.wanted), edits.selection.skips
     revision = (internal.contents(model).revision, model.mean_flows, model.name, internal.settings(model).file)
     with _LOCK:
         caches = internal.caches(model)

@@ -37,8 +37,8 @@ class History:
 
     def __init__(self, model: Blueprint, segments: Sequence[Segment]) -> None:
         self.title, self.time_unit, self.clock = model.name, model.time_unit, internal.clock(model)
-        self.charts = tuple(internal.settings(model).charts)
         self.segments, self.catalog = segments, segments[-1].catalog
+        self.charts = () if self.catalog.is_partial else tuple(internal.settings(model).charts)
 
     @property
     def time(self) -> State:
@@ -98,7 +98,7 @@ def tabulate(segments: Sequence[Segment], keys: Sequence[Key]) -> State:
 def recall(program: ScheduledProgram, state: State, segments: Sequence[Segment]) -> bool:
     """Fill the delay buffers of a new equation from the saved row of each earlier step. Says whether any were."""
     network, layout, is_filled = program.network, program.layout, False
-    shown = {buffer: variable for variable, buffer in network.values.items() if network.outputs[variable] is buffer}
+    shown = {buffer: variable for variable, buffer in network.values.items() if network.outputs.get(variable) is buffer}
 
     def source(buffer: Buffer) -> State | None:
         if buffer is TIME.buffer:
@@ -124,4 +124,5 @@ def allocate_rows(count: int, width: int, label: str) -> State:
     except (StockflowError, MemoryError) as error:
         cause = "values does not fit in memory" if isinstance(error, MemoryError) else error
         size = f"a result of {count:,} rows by {width:,}"
-        raise StockflowError(f"{label}: {size} {cause}. Keep fewer rows with save_interval") from None
+        advice = "Keep fewer rows with save_interval, or fewer variables with outputs"
+        raise StockflowError(f"{label}: {size} {cause}. {advice}") from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from stockflow.network.pruning import Selection
 from stockflow.program.layout import State
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.non_finite import first_non_finite
@@ -23,10 +24,12 @@ class InitialState(NamedTuple):
     is_finite: bool  # whether that state is free of NaN and infinity
 
 
-def initial_state(model: Blueprint, overrides: Overrides | None, options: RunOptions) -> InitialState:
+def initial_state(
+    model: Blueprint, overrides: Overrides | None, options: RunOptions, selection: Selection | None = None
+) -> InitialState:
     """Cached for a model as written, because making it takes longer than a small model's run."""
-    if overrides is not None or options:
-        return _prepare(model, overrides, options)
+    if overrides is not None or options or selection is not None:
+        return _prepare(model, overrides, options, selection)
     settings, caches = internal.settings(model), internal.caches(model)
     revision = internal.contents(model).revision
     version = revision, settings.specs, model.mean_flows, model.discrete, model.name, settings.file
@@ -40,10 +43,12 @@ def initial_state(model: Blueprint, overrides: Overrides | None, options: RunOpt
     return initial
 
 
-def _prepare(model: Blueprint, overrides: Overrides | None, options: RunOptions) -> InitialState:
+def _prepare(
+    model: Blueprint, overrides: Overrides | None, options: RunOptions, selection: Selection | None = None
+) -> InitialState:
     given = tuple(read_overrides(model, overrides))
     settings = settings_for(model, options, given)
-    compiled = compile_for(model, settings.specs.method, settings.backend, given)
+    compiled = compile_for(model, settings.specs.method, settings.backend, given, selection=selection)
     compiled.give_warnings()
     warn_of_missed_series(model, compiled, settings.specs)
     state = compiled.started(compiled.blank_state(settings, given))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
-from stockflow.program.terms import Role
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.history import Segment, recall
@@ -28,7 +27,7 @@ def needs_compiling(compiled: Compiled, override: Override) -> bool:
     network, variable = compiled.network, override.variable
     if not _sets_stock(override):
         return override.numbers is None or variable not in network.inputs or variable in network.structural
-    if override.numbers is None or network.values[variable].role is not Role.LEVEL:
+    if override.numbers is None or type(variable) is not Stock:
         raise StockflowError(f"{compiled.label}: during a run, only a plain stock can be set, and only to numbers")
     return False
 
@@ -44,11 +43,10 @@ def state_after(
             state = compiled.started(state)
     else:
         state = state.copy() if compiled is before else compiled.migrated_state(before, state, settings)
-    if _sets_stock(override):
-        stock = compiled.layout.view(state, compiled.network.values[override.variable])
-        stock[... if override.position is None else override.position] = override.numbers
-    else:
+    if not _sets_stock(override):
         compiled.write(state, override)
+    elif (level := compiled.network.values.get(override.variable)) is not None:  # or else it is skipped
+        compiled.layout.view(state, level)[... if override.position is None else override.position] = override.numbers
     if (solver := compiled.program.solver) is not None:
         compiled.layout.view(state, solver.is_stale.buffer)[...] = 1
     return state

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from stockflow.backends.kernel import Advance
 from stockflow.data.clock import Moment
 from stockflow.errors import StockflowError, warn
+from stockflow.network.pruning import Selection
 from stockflow.program import clock
 from stockflow.program.layout import State
 from stockflow.simulation.accuracy import solver_findings
@@ -22,6 +23,7 @@ from stockflow.simulation.initial_state import initial_state
 from stockflow.simulation.interventions import Intervention, current_name, needs_compiling, state_after
 from stockflow.simulation.non_finite import first_non_finite
 from stockflow.simulation.options import RunOptions
+from stockflow.simulation.output_selection import Outputs, names_in, selection_of
 from stockflow.simulation.overrides import Override, Overrides, read_override
 from stockflow.simulation.runtime_checks import Findings
 from stockflow.structure import internal
@@ -37,10 +39,13 @@ class Recipe(NamedTuple):
     overrides: Overrides
     options: RunOptions
     changes: list[tuple[int, Override]]
+    outputs: Outputs = None
 
-    def replayed(self, *, quiet: bool = False) -> Run:
+    def replayed(self, *, quiet: bool = False, skips: bool = True) -> Run:
         """The run as it stood at its last change."""
-        run = Run(self.model, self.overrides, self.options, quiet=quiet)
+        run = Run(
+            self.model, self.overrides, self.options, selection_of(self.model, self.outputs, skips=skips), quiet=quiet
+        )
         for step, override in self.changes:
             run.advance_to(step)
             run.change(override)
@@ -58,12 +63,13 @@ class Run:
         model: Blueprint,
         overrides: Overrides | None,
         options: RunOptions,
+        selection: Selection | None = None,
         *,
         quiet: bool = False,
         saves_rows: bool = True,
     ) -> None:
         self.model = model
-        initial = self.initial = initial_state(model, overrides, options)
+        initial = self.initial = initial_state(model, overrides, options, selection)
         self.settings, self.overrides = initial.settings, initial.overrides
         specs = self.specs = initial.settings.specs
         self.last_step = specs.steps
@@ -181,6 +187,10 @@ class Run:
         if needs_compiling(before, override):
             self.require_unedited()
             compiled = compile_for(self.model, self.specs.method, before.backend, [override], before)
+            if compiled.revives(before, override.variable):
+                self._stop_skipping()
+                self.change(override)
+                return
             if self.step and not compiled.traced <= before.traced:
                 cause = "the marks that it reads were not followed until now, so all material so far counts as unmarked"
                 self._warn(f"{compiled.label}: {internal.title(override.variable)}: {cause}")
@@ -236,7 +246,8 @@ class Run:
     def recipe(self) -> Recipe:
         options = self.settings.as_options() | {"backend": self.settings.backend}
         overrides = {override.name: override.value for override in self.overrides}
-        return Recipe(self.model, overrides, options, [(step, override) for step, override, _ in self.interventions])
+        changes = [(step, override) for step, override, _ in self.interventions]
+        return Recipe(self.model, overrides, options, changes, names_in(self.compiled.edits.selection))
 
     def check_rows(self) -> None:
         """Check the rows saved since the last check, if a checked value such as a delay time can vary in them."""
@@ -249,6 +260,12 @@ class Run:
         solver = self.compiled.program.solver
         if solver is not None and self._cells[self.compiled.layout.offsets[solver.is_paused.buffer]]:
             self.rewind_to(self.step)
+
+    def _stop_skipping(self) -> None:
+        """Run again to the present step, this time computing every variable."""
+        whole = self.recipe().replayed(quiet=True, skips=False)
+        whole.advance_to(self.step)
+        vars(self).update(vars(whole), _is_quiet=self._is_quiet, findings=self.findings, _watching=self._watching)
 
     def _check_finite(self) -> None:
         if self._watching and (fault := first_non_finite(self.compiled, self.state)):

@@ -14,6 +14,7 @@ from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike, read_bytes, write_text
 from stockflow.program.terms import Role
 from stockflow.simulation.fingerprints import engine_digest, functions_digest, variable_digests
+from stockflow.simulation.output_selection import names_in, selection_of
 from stockflow.simulation.overrides import Override, locate
 from stockflow.simulation.run import Run
 from stockflow.structure import internal
@@ -63,6 +64,7 @@ def to_document(run: Run) -> Document:
         "version": VERSION,
         "model": run.model.name,
         "options": {name: options[name] for name in (*_OPTIONS, *read)},
+        **({} if (outputs := names_in(run.compiled.edits.selection)) is None else {"outputs": outputs}),
         "overrides": [_entry(override) for override in run.overrides],
         "changes": [{"step": step} | _entry(override) for step, override, _ in run.interventions],
         "step": run.step,
@@ -86,7 +88,8 @@ def from_document(model: Blueprint, document: Any, label: str) -> Run:
     try:
         options: Any = {name: document["options"][name] for name in _OPTIONS}
         options |= {name: document["options"].get(name) for name in _OPTIONS_IF_READ}
-        run = Run(model, {entry["name"]: decoded_value(model, entry) for entry in document["overrides"]}, options)
+        overrides = {entry["name"]: decoded_value(model, entry) for entry in document["overrides"]}
+        run = Run(model, overrides, options, selection_of(model, document.get("outputs")))
         for entry in document["changes"]:
             run.advance(entry["step"] - run.step)
             run.assign(entry["name"], decoded_value(model, entry))

@@ -50,7 +50,9 @@ def _findings(model: Blueprint, compiled: Compiled, specs: Specs) -> Iterator[Fi
     if (known := _SPANS.get(compiled)) is None:
         clock, replaced = internal.clock(model), compiled.edits.replaced
         equations = (
-            (v.full_name, replaced.get(v, v.equation)) for v in model.variables if v not in compiled.edits.pinned
+            (v.full_name, replaced.get(v, v.equation))
+            for v in model.variables
+            if v not in compiled.edits.pinned and v.full_name not in compiled.network.skipped
         )
         found = (span for name, equation in equations for span in _spans(name, equation, clock))
         known = _SPANS[compiled] = list(found)

@@ -16,6 +16,7 @@ from stockflow.program.layout import State
 from stockflow.simulation.breakpoints import Break, next_break
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.options import RunOptions
+from stockflow.simulation.output_selection import Outputs, selection_of
 from stockflow.simulation.overrides import Overrides
 from stockflow.simulation.results import Results
 from stockflow.simulation.run import Recipe, Run
@@ -50,8 +51,10 @@ class Simulation:
 
     _break: Break | None = None  # the last answer to `run_until`
 
-    def __init__(self, model: Blueprint, overrides: Overrides | None, options: RunOptions) -> None:
-        self._run = Run(model, overrides, options)
+    def __init__(
+        self, model: Blueprint, overrides: Overrides | None, options: RunOptions, outputs: Outputs = None
+    ) -> None:
+        self._run = Run(model, overrides, options, None if outputs is None else selection_of(model, outputs))
 
     @classmethod
     def _wrapping(cls, run: Run) -> Simulation:

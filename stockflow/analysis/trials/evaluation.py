@@ -13,11 +13,12 @@ from stockflow.errors import ModelError, StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.ensembles.design import Members, full_name
-from stockflow.simulation.ensembles.job import Job, kept_steps, output_names
+from stockflow.simulation.ensembles.job import Job, kept_steps
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.running import Progress, execute, reporter, require_some_ran
 from stockflow.simulation.internal import data_of
 from stockflow.simulation.options import RunOptions, settings_for
+from stockflow.simulation.output_selection import output_names
 from stockflow.simulation.overrides import Overrides, locate, read_overrides, resolved
 from stockflow.simulation.serialization import unpack
 from stockflow.simulation.stepping import Simulation

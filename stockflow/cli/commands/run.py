@@ -20,7 +20,7 @@ _PROGRESS_UPDATES = 200
 def command(
     setup: Setup,
     show: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Report just this variable. Repeatable.")
+        list[str] | None, typer.Option(metavar="NAME", help="Compute and report just this variable. Repeatable.")
     ] = None,
     save_interval: Annotated[
         float | None, typer.Option(metavar="TIME", help="Keep results this often, not at every step.")
@@ -30,9 +30,8 @@ def command(
 ) -> None:
     """Run a model and print a summary."""
     output, model, names = Output(out, plot), setup.load(), show or []
-    simulation = model.simulation(setup.overrides(model), **(setup.options | {"save_interval": save_interval}))
-    run = run_of(simulation)
-    run.history().entries(names)  # a mistyped name fails before the run, not after
+    options = setup.options | {"save_interval": save_interval}
+    run = run_of(simulation := model.simulation(setup.overrides(model), outputs=show or None, **options))
     with progress_bar(model.name) as progress:
         while not run.finished:
             run.advance(1 + run.last_step // _PROGRESS_UPDATES)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,14 +13,12 @@ from stockflow.data.clock import Clock
 from stockflow.data.values import times_in
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
-from stockflow.simulation.catalog import Entry, Key
+from stockflow.simulation.catalog import Entry
 from stockflow.simulation.compiled import Compiled
-from stockflow.simulation.ensembles.design import full_name
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.options import RunOptions, Settings
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.modules import Variable
 from stockflow.structure.specs import Specs
 
 ERROR = -1  # in place of a stop condition's number, for a member whose run raised an error
@@ -64,16 +62,6 @@ class Outcome(NamedTuple):
         self.rows[which], self.finals[which], self.stop_time[which] = part.rows, part.finals, part.stop_time
         self.halt[which], self.failed[which] = part.halt, part.failed
         self.errors.extend(part.errors)
-
-
-def output_names(model: Blueprint, outputs: Key | Iterable[Key] | None) -> list[str]:
-    """An empty list stands for every variable."""
-    if outputs is None:
-        return []
-    keys = [outputs] if isinstance(outputs, str | Variable) or not np.iterable(outputs) else list(outputs)
-    if not keys:
-        raise StockflowError(f"{internal.label(model)}: outputs must name at least one variable")
-    return list(dict.fromkeys(full_name(model, key) for key in keys))
 
 
 def steps_from_start(label: str, specs: Specs, times: Any, clock: Clock) -> State:

@@ -17,13 +17,14 @@ from stockflow.simulation.catalog import Key
 from stockflow.simulation.ensembles.data import EnsembleData
 from stockflow.simulation.ensembles.design import Members, Sampling, design, positive_whole, with_set_elements
 from stockflow.simulation.ensembles.in_memory import InMemory
-from stockflow.simulation.ensembles.job import ERROR, Job, kept_steps, output_names
+from stockflow.simulation.ensembles.job import ERROR, Job, kept_steps
 from stockflow.simulation.ensembles.member_warnings import warn_of_failed_search, warn_of_members
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.scenarios import read_scenarios
 from stockflow.simulation.ensembles.scheduling import Scheduler
 from stockflow.simulation.ensembles.variants import variants_of
 from stockflow.simulation.options import RunOptions, settings_for
+from stockflow.simulation.output_selection import output_names
 from stockflow.simulation.overrides import Overrides, layered, resolved
 from stockflow.simulation.series_coverage import warn_of_missed_series
 from stockflow.structure import internal
