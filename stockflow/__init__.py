@@ -49,7 +49,7 @@ from stockflow.structure.functions import (
     where,
 )
 from stockflow.structure.graphical import GraphicalFunction
-from stockflow.structure.modules import Converter, Conveyor, Flow, Module, Oven, Queue, Stock, Variable
+from stockflow.structure.modules import Converter, Conveyor, Event, Flow, Module, Oven, Queue, Stock, Variable
 from stockflow.structure.searches import argmax, argmin, root
 from stockflow.structure.series import time_series
 
@@ -89,6 +89,7 @@ __all__ = [
     "Elasticities",
     "Ensemble",
     "Equilibrium",
+    "Event",
     "Explorer",
     "Expression",
     "Finding",

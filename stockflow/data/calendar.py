@@ -40,7 +40,7 @@ def seconds_in(unit: str) -> int | None:
 class Calendar:
     """Time 0 is at `origin`. Months, quarters and years are those of the calendar, so they differ in length."""
 
-    origin: float
+    origin: Operand
     unit: float  # in seconds
 
     @classmethod
@@ -56,15 +56,15 @@ class Calendar:
         if self.unit < MONTH:
             return self.origin + time * self.unit
         months = time * (self.unit / MONTH)
-        before = self._anniversary(whole := months // 1)
-        return before + (months - whole) * (self._anniversary(whole + 1) - before)
+        before = self.anniversary(whole := months // 1)
+        return before + (months - whole) * (self.anniversary(whole + 1) - before)
 
     def time_at(self, instant: Operand) -> Operand:
         if self.unit < MONTH:
             return (instant - self.origin) / self.unit
-        whole = _count((instant - self.origin) // _MEAN_MONTH, self._anniversary, instant)
-        before = self._anniversary(whole)
-        return (whole + (instant - before) / (self._anniversary(whole + 1) - before)) / (self.unit / MONTH)
+        whole = _count((instant - self.origin) // _MEAN_MONTH, self.anniversary, instant)
+        before = self.anniversary(whole)
+        return (whole + (instant - before) / (self.anniversary(whole + 1) - before)) / (self.unit / MONTH)
 
     def dates_at(self, times: Any) -> NDArray[np.datetime64]:
         """To the millisecond. A time that is NaN has no date."""
@@ -74,12 +74,13 @@ class Calendar:
             milliseconds = np.round((self.instant_at(np.asarray(times, dtype=float)) - UNIX_EPOCH) * 1000)
             return np.asarray(milliseconds).astype("datetime64[ms]").astype("datetime64[us]")
 
-    def _anniversary(self, months: Operand) -> Operand:
+    def anniversary(self, months: Operand) -> Operand:
         """So many months after the origin: on its day of the month, or on the last day of a shorter month."""
         first = _month_at(self.origin)
-        days, clock = divmod(self.origin - _start_of(first), DAY)
+        days = (self.origin - _start_of(first)) // DAY
+        clock = self.origin - _start_of(first) - days * DAY
         start = _start_of(first + months)
-        if days < 28:
+        if isinstance(days, int | float) and days < 28:
             return start + (days * DAY + clock)
         excess = start + (days + 1) * DAY - _start_of(first + months + 1)
         return start + (days * DAY + clock) - (excess > 0) * excess

@@ -13,18 +13,18 @@ from stockflow.formats.equations import parsed
 from stockflow.formats.references import variable_of
 from stockflow.macros.signatures import macro_called
 from stockflow.names import canonical
-from stockflow.simulation.catalog import split_subscript
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro, OwnRun, Settings, StopCondition
 from stockflow.structure.core import Call, Dimension, Expression, Text, walk
+from stockflow.structure.dimensions import split_subscript
 from stockflow.structure.expressions import Name
-from stockflow.structure.modules import Module, Variable
+from stockflow.structure.modules import Event, Module, Variable
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
 from stockflow.structure.views import Symbol
 
 # What a name stands for. Text describes a builtin or an element, and None is a name that the model lacks.
 Meaning: TypeAlias = Variable | Macro | Dimension | str | None
-Target: TypeAlias = Variable | Module | Dimension
+Target: TypeAlias = Variable | Module | Dimension | Event
 
 
 class Place(NamedTuple):
@@ -35,6 +35,7 @@ class Place(NamedTuple):
     module: Module  # in which its names are read
     owner: Variable | None
     put: Callable[[Expression], None]
+    event: Event | None = None  # `owner` is then the stock that it sets, if any
 
 
 def macros_of(root: Module) -> dict[str, Macro]:
@@ -52,7 +53,7 @@ def modules_of(root: Module) -> list[Module]:
 
 
 def places(root: Module) -> Iterator[Place]:
-    """Every equation: those of variables, macros, run times and stop conditions."""
+    """Every equation: those of variables, events, macros, run times and stop conditions."""
     for module in modules_of(root):
         for variable in internal.contents(module).variables.values():
             for field, equation in internal.equations(variable):
@@ -64,6 +65,10 @@ def places(root: Module) -> Iterator[Place]:
             for field, time in record.timing.items():
                 put = partial(_put_time, record, field)
                 yield Place(f"the {field} of {internal.title(module)}", time, module, None, put)
+    for event in root.events.values():
+        sets = ((each.stock, part) for each in internal.assignments(event) for part in (each.stock, each.value))
+        for stock, part in (*sets, *((None, part) for _, part in internal.trigger(event).equations())):
+            yield Place(internal.title(event), part, event.module, stock, partial(_put_in_event, event, part), event)
     if isinstance(root, Blueprint):
         settings = internal.settings(root)
         for number, stop in enumerate(settings.stop_conditions):
@@ -76,6 +81,10 @@ def stop_title(reason: str) -> str:
 
 def _put_time(record: OwnRun | Settings, field: str, time: Expression) -> None:
     record.timing = record.timing | {field: time}
+
+
+def _put_in_event(event: Event, old: Expression, new: Expression) -> None:
+    internal.rewrite_event(event, lambda equation: new if equation is old else equation)
 
 
 def _put_stop(settings: Settings, number: int, condition: Expression) -> None:
@@ -176,7 +185,7 @@ def element_title(dim: Dimension) -> str:
 def title_of(meaning: Target | str | None) -> str:
     if isinstance(meaning, Dimension):
         return f'dimension "{meaning.name}"'
-    return internal.title(meaning) if isinstance(meaning, Variable | Module) else meaning or "nothing"
+    return internal.title(meaning) if isinstance(meaning, Variable | Module | Event) else meaning or "nothing"
 
 
 def chart_variable(model: Blueprint, entry: str) -> tuple[Variable | None, str]:
@@ -197,16 +206,20 @@ def symbol_subject(symbol: Symbol, module: Module) -> Variable | Module | None:
 
 
 def locate(module: Module, part: object) -> Target:
-    """The part that a user means. A variable comes before a module, a macro and a dimension of the same name."""
+    """The part that a user means. A variable comes before a module, a macro, a dimension and an event of its name."""
     root = internal.contents(module).root
     if internal.contents(root).is_removed:
         raise StockflowError(f"{internal.title(module)} has been removed from its model")
     if isinstance(part, str):
         return _named(module, part)
-    if not isinstance(part, Variable | Module | Dimension):
+    if not isinstance(part, Variable | Module | Dimension | Event):
         raise StockflowError(f"expected a name, a variable or a module, not {part!r:.80}")
     if isinstance(part, Dimension):
         is_here = internal.contents(root).dimensions.get(canonical(part.name)) is part
+    elif isinstance(part, Event):
+        is_here = part in root.events.values()
+        if not is_here and internal.contents(part.module).root is root:
+            raise StockflowError(f"{internal.title(part)} has been removed already")
     else:
         holder = part.module if isinstance(part, Variable) else part
         if internal.contents(internal.contents(holder).root).is_removed:
@@ -227,6 +240,9 @@ def _named(module: Module, name: str) -> Target:
     for known in (by_path, contents.by_short_name, macros_of(module), internal.contents(contents.root).dimensions):
         if key in known:
             return known[key]
+    for spelling, event in module.events.items():
+        if canonical(spelling) == key:
+            return event
     raise UnknownNameError(
         f'{module.full_name} has no variable or module "{name}". {internal.hint(module, name)}'.strip()
     )

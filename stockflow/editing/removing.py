@@ -25,7 +25,7 @@ from stockflow.names import canonical, suggestion
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.core import Dimension, Expression, walk
-from stockflow.structure.modules import Flow, Module, Stock, Variable
+from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 
 _MOST_NAMED = 10
 
@@ -38,7 +38,7 @@ def remove(module: Module, parts: Iterable[object], stop_when: str | None) -> No
     reasons = _reasons(root, stop_when)
     gone: set[Target] = {*targets}
     for inner in (inner for target in targets if isinstance(target, Module) for inner in internal.module_tree(target)):
-        gone.update((inner, *internal.contents(inner).variables.values()))
+        gone.update((inner, *internal.contents(inner).variables.values(), *inner.events.values()))
     if users := dict(_users(root, gone, reasons)):
         raise StockflowError(_refusal(targets, users))
     for holder in modules_of(root):
@@ -50,6 +50,7 @@ def remove(module: Module, parts: Iterable[object], stop_when: str | None) -> No
     if isinstance(root, Blueprint):
         _remove_from_settings(root, gone, reasons)
     fates = {canonical(p.name if isinstance(p, Dimension) else p.full_name): "It has been removed." for p in gone}
+    internal.contents(root).events = tuple(event for event in root.events.values() if event not in gone)
     for target in targets:
         _take_out(target, root, gone)
     contents = internal.contents(root)
@@ -89,7 +90,10 @@ def _users(root: Module, gone: set[Target], reasons: set[str]) -> Iterator[tuple
         return bool(dims) and any(map(has_dimension, walk(place.equation)))
 
     for place in places(root):
-        if (
+        if place.event is not None:
+            if place.event not in gone and reads(place):
+                yield place.title, _naming(place.event)
+        elif (
             place.owner not in gone
             and place.module not in gone
             and stops.get(place.title) not in reasons
@@ -113,14 +117,19 @@ def _argument(variable: Variable) -> str:
     return "" if isinstance(internal.ancestry(variable.module)[0], Macro) else f'"{variable.full_name}"'
 
 
+def _naming(target: Target) -> str:
+    """An event is not given by its name alone, which a variable may share."""
+    name = f'"{target.name if isinstance(target, Dimension) else target.full_name}"'
+    return f"model.events[{name}]" if isinstance(target, Event) else name
+
+
 def _refusal(targets: list[Target], users: dict[str, str]) -> str:
     more = f" and {len(users) - _MOST_NAMED} more" if len(users) > _MOST_NAMED else ""
     subject, verb = ", ".join(map(title_of, targets)), "it is" if len(targets) == 1 else "they are"
     message = f"cannot remove {subject}: {verb} used by {', '.join(list(users)[:_MOST_NAMED])}{more}. Change that first"
     if more or not all(users.values()) or sum(given.startswith("stop_when") for given in users.values()) > 1:
         return message
-    names = (f'"{target.name if isinstance(target, Dimension) else target.full_name}"' for target in targets)
-    arguments = sorted([*names, *users.values()], key=lambda given: given.startswith("stop_when"))
+    arguments = sorted([*map(_naming, targets), *users.values()], key=lambda given: given.startswith("stop_when"))
     return f"{message}, or remove them together: model.remove({', '.join(arguments)})"
 
 
@@ -170,7 +179,7 @@ def _take_out(target: Target, root: Module, gone: set[Target]) -> None:
             old, new = internal.contents(holder), internal.contents(target.module)
             del old.variables[key]
             new.prefix, new.path, new.is_removed = old.prefix, old.path, True
-    elif (parent := internal.contents(target).parent) not in gone:
+    elif isinstance(target, Module) and (parent := internal.contents(target).parent) not in gone:
         del (macros_of(root) if parent is None else internal.contents(parent).modules)[key]
         top.by_short_name = {name: module for name, module in top.by_short_name.items() if module not in gone}
         outside = Module(target.name)

@@ -28,7 +28,7 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.core import Call, Dimension, Expression, Text, walk
 from stockflow.structure.expressions import Name
-from stockflow.structure.modules import Module, Variable
+from stockflow.structure.modules import Event, Module, Variable
 from stockflow.structure.views import Symbol
 
 _SPELLED_PART = re.compile(r'^(?=\.)|"(?:[^"\\]|\\.)*"|[^.]+', re.DOTALL)  # a leading dot gives an empty part
@@ -39,18 +39,31 @@ def rename(module: Module, part: object, new: str) -> None:
     target, root = locate(module, part), internal.contents(module).root
     if isinstance(target, Dimension | Macro):
         raise StockflowError(
-            f"cannot rename {title_of(target)}: only variables and modules can be renamed. "
+            f"cannot rename {title_of(target)}: only variables, modules and events can be renamed. "
             "Change the name where it is defined, and build the model again"
         )
     if target is root:
         raise StockflowError(f'to rename {internal.title(root)} itself, write model.name = "{new}"')
     refusal = f'cannot rename {internal.title(target)} to "{new}"'
     try:
-        name = _checked(target, new, module)
-        if name != target.name:
+        if isinstance(target, Event):
+            _rename_event(target, new)
+        elif (name := _checked(target, new, module)) != target.name:
             _Renaming(target, name, root).apply()
     except StockflowError as error:
         raise StockflowError(f"{refusal}: {error}") from None
+
+
+def _rename_event(event: Event, new: str) -> None:
+    """No equation mentions an event."""
+    if not isinstance(new, str) or not canonical(new):
+        raise StockflowError("it needs a name")
+    name = display(new).removeprefix(internal.contents(event.module).prefix)
+    for spelling, other in event.module.events.items():
+        if other is not event and canonical(spelling) == canonical(name):
+            raise StockflowError(f"there is already an {internal.title(other)}")
+    vars(event)["name"] = name
+    internal.note_edit(event.module)
 
 
 def _holder(target: Variable | Module) -> Module:
@@ -292,7 +305,7 @@ class _Renaming:
     def _keep_draws(self, model: Blueprint, read: list[tuple[Place, dict[Expression, Meaning]]]) -> None:
         """Random draws are keyed by the name of their variable, so one that may draw keeps its old name as the key."""
         for place, found in read:
-            if place.owner is not None and place.owner in self.old_names:
+            if place.event is None and place.owner is not None and place.owner in self.old_names:
                 former = internal.former_names(place.owner)
                 draws = (may_be_random(node, model) or isinstance(meant, Macro) for node, meant in found.items())
                 if former.draws_as is None and any(draws):

@@ -7,6 +7,7 @@ from functools import partial
 from stockflow.errors import ModelError, StockflowError
 from stockflow.expand.definitions import Builder
 from stockflow.expand.edits import Edits
+from stockflow.expand.events import add_events
 from stockflow.expand.macro_calls import bind, inline
 from stockflow.expand.solver_warnings import misused_steps
 from stockflow.expand.translate import Translator
@@ -42,6 +43,7 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     root.build()
     network.values = {variable: cell.buffer for variable, cell in root.cells.items()}
     network.outputs = dict(network.values)
+    add_events(root)
     stopping = _stop_number(root)
     compilation.finish("a stop condition")
     network.routines = build_routines(compilation, root.macros, partial(_build_routine, root))

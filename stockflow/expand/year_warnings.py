@@ -10,23 +10,32 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Call, Expression, Number
 from stockflow.structure.expressions import Name
+from stockflow.structure.modules import Event, Variable
 from stockflow.structure.notation import COMPARISONS
 
 
 def years_for_times(model: Blueprint) -> Iterator[Finding]:
     if not (clock := internal.clock(model)).counts_calendar_years:
         return
-    for variable in model.variables:
-        nodes = () if variable.equation is None else nodes_of(variable.equation, variable.module)
-        for time in (time for node in nodes if isinstance(node, Call) for time in _times_in(node)):
-            named = variable_of(time, variable.module)
+    for owner in (*model.variables, *model.events.values()):
+        for time in _times_of(owner):
+            named = variable_of(time, owner.module)
             value = time if named is None else named.equation
             if isinstance(value, Number) and value.value > model.stop and clock.looks_like_a_year(value.value):
                 year = f"{value.value:.0f}"
                 cause = f"TIME counts years from {clock.spelled(0)}, so it does not reach {year}"
                 advice = f'For that year, write sf.date("{year}-01-01"), or DATE({year}, 1, 1) in a string'
-                message = f"{internal.label(model)}: {internal.title(variable)}: {cause}. {advice}"
-                yield Finding(message, variable.full_name, "warning")
+                message = f"{internal.label(model)}: {internal.title(owner)}: {cause}. {advice}"
+                yield Finding(message, None if isinstance(owner, Event) else owner.full_name, "warning")
+
+
+def _times_of(owner: Variable | Event) -> Iterator[Expression]:
+    for field, equation in internal.equations(owner):
+        if field in ("at", "first", "last"):
+            yield from nodes_of(equation, owner.module)
+        elif field in ("equation", "when", "sets"):
+            calls = (node for node in nodes_of(equation, owner.module) if isinstance(node, Call))
+            yield from (time for call in calls for time in _times_in(call))
 
 
 def _times_in(call: Call) -> tuple[Expression, ...]:

@@ -13,16 +13,16 @@ from stockflow.structure import internal
 from stockflow.structure.core import Call, Dimension, Dims, Expression, Text, walk
 from stockflow.structure.dimensions import Key
 from stockflow.structure.expressions import Name
-from stockflow.structure.modules import Module, Variable
+from stockflow.structure.modules import Event, Module, Variable
 from stockflow.structure.numbering import subranges_in
 from stockflow.structure.subscripts import AxisNumber, Range, Subscript, Transpose
 
 
-def causes(variable: Variable) -> list[Variable]:
+def causes(effect: Variable | Event) -> list[Variable]:
     """The variables that this one's equations read, or a connected input's source. A stock's flows do not count."""
-    if variable.connected_to is not None:
-        return [variable.connected_to]
-    found = (cause for _, equation in internal.equations(variable) for cause in mentioned(equation, variable.module))
+    if isinstance(effect, Variable) and effect.connected_to is not None:
+        return [effect.connected_to]
+    found = (cause for _, equation in internal.equations(effect) for cause in mentioned(equation, effect.module))
     return list(dict.fromkeys(found))
 
 

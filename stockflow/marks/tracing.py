@@ -52,6 +52,10 @@ class Tracing:
             self._traces[name] = Trace(route, name, make(traced_site(self.scope, None, name)), self._holder)
         return self._traces[name]
 
+    def follows(self, stock: Stock) -> bool:
+        """Whether any builtin reads marks that pass through the stock."""
+        return stock in self._holders
+
     def _holder(self, stock: Stock) -> Holder:
         if stock not in self._holders:
             site = traced_site(self.scope, stock, "holder")

@@ -19,6 +19,7 @@ from stockflow.structure.core import Dimension
 from stockflow.structure.modules import Variable
 
 TRACED = ":traced:"  # the prefix of the buffers that trace time stamps or attributes
+EVENT = ":event:"  # and of those that belong to an event
 _DERIVED = (Role.INPUT, Role.COMPUTED)  # of buffers that hold no state of their own
 HANDED_OVER = (START, STOP, DT, LAST_STEP)  # the caller's clock settings, which a routine gets before its arguments
 
@@ -90,6 +91,7 @@ class Check:
     noted_element: Element | None = None  # given if it reads a `Note`, whose numbers include the time
     fixed_step_only: bool = False
     if_throughout: bool = False  # warn only if it fails for every element, and depends only on constants
+    subject: str = "a stop condition"  # what it is about, if it has no owner
 
 
 @dataclass(eq=False)
@@ -188,6 +190,7 @@ class Network:
     events: list[Event] = field(default_factory=list)
     event_log: EventLog | None = None
     past: Past | None = None
+    firing_counts: list[Buffer] = field(default_factory=list)  # of the events on timetables, since `changed_at`
     non_negative: dict[Buffer, ArrayLike] = field(default_factory=dict)  # each with a mask of its cells, or True
     step_totals: list[Buffer] = field(default_factory=list)  # levels that restart from 0 at every step
     opaque: set[Buffer] = field(default_factory=set)  # the steps of searches: not differentiated, nor watched
@@ -245,6 +248,13 @@ class Network:
     def fault(self) -> Read:
         """Why a run cannot go on: 0, the number from 1 of an endless event, or a solver's own negative code."""
         self.buffers.append(buffer := Buffer(":fault", Role.CLOCK))
+        return buffer.scalar
+
+    @cached_property
+    def changed_at(self) -> Read:
+        """The time of the last change that was made to the run from outside."""
+        self.buffers.append(buffer := Buffer(":changed at", Role.INPUT))
+        buffer.data = -math.inf
         return buffer.scalar
 
     def unique(self, name: str) -> str:

@@ -7,23 +7,31 @@ Along an index that it shares with the trigger, only the elements that are due c
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from stockflow.network.equations import Equation, Event, EventLog
 from stockflow.network.site import Site
+from stockflow.network.timetables import Timetable
 from stockflow.program.arithmetic import is_nan, over
-from stockflow.program.clock import START, STOP, TIME, has_reached
+from stockflow.program.clock import DT, START, STOP, TIME, TOLERANCE
 from stockflow.program.terms import Index, Read, Role, Term, maximum, op, select, term
 
 INSTANT = 1e-9 * (STOP - START)  # firings that are closer than this are taken for an endless series
 _FIRST_LOG_LENGTH = 64
 
 
-def on_schedule(site: Site, name: str, time_of: Callable[[Term], Term], missed: Term, sets: Sequence[Equation]) -> None:
-    """`time_of(n)` is the time of firing number n, from 0, or infinity. The first `missed` fall before the start."""
-    fired = site.memory(missed)
-    time = site.formula(time_of(fired))
-    due = site.formula(time <= TIME if site.network.is_continuous else has_reached(time))
+def next_firing(site: Site, timetable: Timetable) -> tuple[Read, Read]:
+    """A count of firings, and the time of the next. Counting begins again at a change, which may move the timetable."""
+    network = site.network
+    past = maximum(START - TOLERANCE * DT, _reach(site, network.changed_at))
+    fired, passed = site.memory(0), site.formula(timetable.count_by(past))
+    network.firing_counts.append(fired.buffer)
+    return fired, site.formula(timetable.time_of(passed + fired))
+
+
+def on_schedule(site: Site, name: str, fired: Read, time: Read, sets: Sequence[Equation]) -> None:
+    """`fired` and `time` are those of `next_firing`."""
+    due = site.formula(time <= _reach(site, TIME))
     exact = over("min", site.indices, select(due, time, math.inf))
     logged = select(abs(exact - TIME) < INSTANT, exact, TIME)
     _add(site, Event(name, due, logged, [*_where(due, sets), Equation(fired, fired + due)], [], term(0)))
@@ -41,6 +49,11 @@ def on_condition(site: Site, name: str, condition: Term, sets: Sequence[Equation
 def any_element(due: Read, kept: Sequence[Index] = ()) -> Term:
     """Whether any element is due, along all indices but those kept."""
     return over("max", [index for index in due.operands if isinstance(index, Index) and index not in kept], due)
+
+
+def _reach(site: Site, now: Term) -> Term:
+    """The latest time that counts as having come."""
+    return now if site.network.is_continuous else now + TOLERANCE * DT
 
 
 def _where(due: Read, sets: Sequence[Equation]) -> list[Equation]:

@@ -14,7 +14,7 @@ from stockflow.names import canonical, suggestion
 from stockflow.schedule.lowering import ScheduledProgram
 from stockflow.structure import internal
 from stockflow.structure.core import Dimension
-from stockflow.structure.dimensions import element_label, position_in, shape_of
+from stockflow.structure.dimensions import element_label, position_in, shape_of, split_subscript
 from stockflow.structure.modules import Variable
 
 Key = str | Variable
@@ -138,14 +138,6 @@ def _element(entry: Entry, position: Sequence[int]) -> Entry:
 def flattened(given: Keys) -> list[Key]:
     """Variables may be named one by one, or in lists."""
     return [key for part in given for key in (part if isinstance(part, list | tuple) else [cast(Key, part)])]
-
-
-def split_subscript(name: str) -> tuple[str, str | None]:
-    base, bracket, inside = name.strip().removesuffix("]").rpartition("[")
-    while base.count("[") > base.count("]"):  # an element such as "[0, 5)"
-        base, _, more = base.rpartition("[")
-        inside = f"{more}[{inside}"
-    return (base, inside) if bracket and name.strip().endswith("]") else (name, None)
 
 
 def flat_position(dims: Sequence[Dimension], position: Sequence[int]) -> int:

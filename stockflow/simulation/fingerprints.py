@@ -15,7 +15,7 @@ from types import FunctionType
 
 import numpy as np
 
-from stockflow.network.equations import Equation, Network, Routine
+from stockflow.network.equations import EVENT, Equation, Network, Routine
 from stockflow.program.layout import State
 from stockflow.program.terms import Buffer, Const, Fold, Index, Invoke, Op, Position, Read, Term, postorder
 from stockflow.simulation.compiled import Compiled
@@ -56,20 +56,20 @@ def functions_digest(networks: Iterable[Network]) -> str | None:
 
 
 def variable_digests(compiled: Compiled, blank: State) -> dict[str, str]:
-    """Of each variable's equations and data, by name. The name "" stands for the stop conditions."""
+    """Of each variable's equations and data, by name. "" stands for the stop conditions, and EVENT for events."""
     network = compiled.network
     parts: dict[str, list[object]] = defaultdict(list)
     for equation in network.equations:
         routines = [_routine(called) for called in _called(equation) if isinstance(called, Routine)]
         parts[_owner(equation.target.buffer)] += [*_equation(equation, {}), *map(digest, routines)]
     for buffer in network.buffers:
-        if buffer.owner is not None:
+        if _owner(buffer):
             parts[_owner(buffer)] += [compiled.layout.view(blank, buffer), network.non_negative.get(buffer)]
     return {name: digest(own)[:12] for name, own in parts.items()}
 
 
 def _owner(buffer: Buffer) -> str:
-    return "" if buffer.owner is None else buffer.owner.full_name
+    return EVENT * buffer.name.startswith(EVENT) if buffer.owner is None else buffer.owner.full_name
 
 
 def _roots(equation: Equation) -> list[Term]:

@@ -32,10 +32,29 @@ class Segment(NamedTuple):
     rows: State  # the first column is time
 
 
+class Firings(NamedTuple):
+    """The events of a run, in the order in which they fired."""
+
+    names: tuple[str, ...] = ()  # of all the model's events
+    times: State = np.zeros(0)
+    numbers: NDArray[np.intp] = np.zeros(0, np.intp)  # places in `names`
+
+
+def firings_in(program: ScheduledProgram, state: State) -> Firings:
+    if (log := program.network.event_log) is None:
+        return Firings()
+    count = int(program.layout.view(state, log.length.buffer))
+    times, numbers = (program.layout.view(state, buffer)[:count] for buffer in (log.times, log.numbers))
+    return Firings(tuple(event.name for event in program.network.events), times.copy(), numbers.astype(np.intp))
+
+
 class History:
     """The saved rows of a run, and what it takes to label them. `Results` wraps it."""
 
-    def __init__(self, model: Blueprint, segments: Sequence[Segment]) -> None:
+    firings = Firings()  # for results that an earlier release pickled
+
+    def __init__(self, model: Blueprint, segments: Sequence[Segment], firings: Firings) -> None:
+        self.firings = firings
         self.title, self.time_unit, self.clock = model.name, model.time_unit, internal.clock(model)
         self.segments, self.catalog = segments, segments[-1].catalog
         self.charts = () if self.catalog.is_partial else tuple(internal.settings(model).charts)

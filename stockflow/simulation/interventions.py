@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stockflow.errors import StockflowError
+from stockflow.program.clock import TIME
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import Compiled
@@ -37,12 +38,15 @@ def state_after(
 ) -> State:
     """A copy of `state`, laid out for the new program, with the change made. `past` has every earlier step or none."""
     _, override, compiled = intervention
+    now = float(before.layout.view(state, TIME.buffer))
     if override.numbers is None:
-        state = compiled.started(compiled.migrated_state(before, state, settings, only=compiled.edits.carried))
+        state = compiled.migrated_state(before, state, settings, only=compiled.edits.carried)
+        state = compiled.started(_timetables_from(now, compiled, state))
         if past and recall(compiled.program, state, past):
             state = compiled.started(state)
     else:
         state = state.copy() if compiled is before else compiled.migrated_state(before, state, settings)
+        state = _timetables_from(now, compiled, state)
     if not _sets_stock(override):
         compiled.write(state, override)
     elif (level := compiled.network.values.get(override.variable)) is not None:  # or else it is skipped
@@ -61,6 +65,14 @@ def current_name(compiled: Compiled, key: Key) -> str | None:
         if is_meant and not internal.contents(internal.contents(variable.module).root).is_removed:
             return variable.full_name + wanted.removeprefix(name)
     return None
+
+
+def _timetables_from(now: float, compiled: Compiled, state: State) -> State:
+    """Events keep to their timetables as those now stand, and do not catch up on times that have passed."""
+    for count in compiled.network.firing_counts:
+        compiled.layout.view(state, count)[...] = 0
+        compiled.layout.view(state, compiled.network.changed_at.buffer)[...] = now
+    return state
 
 
 def _sets_stock(override: Override) -> bool:

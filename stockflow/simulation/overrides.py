@@ -12,11 +12,11 @@ from stockflow.data.dates import ISO_DATE, WRITTEN_DATE, is_date
 from stockflow.data.scope import Position
 from stockflow.errors import EquationError, StockflowError, warn
 from stockflow.expand.edits import literal
-from stockflow.simulation.catalog import Key, split_subscript
+from stockflow.simulation.catalog import Key
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Call, Expression, Number, Text, as_expression
-from stockflow.structure.dimensions import element_label, position_in, positions_of
+from stockflow.structure.dimensions import element_label, position_in, positions_of, split_subscript
 from stockflow.structure.expressions import ByElement, part_at
 from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Flow, Stock, Variable

@@ -58,6 +58,15 @@ class Results:
         """The variables, in the order of definition."""
         return [entry.name for entry in self._history.entries()]
 
+    @property
+    def events(self) -> pd.DataFrame:
+        """A table with a row for each firing of an event, in order: its `time` or date, and the `event`'s name."""
+        import pandas as pd
+
+        names, times, numbers = self._history.firings
+        fired = pd.Series(np.array(names, dtype=object)[numbers], dtype=str)
+        return pd.DataFrame({"time": self._history.clock.labels(times), "event": fired})
+
     def __getitem__(self, key: Key) -> State:
         return series(self._history.segments, key)
 

@@ -80,7 +80,7 @@ class RuntimeChecks:
         found: Findings = {}
         for check in checks:
             owner, indices = check.owner, check.indices
-            key = None if owner is None else owner.full_name, check.message
+            key = (None, check.subject + check.message) if owner is None else (owner.full_name, check.message)
             if key in found or not (fails := tabulated([check.fails], indices, source)) or not fails[0].any():
                 continue
             if check.if_throughout and not fails[0].all():
@@ -90,7 +90,7 @@ class RuntimeChecks:
             for place in [] if table is None else np.argwhere(table[0])[:1]:
                 assert table is not None
                 shown = {name: values[tuple(place)] for name, values in zip(numbers, table[1:], strict=True)}
-                subject = "a stop condition" if owner is None else internal.title(owner)
+                subject = check.subject if owner is None else internal.title(owner)
                 if owner is not None and indices and table[0].shape[1:] == tuple(dim.size for dim in owner.dims):
                     subject += f" at {element_label(owner.dims, tuple(place[1:].tolist()))}"
                 if check.noted_element:

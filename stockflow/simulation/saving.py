@@ -12,6 +12,7 @@ import numpy as np
 
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike, read_bytes, write_text
+from stockflow.network.equations import EVENT
 from stockflow.program.terms import Role
 from stockflow.simulation.fingerprints import engine_digest, functions_digest, variable_digests
 from stockflow.simulation.output_selection import names_in, selection_of
@@ -115,6 +116,8 @@ def _differences(run: Run, document: Document, is_same_engine: bool) -> Iterator
     checks = document.get("checks", {})
     if is_same_engine:
         digests = _equation_digests(run)
+        if digests.get(EVENT) != checks["equations"].get(EVENT):
+            yield "an event"
         for name, saved in checks["equations"].items():
             if digests.get(name) != saved:
                 yield f'"{name}"' if name else "a stop condition"

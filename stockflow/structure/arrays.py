@@ -53,6 +53,9 @@ class Select(Expression):
     def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
         return Phrase(_subscripted(self, (), notation, phrases))
 
+    def _picked(self) -> tuple[Expression, Dimension, int] | None:
+        return None if self.position is None else (self.base, self.dim, self.position)
+
     @property
     def position(self) -> int | None:
         """The zero-based position of the element, if the index is a constant."""

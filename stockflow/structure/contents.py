@@ -27,6 +27,8 @@ V = TypeVar("V")
 class Contents(Generic[M, V]):
     """The state of a module of type M, whose variables are of type V. Dicts are keyed by canonical name."""
 
+    events: tuple[Any, ...] = ()  # on the root: those of all its modules, in the order of definition
+
     def __init__(self, module: M) -> None:
         self.variables: dict[str, V] = {}  # in the order of definition
         self.modules: dict[str, M] = {}

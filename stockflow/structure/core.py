@@ -73,6 +73,10 @@ class Expression(ArrayMethods["Expression", "Dimension"], Refusals):
         """Where each axis of a source lies among this node's axes, for those that cannot be matched by name."""
         return {}
 
+    def _picked(self) -> tuple[Expression, Dimension, int] | None:
+        """If it is one fixed element along an axis of an array: the array, the axis and the zero-based position."""
+        return None
+
     def _children(self) -> Sequence[Expression]:
         return ()
 

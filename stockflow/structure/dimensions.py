@@ -81,3 +81,11 @@ def position_in(dims: Sequence[Dimension], elements: object) -> tuple[int, ...]:
     if len(parts) != len(dims):
         raise StockflowError(f"expected one subscript to each of {describe(dims)}, got {len(parts)}")
     return tuple(dim._elements.position(part) for dim, part in zip(dims, parts, strict=True))
+
+
+def split_subscript(name: str) -> tuple[str, str | None]:
+    base, bracket, inside = name.strip().removesuffix("]").rpartition("[")
+    while base.count("[") > base.count("]"):  # an element such as "[0, 5)"
+        base, _, more = base.rpartition("[")
+        inside = f"{more}[{inside}"
+    return (base, inside) if bracket and name.strip().endswith("]") else (name, None)

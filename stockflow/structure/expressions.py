@@ -103,9 +103,15 @@ def part_at(equation: Expression | None, position: tuple[int, ...]) -> Expressio
     return equation.equations.get(position) if isinstance(equation, ByElement) else equation
 
 
-def rewrite(root: Expression, change: Callable[[Expression], Expression]) -> Expression:
-    """A copy in which `change` has been applied to every node, children first. Sharing is kept."""
-    copies: dict[Expression, Expression] = {}
+def rewrite(
+    root: Expression, change: Callable[[Expression], Expression], copies: dict[Expression, Expression] | None = None
+) -> Expression:
+    """A copy in which `change` has been applied to every node, children first.
+
+    Sharing is kept, also among the equations that are given the same `copies`.
+    """
+    copies = {} if copies is None else copies
     for node in walk(root):
-        copies[node] = change(node._with_children([copies[child] for child in node._children()]))
+        if node not in copies:
+            copies[node] = change(node._with_children([copies[child] for child in node._children()]))
     return copies[root]

@@ -7,11 +7,12 @@ calls `note_edit`, so that the model is compiled again. The other functions are 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from typing import Any, TypeVar
 
 from stockflow.names import canonical
+from stockflow.structure.assignments import Assignment
 from stockflow.structure.blueprint import Blueprint, Caches, Macro, OwnRun, Settings
 from stockflow.structure.blueprint import clock as clock
 from stockflow.structure.blueprint import label as label
@@ -24,14 +25,16 @@ from stockflow.structure.core import Dimension, Dims, Expression, Phrases
 from stockflow.structure.dimensions import Label, position_in
 from stockflow.structure.elements import Elements
 from stockflow.structure.expressions import Name
-from stockflow.structure.modules import Editor, FormerNames, Module, Variable
+from stockflow.structure.modules import Editor, Event, FormerNames, Module, Variable
 from stockflow.structure.modules import driven_flows as driven_flows
 from stockflow.structure.modules import driver as driver
 from stockflow.structure.modules import has_graph as has_graph
 from stockflow.structure.modules import refuse_removed as refuse_removed
+from stockflow.structure.modules import require_settable as require_settable
 from stockflow.structure.modules import stocks as stocks
 from stockflow.structure.notation import Notation, Phrase
 from stockflow.structure.options import Details, DimsLike
+from stockflow.structure.triggers import Trigger
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Variable)
@@ -67,7 +70,7 @@ def elements(dim: Dimension) -> Elements:
 # Models and modules
 
 
-def title(part: Variable | Module) -> str:
+def title(part: Variable | Module | Event) -> str:
     """How messages name it: `stock "lake.water"`."""
     return part._title
 
@@ -167,9 +170,9 @@ def equation_fields(variable: Variable) -> tuple[str, ...]:
     return variable._equation_fields
 
 
-def equations(variable: Variable) -> Iterator[tuple[str, Expression]]:
-    """Each equation that it has, after the name of its attribute."""
-    return variable._equations()
+def equations(owner: Variable | Event) -> Iterator[tuple[str, Expression]]:
+    """Each equation that it has, after the name of its attribute or argument."""
+    return owner._equations()
 
 
 def by_position(variable: Variable, option: Mapping[Label, T]) -> dict[tuple[int, ...], T]:
@@ -180,6 +183,26 @@ def by_position(variable: Variable, option: Mapping[Label, T]) -> dict[tuple[int
 def in_own_units(variable: Variable, numbers: Any) -> Any:
     """Quantities and dates as numbers in the variable's units. Anything else is left as it is."""
     return variable._in_own_units(numbers)
+
+
+# Events
+
+
+def assignments(event: Event) -> tuple[Assignment[Variable], ...]:
+    return event._sets
+
+
+def trigger(event: Event) -> Trigger:
+    return event._trigger
+
+
+def stocks_set(event: Event) -> list[Variable]:
+    """Each once, as the event names them: an input stands for the stock that it is connected to."""
+    return list(dict.fromkeys(assignment.stock for assignment in event._sets))
+
+
+def rewrite_event(event: Event, change: Callable[[Expression], Expression]) -> None:
+    event._rewrite(change)
 
 
 # Dimensions and expressions

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, TypeVar, Unpack
 
 from stockflow import limits
+from stockflow.data.clock import Clock
 from stockflow.data.scope import Scope, Target
 from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
 from stockflow.names import canonical, display, suggestion
+from stockflow.structure.assignments import Assignment, free_dims, read_key
 from stockflow.structure.contents import Contents, module_tree
 from stockflow.structure.core import Call, Dimension, Dims, Expression, Operand, as_expression, walk
 from stockflow.structure.dimensions import Label, axes_of, shape_of
@@ -31,10 +33,11 @@ from stockflow.structure.options import (
     flags_by_element,
     ordered_pair,
 )
+from stockflow.structure.triggers import Trigger, read_trigger
 from stockflow.structure.unknown_attributes import check_new_attribute, is_method_of
 
 Equation: TypeAlias = Any  # a number, expression or text; or an array, a dict by element, or a time series
-Part: TypeAlias = "str | Variable | Module | Dimension"
+Part: TypeAlias = "str | Variable | Module | Dimension | Event"
 V = TypeVar("V", bound="Variable")
 
 _PLAIN = (Expression, str, float, int)
@@ -317,6 +320,60 @@ class Oven(Stock):
     arrest: Expression | None = None
     batch_integrity: bool = False
     one_at_a_time: bool = False
+
+
+class Event:
+    """An instant change to some stocks, such as a dose or a harvest. `model.event` makes one.
+
+    To change an event, remove it and add it again. To vary its numbers between runs, make them converters.
+
+    Attributes:
+        name: Its name within its module. Change it with `model.rename`.
+        module: The module or model that holds it.
+        doc: What it represents.
+
+    Examples:
+        >>> model = sf.Model()
+        >>> model.event("drought", sets={model.stock("water", 100): 0}, at=50)
+        <event "drought">
+    """
+
+    name: str
+    module: Module
+    doc: str
+    _sets: tuple[Assignment[Variable], ...]
+    _trigger: Trigger
+
+    def __init__(
+        self, module: Module, name: str, doc: str, sets: Iterable[Assignment[Variable]], trigger: Trigger
+    ) -> None:
+        vars(self).update(module=module, name=name, doc=doc, _sets=tuple(sets), _trigger=trigger)
+
+    def __setattr__(self, attribute: str, value: Any) -> None:
+        if attribute != "doc":
+            raise StockflowError(f'{self._title}: cannot set "{attribute}". {_how_to_redefine(self)}')
+        object.__setattr__(self, attribute, value)
+
+    @property
+    def full_name(self) -> str:
+        """The name with its modules before it: `trout.spawning`."""
+        return self.module._contents.prefix + self.name
+
+    @property
+    def _title(self) -> str:
+        return f'event "{self.full_name}"'
+
+    def _equations(self) -> Iterator[tuple[str, Expression]]:
+        yield from self._trigger.equations()
+        yield from (("sets", assignment.value) for assignment in self._sets)
+
+    def _rewrite(self, change: Callable[[Expression], Expression]) -> None:
+        """Change each of its stocks and equations."""
+        sets = tuple(Assignment(change(each.stock), each.picks, change(each.value)) for each in self._sets)
+        vars(self).update(_sets=sets, _trigger=self._trigger.rewritten(change))
+
+    def __repr__(self) -> str:
+        return f"<{self._title}>"
 
 
 class Editor(Protocol):
@@ -667,6 +724,53 @@ class Module:
         intake = {"batch_integrity": batch_integrity, "one_at_a_time": one_at_a_time}
         return self._add(Oven, name, initial, details, capacity=capacity, arrest=arrest, **times, **intake)
 
+    def event(
+        self,
+        name: str,
+        *,
+        sets: Mapping[Any, Equation],
+        at: Any = None,
+        every: Any = None,
+        first: Any = None,
+        last: Any = None,
+        when: Operand | None = None,
+        doc: str = "",
+    ) -> Event:
+        """Add an event: an instant change to some stocks, at listed times, at intervals or on a condition.
+
+        All its new values are worked out before any stock is set. It acts at its exact instant under "auto", and
+        under any other method at the first step at or after it.
+
+        Args:
+            name: The event's name. A variable may have the same one.
+            sets: The new value for each stock: a number, an expression, equation text or data. A key is a stock, its
+                name, or a part such as `fish[3]` or `"fish[female, *]"`.
+            at: A time, or a list of them in any order. Each is a number, a date, a duration or a constant.
+            every: The time between firings: a number, a constant, or a duration such as "8 hours" or "1 year".
+            first: With `every`, the time of the first firing. By default it is the start of the run.
+            last: With `every`, the time after which it no longer fires.
+            when: A condition. The event fires each time that it turns from false to true, element by element.
+            doc: What the event represents.
+
+        Examples:
+            >>> model = sf.Model(stop=4)
+            >>> fish = model.stock("fish", 100)
+            >>> harvest = model.event("harvest", sets={fish: 0.5 * fish}, every=2, first=1)
+            >>> model.run()["fish"].tolist()
+            [100.0, 50.0, 50.0, 25.0, 25.0]
+        """
+        self._free_key("event", name, {canonical(e.name): e for e in self.events.values() if e.module is self})
+        timing = {"at": at, "every": every, "first": first, "last": last, "when": when}
+        given = {field: value for field, value in timing.items() if value is not None}
+        try:
+            trigger = read_trigger(given, self._contents.root._scope().clock or Clock(), self)
+            event = Event(self, display(name), doc, self._assignments(sets), trigger)
+            refuse_removed(equation for _, equation in event._equations())
+        except StockflowError as error:
+            raise StockflowError(f'event "{self._contents.prefix}{name}": {error}') from None
+        self._add_event(event)
+        return event
+
     def input(self, name: str, source: Equation = None, **details: Unpack[Details]) -> Converter:
         """Add an input: a converter that whoever uses the module may connect to something else.
 
@@ -770,13 +874,13 @@ class Module:
         variable = self._contents.find(name)
         return Name(tuple(name.split(".")), scope=self, dims=self._dims(dims)) if variable is None else variable
 
-    def rename(self, old: str | Variable | Module, new: str) -> None:
-        """Give a variable or a module another name, in every equation, chart and diagram that mentions it.
+    def rename(self, old: str | Variable | Module | Event, new: str) -> None:
+        """Give a variable, a module or an event another name, in every equation, chart and diagram that mentions it.
 
         It is an error, and nothing changes, if the name is taken or would alter what some equation means.
 
         Args:
-            old: The variable or module, or its name.
+            old: The variable, module or event, or its name.
             new: Its new name.
 
         Examples:
@@ -795,7 +899,7 @@ class Module:
         stocks stay, and the flows of a removed stock end in clouds.
 
         Args:
-            *parts: Variables, modules, macros or dimensions, or their names.
+            *parts: Variables, modules, events, macros or dimensions, or their names.
             stop_when: The reason of the stop conditions to remove.
 
         Examples:
@@ -816,6 +920,12 @@ class Module:
     def modules(self) -> list[Module]:
         """The modules directly inside this one."""
         return list(self._contents.modules.values())
+
+    @property
+    def events(self) -> dict[str, Event]:
+        """Every event here and in the submodules, by its name from here, in the order of definition."""
+        inside, own = set(module_tree(self)), self._contents
+        return {e.full_name.removeprefix(own.prefix): e for e in own.root._contents.events if e.module in inside}
 
     @property
     def dimensions(self) -> list[Dimension]:
@@ -862,7 +972,7 @@ class Module:
 
         def __setattr__(self, attribute: str, value: Any) -> None:
             if attribute[0] != "_" and not is_method_of(self, sys._getframe(1).f_code):
-                is_part = isinstance(value, Module | Variable | Dimension)  # which a user may keep at hand
+                is_part = isinstance(value, Module | Variable | Dimension | Event)  # which a user may keep at hand
                 if attribute == "name" and self._contents.parent is not None:
                     advice = f'Write model.rename("{self.full_name}", "{value}")'
                     warn(f"{self._title}: setting its name does not rename its variables. {advice}")
@@ -895,9 +1005,49 @@ class Module:
         self._contents.note_edit()
         return variable
 
+    def _add_event(self, event: Event) -> None:
+        top, root = self, self._contents.root
+        while top._contents.parent is not None:
+            top = top._contents.parent
+        if top is not root:
+            raise StockflowError(
+                f"{event._title}: {top._title} cannot have events, since each call has stocks of its own. "
+                "Make it a template with sf.Module instead"
+            )
+        root._contents.events += (event,)
+        self._contents.note_edit()
+
+    def _assignments(self, sets: Mapping[Any, Equation]) -> list[Assignment[Variable]]:
+        if not isinstance(sets, Mapping) or not sets:
+            raise StockflowError(f'sets= takes a dict of stocks and values, such as {{"fish": 0}}, not {sets!r:.80}')
+        found: list[Assignment[Variable]] = []
+        for key, value in sets.items():
+            stock, picks = read_key(key, self.__getitem__)
+            if not isinstance(stock, Variable):
+                raise StockflowError(
+                    f'it can set a stock, or a part such as "fish[3]" or "fish[female, *]", but not {key!r:.80}. '
+                    "For a range of elements, set the whole stock to sf.where(...)"
+                )
+            if stock.module._contents.root is not self._contents.root:
+                raise StockflowError(f'{stock._title} is not in this model. Give its name instead, as "{stock.name}"')
+            if not stock.is_input:  # it may be connected to a stock later
+                require_settable(stock)
+            new = Assignment(stock, picks, self._new_value(stock, free_dims(stock, picks), value))
+            if any(new.overlaps(earlier) for earlier in found):
+                raise StockflowError(f'it sets "{stock.full_name}{new.subscript}" twice')
+            found.append(new)
+        return found
+
+    def _new_value(self, stock: Variable, dims: Dims, value: Equation) -> Expression:
+        if isinstance(value, _PLAIN):
+            return as_expression(value)
+        from stockflow.structure.data import from_data  # it loads NumPy
+
+        return from_data(value, dims, Target(stock.full_name, axes_of(dims), stock.units), self._contents.root._scope())
+
     def _free_key(self, kind: str, name: str, taken: Mapping[str, Any]) -> str:
         if not isinstance(name, str) or not (key := canonical(name)):
-            raise StockflowError(f"a {kind} needs a name, not {name!r}")
+            raise StockflowError(f"{'an' if kind[0] in 'aeiou' else 'a'} {kind} needs a name, not {name!r}")
         if self._contents.root._contents.is_removed:
             raise StockflowError(f'{kind} "{self._contents.prefix}{name}": its module has been removed from the model')
         if key in taken:
@@ -959,6 +1109,19 @@ def has_graph(variable: Variable) -> bool:
     return bool(parts) and all(isinstance(part, Lookup) for part in parts)
 
 
+def require_settable(variable: Variable) -> None:
+    """An event can set only a plain stock."""
+    if type(variable) is not Stock:
+        advice = (
+            "It holds batches, not one amount. Set a plain stock that flows into it"
+            if isinstance(variable, Stock)
+            else "Connect it to a stock"
+            if variable.is_input
+            else "To keep a value until an event changes it, make it a stock with no flows"
+        )
+        raise StockflowError(f"it cannot set {variable._title}, which is not a plain stock. {advice}")
+
+
 def refuse_removed(values: Iterable[object]) -> None:
     """Refuse an equation that uses a removed variable, for which a notebook may still have a Python name."""
     for node in (node for value in values if isinstance(value, Expression) for node in walk(value)):
@@ -998,6 +1161,11 @@ def _copy_into(target: Module, template: Module) -> None:
         if isinstance(twin, Stock):
             for side in ("inflows", "outflows"):
                 setattr(twin, side, tuple(twins[flow] for flow in getattr(twin, side) if flow in twins))
+    copies: dict[Expression, Expression] = {}
+    for event in template.events.values():
+        own = Event(modules[event.module], event.name, event.doc, event._sets, event._trigger)
+        own._rewrite(lambda equation: rewrite(equation, redirect, copies))
+        own.module._add_event(own)
 
 
 def _mirror(template: Module, target: Module) -> Iterator[tuple[Module, Module]]:
@@ -1006,7 +1174,9 @@ def _mirror(template: Module, target: Module) -> Iterator[tuple[Module, Module]]
         yield from _mirror(child, target.module(child.name))
 
 
-def _how_to_redefine(part: Variable | Module | Dimension) -> str:
+def _how_to_redefine(part: Variable | Module | Dimension | Event) -> str:
+    if isinstance(part, Event):
+        return f'To change it, call model.remove(model.events["{part.full_name}"]) and add it again.'
     if isinstance(part, Variable):
         found, removal = f'model["{part.full_name}"]', f'model.remove("{part.full_name}")'
         value = "sf.GraphicalFunction(x, y)(input)" if has_graph(part) else "..."

@@ -17,7 +17,7 @@ from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.core import Call, Expression, walk
 from stockflow.structure.dimensions import element_label
 from stockflow.structure.expressions import ByElement
-from stockflow.structure.modules import Conveyor, Flow, Module, Stock, Variable
+from stockflow.structure.modules import Conveyor, Event, Flow, Module, Stock, Variable
 from stockflow.units.comparison import mismatch
 from stockflow.units.inference import Inference
 from stockflow.units.measures import UNITLESS, UNKNOWN, Measure
@@ -36,6 +36,9 @@ def check_model(model: Blueprint) -> list[Finding]:
     for stop in internal.settings(model).stop_conditions:
         scope.subject = f'stop condition "{stop.reason}": '
         Inference(scope, model, None).measure(stop.condition)
+    for event in model.events.values():
+        scope.subject = f"{internal.title(event)}: "
+        scope.check_event(event)
     places = {variable: place for place, variable in enumerate([None, *model.variables])}
     return [
         Finding(f"{internal.label(model)}: {fault}", None, "warning")
@@ -118,6 +121,15 @@ class Scope:
                 self._check_settings(variable)
         for stock, flow, is_inflow in self.pipes:
             self._check_pipe(stock, flow, is_inflow)
+
+    def check_event(self, event: Event) -> None:
+        trigger, reading = internal.trigger(event), Inference(self, event.module, None)
+        for field, equation in trigger.equations():
+            self._compare(None, reading.measure(equation), UNKNOWN if field == "when" else self.time, f"of {field}=")
+        for each in internal.assignments(event):
+            for part in internal.children(each.value) if isinstance(each.value, ByElement) else [each.value]:
+                where = f'of the new value of "{each.stock.full_name}"'
+                self._compare(None, reading.measure(part), self.measure_of(each.stock), where)
 
     def call(self, macro: Macro, arguments: list[Measure], owner: Variable | None) -> Measure:
         """Check a macro for these arguments. A fault inside it is reported against the variable that calls it."""
@@ -222,7 +234,7 @@ class Scope:
             ]
         return [] if equation is None else [(f"of its {what}", reading.measure(equation))]
 
-    def _compare(self, variable: Variable, found: Measure, expected: Measure, where: str) -> None:
+    def _compare(self, variable: Variable | None, found: Measure, expected: Measure, where: str) -> None:
         if (fault := mismatch(self.vocabulary, found, expected, where)) is not None:
             self.report(variable, fault)
 

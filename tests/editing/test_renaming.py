@@ -152,7 +152,7 @@ def test_a_shared_draw_stays_one_draw():
         ("m", "age", 'where it reads an element of dimension "age"'),
         ("j", " _", "needs a name"),
         ("j", 3, "must be text"),
-        ("age", "stage", "only variables and modules"),
+        ("age", "stage", "only variables, modules and events"),
         ("herds", "x", 'Did you mean "herd"'),
     ],
 )

@@ -19,7 +19,7 @@ from stockflow.program import clock
 from stockflow.program.layout import State, cells
 from stockflow.program.terms import Buffer, Role
 from stockflow.schedule.solvers import non_negative_mask
-from stockflow.simulation.catalog import Key, split_subscript
+from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import compile_for
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.options import RunOptions
@@ -27,7 +27,7 @@ from stockflow.simulation.overrides import Overrides, locate, read_override
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.dimensions import position_in
+from stockflow.structure.dimensions import position_in, split_subscript
 from stockflow.structure.modules import Stock, Variable
 
 Vector = NDArray[np.float64]

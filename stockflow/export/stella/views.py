@@ -11,9 +11,9 @@ from stockflow.diagram.pages import Page, authored_page, automatic_view
 from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import Attribute, add, name_attribute
 from stockflow.formats.xmile import schema
-from stockflow.simulation.catalog import split_subscript
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.dimensions import split_subscript
 from stockflow.structure.modules import Module, Variable
 from stockflow.structure.views import Connector, Point, Symbol, View
 

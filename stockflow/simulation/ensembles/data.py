@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from stockflow.errors import UnknownNameError
 from stockflow.program.layout import State
-from stockflow.simulation.catalog import Entry, Key, split_subscript
+from stockflow.simulation.catalog import Entry, Key
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.ensembles.design import Members
 from stockflow.simulation.ensembles.job import Job
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.structure import internal
+from stockflow.structure.dimensions import split_subscript
 
 IN_PARTS = "Open the store with xarray.open_zarr, and read it in parts"
 
