@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import networkx as nx
 
-from stockflow.network.equations import Network
-from stockflow.program.terms import Buffer, Role
+from stockflow.network.equations import Equation, Network
+from stockflow.program.terms import Buffer, Op, Read, Role, Term, postorder
 
 T = TypeVar("T")
 
@@ -34,6 +34,20 @@ def direct_causes(network: Network) -> nx.DiGraph[Buffer]:
     return causes
 
 
+def _causes_of_jump(jump: Equation) -> set[Buffer]:
+    """What decides how much an event changes a stock. A total that it only adds to is not its own cause."""
+    parts: list[Term] = [jump.value]
+    if isinstance(jump.value, Op) and jump.value.name == "select":
+        due, new, _ = jump.value.operands
+        is_sum = (
+            isinstance(new, Op)
+            and new.name in ("+", "-")
+            and getattr(new.operands[0], "buffer", None) is jump.target.buffer
+        )
+        parts = [due, new.operands[1]] if is_sum else parts
+    return {node.buffer for part in parts for node in postorder(part) if isinstance(node, Read)}
+
+
 class Dependencies:
     """Which buffers act on which, over any length of time. `hidden` is the state inside smooths, delays and such."""
 
@@ -43,6 +57,8 @@ class Dependencies:
         changes = network.rates + network.updates + network.recordings
         for equation in network.formulas + changes:
             self.graph.add_edges_from((read.buffer, equation.target.buffer) for read, _ in equation.reads)
+        for jump in network.jumps:
+            self.graph.add_edges_from((cause, jump.target.buffer) for cause in _causes_of_jump(jump))
         changing = {equation.target.buffer for equation in changes} - set(network.step_totals)
         shown = set(network.values.values())
         self.stocks = [buffer for buffer in network.buffers if buffer in shown and buffer.role is Role.LEVEL]

@@ -14,10 +14,10 @@ from stockflow.diagram.extraction import ends_of_flows, form_of, holder, sets_in
 from stockflow.diagram.geometry import HANDLE, STACK, Box, Curve, arc, beside, heading, runs_upright, spline, unit
 from stockflow.diagram.graph import Subject, is_array, outline
 from stockflow.diagram.pages import Page
-from stockflow.diagram.scene import GREY, INK, LINK, Item, Shape, Text, rectangle
+from stockflow.diagram.scene import AMBER, GREY, INK, LINK, Item, Shape, Text, rectangle
 from stockflow.formats.references import causes
 from stockflow.structure import internal
-from stockflow.structure.modules import Flow, Module, Stock, Variable
+from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 from stockflow.structure.views import CIRCLE_SIZE, MODULE_SIZE, STOCK_SIZE, Connector, Note, Symbol
 
 _SIZES = {"stock": STOCK_SIZE, "module": MODULE_SIZE}
@@ -101,7 +101,9 @@ class Drawing:
     def connector(self, connector: Connector, *, colour: str = LINK, width: float = 1) -> Item:
         source, target = self.placed[connector.source], self.placed[connector.target]
         initial = delayed = False
-        if isinstance(effect := target.subject, Variable):
+        if isinstance(source.subject, Event):
+            colour, width = AMBER, glyphs.SETTING_WIDTH
+        elif isinstance(effect := target.subject, Variable):
             read = [cause for cause in causes(effect) if _stands_for(source.subject, cause)]
             initial = bool(read) and not target.symbol.name_only and all(sets_initial_value(c, effect) for c in read)
             delayed = not appearance.delayed_causes(effect).isdisjoint(read)
@@ -123,7 +125,7 @@ class Drawing:
         if symbol.name_only:
             half = text.extent(self._wording(symbol), self.font_size) / 2 + 3 + 2j
         item = Item(kind, subject.full_name, ghost=symbol.ghost, tip=_tip(subject))
-        return Placed(symbol, subject, item, Box(complex(*symbol.center), half), kind in ("flow", "converter"))
+        return Placed(symbol, subject, item, Box(complex(*symbol.center), half), kind in ("flow", "converter", "event"))
 
     def _wording(self, symbol: Symbol) -> str:
         label = symbol.label or symbol.name
@@ -135,8 +137,9 @@ class Drawing:
         subject = placed.subject
         if placed.symbol.name_only:
             return
-        if isinstance(subject, Module):
-            yield from glyphs.module(placed.body, glyphs.Look(ghost=placed.symbol.ghost))
+        if isinstance(subject, Module | Event):
+            glyph = glyphs.module if isinstance(subject, Module) else glyphs.event
+            yield from glyph(placed.body, glyphs.Look(ghost=placed.symbol.ghost))
             return
         look = appearance.look_of(subject, ghost=placed.symbol.ghost)
         if isinstance(subject, Stock):
@@ -173,7 +176,11 @@ class Drawing:
             wording = text.wrap(wording, max(2 * body.half.real - 4, 5 * size), size)
         label = Text("label", wording, at, size, _ANCHORS[lean], colour, italic=symbol.ghost)
         path, _, name = wording.partition("\n")
-        if isinstance(placed.subject, Variable) and f"{path}{placed.subject.name}" == placed.subject.full_name and name:
+        if (
+            not isinstance(placed.subject, Module)
+            and f"{path}{placed.subject.name}" == placed.subject.full_name
+            and name
+        ):
             row = 0.5j * size * text.LINE_SPACING  # the line that names its module is set back
             yield replace(label, text=name, at=at + row)
             yield replace(

@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import networkx as nx
 
 from stockflow.diagram.graph import Form, Graph, Link, Node, Subject
 from stockflow.errors import StockflowError
-from stockflow.formats.references import causes, mentioned
+from stockflow.formats.references import causes, event_links, mentioned
 from stockflow.structure import internal
-from stockflow.structure.modules import Converter, Flow, Module, Stock, Variable
+from stockflow.structure.modules import Converter, Event, Flow, Module, Stock, Variable
 
 _SLACK = {"words": 18, "module": 6}  # what each end adds to the best length of a link
 MOST_LINKS_PER_MODULE = 2.0  # on average; a reader cannot follow more
 
 
 def form_of(subject: Subject) -> Form:
-    if isinstance(subject, Module):
-        return "module"
+    if isinstance(subject, Module | Event):
+        return "module" if isinstance(subject, Module) else "event"
     return "stock" if isinstance(subject, Stock) else "flow" if isinstance(subject, Flow) else "converter"
 
 
-def sets_initial_value(cause: Variable, effect: Variable) -> bool:
+def sets_initial_value(cause: Variable | Event, effect: Variable | Event) -> bool:
     """Whether that is all that the cause does to the effect."""
+    if isinstance(cause, Event) or isinstance(effect, Event):
+        return False
     start = "equation" if isinstance(effect, Stock) else "initial"
     running = (equation for name, equation in internal.equations(effect) if name != start)
     return effect.connected_to is None and not any(cause in {*mentioned(part, effect.module)} for part in running)
@@ -38,7 +40,14 @@ def ends_of_flows(module: Module) -> tuple[dict[Flow, Stock], dict[Flow, Stock]]
 
 def members(module: Module) -> list[Subject]:
     """What has a symbol of its own on a module's page."""
-    return [*internal.contents(module).variables.values(), *module.modules]
+    events = (event for event in module.events.values() if event.module is module)
+    return [*internal.contents(module).variables.values(), *events, *module.modules]
+
+
+def links_of(event: Event) -> Iterator[tuple[Variable | Event, Variable | Event]]:
+    """From what an event reads to the event, and from the event to the stocks that it sets."""
+    yield from ((cause, event) for cause in dict.fromkeys(cause for cause, _ in event_links(event)))
+    yield from ((event, stock) for stock in internal.stocks_set(event))
 
 
 def page_graph(module: Module) -> Graph:
@@ -63,7 +72,23 @@ def page_graph(module: Module) -> Graph:
             source, target = holder(flow, module), holder(stock, module)
             if isinstance(source, Module) and isinstance(target, Module):
                 builder.link(source, target)
+    for event in internal.contents(module).root.events.values():
+        _add_event(builder, event)
     return _without_implied_links(builder.graph())
+
+
+def _add_event(builder: Builder, event: Event) -> None:
+    """An event of another module is linked to the page through the box of that module, or else as a ghost."""
+    module = builder.module
+    for cause, effect in links_of(event):
+        if event.module is not module and isinstance(effect, Variable):
+            effect = internal.origin(effect)
+        source, target = holder(cause, module), holder(effect, module)
+        is_shown = (
+            event.module is module or (cause is event and target is effect) or not (source is None or target is None)
+        )
+        if is_shown and source is not target:
+            builder.link(cause if source is None else source, effect if target is None else target)
 
 
 def _without_implied_links(graph: Graph) -> Graph:
@@ -86,21 +111,30 @@ def focus_graph(center: Variable, depth: int) -> Graph:
     """The variables within `depth` links of one, in whatever module. Connected inputs give way to their sources."""
     everything = internal.contents(center.module).root.variables
     variables = [variable for variable in everything if variable.connected_to is None]
-    links = [(internal.origin(cause), effect) for effect in variables for cause in causes(effect)]
+    events = list(internal.contents(center.module).root.events.values())
+    links: list[tuple[Variable | Event, Variable | Event]] = [
+        (cause, effect) for effect in variables for cause in causes(effect)
+    ]
+    links += [pair for event in events for pair in links_of(event)]
+    links = [(_origin(cause), _origin(effect)) for cause, effect in links]
     pipes = [(flow, stock) for ends in ends_of_flows(center.module) for flow, stock in ends.items()]
-    shown = {center}
-    for _ in range(min(depth, len(variables))):
+    shown: set[Variable | Event] = {center}
+    for _ in range(min(depth, len(variables) + len(events))):
         shown |= {end for pair in (*links, *pipes) if not shown.isdisjoint(pair) for end in pair}
     shown |= {stock for flow, stock in pipes if flow in shown}
     builder = Builder(center.module)
-    for variable in everything:
-        if variable in shown:
-            builder.node(variable).ghost = False
+    for subject in (*everything, *events):
+        if subject in shown:
+            builder.node(subject).ghost = False
     builder.add_pipes([variable for variable in variables if variable in shown and isinstance(variable, Flow)])
     for cause, effect in links:
         if cause in shown and effect in shown:
             builder.link(cause, effect, sets_initial_value(cause, effect))
     return builder.graph()
+
+
+def _origin(end: Variable | Event) -> Variable | Event:
+    return end if isinstance(end, Event) else internal.origin(end)
 
 
 def remainder_graph(module: Module, missing: list[Subject]) -> Graph:
@@ -113,6 +147,8 @@ def remainder_graph(module: Module, missing: list[Subject]) -> Graph:
     for effect in variables:
         for cause in causes(effect) if effect.connected_to is None else ():
             builder.link(cause, effect, sets_initial_value(cause, effect))
+    for pair in (pair for event in missing if isinstance(event, Event) for pair in links_of(event)):
+        builder.link(*pair)
     for node in list(builder.nodes.values())[len(missing) :]:
         node.ghost = True
     return builder.graph()
@@ -128,7 +164,7 @@ class Builder:
 
     def node(self, subject: Subject, *, pinned: bool = False) -> Node:
         if subject not in self.nodes:
-            foreign = isinstance(subject, Variable) and subject.module is not self.module
+            foreign = not isinstance(subject, Module) and subject.module is not self.module
             name = subject.full_name if foreign else subject.name
             if foreign and name == subject.name:
                 name = f".{name}"  # as STELLA names a variable of the top page
@@ -157,7 +193,7 @@ class Builder:
         return Graph(list(self.nodes.values()), list(self.links.values()))
 
 
-def holder(variable: Variable, module: Module) -> Subject | None:
+def holder(variable: Variable | Event, module: Module) -> Subject | None:
     """What stands for a variable on a module's page: itself, the submodule that it is in, or nothing."""
     inner: Subject = variable
     outer: Module | None = variable.module

@@ -13,6 +13,7 @@ from stockflow.structure.views import Point
 Curve = Callable[[float], complex]  # from 0 to 1
 
 RADIUS = 9.0  # of a converter or a valve
+EVENT_RADIUS = 12.0
 HANDLE = 6.0  # how far a valve's handle stands out
 CLOUD = 13 + 9j  # half its size
 STACK = 5.0  # how far an array's copies stand out, up and to the right

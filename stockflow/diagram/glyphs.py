@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 from stockflow.diagram.geometry import CLOUD, HANDLE, STACK, Box, Curve, arc, cloud_at, leaves, tangent, unit
 from stockflow.diagram.scene import (
+    AMBER,
     BLUE,
     GREEN,
     GREY,
     INK,
     LINK,
+    PALE_AMBER,
     PALE_BLUE,
     PALE_GREEN,
     PAPER,
@@ -32,6 +34,8 @@ WALL = 1.0
 _HEAD = 10 + 7.5j  # the length and half width of a pipe's arrowhead
 _ARROW = 7.5 + 2.7j  # and of a connector's
 CONSTANT = "#dfe3e8"
+SETTING_WIDTH = 1.9  # of the arrow from an event to a stock
+_BOLT = (0.2 - 0.62j, -0.36 + 0.12j, -0.04 + 0.12j, -0.2 + 0.62j, 0.36 - 0.12j, 0.04 - 0.12j)
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,14 @@ def valve(box: Box, look: Look, *, upright: bool) -> Iterator[Shape]:
     *copies, body = _body("valve", box, look, _disc, BLUE, PALE_BLUE, 1.3)
     yield from (*copies, Shape("handle", handle, body.stroke, width=1.0 if look.ghost else 1.5), body)
     yield from _round_marks(box, look)
+
+
+def event(box: Box, look: Look) -> Iterator[Shape]:
+    """A diamond that holds a bolt of lightning."""
+    center, size = box.center, box.half.real
+    diamond = polygon(*(center + size * corner for corner in (1, 1j, -1, -1j)))
+    yield from _body("event", box, look, lambda _: diamond, AMBER, PALE_AMBER, 1.3)
+    yield Shape("bolt", polygon(*(center + size * point for point in _BOLT)), fill=GREY if look.ghost else AMBER)
 
 
 def module(box: Box, look: Look) -> Iterator[Shape]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from stockflow.diagram import text
-from stockflow.diagram.geometry import HANDLE, RADIUS, STACK, Box, beside, runs_upright
-from stockflow.structure.modules import Module, Variable
+from stockflow.diagram.geometry import EVENT_RADIUS, HANDLE, RADIUS, STACK, Box, beside, runs_upright
+from stockflow.structure.modules import Event, Module, Variable
 
-Subject = Variable | Module
-Form = Literal["stock", "flow", "converter", "module", "words"]
+Subject = Variable | Module | Event
+Form = Literal["stock", "flow", "converter", "module", "event", "words"]
 
 
 @dataclass(eq=False)
@@ -42,6 +42,8 @@ class Node:
             self.half = complex(max(57, round(size.real * 1.1 + 14)), round(size.imag + 18))
         elif self.form == "words":
             self.half = size + 3 + 2j
+        elif self.form == "event":
+            self.half, self.label_angle = complex(EVENT_RADIUS, EVENT_RADIUS), 270
         else:
             self.half, self.label_angle = complex(RADIUS, RADIUS), 270
 

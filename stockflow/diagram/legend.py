@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 
 from stockflow.diagram import glyphs, text
-from stockflow.diagram.geometry import RADIUS, Box, arc
+from stockflow.diagram.geometry import EVENT_RADIUS, RADIUS, Box, arc
 from stockflow.diagram.glyphs import Look
-from stockflow.diagram.scene import ACCENT, BLUE, GREY, LINK, WATER, Item, Scene, Shape, Text, line, rectangle
+from stockflow.diagram.scene import ACCENT, AMBER, BLUE, GREY, LINK, WATER, Item, Scene, Shape, Text, line, rectangle
 
 _SIZE = 10.5
 _ROW = 34.0
@@ -52,6 +52,8 @@ def _features(item: Item) -> Iterator[str]:
     for part in item.parts:
         if isinstance(part, Text):
             yield from {"polarity": [part.text], "name": [part.text[0]]}.get(part.role, [])
+        elif part.role == "connector" and part.stroke == AMBER:
+            yield "sets"
         elif part.role == "connector":
             yield from ["initial" if part.dashed else "connector"] * (item.part("polarity") is None)
         elif part.role == "converter":
@@ -65,9 +67,11 @@ def _flow(*, two_way: bool = False) -> Iterator[Shape]:
     yield from glyphs.valve(Box(0, 7 + 7j), Look(), upright=False)
 
 
-def _arrow(*, initial: bool = False, delayed: bool = False, colour: str = LINK) -> Iterator[Shape]:
+def _arrow(*, initial: bool = False, delayed: bool = False, colour: str = LINK, width: float = 1) -> Iterator[Shape]:
     ends = (lambda _: False, lambda _: False)
-    return glyphs.connector(arc(-18 + 3j, 18 + 3j, -0.4), ends, initial=initial, delayed=delayed, colour=colour)
+    return glyphs.connector(
+        arc(-18 + 3j, 18 + 3j, -0.4), ends, initial=initial, delayed=delayed, colour=colour, width=width
+    )
 
 
 def _signed(sign: str, colour: str) -> list[Shape | Text]:
@@ -100,6 +104,8 @@ _ENTRIES: dict[str, tuple[str, Sample]] = {
     "array": ("array", lambda: glyphs.converter(_DISC, Look(array=True))),
     "ghost": ("ghost of a symbol drawn elsewhere", lambda: glyphs.converter(_DISC, Look(ghost=True))),
     "module": ("module", lambda: glyphs.module(_BOX, Look())),
+    "event": ("event", lambda: glyphs.event(Box(0, complex(EVENT_RADIUS, EVENT_RADIUS)), Look())),
+    "sets": ("sets a stock", lambda: _arrow(colour=AMBER, width=glyphs.SETTING_WIDTH)),
     "connector": ("connector", _arrow),
     "initial": ("sets an initial value", lambda: _arrow(initial=True)),
     "delayed": ("acts after a delay", lambda: _arrow(delayed=True)),

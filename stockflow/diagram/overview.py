@@ -10,16 +10,16 @@ import networkx as nx
 
 from stockflow.diagram import glyphs, text
 from stockflow.diagram.drawing import Drawing
-from stockflow.diagram.extraction import MOST_LINKS_PER_MODULE, Builder, holder
+from stockflow.diagram.extraction import MOST_LINKS_PER_MODULE, Builder, holder, links_of
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.legend import add_caption
 from stockflow.diagram.pages import lay_out
 from stockflow.diagram.scene import BLUE, GREY, LINK, PALE_BLUE, PAPER, Item, Scene, Shape, Text, circle, line
 from stockflow.formats.references import causes
 from stockflow.structure import internal
-from stockflow.structure.modules import Module, Stock, Variable
+from stockflow.structure.modules import Event, Module, Stock, Variable
 
-Exchanges = Mapping[tuple[Module, Module], list[Variable]]
+Exchanges = Mapping[tuple[Module, Module], list[Variable | Event]]
 _JUNCTION = 8.5
 _RAIL = "#aab2bd"
 
@@ -34,8 +34,12 @@ def overview_scene(module: Module) -> Scene:
 
 
 def _exchanges(module: Module) -> Exchanges:
-    found: dict[tuple[Module, Module], dict[Variable, None]] = {}
-    pairs = [(cause, effect) for effect in module.variables for cause in causes(effect)]
+    found: dict[tuple[Module, Module], dict[Variable | Event, None]] = {}
+    pairs: list[tuple[Variable | Event, Variable | Event]] = [
+        (cause, effect) for effect in module.variables for cause in causes(effect)
+    ]
+    for cause, effect in (pair for event in module.events.values() for pair in links_of(event)):
+        pairs.append((cause, effect if isinstance(effect, Event) else internal.origin(effect)))
     pairs += [(flow, stock) for stock in internal.stocks(module) for flow in (*stock.inflows, *stock.outflows)]
     for cause, effect in pairs:
         source, target = (module if end.module is module else holder(end, module) for end in (cause, effect))
@@ -131,5 +135,5 @@ def _box(part: Module, whole: Module, box: Box, label: str) -> Iterator[Shape | 
     yield Text("census", summary or "empty", complex(box.center.real, name.box.high.imag + 6.5), 9.5, colour=GREY)
 
 
-def _names(variables: list[Variable]) -> str:
+def _names(variables: list[Variable | Event]) -> str:
     return "\n".join(variable.full_name for variable in variables)

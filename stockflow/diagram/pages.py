@@ -101,6 +101,7 @@ def _symbol(node: Node, corner: complex) -> Symbol:
         label=node.label,
         label_angle=angle if angle is not None and angle % 90 else None,
         name_only=node.form == "words",
+        is_event=node.form == "event",
     )
 
 
@@ -108,4 +109,7 @@ def _subject(symbol: Symbol, module: Module) -> Subject | None:
     own, key = internal.contents(module), canonical(symbol.name)
     if symbol.is_module:
         return own.modules.get(key)
+    if symbol.is_event:
+        here = {canonical(event.name): event for event in module.events.values() if event.module is module}
+        return here.get(key) or own.root.events.get(symbol.name.removeprefix("."))
     return own.variables[key] if key in own.variables else internal.find(own.root, symbol.name.removeprefix("."))

@@ -16,6 +16,7 @@ from stockflow.diagram.text import FONT_SIZE
 INK, PAPER, GREY = "#1c2430", "#ffffff", "#6b7480"
 BLUE, PALE_BLUE, WATER = "#24507f", "#eef4fa", "#b5d3ee"
 GREEN, PALE_GREEN = "#3f5d52", "#eef5f0"
+AMBER, PALE_AMBER = "#a86400", "#fff3d6"
 LINK, ACCENT = "#a8506c", "#d55e00"
 MARGIN = 16.0
 
@@ -76,7 +77,7 @@ class Text:
 class Item:
     """One thing in the picture, such as a stock with its label, or a connector with its arrowhead."""
 
-    kind: str  # stock, flow, converter, module, variable, connector, loop, note, sector, legend or caption
+    kind: str  # stock, flow, converter, event, module, variable, connector, loop, note, sector, legend or caption
     name: str = ""  # the full name of its variable or module; for a connector, of its source
     parts: list[Shape | Text] = field(default_factory=list)
     ghost: bool = False

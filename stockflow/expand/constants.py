@@ -37,7 +37,7 @@ def constant_value(
     model: Blueprint, equation: Expression, replaced: Mapping[Variable, Expression] | None = None
 ) -> tuple[float, set[Variable]]:
     """The value, and the variables that it depends on. Nothing else is read, so the model may be unfinished."""
-    network = Network(has_stages=False)
+    network = Network(has_stages=False, clock=internal.clock(model))
     site = Site(network, ":constant", None)
     root = Builder(Compilation(model, network), model, Edits(replaced or {}), Macros(model))
     root.cells = _Unknowns(root, site.cell(Role.COMPUTED))

@@ -53,5 +53,6 @@ def has_nested_modules(model: Blueprint) -> bool:
 
 def equations_of(model: Blueprint) -> Iterator[Expression]:
     yield from (equation for variable in variables_of(model) for _, equation in internal.equations(variable))
+    yield from (equation for event in model.events.values() for _, equation in internal.equations(event))
     yield from (macro.equation for macro in internal.settings(model).macros.values())
     yield from (stop.condition for stop in internal.settings(model).stop_conditions)

@@ -26,6 +26,18 @@ def causes(effect: Variable | Event) -> list[Variable]:
     return list(dict.fromkeys(found))
 
 
+def event_links(event: Event) -> list[tuple[Variable, Variable]]:
+    """Each variable that decides what an event does to a stock, with that stock. A stock's old value does not count."""
+    timing = [
+        cause for _, equation in internal.trigger(event).equations() for cause in mentioned(equation, event.module)
+    ]
+    links = []
+    for each in internal.assignments(event):
+        read = (cause for cause in mentioned(each.value, event.module) if cause is not each.stock)
+        links += [(cause, each.stock) for cause in (*timing, *read)]
+    return list(dict.fromkeys(links))
+
+
 def mentioned(equation: Expression, module: Module) -> list[Variable]:
     """The variables in an equation of `module`, in order. Unknown names and faulty text are passed over."""
     found = (variable_of(node, module) for node in nodes_of(equation, module))

@@ -7,7 +7,7 @@ from html import escape
 
 from stockflow.diagram.kinds import make_scene
 from stockflow.diagram.svg import to_svg
-from stockflow.export.readable import equation_text
+from stockflow.export.readable import equation_text, event_text
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
@@ -19,6 +19,7 @@ def summary_html(model: Blueprint) -> str:
     picture = base64.b64encode(to_svg(make_scene(model, "stock-flow")).encode()).decode()
     table = [("variable", "kind", "equation", "units")]
     table += [(v.full_name, v.kind, equation_text(v), v.units) for v in variables[:_MOST_ROWS]]
+    table += [(name, "event", event_text(event), "") for name, event in model.events.items()][:_MOST_ROWS]
     rows = ("".join(f'<td style="text-align:left">{escape(cell)}</td>' for cell in row) for row in table)
     clock = internal.clock(model)
     specs = f"{clock.moment(model.start)} to {clock.spelled(model.stop)}, DT {model.dt:g}, {model.method}"

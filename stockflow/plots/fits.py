@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from stockflow.analysis import internal as analysis
 from stockflow.analysis.fitting.fit import Fit
 from stockflow.files import PathLike
+from stockflow.plots.events import mark_events
 from stockflow.plots.figures import new_figure
 from stockflow.plots.panels import legend_below, time_axis
 from stockflow.plots.style import COLOURS
@@ -33,6 +34,7 @@ def plot_fit(fit: Fit, path: PathLike | None) -> Figure:
             axes.set(title=name, ylabel=history.catalog.find(str(name)).units)
             if analysis.is_logarithmic(fit):
                 axes.set_yscale("log")
+            mark_events(axes, history)
             axes.tick_params(labelbottom=False)
             below.axhline(0, color=COLOURS[0], linewidth=0.8)
             below.plot(table["time"], table["residual"], "o", color=COLOURS[1], markersize=2.5)

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stockflow.files import PathLike
+from stockflow.plots.events import mark_events
 from stockflow.plots.panels import MOST_PANELS, legend_beside, panel_grid, time_axis
 from stockflow.plots.style import COLOURS, colours
 from stockflow.simulation.catalog import Entry, Key
@@ -81,7 +82,7 @@ def _draw(axes: Axes, results: Results, title: str, entries: list[Entry]) -> Non
         (axes.plot(time, values, color=colour, marker="o" if len(time) == 1 else "")[0], textwrap.fill(name, 32))
         for (name, values), colour in zip(lines, colours(len(lines)), strict=True)
     ]
-    legend_beside(axes, _evenly_chosen(drawn, len(COLOURS)))
+    legend_beside(axes, [*_evenly_chosen(drawn, len(COLOURS)), *mark_events(axes, history_of(results))])
     axes.set(title=title, ylabel=", ".join(dict.fromkeys(entry.units for entry in entries if entry.units)))
     time_axis(axes, clock)
 

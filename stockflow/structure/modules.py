@@ -1022,7 +1022,7 @@ class Module:
             raise StockflowError(f'sets= takes a dict of stocks and values, such as {{"fish": 0}}, not {sets!r:.80}')
         found: list[Assignment[Variable]] = []
         for key, value in sets.items():
-            stock, picks = read_key(key, self.__getitem__)
+            stock, picks = read_key(key, self._named)
             if not isinstance(stock, Variable):
                 raise StockflowError(
                     f'it can set a stock, or a part such as "fish[3]" or "fish[female, *]", but not {key!r:.80}. '
@@ -1037,6 +1037,10 @@ class Module:
                 raise StockflowError(f'it sets "{stock.full_name}{new.subscript}" twice')
             found.append(new)
         return found
+
+    def _named(self, name: str) -> Variable:
+        """As in an equation, a leading dot starts a name from the top of the model."""
+        return self._contents.root[name[1:]] if name.startswith(".") and name not in self else self[name]
 
     def _new_value(self, stock: Variable, dims: Dims, value: Equation) -> Expression:
         if isinstance(value, _PLAIN):

@@ -11,7 +11,7 @@ from typing import Any
 
 from stockflow.data.calendar import MONTH, seconds_in, spelled
 from stockflow.data.clock import Clock
-from stockflow.data.dates import is_date, read_dates
+from stockflow.data.dates import is_date, read_date, read_dates
 from stockflow.errors import StockflowError
 from stockflow.structure.calendar_functions import date
 from stockflow.structure.core import Expression, Number, Text, as_expression
@@ -78,7 +78,7 @@ def _times(times: list[Any], field: str, clock: Clock) -> tuple[Expression, ...]
     for time in times:
         if not isinstance(time, Expression) and getattr(time, "ndim", 0) == 0 and time != time:
             raise StockflowError(f"{field}= has a gap, {time}, where a time should be")
-    dates = [time if is_date(time) else None for time in times]
+    dates = [None if not is_date(t) else t if isinstance(t, str) else spelled(read_date(t)) for t in times]
     instants = read_dates(dates, lambda _: f"{field}=", dayfirst=clock.dayfirst, near_year=clock.middle_year)
     return tuple(
         _length(time, field, clock, ()) if math.isnan(instant) else date(spelled(instant))

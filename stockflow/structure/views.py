@@ -31,6 +31,7 @@ class Symbol:
     label: str = ""  # the name with its line breaks
     label_angle: float | None = None  # in degrees anticlockwise from east; finer than the side
     name_only: bool = False  # drawn as its label, with no outline
+    is_event: bool = False
 
 
 @dataclass(frozen=True)

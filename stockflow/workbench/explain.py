@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from stockflow.data.calendar import spelled
-from stockflow.export.readable import equation_text, expression_text
-from stockflow.formats.references import causes, mentioned
+from stockflow.export.readable import equation_text, event_text, expression_text
+from stockflow.formats.references import causes, event_links, mentioned
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import locate
 from stockflow.simulation.stepping import Simulation
@@ -19,7 +19,7 @@ from stockflow.structure.calendar_functions import INSTANT
 from stockflow.structure.core import Expression
 from stockflow.structure.dimensions import element_label, same_dims
 from stockflow.structure.graphical import Lookup
-from stockflow.structure.modules import Flow, Module, Stock, Variable
+from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 
 _MOST_NUMBERS = 8
 
@@ -91,8 +91,15 @@ def _inputs(variable: Variable, driver: Stock | None) -> list[Variable]:
     if driver is not None:
         return [driver]
     if isinstance(variable, Stock) and variable.connected_to is None:
-        return [*variable.inflows, *variable.outflows, *causes(variable)]
+        links = (link for event in _events_that_set(variable) for link in event_links(event))
+        by_events = (cause for cause, stock in links if internal.origin(stock) is variable and cause is not stock)
+        return [*variable.inflows, *variable.outflows, *causes(variable), *by_events]
     return causes(variable)
+
+
+def _events_that_set(stock: Stock) -> list[Event]:
+    events = internal.contents(stock.module).root.events.values()
+    return [event for event in events if stock in set(map(internal.origin, internal.stocks_set(event)))]
 
 
 def _equation(variable: Variable) -> str:
@@ -103,6 +110,7 @@ def _equation(variable: Variable) -> str:
         signed = [("+", flow) for flow in variable.inflows] + [("-", flow) for flow in variable.outflows]
         net = " ".join(f"{sign} {expression_text(flow, variable.module)}" for sign, flow in signed)
         lines = [f"rate of change: {net.removeprefix('+ ') or 0}", f"initial value: {lines[0]}"]
+        lines += [f"{internal.title(event)}, {event_text(event)}" for event in _events_that_set(variable)]
     for field, equation in internal.equations(variable):
         if field != "equation":
             lines.append(f"{field.replace('_', ' ')}: {_text(equation, variable.module)}")

@@ -190,7 +190,7 @@ def test_stepping_keeps_the_log_and_follows_a_new_timetable(tmp_path):
     for results in (simulation.run(), model.resume(tmp_path / "paused.json").run()):
         assert (times(results), results["count"][-1]) == ([0, 4, 8, 12, 15, 18], 33)
     assert times(fork.run()) == [0, 4, 8, 12, 16, 20]
-    simulation.rewind(13)
+    simulation.rewind(7)
     assert times(simulation.results) == [0, 4]
 
 

@@ -34,6 +34,8 @@ class VectorField:
             )
             cause = f"{', '.join(owners)} remembers the last step" if owners else "a period is a number of steps"
             raise StockflowError(f"{snapshot.label}: {cause}, so there is no continuous form. Leave out discrete=False")
+        if period is None:
+            space.warn_of_events("period")
         self.space = space
         self.steps = snapshot.steps_in(specs.dt if period is None else period, "period") if discrete else 0
         self.horizon = max(specs.stop - specs.start, specs.dt)

@@ -206,6 +206,8 @@ def project(snapshot: Snapshot, stocks: Stocks, interval: float | None, phases: 
     phases = positive_whole("phases", phases)
     steps = snapshot.steps_in(snapshot.specs.dt if interval is None else interval, "interval")
     space = StateSpace(snapshot, snapshot.select(stocks, accumulators=False), feedback_only=True)
+    if interval is None and phases == 1:
+        space.warn_of_events("interval")
     matrices = []
     with snapshot.compiled.calling(), np.errstate(all="ignore"):
         for _ in range(phases):

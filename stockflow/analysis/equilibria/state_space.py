@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from stockflow import limits
 from stockflow.analysis.dependencies import dependencies_of
-from stockflow.errors import StockflowError
+from stockflow.errors import StockflowError, warn
 from stockflow.program import clock
 from stockflow.program.layout import State, cells
 from stockflow.program.terms import Buffer, Role
@@ -158,6 +158,8 @@ class StateSpace:
         self._refresh, self._step, self._derive = (
             self.compiled.kernel.procedure(name, self.state) for name in ("refresh", "step", "derive")
         )
+        log = self.compiled.network.event_log
+        self._log_length = slice(0) if log is None else layout.span(log.length.buffer)
         self._rate_cells: NDArray[np.intp] = self.cells - layout.levels.start + self.compiled.program.rates.start
 
     @property
@@ -177,6 +179,16 @@ class StateSpace:
         layout = self.compiled.layout
         guarded = np.flatnonzero(non_negative_mask(self.compiled.network, layout)) + layout.levels.start
         return np.isin(self.cells, guarded)
+
+    def warn_of_events(self, option: str) -> None:
+        """For an analysis of rates or of one step. `option` is the argument that makes it span a whole cycle."""
+        for event in self.compiled.network.events:
+            if any(jump.target.buffer in self.selection for jump in event.sets):
+                warn(
+                    f"{self.snapshot.label}: this looks no further than one step, so it may leave out event "
+                    f'"{event.name}". If that fires at regular times, give the time between them as {option}='
+                )
+                return
 
     def per_cell(self, values: Sequence[Any]) -> NDArray[Any]:
         """One value for each buffer, repeated for each of its cells in the vector."""
@@ -202,6 +214,7 @@ class StateSpace:
     def advance(self, vector: Vector, steps: int) -> Vector:
         self.load(vector)
         for _ in range(steps):
+            self.state[self._log_length] = 0  # a full log would hold events back
             self._step()
         return self.state.take(self.cells)
 

@@ -15,6 +15,7 @@ from stockflow.analysis.feedback.perturbation import Table
 from stockflow.analysis.feedback.polarity import STATES_PROBED, Sign, loop_names, measured_links, sign_of
 from stockflow.analysis.feedback.recording import Recording, record
 from stockflow.analysis.feedback.strong_loops import strong_cycles
+from stockflow.errors import warn
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import Progress, reporter
 from stockflow.simulation.run import Run
@@ -44,6 +45,9 @@ def analyse_loops(run: Run, *, so_far: bool, most: int, samples: int | None, pro
     most, report = positive_whole("max_loops", most), reporter(progress)
     samples = None if samples is None else positive_whole("samples", samples)
     run.require_unedited()
+    if events := run.compiled.network.events:
+        named = f'event "{events[0].name}"' + " or another" * (len(events) > 1)
+        warn(f"{run.compiled.label}: loops that pass through {named} are not scored. A causal diagram shows them")
     samples = samples or int(np.clip(_CELLS_RECORDED // run.compiled.layout.size, _LEAST_SAMPLES, _MOST_SAMPLES))
     last = run.step if so_far else run.last_step
     recordings = record(run, last, samples, lambda done: report(0.1 * done))

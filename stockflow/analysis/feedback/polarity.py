@@ -20,7 +20,7 @@ from stockflow.analysis.feedback.perturbation import Evaluator, Input, Table
 from stockflow.analysis.feedback.recording import record
 from stockflow.analysis.feedback.relations import Relation, relations_of
 from stockflow.errors import StockflowError, StockflowWarning
-from stockflow.formats.references import causes
+from stockflow.formats.references import causes, event_links
 from stockflow.program.terms import Buffer, Role
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.run import Run
@@ -87,7 +87,7 @@ def loop_names(signs: Iterable[Sign]) -> Iterator[str]:
 
 
 def written_links(model: Blueprint) -> dict[Pair, Sign]:
-    """The links that the equations and flows spell out. Initial values and the limiting of flows make none."""
+    """The links that equations, flows and events spell out. Initial values and the limiting of flows make none."""
     links: dict[Pair, Sign] = {}
     for variable in model.variables:
         if variable.connected_to is not None:
@@ -100,6 +100,9 @@ def written_links(model: Blueprint) -> dict[Pair, Sign]:
     for stock in internal.stocks(model):
         for flow in () if type(stock) is Stock else stock.outflows:
             links[stock, flow] = "+"
+    for event in model.events.values():
+        for cause, stock in event_links(event):
+            links.setdefault((cause, internal.origin(stock)), "?")
     return links
 
 

@@ -60,7 +60,7 @@ def rounded_buffers(network: Network) -> Rounded:
     guards = {each.only_if.buffer for each in network.formulas + changes if each.only_if is not None}
     causes.remove_nodes_from(guards)  # they choose between two ways to the same numbers
     with_clock, with_anything = set[Buffer](), set[Buffer]()
-    for equation in network.formulas + network.starts + changes:
+    for equation in network.formulas + network.starts + changes + network.jumps:
         if equation.target.buffer in network.opaque or equation.target.buffer in guards:
             continue
         for node in filter(_rounds, postorder(equation.value)):

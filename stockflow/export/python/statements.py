@@ -11,6 +11,7 @@ from typing import Any
 from stockflow.errors import EquationError, Finding, ModelError
 from stockflow.export.inspection import has_nested_modules, modules_of, variables_of
 from stockflow.export.python.code import Code, Joined, call, literal, mapping, sequence
+from stockflow.export.python.events import event_statement
 from stockflow.export.python.expressions import Expressions
 from stockflow.export.python.layout import kept_positions
 from stockflow.export.python.script import Script
@@ -64,6 +65,12 @@ class _Statements:
             self._module(module)
         self._connections()
         self._flow_lists()
+        for event in model.events.values():
+            try:
+                lines.add(event_statement(event, self.expressions))
+            except EquationError as error:
+                self.faults.append(Finding(f"{internal.label(model)}: {internal.title(event)}: {error}"))
+        lines.paragraph()
         for stop in internal.settings(model).stop_conditions:
             condition = self._equation(stop.condition, model, f'stop condition "{stop.reason}"', "stop")
             lines.add(call("model.stop_when", condition, literal(stop.reason)))

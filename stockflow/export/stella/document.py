@@ -12,6 +12,7 @@ from stockflow.data.calendar import spelled
 from stockflow.export.inspection import has_nested_modules, modules_of, variables_of
 from stockflow.export.notation import identifier
 from stockflow.export.stella.draft import Draft, Threshold
+from stockflow.export.stella.events import with_flows_for_events
 from stockflow.export.stella.hoisting import full_path
 from stockflow.export.stella.markup import add, add_if, name_attribute
 from stockflow.export.stella.translation import translate
@@ -28,7 +29,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 def stella_text(model: Blueprint, notes: list[str]) -> str:
     """Whatever the file cannot keep is added to `notes`."""
-    root = _Document(translate(model, notes)).build()
+    root = _Document(translate(with_flows_for_events(model, notes) if model.events else model, notes)).build()
     indent(root, "\t")
     text = tostring(root, encoding="unicode")
     for line in filter(_NOT_IN_XML.search, text.split("\n")):

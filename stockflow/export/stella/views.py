@@ -14,7 +14,7 @@ from stockflow.formats.xmile import schema
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import split_subscript
-from stockflow.structure.modules import Module, Variable
+from stockflow.structure.modules import Event, Module, Variable
 from stockflow.structure.views import Connector, Point, Symbol, View
 
 _SPACING = 100
@@ -68,8 +68,8 @@ def add_view(parent: Element, module: Module, layout: Page) -> None:
 
 
 def _add_symbol(page: Element, symbol: Symbol, subject: Subject, name: str, module: Module) -> Element | None:
-    if symbol.ghost and isinstance(subject, Module):
-        return None  # STELLA has no ghost of a module
+    if isinstance(subject, Event) or (symbol.ghost and isinstance(subject, Module)):
+        return None  # STELLA has no events, and no ghost of a module
     (x, y), size = symbol.center, symbol.size
     place = _point((x, y)) if size is None else _box((x - size[0] / 2, y - size[1] / 2), size)
     tag = "module" if isinstance(subject, Module) else "alias" if symbol.ghost else schema.tag_of(subject)
