@@ -123,7 +123,8 @@ def focus_graph(center: Variable, depth: int) -> Graph:
         shown |= {end for pair in (*links, *pipes) if not shown.isdisjoint(pair) for end in pair}
     shown |= {stock for flow, stock in pipes if flow in shown}
     builder = Builder(center.module)
-    for subject in (*everything, *events):
+    subjects: list[Variable | Event] = [*everything, *events]
+    for subject in subjects:
         if subject in shown:
             builder.node(subject).ghost = False
     builder.add_pipes([variable for variable in variables if variable in shown and isinstance(variable, Flow)])

@@ -17,7 +17,8 @@ from stockflow.structure.notation import COMPARISONS
 def years_for_times(model: Blueprint) -> Iterator[Finding]:
     if not (clock := internal.clock(model)).counts_calendar_years:
         return
-    for owner in (*model.variables, *model.events.values()):
+    owners: list[Variable | Event] = [*model.variables, *model.events.values()]
+    for owner in owners:
         for time in _times_of(owner):
             named = variable_of(time, owner.module)
             value = time if named is None else named.equation

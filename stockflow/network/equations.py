@@ -91,7 +91,7 @@ class Check:
     noted_element: Element | None = None  # given if it reads a `Note`, whose numbers include the time
     fixed_step_only: bool = False
     if_throughout: bool = False  # warn only if it fails for every element, and depends only on constants
-    subject: str = "a stop condition"  # what it is about, if it has no owner
+    subject: str = field(default="a stop condition", init=False)  # what it is about, if it has no owner
 
 
 @dataclass(eq=False)

@@ -36,9 +36,9 @@ def test_each_member_keeps_its_own_timetable(model):
 
 
 def test_a_store_notices_a_changed_time(tmp_path):
-    dosing([1, 2]).ensemble({"dose": [1, 2]}, out=tmp_path / "store")
+    dosing([1, 2]).ensemble({"dose": [1, 2]}, path=tmp_path / "store")
     with pytest.raises(sf.StockflowError, match="constants"):
-        dosing([1, 3]).ensemble({"dose": [1, 2]}, out=tmp_path / "store")
+        dosing([1, 3]).ensemble({"dose": [1, 2]}, path=tmp_path / "store")
 
 
 @pytest.mark.filterwarnings("ignore::stockflow.StockflowWarning")
@@ -73,8 +73,8 @@ def test_a_projection_holds_every_firing_of_its_interval():
 def test_marks_cannot_be_followed_through_an_event():
     model = sf.Model(stop=3)
     pool = model.stock("pool", 0, non_negative=True)
-    model.flow("entering", 1, target=pool, time_stamp=True)
-    model.flow("leaving", 0.1 * pool, source=pool)
+    model.flow("entering", 1, target=pool, non_negative=True, time_stamp=True)
+    model.flow("leaving", 0.1 * pool, source=pool, non_negative=True)
     model.converter("age", "CTMEAN(leaving)")
     model.event("flush", sets={pool: 0}, at=2)
     with pytest.raises(sf.StockflowError, match='stock "pool": event "flush" sets it, but time stamps'):

@@ -47,7 +47,7 @@ def analyse_loops(run: Run, *, so_far: bool, most: int, samples: int | None, pro
     run.require_unedited()
     if events := run.compiled.network.events:
         named = f'event "{events[0].name}"' + " or another" * (len(events) > 1)
-        warn(f"{run.compiled.label}: loops that pass through {named} are not scored. A causal diagram shows them")
+        warn(f"{run.compiled.label}: loops that pass through {named} are not scored. Only flows and links are")
     samples = samples or int(np.clip(_CELLS_RECORDED // run.compiled.layout.size, _LEAST_SAMPLES, _MOST_SAMPLES))
     last = run.step if so_far else run.last_step
     recordings = record(run, last, samples, lambda done: report(0.1 * done))

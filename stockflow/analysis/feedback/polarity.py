@@ -101,8 +101,8 @@ def written_links(model: Blueprint) -> dict[Pair, Sign]:
         for flow in () if type(stock) is Stock else stock.outflows:
             links[stock, flow] = "+"
     for event in model.events.values():
-        for cause, stock in event_links(event):
-            links.setdefault((cause, internal.origin(stock)), "?")
+        for cause, effect in event_links(event):
+            links.setdefault((cause, internal.origin(effect)), "?")
     return links
 
 

@@ -88,8 +88,8 @@ def _replace_events(model: Blueprint, at_start: set[str]) -> None:
     for event, stock, change in changes:
         rate = change / DT if model.method == "euler" else pulse(change, STARTTIME, DT)  # a pulse holds through a step
         stock.module.flow(_free_name(stock.module, f"{event.name} of {stock.name}"), rate, target=stock, doc=event.doc)
-    for stock, value in start.set.items():
-        stock.equation = value
+    for variable, value in start.set.items():
+        variable.equation = value
 
 
 class _Moment:
