@@ -45,12 +45,12 @@ class Clock:
         return self.calendar
 
     def time_of(self, given: Any, subject: str = "the time") -> float:
-        if isinstance(given, numbers.Real) and not _is_duration(given):
+        if isinstance(given, numbers.Real) and not is_duration(given):
             return float(given)
         if is_date(given):
             calendar = self.dated(f"{subject} is a date, {given}")
             return float(calendar.time_at(read_date(given, dayfirst=self.dayfirst, near_year=self.middle_year)))
-        if _is_duration(given):
+        if is_duration(given):
             return self._length_of(given, subject)
         wanted = "a number" if self.calendar is None else 'a number or a date such as "2019-03-31"'
         raise StockflowError(f"{subject} must be {wanted}, not {given!r:.80}")
@@ -60,7 +60,7 @@ class Clock:
         found = dict(timing)
         for name in found.keys() & {"start", "stop", "dt", "save_interval"}:
             is_moment = name in ("start", "stop") and (is_date(found[name]) or isinstance(found[name], str))
-            if _is_duration(found[name]) or (is_moment and (self.calendar is not None or is_date(found[name]))):
+            if is_duration(found[name]) or (is_moment and (self.calendar is not None or is_date(found[name]))):
                 found[name] = self.time_of(found[name], name)
             elif name in ("start", "stop") and self.looks_like_a_year(found[name]):
                 warn(
@@ -109,5 +109,5 @@ class Clock:
         return float(seconds / unit)
 
 
-def _is_duration(value: object) -> bool:
+def is_duration(value: object) -> bool:
     return isinstance(value, dt.timedelta) or type(value).__name__ == "timedelta64" or hasattr(value, "m_as")

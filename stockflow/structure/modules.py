@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, TypeVar, Unpack
 
 from stockflow import limits
-from stockflow.data.clock import Clock
 from stockflow.data.scope import Scope, Target
 from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
 from stockflow.names import canonical, display, suggestion
@@ -763,7 +762,7 @@ class Module:
         timing = {"at": at, "every": every, "first": first, "last": last, "when": when}
         given = {field: value for field, value in timing.items() if value is not None}
         try:
-            trigger = read_trigger(given, self._contents.root._scope().clock or Clock(), self)
+            trigger = read_trigger(given, self._contents.root._scope().clock, self)
             event = Event(self, display(name), doc, self._assignments(sets), trigger)
             refuse_removed(equation for _, equation in event._equations())
         except StockflowError as error:
@@ -924,7 +923,8 @@ class Module:
     @property
     def events(self) -> dict[str, Event]:
         """Every event here and in the submodules, by its name from here, in the order of definition."""
-        inside, own = set(module_tree(self)), self._contents
+        own = self._contents
+        inside = {*module_tree(self), *([] if own.path else [own.root])}  # a shallow copy shares its model's parts
         return {e.full_name.removeprefix(own.prefix): e for e in own.root._contents.events if e.module in inside}
 
     @property
@@ -1009,7 +1009,7 @@ class Module:
         top, root = self, self._contents.root
         while top._contents.parent is not None:
             top = top._contents.parent
-        if top is not root:
+        if top._contents.path:  # a model's or a template's is empty
             raise StockflowError(
                 f"{event._title}: {top._title} cannot have events, since each call has stocks of its own. "
                 "Make it a template with sf.Module instead"
@@ -1025,7 +1025,7 @@ class Module:
             stock, picks = read_key(key, self._named)
             if not isinstance(stock, Variable):
                 raise StockflowError(
-                    f'it can set a stock, or a part such as "fish[3]" or "fish[female, *]", but not {key!r:.80}. '
+                    f'cannot read the key {key!r:.80}. Give a stock, or name a part as in "fish[female, *]". '
                     "For a range of elements, set the whole stock to sf.where(...)"
                 )
             if stock.module._contents.root is not self._contents.root:

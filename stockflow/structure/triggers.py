@@ -7,10 +7,11 @@ import math
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 from stockflow.data.calendar import MONTH, seconds_in, spelled
-from stockflow.data.clock import Clock
+from stockflow.data.clock import Clock, is_duration
 from stockflow.data.dates import is_date, read_date, read_dates
 from stockflow.errors import StockflowError
 from stockflow.structure.calendar_functions import date
@@ -41,8 +42,11 @@ class Trigger:
         return replace(self, at=None if self.at is None else tuple(map(change, self.at)), **single)
 
 
-def read_trigger(given: Mapping[str, Any], clock: Clock, names: Container[str]) -> Trigger:
-    """`given` holds the arguments that are not None. A word such as "year" is a duration unless it is in `names`."""
+def read_trigger(given: Mapping[str, Any], clock: Clock | None, names: Container[str]) -> Trigger:
+    """`given` holds the arguments that are not None. A word such as "year" is a duration unless it is in `names`.
+
+    A template has no clock.
+    """
     kinds = [kind for kind in ("at", "every", "when") if kind in given]
     if len(kinds) != 1:
         found = f", not {' and '.join(f'{kind}=' for kind in kinds)}. Add an event for each" if kinds else ""
@@ -73,20 +77,21 @@ def _listed(times: Any) -> list[Any]:
     return [times] if is_one else list(times)
 
 
-def _times(times: list[Any], field: str, clock: Clock) -> tuple[Expression, ...]:
+def _times(times: list[Any], field: str, clock: Clock | None) -> tuple[Expression, ...]:
     """Dates stay dates, so that they keep their meaning in a template and when the model's start is moved."""
     for time in times:
         if not isinstance(time, Expression) and getattr(time, "ndim", 0) == 0 and time != time:
             raise StockflowError(f"{field}= has a gap, {time}, where a time should be")
     dates = [None if not is_date(t) else t if isinstance(t, str) else spelled(read_date(t)) for t in times]
-    instants = read_dates(dates, lambda _: f"{field}=", dayfirst=clock.dayfirst, near_year=clock.middle_year)
+    own = clock or Clock()
+    instants = read_dates(dates, lambda _: f"{field}=", dayfirst=own.dayfirst, near_year=own.middle_year)
     return tuple(
         _length(time, field, clock, ()) if math.isnan(instant) else date(spelled(instant))
         for time, instant in zip(times, instants, strict=True)
     )
 
 
-def _length(given: Any, field: str, clock: Clock, names: Container[str]) -> Expression:
+def _length(given: Any, field: str, clock: Clock | None, names: Container[str]) -> Expression:
     """A number, a duration or an equation, in the model's unit of time."""
     if is_date(given):
         raise StockflowError(f'every= takes a length of time, such as "1 year". Give the date {given} as first=')
@@ -94,6 +99,13 @@ def _length(given: Any, field: str, clock: Clock, names: Container[str]) -> Expr
         given = datetime.timedelta(seconds=seconds)
     if isinstance(given, Expression | str):
         return Text(given) if isinstance(given, str) else given
+    if isinstance(given, Real) and not is_duration(given):
+        return Number(float(given))
+    if not is_duration(given):
+        wanted = 'a duration such as "3 months"' if field == "every" else "a date"
+        raise StockflowError(f"{field}= takes a number, a constant or {wanted}, not {given!r:.80}")
+    if clock is None:
+        raise StockflowError(f"a template has no unit of time, so give {field}= as a number or an input")
     return Number(clock.time_of(given, f"{field}="))
 
 

@@ -72,6 +72,17 @@ def test_hundreds_of_firings_land_on_their_steps():
     assert times(results) == pytest.approx(results.time[1:], rel=1e-15)
 
 
+def test_auto_fires_between_rows():
+    model = sf.Model(stop=3, dt=1, method="auto")
+    fish = model.stock("fish", 1)
+    model.flow("growth", fish, target=fish)
+    model.event("thinning", sets={fish: fish / 2}, when=fish > 4)
+    model.event("harvest", sets={fish: fish / math.e}, every=2, first=0.5)
+    results = model.run()
+    assert times(results) == pytest.approx([0.5, 1 + math.log(4), 2.5], rel=1e-7)
+    assert results["fish"][-1] == pytest.approx(math.e / 2, rel=1e-7)
+
+
 def test_values_are_worked_out_together_and_events_follow_each_other():
     model = sf.Model(stop=1)
     a, b = model.stock("a", 1), model.stock("b", 2)
@@ -192,6 +203,8 @@ def test_stepping_keeps_the_log_and_follows_a_new_timetable(tmp_path):
     assert times(fork.run()) == [0, 4, 8, 12, 16, 20]
     simulation.rewind(7)
     assert times(simulation.results) == [0, 4]
+    simulation.run_until(count > 3)
+    assert simulation.time == 12
 
 
 def test_a_saved_run_notices_a_changed_time(tmp_path):

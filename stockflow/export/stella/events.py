@@ -59,10 +59,10 @@ def with_flows_for_events(source: Blueprint, notes: list[str]) -> Blueprint:
         name: _gap(wanted[name][:rows], found[name][:rows]) for name in (s.full_name for s in internal.stocks(source))
     }
     if gaps[worst := max(gaps, key=gaps.__getitem__)] > _SAME:
+        percent = float(f"{100 * gaps[worst]:.2g}")
         notes.append(
             f'STELLA has no events, so flows that last one step stand for {subject}. "{worst}" then differs by up to '
-            f"{100 * gaps[worst]:.2g}% of its greatest size. They agree under Euler's method if each event fires "
-            "at most once a step and reads only stocks, TIME and plain equations of those"
+            f"{percent:g}% of its greatest size. Euler's method with a smaller DT usually brings them closer"
         )
     return model
 
