@@ -67,6 +67,7 @@ def test_a_projection_holds_every_firing_of_its_interval():
     model.flow("growth", 0.26 * fish, target=fish)
     model.event("harvest", sets={fish: 0.8 * fish, catch: catch + 0.2 * fish}, every=1)
     projection = model.projection(interval=100)
+    assert model.linearize(stocks="fish", period=100).jacobian.to_numpy() == pytest.approx(1.008**100)
     assert (projection.labels, projection.eigenvalue) == (["fish"], pytest.approx(1.008**100))
 
 

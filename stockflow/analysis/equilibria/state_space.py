@@ -226,6 +226,7 @@ class StateSpace:
         values[self.cells], tangents[self.cells[place]] = vector, speed
         refresh()
         for run in itertools.repeat(step, steps) if steps else [derive]:
+            values[self._log_length] = 0
             run()
         results = self.cells if steps else self._rate_cells
         return values.take(results), tangents.take(results)
