@@ -9,7 +9,7 @@ from stockflow.expand.definitions import Builder
 from stockflow.expand.edits import Edits
 from stockflow.expand.events import add_events
 from stockflow.expand.macro_calls import bind, inline
-from stockflow.expand.solver_warnings import misused_steps
+from stockflow.expand.solver_warnings import misused_steps, stepwise_delays
 from stockflow.expand.translate import Translator
 from stockflow.expand.year_warnings import years_for_times
 from stockflow.macros.signatures import Macros
@@ -27,13 +27,14 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.core import Dims
 from stockflow.structure.modules import Converter, Flow, Module
+from stockflow.structure.specs import FIXED_STEP_METHODS
 
 
 def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None) -> Network:
     """Expand a model for a method of integration. Raises a `ModelError` that lists every faulty equation."""
     edits = edits or Edits()
     network = Network(has_stages=method != "euler", late=set(edits.late), clock=internal.clock(model))
-    network.is_continuous = method == "auto"
+    network.is_adaptive, network.is_continuous = method not in FIXED_STEP_METHODS, method == "auto"
     if edits.carried is not None:
         network.continuing = {name.rpartition(":")[0] for name in edits.carried}
     compilation = Compilation(model, network, uses_rings=edits.uses_rings)
@@ -52,6 +53,8 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     network.cautions |= dict.fromkeys(years_for_times(model))
     if network.has_stages:
         network.cautions |= dict.fromkeys(misused_steps(network, method, internal.label(model)))
+    if network.is_adaptive and not network.is_continuous:
+        network.cautions |= dict.fromkeys(stepwise_delays(network, internal.label(model)))
     if edits.selection is not None:
         _require_values(root, edits.selection)
         prune(network, edits.selection, stopping)

@@ -1,7 +1,8 @@
-"""Warnings for flows that assume Euler's method, when the solver also evaluates them between steps."""
+"""Warnings for equations that go by whole steps, when the solver also evaluates the model between them."""
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from enum import Flag, auto
@@ -10,6 +11,7 @@ from operator import or_
 
 from stockflow.errors import Finding
 from stockflow.network.equations import Equation, Network
+from stockflow.network.ordering import reachable
 from stockflow.program.clock import DT, TIME
 from stockflow.program.operations import TESTS
 from stockflow.program.terms import Buffer, Op, Read, Role, Term, postorder
@@ -34,6 +36,10 @@ _CAUSES = {
     _Trait.INSTANT: "it tests whether TIME equals a value. Under {method} that holds for only a part of a step, "
     "so it does not move the amount written",
 }
+_STEPWISE = (
+    "its DELAY lies on a feedback loop, but under SciPy's solvers it changes only once a DT, which lengthens it by "
+    'half a DT. Use method="auto", which follows it continuously'
+)
 _ADVICE = 'Use method="euler", or write it with PULSE(amount, time, 0), whose rate holds through the step'
 
 
@@ -67,6 +73,20 @@ def misused_steps(network: Network, method: str, label: str) -> Iterator[Finding
                 yield Finding(f"{label}: {internal.title(flow)}: {cause}. {_ADVICE}", flow.full_name, "warning")
             own &= _Trait.STOCKS  # warn once, and not again for the flows that read it
         traits[buffer] = own
+
+
+def stepwise_delays(network: Network, label: str) -> Iterator[Finding]:
+    """Under SciPy's solvers a DELAY holds through each DT, which can unsettle a loop however small the tolerance."""
+    tapes = [
+        each.target.buffer for each in network.recordings if re.search(r":delay(#\d+)?:tape$", each.target.buffer.name)
+    ]
+    causes: dict[Buffer, set[Buffer]] = defaultdict(set)
+    for equation in network.formulas + network.rates + network.updates + network.recordings if tapes else ():
+        causes[equation.target.buffer].update(read.buffer for read, _ in equation.reads)
+    for tape in tapes:
+        upstream = set(reachable(causes, causes[tape]))
+        if tape in upstream and tape.owner is not None and any(buffer.role is Role.LEVEL for buffer in upstream):
+            yield Finding(f"{label}: {internal.title(tape.owner)}: {_STEPWISE}", tape.owner.full_name, "warning")
 
 
 def _of_equation(equation: Equation, network: Network, known: dict[Buffer | None, _Trait]) -> _Trait:

@@ -179,6 +179,7 @@ class Note:
 @dataclass(eq=False)
 class Network:
     has_stages: bool  # whether the solver evaluates between grid points
+    is_adaptive: bool = False  # whether it chooses its own steps
     is_continuous: bool = False  # whether it also finds the instants of switches and events between them
     buffers: list[Buffer] = field(default_factory=list)
     extents: list[Extent] = field(default_factory=list)

@@ -11,9 +11,10 @@ from stockflow.network.equations import Equation, Network
 from stockflow.network.ordering import CycleError, Graph, Step, Sweep, dependency_graph, equations_of, order, reachable
 from stockflow.program.clock import GRID, HALT, ON_GRID, STEP, TIME
 from stockflow.program.layout import Layout
+from stockflow.program.operations import TESTS
 from stockflow.program.procedures import Program
 from stockflow.program.statements import Run, Statement, Store, When, looped
-from stockflow.program.terms import Buffer, Index, Role, Term, term, widest
+from stockflow.program.terms import Buffer, Index, Op, Role, Term, postorder, term, widest
 from stockflow.schedule import algebraic_loops
 from stockflow.schedule.continuous.dynamics import Dynamics
 from stockflow.schedule.continuous.solver import Solver
@@ -33,6 +34,7 @@ class ScheduledProgram(Program):
     network: Network
     rates: slice  # where `derive` leaves the derivative of each level
     stage_inputs: set[Buffer]  # what the rates read between grid points, besides levels and constants
+    stages_branch: bool  # whether they make a choice there, as IF and MAX do
     sequence: list[Buffer]  # computed buffers, causes before effects
     moving: set[Buffer]  # all that a step can change
     solver: Solver | None  # under the auto method
@@ -91,9 +93,17 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
         procedures["start"].append(Run("react"))
         procedures["arrive"].append(Run("react"))
     layout.finish()
+    branches = network.is_adaptive and any(_branches(equation.value) for equation in staged or ())
     sequence = list(dict.fromkeys(equation.target.buffer for equation in equations_of([*constants, *evaluation])))
     return ScheduledProgram(
-        layout, procedures, network, rate_cells, stage_inputs, sequence, _moving(network, evaluation), solver
+        layout, procedures, network, rate_cells, stage_inputs, branches, sequence, _moving(network, evaluation), solver
+    )
+
+
+def _branches(value: Term) -> bool:
+    return any(
+        isinstance(node, Op) and node.name in (*TESTS, "min", "max", "abs", "floor", "fmod")
+        for node in postorder(value)
     )
 
 

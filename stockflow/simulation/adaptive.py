@@ -38,8 +38,8 @@ class AdaptiveStepper:
             is_held[layout.span(buffer)] = True
         self.held = np.flatnonzero(is_held)
         self.has_extent_input = any(buffer.extents for buffer in inputs)
-        # An IF on TIME or a time series may hide a feature as narrow as DT.
-        self.max_step = specs.dt if clock.TIME.buffer in inputs else np.inf
+        # An IF, a MAX or a time series may hide a feature as narrow as DT.
+        self.max_step = specs.dt if clock.TIME.buffer in inputs or compiled.program.stages_branch else np.inf
         self.non_negative = non_negative_mask(compiled.network, layout)
         self.greatest, self.has_warned = abs(state[layout.levels]), False
         self.began_at_start = state[layout.offsets[clock.STEP.buffer]] == 0
@@ -94,6 +94,8 @@ class AdaptiveStepper:
                     message = self.solver.step()
                 except (ValueError, np.linalg.LinAlgError) as error:
                     raise self._failure(self.solver.t, str(error)) from error
+            if self.solver.status == "failed" and self._has_emptied():
+                continue
             if self.solver.status == "failed" or not np.isfinite(self.solver.y).all():
                 raise self._failure(self.solver.t, message or "the solution is not finite")
             self.interpolant = None
@@ -107,6 +109,19 @@ class AdaptiveStepper:
         now, levels = self.state[self.time], self.state[self.compiled.layout.levels].copy()
         if not (np.isfinite(levels).all() and np.isfinite(self._rates(now, levels)).all()):
             raise self._failure(now, "a stock or its rate is not finite")
+        self._begin(now, levels, bound)
+
+    def _has_emptied(self) -> bool:
+        """Rates jump as a large stock runs out, and no step may be short enough to pass that. Then go on from 0."""
+        now, levels = self.solver.t, self.solver.y
+        is_spent = (
+            self.non_negative & (levels > 0) & (levels < -1e-12 * (abs(now) + self.specs.dt) * self._rates(now, levels))
+        )
+        if is_spent.any():
+            self._begin(now, np.where(is_spent, 0, levels), self.solver.t_bound)
+        return bool(is_spent.any())
+
+    def _begin(self, now: float, levels: State, bound: float) -> None:
         method = getattr(scipy.integrate, self.specs.method)
         self.solver = method(
             self._rates, now, levels, bound, rtol=self.specs.rtol, atol=self.specs.atol, max_step=self.max_step

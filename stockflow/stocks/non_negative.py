@@ -2,7 +2,7 @@
 
 The budget for a step is the stock at the start of the step over DT, plus what flows in. Every stage of
 a solver keeps to that budget, so their weighted mean does too. An inflow that itself depends on the
-flow being limited is left out of the budget.
+flow being limited is left out of the budget. Under an adaptive solver, only an empty stock has a budget.
 
 A flow into a conveyor, queue or oven keeps one rate through a solver's stages. It can therefore count only on
 inflows that do the same, and it is served before the flows that do not.
@@ -80,10 +80,11 @@ def ration_flows(connections: Connections) -> None:
 
 
 def _on_hand(site: Site, stock: Term, claims: list[_Claim]) -> Term:
-    """The rate that a stock's own contents can supply. In continuous time there is no limit until they run out."""
-    if site.network.is_continuous and not any(claim.pipe.held for claim in claims):
-        return site.formula(select(stock > 0, math.inf, select(stock < 0, -math.inf, 0)))
-    return site.hold(stock) / DT
+    """The rate that a stock's own contents can supply. An adaptive solver needs no limit until they run out."""
+    if not site.network.is_adaptive or any(claim.pipe.held for claim in claims):
+        return site.hold(stock) / DT
+    is_in_debt = (stock if site.network.is_continuous else site.hold(stock)) < 0  # SciPy's trials stray just below 0
+    return site.formula(select(stock > 0, math.inf, select(is_in_debt, -math.inf, 0)))
 
 
 def guarded_elements(stock: Stock) -> NDArray[np.bool_] | bool:

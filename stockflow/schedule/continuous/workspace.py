@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import zip_longest
 
 from stockflow.program.arithmetic import polynomial
 from stockflow.program.clock import RTOL, TIME
@@ -68,7 +67,7 @@ class Workspace:
 
     def begin_step(self, length: Value, powers: Sequence[Value] = ()) -> list[Statement]:
         """Give the polynomial these coefficients from the first power on, about the end of the last step."""
-        pairs = zip_longest(self.powers, [self.latest, *powers], fillvalue=0)
+        pairs = zip(self.powers, [self.latest, *powers, *[0] * (DEGREE - len(powers))], strict=True)
         return [self.each(*pairs), *assign((self.origin, self.end), (self.length, length))]
 
     def go_on(self) -> list[Statement]:
