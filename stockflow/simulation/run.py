@@ -322,8 +322,9 @@ class Run:
         self._scalar_offsets: dict[Key, int] = {}
         calls_python, uses_scipy, solver = compiled.network.calls_python, self.specs.uses_scipy, compiled.program.solver
         self._budget = None if solver is None else compiled.layout.offsets[solver.budget.buffer]
+        cells = len(state) if compiled.network.past is None else compiled.layout.size  # a step reads little of the past
         self._may_stop_midstep = calls_python or compiled.backend != "native" or uses_scipy
-        self._steps_per_call = 1 + CELLS_PER_CALL // (len(state) * (100 if self._may_stop_midstep else 1))
+        self._steps_per_call = 1 + CELLS_PER_CALL // (cells * (100 if self._may_stop_midstep else 1))
         if self.step % self._steps_per_save == 0:
             rows[0] = state[row]
         advance: Advance
