@@ -9,12 +9,12 @@ import numpy as np
 
 from stockflow.network.equations import Equation, Network
 from stockflow.network.ordering import Step, Sweep
-from stockflow.program.clock import TIME
 from stockflow.program.layout import Layout
 from stockflow.program.statements import Loop, Run, Span, Statement, Store, looped
 from stockflow.program.tables import Table
-from stockflow.program.terms import Buffer, Fold, Index, Role, Term, select, term
+from stockflow.program.terms import Buffer, Fold, Index, Role, Term, maximum, select, term
 from stockflow.schedule.elimination import Elimination
+from stockflow.schedule.long_sums import LongSums
 from stockflow.schedule.sparse_lu import SparseLU
 from stockflow.schedule.sparsity import Pattern, Sparsity, Wholes, colouring
 from stockflow.schedule.tangents import Tangents, twin_of
@@ -27,11 +27,10 @@ class Linearized:
     """Making one raises `TooDense`, and places nothing, if the matrix is too large. There must be a level.
 
     Attributes:
-        procedures: "jacobian" works out J and `by_time` at the point where `derive` last ran. "factor" factors
+        procedures: "jacobian" works out J at the point where `derive` last ran. "factor" factors
             `shift * I - J`, and keeps J. "solve" then overwrites `vector` with the solution. Rows and columns are in
             the order of the levels. A slope that is not finite, as that of a square root at 0, is taken as 0.
-        by_time: The slope of each rate along TIME, or None if no rate has one.
-        fastest: The largest size of an entry on the diagonal of J.
+        fastest: The fastest rate at which a level, or a long sum of levels, acts on itself.
         cost: About how many calls of `derive` take as long as a step's solves, and its share of the factoring.
     """
 
@@ -43,68 +42,82 @@ class Linearized:
         rates: list[Equation],
         value_of: Callable[[Equation], Term],
     ) -> None:
-        """`steps` are the formulas that `derive` works out between grid points. All else is constant."""
-        size = layout.levels.stop - layout.levels.start
-        levels = sorted(
-            (buffer for buffer in network.buffers if buffer.role is Role.LEVEL), key=layout.offsets.__getitem__
-        )
+        """`steps` are the formulas that `derive` works out between grid points. Time and all else are constant."""
+        self._layout, self._size = layout, (size := layout.levels.stop - layout.levels.start)
+        levels = sorted((b for b in network.buffers if b.role is Role.LEVEL), key=layout.offsets.__getitem__)
         rate_of = {level: Buffer(f"{level.name}:rate", Role.CLOCK, level.shape) for level in levels}
-        seeds = {cause: twin_of(cause) for cause in (*levels, TIME.buffer)}  # so time is one more column
-        results = {rate: twin_of(rate) for rate in rate_of.values()}
-        tangents = Tangents(network, seeds | results)
+        twins = {buffer: twin_of(buffer) for buffer in (*levels, *rate_of.values())}
         stores = [looped(r.loops, Store(rate_of[r.target.buffer][r.target.operands], value_of(r))) for r in rates]
-        statements = tangents.after([*_statements(steps, value_of), *stores])
+        sums = LongSums(size)
+        tangents = Tangents(network, twins, sums).after([*_statements(steps, value_of), *stores])
+        tangents += [each.statement for each in sums.found]
 
-        sparsity = Sparsity(statements, tangents.twins.values(), _fixed_tables(network))
-        pattern = sparsity.pattern(list(seeds.values()), list(results.values()), MOST_ENTRIES)
-        is_level = pattern.columns < size
-        square = Pattern(pattern.rows[is_level], pattern.columns[is_level])
-        lu = SparseLU(Elimination(square, size, MOST_ENTRIES), layout)
-        self.shift, self.vector, self.by_time = lu.shift, lu.vector, None
+        # A pass of the tangents takes the seeds and gives the results.
+        seeds = [*(twins[level] for level in levels), *(each.total for each in sums.found)]
+        results = [*(twins[rate] for rate in rate_of.values()), *(each.parts for each in sums.found)]
+        sparsity = Sparsity(tangents, {*twins.values(), *seeds, *results}, _fixed_tables(network))
+        slopes = sparsity.pattern(seeds, results, MOST_ENTRIES)
+        row_of = np.concatenate([np.arange(size), size + sums.totals_of_parts()])  # for each result
+        self._unknowns = unknowns = int(row_of[-1]) + 1
+        entries = Pattern(row_of[slopes.rows], slopes.columns)
+        self._lu = lu = SparseLU(Elimination(entries, unknowns, MOST_ENTRIES), layout, size)
 
-        self._layout = layout
-        self._seeds, self._results = self._joined("seeds", seeds.values()), self._joined("slopes", results.values())
-        layout.place(tangents.twins.values())
-        colours = colouring(square, size)
-        jacobian = self._by_colour(square, colours, lu.matrix, lu.places(square)) if is_level.any() else []
-        if not is_level.all():
-            layout.place([by_time := Buffer(":by time", Role.CLOCK, (size,))])
-            self.by_time, seed, row = by_time, self._seeds[term(size),], Index(size)
-            keep = Loop(row, [Store(by_time[row,], _finite(self._results[row,]))])
-            jacobian += [Store(seed, term(1)), Run("tangents"), keep, Store(seed, term(0))]
-        self.procedures = {"tangents": statements, "jacobian": jacobian, "factor": lu.factor, "solve": lu.solve}
+        self._seeds, self._results = self._joined("seeds", seeds), self._joined("results", results)
+        layout.place(twins.values())
+        self.shift, self.vector = lu.shift, lu.vector
         self.fastest: Term = Fold("max", row := Index(size), abs(lu.matrix[row,]))
+        colours = colouring(slopes, unknowns)
+        jacobian = self._by_colour(slopes, colours, lu.places(entries)) if len(slopes.rows) else []
+        jacobian += self._through_totals(entries)
+        self.procedures = {"tangents": tangents, "jacobian": jacobian, "factor": lu.factor, "solve": lu.solve}
 
-        passes = int(colours.max()) + 1 + (self.by_time is not None)
+        passes = int(colours.max()) + 1
         solving = 4 * (_REFRESHES * lu.factor_operations + _SOLVES * lu.solve_operations)  # with loads and stores
         self.cost = 2 * (_REFRESHES * passes + solving / max(sparsity.operations, size))  # a pass is two of `derive`
 
-    def _joined(self, name: str, buffers: Iterable[Buffer]) -> Buffer:
-        """Place buffers side by side, and give one name to all their cells."""
-        cells = self._layout.place(buffers)
-        return self._layout.overlay(Buffer(f":{name}", Role.CLOCK, (cells.stop - cells.start,)), cells.start)
-
-    def _by_colour(self, pattern: Pattern, colours: Wholes, matrix: Buffer, places: Wholes) -> list[Statement]:
-        """For each colour: seed its columns, run the tangents, and file the entries."""
-        colour = Index(int(colours.max()) + 1)
+    def _by_colour(self, slopes: Pattern, colours: Wholes, places: Wholes) -> list[Statement]:
+        """For each colour: seed its columns, run the tangents, and add each result to its place in the matrix."""
+        colour, matrix = Index(count := int(colours.max()) + 1), self._lu.matrix
 
         def over(members: Wholes, body: Callable[[Wholes, Index], Statement]) -> Span:
             """A loop over those of some things that have the colour. `body` gets their order and the counter."""
-            order = np.argsort(members, kind="stable")
-            starts, counter = (
-                Table([0, *np.bincount(members, minlength=int(colours.max()) + 1).cumsum()]),
-                Index(len(order)),
-            )
-            return Span(counter, starts[colour], starts[colour + 1], [body(order, counter)])
+            starts, counter = Table([0, *np.bincount(members, minlength=count).cumsum()]), Index(len(members))
+            return Span(counter, starts[colour], starts[colour + 1], [body(members.argsort(kind="stable"), counter)])
 
         def seed(value: float) -> Span:
             return over(colours, lambda order, at: Store(self._seeds[Table(order)[at],], term(value)))
 
-        def file(order: Wholes, at: Index) -> Store:
-            slope = self._results[Table(pattern.rows[order])[at],]
-            return Store(matrix[Table(places[order])[at],], _finite(slope))
+        def add(order: Wholes, at: Index) -> Store:
+            entry = matrix[Table(places[order])[at],]
+            return Store(entry, entry + _finite(self._results[Table(slopes.rows[order])[at],]))
 
-        return [Loop(colour, [seed(1), Run("tangents"), over(colours[pattern.columns], file), seed(0)])]
+        each_colour = seed(1), Run("tangents"), over(colours[slopes.columns], add), seed(0)
+        return [_cleared(matrix), Loop(colour, each_colour)]
+
+    def _through_totals(self, entries: Pattern) -> list[Statement]:
+        """A total's effect on itself is not on the diagonal, so it joins `fastest` here."""
+        size, lu = self._size, self._lu
+        is_part = (entries.rows >= size) & (entries.columns < size)
+        if not is_part.any():
+            return []
+        totals, levels = np.divmod(np.unique(entries.rows[is_part] * size + entries.columns[is_part]), size)
+        self._layout.place([gains := Buffer(":gains", Role.CLOCK, (self._unknowns - size,))])
+        link = Index(len(totals))
+        there, back = (
+            lu.matrix[Table(lu.places(Pattern(*ends)))[link],] for ends in ((totals, levels), (levels, totals))
+        )
+        self.fastest = maximum(self.fastest, Fold("max", total := Index(self._unknowns - size), abs(gains[total,])))
+        gain = gains[Table(totals - size)[link],]
+        return [_cleared(gains), Loop(link, [Store(gain, gain + there * back)])]
+
+    def _joined(self, name: str, buffers: Iterable[Buffer]) -> Buffer:
+        """Place buffers side by side, and give one name to all their cells."""
+        span = self._layout.place(buffers)
+        return self._layout.overlay(Buffer(f":{name}", Role.CLOCK, (span.stop - span.start,)), span.start)
+
+
+def _cleared(buffer: Buffer) -> Statement:
+    return Loop(index := Index(buffer.shape[0]), [Store(buffer[index,], term(0))])
 
 
 def _finite(slope: Term) -> Term:

@@ -11,7 +11,7 @@ import numpy as np
 from stockflow.program.layout import Layout
 from stockflow.program.statements import Loop, Span, Statement, Store, unrolled
 from stockflow.program.tables import Table
-from stockflow.program.terms import Buffer, Index, Read, Role, Term
+from stockflow.program.terms import Buffer, Index, Read, Role, Term, term
 from stockflow.schedule.elimination import Elimination
 from stockflow.schedule.sparsity import Pattern, Wholes
 
@@ -27,11 +27,13 @@ class SparseLU:
         factor_operations, solve_operations: About how many multiplications each takes.
     """
 
-    def __init__(self, elimination: Elimination, layout: Layout) -> None:
+    def __init__(self, elimination: Elimination, layout: Layout, shifted: int) -> None:
+        """The rows past the first `shifted` are auxiliary: their shift is always 1, and their right side 0."""
         self._elimination, self._layout = elimination, layout
         self._size, self._links = size, links = len(elimination.order), len(elimination.later)
         self.matrix, factors = self._scratch("matrix", size + 2 * links), self._scratch("factors", size + 2 * links)
-        self.vector, self.shift = self._scratch("vector", size), self._scratch("shift").scalar
+        self._unknowns, self.shift = self._scratch("unknowns", size), self._scratch("shift").scalar
+        self.vector = layout.overlay(Buffer(":vector", Role.CLOCK, (shifted,)), layout.offsets[self._unknowns])
         self._diagonal, self._lower, self._upper = (
             layout.overlay(Buffer(f":{name}", Role.CLOCK, (length,)), layout.offsets[factors] + start)
             for name, start, length in (("pivots", 0, size), ("lower", size, links), ("upper", size + links, links))
@@ -40,12 +42,18 @@ class SparseLU:
         self._pivot, self._other = (Table(elimination.order[ends]) for ends in (elimination.earlier, elimination.later))
         self._by_later = np.argsort(elimination.later, kind="stable")
 
-        entry, row = Index(size + 2 * links), Index(size)
-        shifted: list[Statement] = [
+        entry, row = Index(size + 2 * links), Index(shifted)
+        self.factor: list[Statement] = [
             Loop(entry, [Store(factors[entry,], -self.matrix[entry,])]),
             Loop(row, [Store(self._diagonal[row,], self._diagonal[row,] + self.shift)]),
         ]
-        self.factor, self.solve = shifted + self._factoring(), self._solving()
+        self.solve: list[Statement] = []
+        if size > shifted:
+            auxiliary = (row := Index(size - shifted)) + shifted
+            self.factor.append(Loop(row, [Store(self._diagonal[auxiliary,], self._diagonal[auxiliary,] + 1)]))
+            self.solve.append(Loop(row, [Store(self._unknowns[auxiliary,], term(0))]))
+        self.factor += self._factoring()
+        self.solve += self._solving()
         if size + 2 * links <= _FEW_ENTRIES:
             self.factor, self.solve = unrolled(self.factor), unrolled(self.solve)
         self.solve_operations = size + 2 * links
@@ -89,7 +97,7 @@ class SparseLU:
 
     def _solving(self) -> list[Statement]:
         """Both sweeps go by columns, so that one pass of a loop seldom waits for the last."""
-        x, row, link = self.vector, Index(self._size), Index(self._links)
+        x, row, link = self._unknowns, Index(self._size), Index(self._links)
         divide = Loop(row, [Store(x[row,], x[row,] * self._diagonal[row,])])
         if not self._links:
             return [divide]

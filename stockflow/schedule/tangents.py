@@ -12,7 +12,8 @@ from stockflow.program.clock import HALT, ON_GRID, STEP, TIME
 from stockflow.program.derivatives import ZERO, derivative, implicit_derivative
 from stockflow.program.procedures import Program
 from stockflow.program.statements import If, Loop, Run, Statement, Store, nested
-from stockflow.program.terms import Buffer, Index, Read, Role, Term, equal, substitute, term
+from stockflow.program.terms import Buffer, Fold, Index, Read, Role, Term, equal, substitute, term
+from stockflow.schedule.long_sums import LongSums
 
 
 def with_tangents(program: Program, network: Network, length: int) -> Program:
@@ -43,9 +44,9 @@ def twin_of(buffer: Buffer) -> Buffer:
 
 
 class Tangents:
-    def __init__(self, network: Network, twins: dict[Buffer, Buffer]) -> None:
+    def __init__(self, network: Network, twins: dict[Buffer, Buffer], sums: LongSums | None = None) -> None:
         """`twins` has the buffers that are known to move. The caller places all twins, and seeds those of causes."""
-        self.twins = twins
+        self.twins, self._sums = twins, sums
         self._opaque = network.opaque
         self._implicit = {each.solution.buffer: each for each in network.implicit}
 
@@ -60,6 +61,7 @@ class Tangents:
             # A recurrence reads a buffer before it is known whether that moves.
             assumed = {target: twin_of(target) for target in _targets([statement]) if target not in self.twins}
             self.twins |= assumed
+            sums = self._sums_found()
             if isinstance(statement, Loop):
                 found: list[Statement] = [replace(statement, body=body)] if (body := self.after(statement.body)) else []
             elif statement.target.buffer in self._opaque:
@@ -67,7 +69,7 @@ class Tangents:
             else:
                 found = [store] if (store := self._of_store(statement)).value is not ZERO else []
             result += found
-            for target in () if found else assumed:
+            for target in () if found or self._sums_found() > sums else assumed:
                 del self.twins[target]
         return result
 
@@ -85,11 +87,19 @@ class Tangents:
                 result += [self._of_store(statement), statement]  # a store may overwrite what its tangent reads
         return result
 
-    def _of_read(self, node: Term) -> Read | None:
+    def _sums_found(self) -> int:
+        return 0 if self._sums is None else len(self._sums.found)
+
+    def _given(self, node: Term) -> Term | None:
+        if type(node) is Fold and self._sums is not None:
+            return self._sums.set_apart(node, lambda body: derivative(body, self._given))
+        return self._of_read(node)
+
+    def _of_read(self, node: Term) -> Term | None:
         return self.twins[node.buffer][node.operands] if type(node) is Read and node.buffer in self.twins else None
 
     def _of_store(self, store: Store) -> Store:
-        return Store(self.twins[store.target.buffer][store.target.operands], derivative(store.value, self._of_read))
+        return Store(self.twins[store.target.buffer][store.target.operands], derivative(store.value, self._given))
 
     def _of_search(self, written: Read) -> list[Statement]:
         """The tangent of a solution, to be stored when the search writes that very cell."""

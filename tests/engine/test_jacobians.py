@@ -7,9 +7,9 @@ import stockflow as sf
 from stockflow.backends.jit import MachineCode
 from stockflow.backends.lane_ir import LaneEmitter
 from stockflow.backends.native import external_symbols
+from stockflow.backends.reference import as_function
 from stockflow.backends.selection import make_kernel
 from stockflow.network.ordering import dependency_graph, order
-from stockflow.program.clock import TIME
 from stockflow.program.layout import Layout
 from stockflow.program.procedures import Program
 from stockflow.schedule import jacobian, sparsity
@@ -49,7 +49,7 @@ def on_every_back_end(layout, procedures, names, states):
 def test_factors_solve_as_numpy_does(size, density):
     generator, layout = np.random.default_rng(size), Layout([], [], [], set())
     pattern = Pattern(*np.nonzero(generator.random((size, size)) < density))
-    lu = SparseLU(Elimination(pattern, size, 10_000), layout)
+    lu = SparseLU(Elimination(pattern, size, 10_000), layout, size)
     states, expected = [], []
     for shift in (15, 40):
         matrix, vector, state = np.zeros((size, size)), generator.normal(size=size), layout.allocate()
@@ -106,8 +106,10 @@ MODELS = {  # each with the number of entries in its Jacobian
     "picked by data": (lambda: arrayed("x[INT(k + 1)]^2"), 36),
     "recurrence": (lambda: arrayed("-passed", passed="IF place = 1 THEN x ELSE passed[place - 1] * x / k"), 21),
     "shared": (lambda: arrayed("x * MAX(x[*]) / PROD(x[*])"), 36),
-    "allocated": (lambda: arrayed("ALLOCATE(x[1] + 4, place, x[*], k[*], 2, 3)"), 36),
+    "allocated": (lambda: arrayed("ALLOCATE(x[1] + 4, place, x[*], k[*], 2, 3)", 32), 33 * 32),
     "searched": (searching, 6),
+    "crowded": (lambda: arrayed("x * (1 - SUM(k[*] * x[*]^2) / 99)", 40), 3 * 40),
+    "nested sums": (lambda: arrayed("SUM(share[*]) / 9 - x", 40, share="x^2 / SUM(SIN(TIME * x[*]) + 2)"), 5 * 40),
     "smoothed": (lambda: arrayed("SMTH3(x^2, k, 1) - x", 2), 2 * 8),
 }
 
@@ -127,15 +129,21 @@ def test_the_jacobian_is_that_of_the_rates(name, monkeypatch):
         compiled.call("derive", state)
         return state[compiled.program.rates], state
 
-    cells = [*range(layout.levels.start, layout.levels.stop), layout.offsets[TIME.buffer]]
+    cells = range(layout.levels.start, layout.levels.stop)
     slopes = np.transpose([(rates(cell, 1e-5)[0] - rates(cell, -1e-5)[0]) / 2e-5 for cell in cells])
     state, size = rates(0, 0)[1], len(slopes)
     state[layout.span(near.shift.buffer)] = 50
     vectors = np.random.default_rng(0).normal(size=(2, size))
     states = np.array([state, state])
-    states[:, layout.span(near.vector)] = (50 * np.eye(size) - slopes[:, :-1]).dot(vectors.T).T
+    states[:, layout.span(near.vector)] = (50 * np.eye(size) - slopes).dot(vectors.T).T
     results = on_every_back_end(layout, near.procedures, ["jacobian", "jacobian", "factor", "solve"], states)
     np.testing.assert_allclose(results[:, layout.span(near.vector)], vectors, atol=1e-8)
-    by_time = np.zeros(size) if near.by_time is None else results[0, layout.span(near.by_time)]
-    np.testing.assert_allclose(by_time, slopes[:, -1], atol=1e-7)
     assert len(patterns[0].rows) == entries
+
+
+def test_a_model_that_is_stiff_only_through_a_total_shows_it():
+    near, run = linearized(arrayed("1 - 50 * SUM(x[*])", 40))
+    layout = run.compiled.layout
+    states = [np.concatenate([run.state, np.zeros(layout.size - len(run.state))])] * 2
+    state = on_every_back_end(layout, near.procedures, ["jacobian"], states)[0].copy()
+    assert as_function(near.fastest, layout)(state.data) == 50 * 40
