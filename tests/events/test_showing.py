@@ -6,12 +6,25 @@ import pytest
 
 import stockflow as sf
 from stockflow.workbench.explain import explain
+from stockflow.workbench.server import chart_lines
 
 pytestmark = pytest.mark.filterwarnings("error::stockflow.StockflowWarning")
 
 
-def spawning(method="euler"):
-    model = sf.Model(stop=12, dt=0.25, method=method)
+@pytest.fixture(autouse=True)
+def _unarranged(monkeypatch):
+    """The search for a tidy layout would take most of the time, and no test here looks at positions."""
+
+    def in_a_row(graph, **_):
+        for place, node in enumerate(graph.nodes):
+            node.at = 200 * place + 0j
+        return graph
+
+    monkeypatch.setattr("stockflow.diagram.layout.arrange.arrange", in_a_row)
+
+
+def spawning():
+    model = sf.Model(stop=12, dt=0.25)
     buffer, eggs = model.stock("buffer", 0, non_negative=True), model.stock("eggs", 0)
     model.flow("storing", 7 - 0.1 * buffer, target=buffer)
     model.converter("clutch", 0.9 * buffer)
@@ -80,6 +93,7 @@ def test_a_plot_marks_each_event_above_the_curves(tmp_path):
     marks = {line.get_label(): list(line.get_xdata()) for line in axes.lines if line.get_linestyle() == "None"}
     assert marks == {name: list(own["time"]) for name, own in results.events.groupby("event")}
     assert results["eggs"].max() < 0.85 * axes.get_ylim()[1]
+    assert [[mark["time"], mark["name"]] for mark in chart_lines.events(results)] == results.events.to_numpy().tolist()
 
 
 def test_the_inspector_lists_the_events_of_a_stock():

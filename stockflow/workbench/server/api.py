@@ -51,6 +51,7 @@ class Api:
             "reached": reached,
             "isComplete": is_complete,
             "stopReason": results.stop_reason,
+            "events": chart_lines.events(results),
             "notices": run.notices,
             "time": chart_lines.times(results),
             "dates": run.dates,

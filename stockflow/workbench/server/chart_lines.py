@@ -17,6 +17,7 @@ from stockflow.simulation.stepping import Simulation
 Chart = dict[str, Any]  # its `names`, and its `slices`: for a dimension's name, "each", "total" or a position
 MOST_POINTS = 2_000
 _MOST_LINES = 40  # of one array
+_PLACES = 300  # along the time axis, each of which gets one mark for an event
 
 
 class Line(NamedTuple):
@@ -55,6 +56,14 @@ def times(results: Results) -> list[float]:
         buckets = _buckets(time)
         time = np.column_stack([buckets[:, 0], buckets[:, -1]]).ravel()
     return time.tolist()  # type: ignore[no-any-return]
+
+
+def events(results: Results) -> list[dict[str, Any]]:
+    """The firings to mark. Of those that a chart could not tell apart, the first stands for the rest."""
+    (names, fired, numbers), time = history_of(results).firings, results.time
+    places = np.floor(_PLACES * (fired - time[0]) / ((time[-1] - time[0]) or 1))
+    kept = np.sort(np.unique(places * len(names) + numbers, return_index=True)[1])
+    return [{"time": float(fired[row]), "name": names[numbers[row]]} for row in kept]
 
 
 def number(value: float) -> float | str:

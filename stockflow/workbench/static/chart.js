@@ -55,6 +55,7 @@ export class ChartView {
     this.kept = state.kept.flatMap(({ run, dashes, name }) => linesOf(run, { dashes, name }));
     const made = run.scenario.changes.filter(({ time }) => stepOf(time) <= run.reached);
     this.marks = made.map((change) => ({ time: placeOf(change.time), label: describe(change) }));
+    this.marks.push(...run.events.map(({ time, name }) => ({ time: placeOf(time), label: name, isEvent: true })));
     if (run.stopReason) this.marks.push({ time: placeOf(timeOf(run.reached)), label: run.stopReason, isStop: true });
 
     const units = [...new Set(this.lines.map((line) => unitText(line.units)))];
@@ -163,7 +164,7 @@ export class ChartView {
     tooltip.replaceChildren(
       html("b", {}, this.headingAt(pointed)),
       ...rows,
-      ...marks.map(({ label }) => html("p", { class: "faint" }, label)),
+      ...[...new Set(marks.map(({ label }) => label))].map((label) => html("p", { class: "faint" }, label)),
     );
     tooltip.hidden = false;
     tooltip.style.left = `${Math.max(0, event.clientX - tooltip.offsetWidth - 14)}px`;

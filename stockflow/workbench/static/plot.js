@@ -11,7 +11,7 @@ export const COLOURS = [
   ...["#6a3d9a", "#8c510a", "#9bbb1e", "#d1145a", "#00555a", "#b39ddb"],
 ];
 const MARGIN = { left: 44, right: 16, top: 7, bottom: 17 };
-const [GREY, ACCENT, RED] = ["#5d6673", "#b84f00", "#b3261e"];
+const [GREY, ACCENT, RED, AMBER] = ["#5d6673", "#b84f00", "#b3261e", "#a86400"];
 let plotsMade = 0;
 
 /** Many lines get shades in order, from purple through blue to yellow-green. */
@@ -31,7 +31,7 @@ export const swatch = (colour, dashes) =>
 export class Plot {
   /**
    * Each of `lines` and `kept` has `time`, `values`, `colour` and `label`; a kept one has `dashes` too.
-   * Each of `marks` has a `time`, a `label`, and `isStop` if the run ends there.
+   * Each of `marks` has a `time`, a `label`, and `isStop` if the run ends there or `isEvent` if an event fires.
    * With `isDated`, every time is a date, in milliseconds.
    */
   constructor({ width, height, span, lines, kept, marks, isDated }) {
@@ -56,7 +56,8 @@ export class Plot {
       svg("path", { d: `M${x(place)} ${bottom}v3`, stroke: "#b9c0c9" }),
       text(label, { x: x(place), y: bottom + 13, "text-anchor": "middle" }),
     ]);
-    const marked = marks.map(({ time, label, isStop }) => {
+    const marked = marks.map(({ time, label, isStop, isEvent }) => {
+      if (isEvent) return svg("path", { class: "event", d: `M${x(time)} ${top - 6}l2 3l-2 3l-2-3z`, fill: AMBER });
       const [at, colour] = [x(time), isStop ? RED : ACCENT];
       const side = at > right - 90 ? { x: at - 4, "text-anchor": "end" } : { x: at + 4 };
       return svg(
