@@ -19,6 +19,7 @@ _ARITIES = {
     "select": 3,
 }
 _TESTS_TAKEN = {"number": 1, "not": 1, "select": 1, "and": 2, "or": 2}  # how many of the first operands are tests
+_FREQUENCIES = {"*": 100, "+": 50, "-": 40, "/": 40}  # rough, and only to order the tests for an opcode
 
 WORDS = 5  # of an instruction: its opcode, three operands, and the cell for its result
 END, SKIP = 0, 1  # SKIP passes over as many words as its last one says, if its first operand is 0
@@ -50,8 +51,9 @@ def interpreter(layout: Layout) -> MachineCode:
 
 class _InterpreterEmitter(IREmitter):
     def interpreter(self) -> None:
+        """Processors predict a few comparisons better than one jump through a table."""
         self.lines.append(f"""
-define void @sf.interpreter(i64 %code, i64 %constants.at, double* %s) nounwind {{
+define void @sf.interpreter(i64 %code, i64 %constants.at, double* %s) nounwind "no-jump-tables"="true" {{
 entry:
 %first = inttoptr i64 %code to i64*
 %constants = inttoptr i64 %constants.at to double*
@@ -67,7 +69,7 @@ next:
 %after = getelementptr i64, i64* %at, i64 {WORDS}""")
         a, b = self._operand(1), self._operand(2)
         cases = " ".join(f"i64 {opcode}, label %case{opcode}" for opcode in OPCODES.values())
-        self.lines.append(f"switch i64 {self._word(0)}, label %done [i64 {SKIP}, label %skip {cases}]")
+        self.lines.append(f"switch i64 {self._word(0)}, label %done [i64 {SKIP}, label %skip {cases}], !prof !0")
 
         self._label("skip")
         passed = self._assign(f"select i1 {self._apply('==', a, self.constant(0))}, i64 {self._word(4)}, i64 0")
@@ -76,6 +78,8 @@ next:
         results = [f"[{self._case(name, a, b)}, %case{opcode}]" for name, opcode in OPCODES.items()]
         self.lines.append(f"keep:\n%result = phi double {', '.join(results)}")
         self.lines.append(f"store double %result, double* {self._cell(4)}\nbr label %next\n}}")
+        weights = ", ".join(f"i32 {_FREQUENCIES.get(name, 1)}" for name in ("end", "skip", *OPCODES))
+        self.lines.append(f'!0 = !{{!"branch_weights", {weights}}}')
 
     def _case(self, name: str, a: str, b: str) -> str:
         """A test is kept in its cell as 1 or 0."""

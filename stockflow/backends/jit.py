@@ -30,7 +30,7 @@ class MachineCode:
         return int(self._engine.get_function_address(name))
 
     def function(self, name: str, result: Any, *arguments: Any) -> Any:
-        """A ctypes function, which releases the GIL while it runs."""
+        """A ctypes function, which releases the GIL while it runs. Without `arguments`, it takes an int as 32 bits."""
         function = ctypes.CFUNCTYPE(result, *arguments)(self.address(name))
         function.owner = self  # type: ignore[attr-defined]
         return function

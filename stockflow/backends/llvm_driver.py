@@ -43,14 +43,20 @@ def stepping_loop(
     goal: int | None = None,
     watched: slice | None = None,
 ) -> str:
-    """`%rows` points to where row 0 would be. `parameters` go first, and the other arguments may name them."""
+    """`%rows` points to where row 0 would be. `parameters` go first, and the other arguments may name them.
+
+    Steps are passed in 32 bits, which hold the limit on them. So ctypes needs no argument types, which treble its time.
+    """
     return f"""
 declare i64 @sf.record(double*, double*, i64)
-define i64 @sf.advance({parameters}double* %s, double* %rows, i64 %first, i64 %last, i64 %every, i64 %watch) nounwind {{
+define i64 @sf.advance({parameters}double* %s, double* %rows, i32 %from, i32 %until, i32 %each, i32 %watch) nounwind {{
 entry:
+  %first = sext i32 %from to i64
+  %last = sext i32 %until to i64
+  %every = sext i32 %each to i64
   %row = getelementptr double, double* %s, i64 {row_start}
   %halt.at = getelementptr double, double* %s, i64 {halt}
-  %watching = icmp ne i64 %watch, 0
+  %watching = icmp ne i32 %watch, 0
   %saved.before = sdiv i64 %first, %every
   br label %test
 test:

@@ -101,9 +101,8 @@ class _Code:
             symbols["sf.interpreter"] = interpreter(program.layout).address("sf.interpreter")
             text, self.lines = text + calls, self.lines + _LINES_PER_INSTRUCTION * bytecode.instructions
         code = MachineCode(text, symbols | recorder(program.layout), level, keep=bytecode)
-        pointer, whole = ctypes.c_void_p, ctypes.c_int64
-        self.procedures = {name: code.function(f"sf.{name}", None, pointer) for name in procedures}
-        self.advance = code.function("sf.advance", whole, pointer, pointer, whole, whole, whole, whole)
+        self.procedures = {name: code.function(f"sf.{name}", None) for name in procedures}
+        self.advance = code.function("sf.advance", ctypes.c_int64)
 
 
 class _Interpreted:
@@ -111,14 +110,13 @@ class _Interpreted:
 
     def __init__(self, program: Program, bytecode: Bytecode) -> None:
         code, row, halt = interpreter(program.layout), program.layout.row, program.layout.offsets[HALT.buffer]
-        pointer, whole = ctypes.c_void_p, ctypes.c_int64
-        run = code.function("sf.interpreter", None, whole, whole, pointer)
-        advance = code.function("sf.advance", whole, *[whole] * 5, pointer, pointer, *[whole] * 4)
+        whole = ctypes.c_int64
+        run, advance = code.function("sf.interpreter", None), code.function("sf.advance", whole)
         run.bytecode = advance.bytecode = bytecode  # which must live as long as they do
         starts, constants = {name: bytecode.whole(name) for name in program.procedures}, bytecode.constants
         self.lines = _LINES_PER_INSTRUCTION * bytecode.instructions
-        self.procedures = {name: partial(run, start, constants) for name, start in starts.items()}
-        self.advance = partial(advance, starts["step"], constants, row.start, row.stop - row.start, halt)
+        self.procedures = {name: partial(run, whole(start), whole(constants)) for name, start in starts.items()}
+        self.advance = partial(advance, *map(whole, (starts["step"], constants, row.start, row.stop - row.start, halt)))
 
 
 def external_symbols(emitter: IREmitter) -> tuple[dict[str, int], list[Any]]:

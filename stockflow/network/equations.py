@@ -56,6 +56,11 @@ class Equation:
             self._reads = self._find_reads()
         return self._reads
 
+    @property
+    def sources(self) -> list[Buffer]:
+        """The buffer of each read."""
+        return [read.buffer for read, _ in self.reads]
+
     def _find_reads(self) -> list[tuple[Read, IfReady | None]]:
         found: list[tuple[Read, IfReady | None]] = []
         pending: list[tuple[Term, IfReady | None]] = [(self.value, None)]

@@ -7,7 +7,7 @@ random draw. Stop conditions and events stay, with all that they read and set.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from stockflow.network.equations import TRACED, Equation, Network
@@ -25,6 +25,11 @@ class Selection(NamedTuple):
 
     wanted: tuple[tuple[Variable, Position | None], ...]
     skips: bool = True  # whether to skip what they do not need
+
+    @property
+    def key(self) -> Hashable:
+        """For a cache. Variables cannot be compared, as `==` makes an equation of them."""
+        return tuple([(id(variable), position) for variable, position in self.wanted]), self.skips
 
 
 def prune(network: Network, selection: Selection, stopping: Term) -> None:

@@ -113,7 +113,7 @@ def _moving(network: Network, evaluation: list[Step]) -> set[Buffer]:
     changes = network.rates + network.updates + network.recordings + network.jumps + network.tracks
     moving.update(change.target.buffer for change in changes)
     for equation in equations_of(evaluation):
-        if equation.initial is not None or any(read.buffer in moving for read, _ in equation.reads):
+        if equation.initial is not None or not moving.isdisjoint(equation.sources):
             moving.add(equation.target.buffer)
     return moving
 

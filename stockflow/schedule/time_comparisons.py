@@ -68,9 +68,7 @@ class TimeComparisons:
     def tolerant(self, equation: Equation) -> Term:
         """The equation's value, with its tests on the time made to allow for rounding."""
         if equation not in self._rewritten:
-            if equation.target.buffer in self._opaque or not any(
-                read.buffer in self._stored for read, _ in equation.reads
-            ):
+            if self._stored.keys().isdisjoint(equation.sources) or equation.target.buffer in self._opaque:
                 return equation.value
             self._rewritten[equation] = transform(equation.value, self._rewrite)
         return self._rewritten[equation]

@@ -185,7 +185,7 @@ def _cached(model: Blueprint, method: str, backend: str, edits: Edits, keys: Map
         key += frozenset((id(v), token) for v, token in keys.items()), frozenset(map(id, edits.pinned))
         key += edits.carried, edits.late
     if edits.selection is not None:
-        key += tuple((id(variable), at) for variable, at in edits.selection.wanted), edits.selection.skips
+        key += (edits.selection.key,)
     revision = (internal.contents(model).revision, model.mean_flows, model.name, internal.settings(model).file)
     with _LOCK:
         caches = internal.caches(model)

@@ -28,15 +28,17 @@ def initial_state(
     model: Blueprint, overrides: Overrides | None, options: RunOptions, selection: Selection | None = None
 ) -> InitialState:
     """Cached for a model as written, because making it takes longer than a small model's run."""
-    if overrides is not None or options or selection is not None:
+    if overrides is not None or options:
         return _prepare(model, overrides, options, selection)
     settings, caches = internal.settings(model), internal.caches(model)
     revision = internal.contents(model).revision
-    version = revision, settings.specs, model.mean_flows, model.discrete, model.name, settings.file
+    version: tuple[object, ...] = revision, settings.specs, model.mean_flows, model.discrete, model.name, settings.file
+    if selection is not None:
+        version += (selection.key,)
     cached: tuple[object, InitialState] | None = caches.initial_state
     if cached is not None and cached[0] == version:
         return cached[1]
-    initial = _prepare(model, None, options)
+    initial = _prepare(model, None, options, selection)
     network = initial.compiled.network
     if not (network.is_random or network.calls_python or network.options):
         caches.initial_state = version, initial
@@ -44,7 +46,7 @@ def initial_state(
 
 
 def _prepare(
-    model: Blueprint, overrides: Overrides | None, options: RunOptions, selection: Selection | None = None
+    model: Blueprint, overrides: Overrides | None, options: RunOptions, selection: Selection | None
 ) -> InitialState:
     given = tuple(read_overrides(model, overrides))
     settings = settings_for(model, options, given)
