@@ -53,7 +53,7 @@ class VectorField:
         return np.maximum(np.abs(vector), self.typical / 100)
 
     def jacobian(self, vector: Vector) -> Vector:
-        """The slopes of the branches that the equations take here, which is enough for a root finder."""
+        """The slopes of the branches that the equations take here."""
         return np.transpose([self._slope(vector, place, 1)[1] for place in range(len(vector))])
 
     def jacobian_across_kinks(self, vector: Vector) -> Vector:

@@ -20,7 +20,6 @@ PATH_STEPS = (200, 1_000, 5_000, 25_000)  # steps to follow the model for, befor
 _SLOW_INTERVALS = 12  # intervals, each ten times as long as the last, over which a slow path is followed
 _SLOW = 0.01  # a relative change in one step, below which steps are as good as a continuous path
 _NEWTON_STEPS = 25
-_JUST_ABOVE = 1e-9  # of a stock's size
 _RESCALE = 1e3  # a stock that ends this many times from its typical size is solved for on its own scale
 
 
@@ -108,23 +107,21 @@ class RootFinder:
     def _levenberg_marquardt(self, start: Vector, flows: Vector) -> Vector:
         field, directions = self.field, self.directions
         weights = 1 / np.where(flows > 0, flows, field.typical)
+
+        def slopes(shift: Vector) -> Vector:
+            exact = field.jacobian_across_kinks(start + directions @ (shift - 1))
+            return np.asarray(weights[:, None] * np.nan_to_num(exact, posinf=0, neginf=0) @ directions)
+
         # Unit scaling keeps the steps short along a line of equilibria.
         # MINPACK bounds its first step by the size of the unknowns, so they do not start from 0.
         found = scipy.optimize.root(
             lambda shift: np.nan_to_num(weights * field(start + directions @ (shift - 1)), nan=1e100),
             np.ones(directions.shape[1]),
-            jac=lambda shift: weights[:, None] * self._finite_slopes(start + directions @ (shift - 1)) @ directions,
+            jac=slopes,
             method="lm",
             options={"xtol": 1e-15, "ftol": 1e-12, "maxiter": 100, "diag": np.ones(directions.shape[1])},
         )
         return np.asarray(start + directions @ (found.x - 1))
-
-    def _finite_slopes(self, vector: Vector) -> Vector:
-        """An infinite slope, as of a square root at 0, would hold a search still. It is taken from just above."""
-        field, lift = self.field, _JUST_ABOVE * self.field.sizes(vector)
-        if np.isfinite(slopes := field.jacobian(np.where(vector, vector, lift))).all():
-            return slopes
-        return np.nan_to_num(field.jacobian(vector + lift), posinf=0, neginf=0)
 
     def _accepted(self, vector: Vector, tolerance: float) -> Vector | None:
         field = self.field
