@@ -6,6 +6,7 @@ Comparing heights alone would place a smooth maximum to only half the digits of 
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 from stockflow.builtins.roots import MOST_POINTS, TINY, Function, are_finite, narrowed, scan
@@ -44,10 +45,7 @@ class _Progress(NamedTuple):
 
 def argmax(function: Function, slope: Function, low: Term, high: Term) -> Term:
     """Of equal maxima it gives the lowest. It is NaN if the scan meets only NaN and minus infinity."""
-    following = scan(low, high)
-
-    def height(x: Term) -> Term:
-        return select(is_nan(value := function(x)), _NOTHING, value)
+    following, height = scan(low, high), partial(_height, function)
 
     def moved(now: _Window) -> _Window:
         after = following(now.after)
@@ -64,6 +62,16 @@ def argmax(function: Function, slope: Function, low: Term, high: Term) -> Term:
 
     start = _Progress(_NOTHING, _NOTHING, low, height(low), term(math.nan), _NOTHING)
     return iterate(start, lambda now: (now.x < high) & are_finite(low, high), next_hill, MOST_POINTS).best
+
+
+def advantage(function: Function, low: Term, high: Term) -> Term:
+    """Positive if `argmax` prefers the upper bound to the lower."""
+    at_low = _height(function, low)
+    return _height(function, high) - (at_low + _rounding(at_low))
+
+
+def _height(function: Function, x: Term) -> Term:
+    return select(is_nan(value := function(x)), _NOTHING, value)
 
 
 def _climbed(height: Function, slope: Function, peak: _Window) -> Term:

@@ -11,7 +11,7 @@ from collections import defaultdict
 from functools import partial
 
 from stockflow.builtins import residuals
-from stockflow.builtins.maxima import argmax
+from stockflow.builtins.maxima import advantage, argmax
 from stockflow.builtins.roots import root
 from stockflow.errors import EquationError
 from stockflow.expand.environment import Environment
@@ -66,6 +66,11 @@ def expand_search(env: Environment, search: Search) -> Term:
         gain = value if search.goal == "argmax" else -value
         slope = partial(replaced, residuals.slope_along(gain, unknown), unknown)
         found = argmax(partial(replaced, gain, unknown), slope, low, high)
+        if network.is_continuous and not env.unknowns:
+            # An all-or-nothing rule leaps between its bounds. With that as a test of its own, the solver finds when.
+            lead = site.formula(advantage(partial(replaced, gain, unknown), low, high))
+            network.opaque.add(lead.buffer)
+            found = select(equal(found, low) | equal(found, high), select(site.formula(lead > 0), high, low), found)
         residual = residuals.of_maximum(gain, unknown, solution, low, high)
     site.define(solution, found)
     network.opaque.add(solution.buffer)

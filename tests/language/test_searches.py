@@ -7,10 +7,12 @@ import warnings
 from copy import deepcopy
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, special
 
 import stockflow as sf
+from stockflow.analysis.feedback.polarity import causal_links
 
 K1, K2, KW = 4.3e-7, 4.7e-11, 1e-14
 
@@ -152,7 +154,7 @@ def test_array_operations_and_macros_may_depend_on_the_unknown():
         assert results[name][0] == pytest.approx(exact, rel=1e-14), name
 
 
-@pytest.mark.parametrize(("method", "error"), [("rk4", 1e-7), ("LSODA", 1e-8)])
+@pytest.mark.parametrize(("method", "error"), [("rk4", 1e-7), ("LSODA", 1e-8), ("auto", 1e-8)])
 def test_a_solver_integrates_through_searches(method, error):
     model = sf.Model(stop=1, dt=0.02)
     part = model.module("part")
@@ -160,6 +162,51 @@ def test_a_solver_integrates_through_searches(method, error):
     part.flow("out", sf.root(lambda q: q * q - y, 0, y + 1) + sf.argmax(lambda q: y * q - q**3 / 3, 0, 9), source=y)
     results = quietly(model.run, method=method, rtol=1e-10, atol=1e-12)
     assert results[y] == pytest.approx((2 - results.time) ** 2, abs=error)
+
+
+def test_auto_does_not_step_over_what_a_search_does_for_a_short_while():
+    model = sf.Model(stop=20, dt=0.1)
+    y = model.stock("y", 0)
+    model.flow("all or nothing", sf.argmax(lambda u: u * (1e-4 - (sf.TIME - 13.05) ** 2), 0, 1), target=y)
+    model.flow("hump", sf.root(lambda u: u - sf.maximum(0 * u, 1 - (sf.TIME - 7) ** 2), 0, 2), target=y)
+    assert quietly(model.run, method="auto", rtol=1e-10, atol=1e-12)[y][-1] == pytest.approx(0.02 + 4 / 3, rel=1e-7)
+
+
+def test_derivatives_agree_with_differences():
+    model = sf.Model(stop=1, dt=1)
+    weights = model.converter("weights", [1, 2, 4], dims=model.dimension("size", 3))
+    searches = {
+        "root": lambda p: sf.root(lambda x: (x * weights / (p + x)).sum() - p, 0, 9 * p),
+        "root at a jump": lambda p: sf.root(lambda x: sf.where(x * x > p, p, -1) + x / 9, 0, 9),
+        "hill": lambda p: sf.argmin(lambda x: sf.exp(x) - p * p * x, -9, 9),
+        "bound": lambda p: sf.argmax(lambda x: p * x, p * p, 0),
+        "kink": lambda p: sf.argmax(lambda x: sf.minimum(p * x, 4 - x * x), 0, 9),
+        "kink in an array": lambda p: sf.argmin(lambda x: abs(p * weights - x).max(), 0, 9),
+        "point of a curve": lambda p: sf.argmax(lambda x: CURVE(p * x), 0, 3),
+        "plateau": lambda p: sf.argmax(lambda x: sf.minimum(x, p * p), 0, 9),
+        "jump": lambda p: sf.argmax(lambda x: sf.where(x * p < 2, x, 0), 0, 9),
+        "nested": lambda p: sf.argmax(lambda y: sf.root(lambda x: x * x * x + p * x - y, -9, 9) - y / 13, 0, 50),
+    }
+    for name, search in searches.items():
+        p = model.stock(f"p {name}", 1.3)
+        model.flow(name, search(p), target=p)
+    below, above = (model.run({f"p {name}": 1.3 + move for name in searches}) for move in (-1e-5, 1e-5))
+    differences = {name: (above[name][0] - below[name][0]) / 2e-5 for name in searches}
+    exact = dict(zip(searches, np.diag(quietly(model.linearize).jacobian), strict=True))
+    assert exact == pytest.approx(differences, rel=1e-8)
+
+
+def test_loops_and_diagrams_see_through_a_search():
+    def scores(*, by_search):
+        model = sf.Model(stop=2, dt=0.5)
+        n = model.stock("n", 10)
+        model.flow("births", sf.root(lambda x: x * x - n, 0, n) if by_search else sf.sqrt(n), target=n)
+        model.flow("catch", sf.argmax(lambda e: 3 * n * e - 2 * n * e - 5 * e * e, 0, 9) if by_search else n / 10, source=n)
+        return {pair[1].name: link.sign for pair, link in causal_links(model).items()}, model.loops().to_pandas()
+
+    (signs, found), (_, exact) = scores(by_search=True), scores(by_search=False)
+    assert signs["births"] == signs["catch"] == "+"
+    pd.testing.assert_frame_equal(found, exact)
 
 
 @pytest.mark.parametrize(

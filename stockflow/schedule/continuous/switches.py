@@ -111,7 +111,7 @@ class Switches:
         def rewrite(node: Term, copy: Term) -> Term:
             if not (isinstance(node, Op | Invoke) and moves(copy)):
                 return copy
-            self.may_hide_pulses |= _has_flat_tail(node)
+            self.may_hide_pulses |= is_search or _has_flat_tail(node)
             if isinstance(node, Invoke) or not isinstance(copy, Op) or is_search or _Moves.TRIALS in moves(copy):
                 return copy
             if copy.name == "number" and node.name != "number":  # a rebuilt test comes wrapped
