@@ -145,8 +145,8 @@ class Emitter(ABC):
         return result
 
     def _iterate(self, loop: Iterate, known: dict[Term, str]) -> list[str]:
-        changing, at_hand = loop.changing(), dict(self._loaded)
-        inside = {node: name for node, name in known.items() if node not in changing}
+        stale = loop.changing() if loop.carried[0] in known else set()  # as it is inside a copy of itself
+        inside, at_hand = {node: name for node, name in known.items() if node not in stale}, dict(self._loaded)
 
         def test(carried: list[str]) -> str:
             inside.update(zip(loop.carried, carried, strict=True))

@@ -21,7 +21,7 @@ from stockflow.network.ordering import dependency_graph, reachable
 from stockflow.network.python_calls import checked
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import all_of
-from stockflow.program.iteration import Carried, Solved, replaced
+from stockflow.program.iteration import Carried, Solved, all_replaced, replaced
 from stockflow.program.operations import TESTS
 from stockflow.program.terms import (
     Buffer,
@@ -64,11 +64,11 @@ def expand_search(env: Environment, search: Search) -> Term:
         found, residual = root(at, low, high), residuals.of_root(value, unknown, solution)
     else:
         gain = value if search.goal == "argmax" else -value
-        slope = partial(replaced, residuals.slope_along(gain, unknown), unknown)
-        found = argmax(partial(replaced, gain, unknown), slope, low, high)
+        profile = partial(all_replaced, (gain, residuals.slope_along(gain, unknown)), unknown)
+        found = argmax(profile, low, high)
         if network.is_continuous and not env.unknowns:
             # An all-or-nothing rule leaps between its bounds. With that as a test of its own, the solver finds when.
-            lead = site.formula(advantage(partial(replaced, gain, unknown), low, high))
+            lead = site.formula(advantage(profile, low, high))
             network.opaque.add(lead.buffer)
             found = select(equal(found, low) | equal(found, high), select(site.formula(lead > 0), high, low), found)
         residual = residuals.of_maximum(gain, unknown, solution, low, high)

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import reduce
 
 from stockflow.network.equations import Check, Element, Equation, Network, Note, Sought
+from stockflow.network.ordering import reachable
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import is_nan
-from stockflow.program.clock import STEP, TIME
+from stockflow.program.clock import HALT, STEP, TIME
 from stockflow.program.iteration import Carried
 from stockflow.program.terms import (
     Buffer,
@@ -56,6 +58,17 @@ def note_failures(network: Network) -> None:
 def is_of_search(message: str) -> bool:
     """Whether it is the message of one of these checks."""
     return _GIVES_NAN in message
+
+
+def notes_behind(network: Network, buffers: Iterable[Buffer]) -> list[Note]:
+    """Those of the searches that act on these buffers, or on a stop condition."""
+    if not network.notes:
+        return []
+    causes: dict[Buffer, list[Buffer]] = defaultdict(list)
+    for equation in network.equations:
+        causes[equation.target.buffer] += [read.buffer for read, _ in equation.reads]
+    behind = set(reachable(causes, [*buffers, HALT.buffer]))
+    return [note for note in network.notes if note.solution in behind]
 
 
 def _note(network: Network, sought: Sought, failed: Term) -> tuple[Note, dict[str, Term], Element]:

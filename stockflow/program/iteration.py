@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from stockflow.program.terms import Const, Term, Value, as_test, postorder, term, transform
+from stockflow.program.terms import Const, Term, as_test, postorder, term, transform
 
 State = TypeVar("State", bound=tuple[Term, ...])
 
@@ -73,12 +73,6 @@ def iterate(start: State, goes_on: Callable[[State], Term], step: Callable[[Stat
     return named(*(_outcome(loop, term(place)) for place in range(len(start))))
 
 
-def only_if(test: Term, value: Term, otherwise: Value) -> Term:
-    """As `select`, but `value` is not computed unless it is kept."""
-    result, is_due = Carried(), Carried()
-    return _outcome(Iterate([result, is_due], [term(otherwise), test], [value, term(0)], is_due), term(0))
-
-
 def _outcome(loop: Term, place: Term) -> Term:
     assert isinstance(loop, Iterate)
     outcome = Outcome(loop, place)
@@ -87,6 +81,12 @@ def _outcome(loop: Term, place: Term) -> Term:
 
 def replaced(root: Term, old: Term, new: Term) -> Term:
     return transform(root, lambda node, copy: new if node is old else copy)
+
+
+def all_replaced(roots: Sequence[Term], old: Term, new: Term) -> list[Term]:
+    """As `replaced`, and the results still share their common parts."""
+    copies: dict[Term, Term] = {}
+    return [transform(root, lambda node, copy: copies.setdefault(node, new if node is old else copy)) for root in roots]
 
 
 def free_carried(root: Term) -> dict[Term, frozenset[Term]]:

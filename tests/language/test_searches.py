@@ -173,7 +173,7 @@ def test_auto_does_not_step_over_what_a_search_does_for_a_short_while():
 
 
 def test_derivatives_agree_with_differences():
-    model = sf.Model(stop=1, dt=1)
+    model = sf.Model(stop=1, dt=1, method="rk4")
     weights = model.converter("weights", [1, 2, 4], dims=model.dimension("size", 3))
     searches = {
         "root": lambda p: sf.root(lambda x: (x * weights / (p + x)).sum() - p, 0, 9 * p),
@@ -201,7 +201,9 @@ def test_loops_and_diagrams_see_through_a_search():
         model = sf.Model(stop=2, dt=0.5)
         n = model.stock("n", 10)
         model.flow("births", sf.root(lambda x: x * x - n, 0, n) if by_search else sf.sqrt(n), target=n)
-        model.flow("catch", sf.argmax(lambda e: 3 * n * e - 2 * n * e - 5 * e * e, 0, 9) if by_search else n / 10, source=n)
+        model.flow(
+            "catch", sf.argmax(lambda e: 3 * n * e - 2 * n * e - 5 * e * e, 0, 9) if by_search else n / 10, source=n
+        )
         return {pair[1].name: link.sign for pair, link in causal_links(model).items()}, model.loops().to_pandas()
 
     (signs, found), (_, exact) = scores(by_search=True), scores(by_search=False)
@@ -266,6 +268,7 @@ def test_an_ensemble_marks_and_explains_a_failure_that_a_test_swallows():
     with pytest.warns(sf.StockflowWarning) as caught:
         assert model.ensemble({"rate": [1, 2, 0.5]}).failed.tolist() == [False, True, False]
     assert re.search(r'"is deep": at time 2, sf.root .* \(member 1\)', str(caught[0].message))
+    assert not quietly(model.ensemble, {"rate": [1, 2]}, outputs="rate").failed.any()
 
 
 def test_a_result_that_is_not_used_gives_no_warning():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from stockflow.backends.lanes import LaneKernel, lane_kernel
 from stockflow.errors import StockflowError
+from stockflow.network.failed_searches import notes_behind
 from stockflow.program import clock
 from stockflow.program.layout import State
 from stockflow.program.terms import Extent, Role
@@ -67,6 +68,8 @@ class _Group:
             elif isinstance(variable, Stock):
                 is_stock[layout.span(buffer)] = True
         self.stocks, self.is_given = np.flatnonzero(is_stock), is_given[self.cells]
+        kept = (b for b in outputs.values() if b.role is Role.LEVEL or layout.offsets[b] in self.cells)
+        self.notes = [layout.offsets[note.is_taken.buffer] for note in notes_behind(compiled.network, kept)]
 
     def run(self, members: Members, variants: NDArray[np.intp]) -> Outcome:
         outcome = Outcome.blank(len(members), len(self.job.steps), len(self.cells))
@@ -150,8 +153,7 @@ class _Group:
         outcome.finals[which] = ends[:, self.cells]
         outcome.stop_time[which] = ends[:, self.compiled.layout.offsets[clock.TIME.buffer]]
         outcome.halt[which] = ends[:, self.compiled.halt]
-        notes = [self.compiled.layout.offsets[note.is_taken.buffer] for note in self.compiled.network.notes]
-        outcome.failed[which] = ~np.isfinite(ends[:, self.stocks]).all(axis=1) | ends[:, notes].any(axis=1)
+        outcome.failed[which] = ~np.isfinite(ends[:, self.stocks]).all(axis=1) | ends[:, self.notes].any(axis=1)
 
     def _flag_non_finite(self, outcome: Outcome) -> None:
         """NAN or INF entered as a constant is no fault, and nor are the blanks after a member has stopped."""
