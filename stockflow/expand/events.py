@@ -43,12 +43,14 @@ _NEVER_FIRED = (
 def add_events(root: Builder) -> None:
     compilation = root.compilation
     for event in compilation.model.events.values():
-        checks = compilation.network.checks
-        earlier = len(checks)
+        checks, sought = compilation.network.checks, compilation.network.sought
+        earlier = len(checks), len(sought)
         with compilation.reporting(internal.title(event)):
             _Translation(root, event).add()
-        for check in checks[earlier:]:
+        for check in checks[earlier[0] :]:
             check.subject = internal.title(event)
+        for search in sought[earlier[1] :]:
+            search.subject = internal.title(event)
 
 
 class _Translation:

@@ -93,10 +93,10 @@ class Check:
     message: str  # with a place in braces for each of `numbers`
     numbers: dict[str, Term]
     result: Term | None = None  # the builtin's value: there is no warning where an IF discards it
-    noted_element: Element | None = None  # given if it reads a `Note`, whose numbers include the time
     fixed_step_only: bool = False
     if_throughout: bool = False  # warn only if it fails for every element, and depends only on constants
     subject: str = field(default="a stop condition", init=False)  # what it is about, if it has no owner
+    noted_element: Element | None = field(default=None, init=False)  # set if it reads a `Note`, which has the time
 
 
 @dataclass(eq=False)
@@ -167,6 +167,7 @@ class Sought:
     numbers: dict[str, Term]
     element: Element
     parts: list[Equation]  # of its function and bounds, which are computed before the search
+    subject: str = field(default="a stop condition", init=False)  # as for a `Check`
 
 
 @dataclass(eq=False)

@@ -52,7 +52,8 @@ def note_failures(network: Network) -> None:
         is_news = note.is_taken & ~(_is_blank(numbers) & (note.time >= first_cause))
         for holds, cause in _causes(sought.goal, **numbers):
             message = f"sf.{sought.goal}{_GIVES_NAN}{cause}"
-            network.checks.append(Check(note.solution.owner, (), is_news & holds, message, numbers, None, element))
+            network.checks.append(check := Check(note.solution.owner, (), is_news & holds, message, numbers))
+            check.noted_element, check.subject = element, sought.subject
 
 
 def is_of_search(message: str) -> bool:

@@ -167,7 +167,7 @@ class Site:
         self, fails: Term, message: str, numbers: dict[str, Term], result: Term | None = None, **when: bool
     ) -> None:
         """Warn after a run in which `fails` held. The arguments are the fields of `Check`."""
-        self.network.checks.append(Check(self.owner, self.indices, fails, message, numbers, result, None, **when))
+        self.network.checks.append(Check(self.owner, self.indices, fails, message, numbers, result, **when))
 
     def fold(self, name: str, indices: tuple[Index, ...], body: Term) -> Term:
         """The "+", "*", "min" or "max" of `body` over `indices`, computed once if no element differs."""

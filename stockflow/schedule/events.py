@@ -11,6 +11,7 @@ from stockflow.program.clock import HALT, OUTGROWN, TIME
 from stockflow.program.layout import Layout
 from stockflow.program.statements import If, Statement, Store, While, looped
 from stockflow.program.terms import Buffer, Role, Term, equal, select, term
+from stockflow.schedule.notes import notes_of_events
 
 
 def reaction(
@@ -32,6 +33,7 @@ def reaction(
         fire.append(If(equal(chosen.scalar, number), [verdict, *log, *_all_at_once(event.sets, layout, value_of)]))
     choose.append(Store(chosen.scalar, first))
     has_room = network.event_log.has_room & ~equal(HALT, OUTGROWN)
+    fire[:0] = notes_of_events(network)
     return [*choose, While(chosen.scalar & has_room & ~network.fault, [*fire, *evaluate, *choose])]
 
 

@@ -271,6 +271,15 @@ def test_an_ensemble_marks_and_explains_a_failure_that_a_test_swallows():
     assert not quietly(model.ensemble, {"rate": [1, 2]}, outputs="rate").failed.any()
 
 
+@pytest.mark.parametrize("method", ["euler", "auto"])
+def test_a_search_in_an_event_counts_only_when_it_fires(method):
+    model = sf.Model(stop=4, dt=1, method=method)
+    y, time = model.stock("y", 0), model.converter("time", 2.5)
+    model.event("reset", sets={y: sf.root(lambda x: x * x - (sf.TIME - 2), 0, 9) > 0}, at=time)
+    assert quietly(model.run)[y][-1] == 1
+    assert 'event "reset": at time ' in warnings_of(model.run, {"time": 0.5})[0]
+
+
 def test_a_result_that_is_not_used_gives_no_warning():
     model = sf.Model(stop=3, dt=1)
     heat = model.converter("heat", [1, 2], dims=model.dimension("site", 2)) - sf.TIME
