@@ -53,7 +53,7 @@ def plot():
     left.legend(loc="upper left", ncols=2)
 
     right.plot(results.time, results["eaten"], label="eaten")
-    right.plot(results.time, rate * results.time, color="0.4", linestyle="--", label="giving up rate × time")
+    right.plot(results.time, rate * results.time, color="0.4", linestyle="--", label="at the giving up rate")
     right.set(title="That is also its long-run rate of gain", xlabel="minute", ylabel="energy (kJ)")
     right.legend()
     return figure
