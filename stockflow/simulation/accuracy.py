@@ -9,7 +9,6 @@ from stockflow.errors import Finding
 from stockflow.program.clock import FINEST
 from stockflow.program.layout import State
 from stockflow.schedule.continuous.chatter import Chatter
-from stockflow.schedule.continuous.scales import RECOVERED
 from stockflow.schedule.continuous.solver import Solver
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.non_finite import level_title
@@ -41,13 +40,9 @@ def solver_findings(compiled: Compiled, solver: Solver, specs: Specs, state: Sta
     """For a run under the auto method that has ended."""
     layout, messages = compiled.layout, {}
     scales = solver.steps.scales
-    peak, history, atol = (state[layout.span(cell.buffer)] for cell in (scales.peak, scales.history, solver.work.atol))
+    peak, atol = state[layout.span(scales.peak.buffer)], state[layout.span(scales.base.buffer)]
     if (peak < _SMALLEST_RESOLVED * atol).any():
         messages["small"] = too_small(compiled, specs, without_noise(_by_variable(compiled, peak)), atol)
-    if history[cell := history.argmax()] == RECOVERED:
-        cause = f"sinks below atol={specs.atol:g}, where it is not followed, and later recovers"
-        advice = "If it grows back from its own remnant, give a far smaller atol, such as 1e-30"
-        messages["sunk"] = f"{compiled.label}: {level_title(compiled, int(cell))} {cause}. {advice}"
     if solver.chatter is not None and state[layout.offsets[solver.chatter.flips.buffer]] > _MANY_FLIPS:
         messages["chatter"] = _chatter(compiled, solver.chatter, state)
     return {(None, kind): Finding(message, None, "warning") for kind, message in messages.items() if message}

@@ -19,6 +19,7 @@ class Dynamics:
     def __init__(self, network: Network, layout: Layout, evaluation: list[Step], rates: list[Equation]) -> None:
         """`rates` are those of the network, with the cells of the rates as their targets."""
         self._network, self._layout, self._rates = network, layout, rates
+        self.calls_python = network.calls_python
         past, formulas = network.past, list(equations_of(evaluation))
         of_rates = _reading([*(rate.value for rate in rates), *([*past.durations, *past.waits] if past else [])])
         of_triggers = _reading(event.due for event in network.events)

@@ -34,7 +34,9 @@ class Steps:
             work.check_reach = [Store(work.error, work.error + 2 * looks_into_itself)]
         self.horizon = work.cell("horizon")  # a time that the next steps should not pass, if it lies ahead
         self.count, self.stiff_count = work.cell("steps"), work.cell("stiff steps")
-        self.scales, self._explicit, self._system = Scales(work), Explicit(work), model.linearized()
+        self._is_due = equal(self.count, _REVIEW_EVERY * floor(self.count * (1 / _REVIEW_EVERY)))
+        self.scales = Scales(work, may_try_zeros=not model.calls_python)
+        self._explicit, self._system = Explicit(work), model.linearized()
         self._stiff = None if self._system is None else Stiff(work, self._system)
         self.has_stiff_method = self._stiff is not None
         self.procedures = {"explicit": self._explicit.attempt(model.derive())}
@@ -48,11 +50,11 @@ class Steps:
         longest = 2 * DT if self._model.switches.may_hide_pulses else 64 * DT if self._chatter else term(math.inf)
         return [
             If(~work.next_h, [*self.scales.begin(), *assign((work.next_h, DT / 1024), (self._longest, longest))]),
-            self.scales.restart(),
             *assign((work.landing, work.end)),
             *work.go_on(),
             *work.begin_step(1),
             *self._note_delays(),
+            *self.scales.review(),
             *([] if self._stiff is None else self._stiff.begin()),
         ]
 
@@ -61,7 +63,11 @@ class Steps:
         wanted, last = minimum(work.next_h, self._longest), just_after(GRID.time_at(LAST_STEP))
         horizon = select(self.horizon > work.end, self.horizon, last)
         hops = select(h < 1e3 * self._shortest, self._hops, 0)
-        after = [*assign((self.count, self.count + 1), (self._hops, hops)), *self._note_delays()]
+        after = [
+            *self._note_delays(),
+            If(self._is_due, self.scales.review()),
+            *assign((self.count, self.count + 1), (self._hops, hops)),
+        ]
         if self._chatter is not None:
             next_row = just_after(GRID.time_at(floor((work.end - START) / DT + TOLERANCE) + 1))
             wanted = select(self._chatter.is_on, minimum(wanted, FINEST), wanted)
@@ -81,21 +87,18 @@ class Steps:
         ]
 
     def _attempt(self) -> list[Statement]:
-        work, system, review = self._work, self._system, [self.scales.review()]
-        is_due = equal(self.count, _REVIEW_EVERY * floor(self.count * (1 / _REVIEW_EVERY)))
+        work, system, is_due = self._work, self._system, self._is_due
         if system is None or self._stiff is None:
-            return self._explicit.step([If(is_due, review)])
+            return self._explicit.step([])
         choice, was_stiff = MethodChoice(work, (3 + system.cost) / 6), work.cell("was stiff")
         of_explicit = choice.after_explicit(self._explicit.stiffness(), self._stiff.begin())
         of_stiff = choice.after_stiff(system.fastest)
         hand_over = If(~choice.is_stiff, [*work.derive(work.end), work.each((work.latest_rate, work.rate))])
         count = Store(self.stiff_count, self.stiff_count + 1)
-        self.procedures["stiff"] = [
-            If(was_stiff, [*self._stiff.step([count, If(is_due, review + of_stiff)]), hand_over])
-        ]
+        self.procedures["stiff"] = [If(was_stiff, [*self._stiff.step([count, If(is_due, of_stiff)]), hand_over])]
         return [
             Store(was_stiff, choice.is_stiff),
-            If(~was_stiff, self._explicit.step([If(is_due, [*review, *of_explicit])])),
+            If(~was_stiff, self._explicit.step([If(is_due, of_explicit)])),
             If(was_stiff, [Run("stiff")]),
         ]
 
@@ -115,7 +118,10 @@ class Steps:
         hop += assign(
             (work.start, work.end), (work.end, work.landing), (work.ends_at_switch, 1), (self._hops, self._hops + 1)
         )
-        return [Store(fault, select(is_broken | (self._hops > _MOST_HOPS), STALLED, 0)), If(~fault, hop)]
+        return [
+            Store(fault, select(is_broken | (self._hops > _MOST_HOPS), STALLED, 0)),
+            If(~fault, [*hop, self.scales.give_up()]),
+        ]
 
     def _count_work(self, fault: Read) -> list[Statement]:
         work = self._work
