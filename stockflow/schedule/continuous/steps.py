@@ -99,7 +99,7 @@ class Steps:
         return [
             Store(was_stiff, choice.is_stiff),
             If(~was_stiff, self._explicit.step([If(is_due, of_explicit)])),
-            If(was_stiff, [Run("stiff")]),
+            If(was_stiff, [Run("stiff"), Store(was_stiff, term(0))]),  # it runs for all members, and must skip the others
         ]
 
     def _note_delays(self) -> list[Statement]:
