@@ -6,6 +6,8 @@ recorded value jumps. The epoch that a reading lies in is found with `floor`, so
 
 from __future__ import annotations
 
+import math
+
 from stockflow.network.equations import Equation, Past
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import polynomial
@@ -39,7 +41,7 @@ def value_before(site: Site, input: Term, duration: Term, initial: Term) -> Term
     own = past.epochs[nearest,]
     opening, closing = past.epoch_starts[own,], past.epoch_starts[own + 1,]
     epoch = common.formula(floor(own + (sought - opening) / (closing - opening)))
-    past.waits.append(common.formula(past.epoch_starts[epoch + 1,] - then))
+    past.waits.append(common.formula(select(has_begun, past.epoch_starts[epoch + 1,] - then, math.inf)))
 
     piece = common.formula(clamp(nearest, past.epoch_pieces[epoch,], past.epoch_pieces[epoch + 1,] - 1))
     site.network.opaque.add(piece.buffer)

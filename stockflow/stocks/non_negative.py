@@ -24,7 +24,7 @@ from stockflow.network.ordering import reachable
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import safe_divide
 from stockflow.program.clock import DT
-from stockflow.program.terms import Buffer, Const, IfReady, Read, Role, Term, maximum, select, term
+from stockflow.program.terms import Buffer, Const, IfReady, Read, Role, Term, Value, maximum, select, substitute, term
 from stockflow.stocks.junctions import Junction
 from stockflow.stocks.pipes import Connections, Pipe
 from stockflow.structure import internal
@@ -60,7 +60,11 @@ def ration_flows(connections: Connections) -> None:
         sides = [(pipe, True, pipe.forward * pipe.multiplier) for pipe in connections.inflows[stock]]
         sides += [(pipe, False, pipe.backward) for pipe in connections.outflows[stock]]
         supplies = [
-            (pipe, Junction(pipe, stock, is_inflow=is_inflow).total(supply))
+            (
+                pipe,
+                Junction(pipe, stock, is_inflow=is_inflow).total(supply),
+                _unhindered(pipe, stock, is_inflow, claims),
+            )
             for pipe, is_inflow, supply in sides
             if not isinstance(supply, Const)
         ]
@@ -69,9 +73,9 @@ def ration_flows(connections: Connections) -> None:
             on_hand = select(site.table(guarded)[site.indices[-guarded.ndim :]], on_hand, math.inf)
         for claim in listed:
             room = on_hand
-            for pipe, supply in supplies:
+            for pipe, supply, unhindered in supplies:
                 if (pipe.held or not (has_stages and claim.pipe.held)) and pipe is not claim.pipe:
-                    room += IfReady(supply, 0)
+                    room += IfReady(supply, unhindered)
             for amount in spent:
                 room -= amount
             share = claim.junction.share_of(room, claim.wanted * claim.scale)
@@ -85,6 +89,19 @@ def _on_hand(site: Site, stock: Term, claims: list[_Claim]) -> Term:
         return site.hold(stock) / DT
     is_in_debt = (stock if site.network.is_continuous else site.hold(stock)) < 0  # SciPy's trials stray just below 0
     return site.formula(select(stock > 0, math.inf, select(is_in_debt, -math.inf, 0)))
+
+
+def _unhindered(pipe: Pipe, stock: Stock, is_inflow: bool, claims: Mapping[Stock, list[_Claim]]) -> Value:
+    """What a flow is sure to bring, when its rate cannot be waited for: its request, if no stock behind it is empty."""
+    behind = [other for other in (pipe.sources if is_inflow else pipe.targets) if other in claims]
+    is_stepwise = pipe.held or any(claim.pipe.held for other in behind for claim in claims[other])
+    if not pipe.site.network.is_adaptive or is_stepwise or not behind:
+        return 0
+    rate = maximum(0, pipe.request) * pipe.multiplier if is_inflow else maximum(0, -pipe.request)
+    for other in behind:
+        contents = substitute(pipe.scope.cells[other], Junction(pipe, other, is_inflow=not is_inflow).flow_index)
+        rate = select(contents > 0, rate, 0)
+    return IfReady(Junction(pipe, stock, is_inflow=is_inflow).total(rate), 0)
 
 
 def guarded_elements(stock: Stock) -> NDArray[np.bool_] | bool:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from stockflow.network.equations import Equation, Past
-from stockflow.program.arithmetic import added, over, polynomial, weighted
+from stockflow.program.arithmetic import added, is_nan, over, polynomial, weighted
 from stockflow.program.clock import ATOL, DT, FINEST, RTOL, STOP, TIME
 from stockflow.program.statements import If, Run, Statement, Store, While, looped
 from stockflow.program.terms import Buffer, Read, Role, Term, Value, equal, free_indices, maximum, select, term
@@ -33,7 +33,10 @@ class Recorder:
         statements = assign((stop, select(width < work.end - self.until, self.until + width, work.end)))
         for number, node in enumerate((*_NODES, _CHECK)):
             statements += [*work.interpolate(self.until + node * (stop - self.until)), Run("probe")]
-            statements += [_store(track, cells[number], track.value) for track, cells in samples.items()]
+            for track, cells in samples.items():
+                # A step ends just past its switch, where SQRT(MAX(0, x)) is NaN until the switch is latched.
+                is_lost = is_nan(track.value) & (number > 0)
+                statements.append(_store(track, cells[number], select(is_lost, cells[number - 1], track.value)))
         keep, misfits = list[Statement](), []
         for track, (first, *others, check) in samples.items():
             powers = [first, *(weighted(row, [other - first for other in others]) for row in _POWERS)]

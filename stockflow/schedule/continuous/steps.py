@@ -28,6 +28,7 @@ class Steps:
     def __init__(self, work: Workspace, model: Dynamics, chatter: Chatter | None, recorder: Recorder | None) -> None:
         self._work, self._model, self._chatter, self._recorder = work, model, chatter, recorder
         self._longest, self._next_jump, self._hops = (work.cell(name) for name in ("longest", "next jump", "hops"))
+        self._last_wait = work.cell("last wait")
         self._shortest = 2e-15 * abs(work.end) + 1e-30 * DT
         if recorder is not None:
             looks_into_itself = work.h > recorder.longest_step() + self._shortest
@@ -50,7 +51,7 @@ class Steps:
         longest = 2 * DT if self._model.switches.may_hide_pulses else 64 * DT if self._chatter else term(math.inf)
         return [
             If(~work.next_h, [*self.scales.begin(), *assign((work.next_h, DT / 1024), (self._longest, longest))]),
-            *assign((work.landing, work.end)),
+            *assign((work.landing, work.end), (self._last_wait, math.inf)),
             *work.go_on(),
             *work.begin_step(1),
             *self._note_delays(),
@@ -99,15 +100,20 @@ class Steps:
         return [
             Store(was_stiff, choice.is_stiff),
             If(~was_stiff, self._explicit.step([If(is_due, of_explicit)])),
-            If(was_stiff, [Run("stiff"), Store(was_stiff, term(0))]),  # it runs for all members, and must skip the others
+            If(
+                was_stiff, [Run("stiff"), Store(was_stiff, term(0))]
+            ),  # it runs for all members, and must skip the others
         ]
 
     def _note_delays(self) -> list[Statement]:
         """For just after the rates were computed at the end of the last step."""
         if (recorder := self._recorder) is None:
             return []
+        wait = recorder.next_jump()
         return assign(
-            (self._longest, minimum(2 * DT, recorder.longest_step())), (self._next_jump, recorder.next_jump())
+            (self._longest, minimum(2 * DT, recorder.longest_step())),
+            (self._next_jump, select(wait < self._last_wait, wait, math.inf)),  # a growing duration may hold it off
+            (self._last_wait, wait),
         )
 
     def _hop(self, fault: Read) -> list[Statement]:
