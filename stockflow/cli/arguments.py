@@ -56,7 +56,7 @@ _Data = Annotated[
 ]
 _Method = Annotated[
     str | None,
-    typer.Option("--method", metavar="METHOD", help="euler, rk2, rk4, RK23, RK45, DOP853, LSODA, BDF or Radau."),
+    typer.Option("--method", metavar="METHOD", help="euler, rk2, rk4, auto, RK23, RK45, DOP853, LSODA, BDF or Radau."),
 ]
 _Dt = Annotated[
     float | None, typer.Option("--dt", metavar="DT", parser=_time_step, help="The time step, as 0.25 or 1/4.")

@@ -43,8 +43,9 @@ class Running(Blueprint):
                 Without it, every variable is kept.
             **options: The settings of this run. One that is left out, or None, is as the model says.
 
-                - `method`: The solver. "euler", "rk2" and "rk4" take fixed steps. "RK23", "RK45" and "DOP853" are
-                  SciPy's adaptive solvers, and "LSODA", "BDF" and "Radau" are its solvers for stiff models.
+                - `method`: The solver. "euler", "rk2" and "rk4" take fixed steps. "auto" chooses its own, and suits
+                  differential equations, stiff or not. "RK23", "RK45", "DOP853", "LSODA", "BDF" and "Radau" are
+                  SciPy's.
                 - `start`, `stop`: The first and last times, which may be dates in a model with a calendar.
                 - `dt`: The length of a step. A run that it does not divide goes to the nearest whole step.
                 - `save_interval`: The time between rows, rounded to whole steps. The last row is always kept.

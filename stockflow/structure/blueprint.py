@@ -197,7 +197,7 @@ class Blueprint(Module):
             dt: The time step.
             time_unit: The unit of time, such as "day" or "year".
             dayfirst: Whether a date such as 01/02/2020 begins with the day, where no other date shows the order.
-            method: The solver: "euler", "rk2", "rk4", or one of SciPy's adaptive methods such as "RK45" or "LSODA".
+            method: The solver: "euler", "rk2", "rk4", "auto" for differential equations, or SciPy's, such as "LSODA".
             save_interval: The time between rows of the results. By default every step is kept.
             discrete: Whether the model holds only for Euler steps of its own DT, as age classes do. If so, other
                 solvers and steps are refused.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from continuous.solver_probe import counted, odes
 
 import stockflow as sf
-from continuous.solver_probe import odes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -55,3 +55,15 @@ def test_a_brief_pulse_comes_out_whole_for_each_element():
 def test_a_duration_of_zero_is_named():
     with pytest.warns(sf.StockflowWarning, match="DELAY has a duration of 0, but delays by 1e-05"):
         assert odes({"x": (1, "-DELAY(x, 0)")}, stop=1).run()["x"][-1] == pytest.approx(math.exp(-1), rel=2e-5)
+
+
+def test_a_root_that_ends_at_a_switch_is_recorded_whole():
+    model = odes({"x": (0, "DELAY(SQRT(MAX(0, 1.3 - TIME)), 2, 0)")}, stop=5)
+    assert model.run()["x"][-1] == pytest.approx(1.3**1.5 / 1.5, rel=1e-7)
+
+
+def test_a_jump_that_never_comes_nearer_does_not_hold_the_steps_back():
+    model = odes({"x": (0, "DELAY(STEP(1, 1.000001), MAX(0.5, TIME - 1)) + DELAY(STEP(1, 1e-7), 4)")}, stop=5)
+    results, steps, _ = counted(model)
+    assert results["x"][-1] == pytest.approx(1 - 1e-7, rel=1e-9)
+    assert steps < 200

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 import scipy.integrate
+from continuous.solver_probe import counted, odes
 
 import stockflow as sf
-from continuous.solver_probe import counted, odes
 from stockflow.schedule import jacobian
 from stockflow.schedule.continuous.stiff import CORRECTORS
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from continuous.solver_probe import counted
 
 import stockflow as sf
-from continuous.solver_probe import counted
 from stockflow.simulation import run as run_module
 
 pytestmark = pytest.mark.filterwarnings("error")

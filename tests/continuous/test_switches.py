@@ -1,12 +1,13 @@
 """Under "auto", DT is only the grid of the results: each jump and kink is found at its own instant."""
 
+import contextlib
 import math
 
 import numpy as np
 import pytest
+from continuous.solver_probe import counted, odes
 
 import stockflow as sf
-from continuous.solver_probe import counted, odes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -138,3 +139,15 @@ def test_a_conveyor_takes_no_more_than_a_stock_has():
 def test_scipy_sees_a_window_of_a_stock_that_is_as_wide_as_dt(method):
     model = odes({"heat": (0, 10), "fry": (0, "IF heat >= 500 AND heat < 550 THEN 20 ELSE 0")}, stop=100, dt=0.25)
     assert model.run(method=method)["fry"][-1] == pytest.approx(100, rel=1e-5)
+
+
+def test_stocks_in_a_ring_conserve_material_when_one_runs_empty():
+    """In the second ring the supply depends on the limited flow itself, so the solver can only chatter."""
+    for supply, is_exact in [("0.3", True), ("0.3 + 0 * there", False)]:
+        model = sf.Model(stop=4, method="auto")
+        a, b = model.stock("a", 1, non_negative=True), model.stock("b", 2, non_negative=True)
+        model.flow("there", 1, source=a, target=b)
+        model.flow("back", supply, source=b, target=a)
+        with contextlib.nullcontext() if is_exact else pytest.warns(sf.StockflowWarning, match="too often"):
+            results = model.run()
+        np.testing.assert_allclose(results["b"], [2, 2.7, 3, 3, 3], atol=1e-9 if is_exact else 1e-4)
