@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PAGE_TOOLS ?= $(VENV)/page-tools
 
-.PHONY: demo test lint diagrams gallery docs wheel-check
+.PHONY: demo test lint lint-page diagrams gallery docs wheel-check
 
 demo: $(VENV)/.run
 	$(BIN)/stockflow run sea_lion --set "prey abundance=0.7" --plot demo.png
@@ -10,12 +11,16 @@ demo: $(VENV)/.run
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto
 
-lint: $(VENV)/.lint
+lint: $(VENV)/.lint lint-page
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python .ci/imports.py
+
+lint-page: $(PAGE_TOOLS)/.installed
+	$(PAGE_TOOLS)/node_modules/.bin/oxlint --deny-warnings --deny eqeqeq --deny no-var --deny prefer-const stockflow/workbench/static
+	$(PAGE_TOOLS)/node_modules/.bin/tsc --project .ci/tsconfig.json
 
 diagrams: $(VENV)/.run
 	$(BIN)/python diagrams/make.py
@@ -47,6 +52,10 @@ $(VENV)/.test: pyproject.toml | $(BIN)/python
 
 $(VENV)/.lint: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	touch $@
+
+$(PAGE_TOOLS)/.installed: Makefile
+	npm install --prefix $(PAGE_TOOLS) --no-package-lock --no-audit --no-fund --ignore-scripts typescript@7.1.2 oxlint@1.98.0
 	touch $@
 
 $(VENV)/.docs: pyproject.toml | $(BIN)/python

@@ -18,12 +18,19 @@ def command(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
     """Play, adjust and inspect a model in the browser."""
+    from stockflow.errors import ModelError
     from stockflow.workbench.server import serve
+    from stockflow.workbench.server.outline import Unfinished
     from stockflow.workbench.server.reloading import Editions
 
-    def start() -> Simulation:
+    def start() -> Simulation | Unfinished:
         model = setup.load()
-        return model.simulation(setup.overrides(model), **setup.options)
+        try:
+            return model.simulation(setup.overrides(model), **setup.options)
+        except ModelError as error:
+            if all(finding.severity != "error" for finding in model.check()):
+                raise  # the fault lies in what was given on the command line
+            return Unfinished(model, error)
 
     def announce(address: str) -> None:
         print(f"The workbench is at {address}\nPress Ctrl-C to stop it.", flush=True)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from stockflow.errors import ModelError
 from stockflow.expand.edits import literal
 from stockflow.plots.runs import panels_of
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import is_data
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Module, Variable
 from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS
 from stockflow.workbench.server.scenarios import scenario_of
@@ -24,16 +27,42 @@ _MOST_ELEMENTS = 2_000  # in the menu that slices one dimension
 _GRADED = re.compile(r"fraction|share|rate|prob|proportion|percent|coverage|effic|factor|weight|/", re.IGNORECASE)
 
 
-def outline(simulation: Simulation) -> dict[str, Any]:
-    model = run_of(simulation).model
-    variables = [variable for variable in model.variables if variable in simulation]
+class Unfinished(NamedTuple):
+    """A model that cannot run yet, and why."""
+
+    model: Blueprint
+    error: ModelError
+
+
+def outline(opened: Simulation | Unfinished) -> dict[str, Any]:
+    if isinstance(opened, Unfinished):
+        prefix = f"{internal.label(opened.model)}: "
+        return _structure(opened.model, lambda _: False) | {
+            "missing": [
+                {"variable": finding.variable, "message": finding.message.removeprefix(prefix)}
+                for finding in opened.error.findings
+            ],
+            "isRandom": False,
+            "scenario": {"options": {}, "overrides": [], "changes": []},
+            "controls": [],
+            "charts": [],
+        }
+    model = run_of(opened).model
+    return _structure(model, lambda variable: variable in opened) | {
+        "missing": [],
+        "isRandom": opened.results.seed is not None,
+        "scenario": scenario_of(opened),
+        "controls": [control for each in model.variables if each in opened for control in _controls(each, opened)],
+        "charts": _charts(opened),
+    }
+
+
+def _structure(model: Blueprint, has_values: Callable[[Variable], bool]) -> dict[str, Any]:
     return {
         "name": model.name,
         "doc": model.doc,
         "timeUnit": model.time_unit,
         "methods": FIXED_STEP_METHODS + ADAPTIVE_METHODS,
-        "isRandom": simulation.results.seed is not None,
-        "scenario": scenario_of(simulation),
         "modules": [
             {
                 "name": _key(module),
@@ -42,9 +71,7 @@ def outline(simulation: Simulation) -> dict[str, Any]:
             }
             for module in internal.module_tree(model)
         ],
-        "variables": [_described(variable, variable in simulation) for variable in model.variables],
-        "controls": [control for variable in variables for control in _controls(variable, simulation)],
-        "charts": _charts(simulation),
+        "variables": [_described(variable, has_values(variable)) for variable in model.variables],
     }
 
 

@@ -14,7 +14,7 @@ from stockflow.model import Model
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.workbench.server.notices import gathering, routing_warnings
-from stockflow.workbench.server.outline import outline
+from stockflow.workbench.server.outline import Unfinished, outline
 from stockflow.workbench.server.pages import Pages
 
 _EDITIONS_KEPT = 20  # a run kept for comparison goes on using the edition that made it
@@ -37,7 +37,7 @@ class Edition:
 class Editions:
     """`start` loads the model afresh and gives a simulation with the settings that each tab begins with."""
 
-    def __init__(self, start: Callable[[], Simulation]) -> None:
+    def __init__(self, start: Callable[[], Simulation | Unfinished]) -> None:
         self._start, self._lock = start, threading.Lock()
         self._editions: dict[int, Edition] = {}
         self._stamps: dict[Path, Stamp] = {}
@@ -76,7 +76,10 @@ class Editions:
             finally:
                 packaged = (file for path in read if path.name == "__init__.py" for file in path.parent.rglob("*.py"))
                 self._stamps = _stamps_of([*read, *packaged]) | before
-        model, number = run_of(simulation).model, max(self._editions, default=0) + 1
+        if isinstance(simulation, Unfinished) and self._editions and not self.latest.outline["missing"]:
+            raise simulation.error  # the last model that ran is of more use
+        model = simulation.model if isinstance(simulation, Unfinished) else run_of(simulation).model
+        number = max(self._editions, default=0) + 1
         assert isinstance(model, Model)
         edition = Edition(number, model, outline(simulation) | {"edition": number, "notices": notices})
         recent = {n: old for n, old in self._editions.items() if n > number - _EDITIONS_KEPT}

@@ -6,10 +6,11 @@ const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
 const SHORTEST_MONTH = 28 * DAY;
 const MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const EVEN_STRIDES = [
-  ...[1, 2, 5, 10, 20, 50, 100, 200, 500],
+  1, 2, 5, 10, 20, 50, 100, 200, 500,
   ...[SECOND, MINUTE].flatMap((unit) => [1, 2, 5, 10, 15, 30].map((count) => count * unit)),
   ...[1, 2, 3, 6, 12, 24, 48].map((count) => count * HOUR),
 ];
+/** @type {[number, number[]][]} */
 const DAYS_OF_MONTH = [
   [5 * DAY, [1, 6, 11, 16, 21, 26]],
   [7 * DAY, [1, 8, 15, 22]],

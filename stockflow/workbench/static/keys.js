@@ -25,7 +25,7 @@ function isTaken({ target, key }) {
   if (key === "Escape") return $(":popover-open") !== null;
   if (target.matches('input[type="range"]')) return key === "Home" || key === "End";
   if (target.matches('button, summary, input[type="checkbox"]')) return key === " ";
-  return target.matches("input, select");
+  return target.matches("input, select, textarea");
 }
 
 addEventListener("keydown", (event) => {

@@ -4,7 +4,7 @@ import { newChart } from "./actions.js";
 import { $ } from "./dom.js";
 import { showTrouble, tell, warn } from "./notices.js";
 import { ask } from "./server.js";
-import { state, update, watch } from "./state.js";
+import { state, update } from "./state.js";
 import "./session.js";
 import "./charts.js";
 import "./controls.js";
@@ -16,6 +16,7 @@ import "./keys.js";
 import "./loops.js";
 import "./settings.js";
 import "./transport.js";
+import "./unfinished.js";
 
 const POLL_MILLISECONDS = 600;
 
@@ -66,5 +67,4 @@ function carriedOver(model) {
   };
 }
 
-watch(["run"], () => document.querySelectorAll("[inert]").forEach((part) => (part.inert = false)));
 poll();

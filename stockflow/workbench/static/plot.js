@@ -7,8 +7,8 @@ import { tickLabel, ticks } from "./numbers.js";
 export const KEPT_DASHES = ["6 3", "1.5 3", "9 3 2 3", "13 5", "3 7", "2 2 2 2 9 2"];
 // Okabe and Ito's eight, as in the other plots, and then six more.
 export const COLOURS = [
-  ...["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c"],
-  ...["#6a3d9a", "#8c510a", "#9bbb1e", "#d1145a", "#00555a", "#b39ddb"],
+  "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c",
+  "#6a3d9a", "#8c510a", "#9bbb1e", "#d1145a", "#00555a", "#b39ddb",
 ];
 const MARGIN = { left: 44, right: 16, top: 7, bottom: 17 };
 const [GREY, ACCENT, RED, AMBER] = ["#5d6673", "#b84f00", "#b3261e", "#a86400"];

@@ -31,6 +31,7 @@ async function fetchRun(source, charts) {
 
 const refreshRun = oneAtATime(async () => {
   const { model, scenario } = state;
+  if (model.missing.length) return;
   try {
     const run = await fetchRun({ edition: model.edition, scenario }, chartsOnShow());
     update({

@@ -7,6 +7,8 @@ const DRAG_PIXELS = 4;
 export class Viewport {
   /** `view` is the point at the middle and the pixels to a unit; null fits the picture to the container. */
   view = null;
+  picture = null;
+  frame = null;
 
   constructor(container) {
     this.container = container;
