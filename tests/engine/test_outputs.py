@@ -71,6 +71,15 @@ def test_outputs_that_cannot_be_kept(outputs, message):
         model.run(outputs=outputs)
 
 
+def test_an_event_acts_though_its_cause_is_left_out():
+    model = pond()
+    model.event("raid", sets={"fish": "fish / 2", "birds": 0}, when="birds > 10")
+    full, few = (model.run(outputs=outputs, seed=1, backend="reference") for outputs in (None, "fish"))
+    assert len(few.events) > 0
+    assert few.events.equals(full.events)
+    assert_array_equal(few["fish"], full["fish"])
+
+
 def test_a_stop_condition_and_a_breakpoint_may_read_what_is_left_out():
     model = pond()
     model.stop_when("birds > 20", "crowded")
