@@ -8,7 +8,7 @@ from stockflow.backends.reference import as_function
 from stockflow.errors import Finding
 from stockflow.program.clock import FINEST
 from stockflow.program.layout import State
-from stockflow.schedule.continuous.chatter import Chatter
+from stockflow.schedule.continuous.chatter import CALM_STEPS, Chatter
 from stockflow.schedule.continuous.solver import Solver
 from stockflow.simulation.compiled import Compiled
 from stockflow.simulation.non_finite import level_title
@@ -18,7 +18,7 @@ from stockflow.structure.specs import Specs
 
 _SMALLEST_RESOLVED = 1e3  # times atol
 _NOISE = 1e-13  # of the largest stock: what rounding leaves in one that should stay at 0
-_MANY_FLIPS = 20
+_LONG_CHATTER = 4 * CALM_STEPS
 
 
 def too_small(compiled: Compiled, specs: Specs, sizes: State, atol: State | float) -> str | None:
@@ -41,9 +41,9 @@ def solver_findings(compiled: Compiled, solver: Solver, specs: Specs, state: Sta
     layout, messages = compiled.layout, {}
     scales = solver.steps.scales
     peak, atol = state[layout.span(scales.peak.buffer)], state[layout.span(scales.base.buffer)]
-    if (peak < _SMALLEST_RESOLVED * atol).any():
+    if True in (peak < _SMALLEST_RESOLVED * atol).tobytes():  # quicker than `any`, and every run pays for it
         messages["small"] = too_small(compiled, specs, without_noise(_by_variable(compiled, peak)), atol)
-    if solver.chatter is not None and state[layout.offsets[solver.chatter.flips.buffer]] > _MANY_FLIPS:
+    if solver.chatter is not None and state[layout.offsets[solver.chatter.steps.buffer]] > _LONG_CHATTER:
         messages["chatter"] = _chatter(compiled, solver.chatter, state)
     return {(None, kind): Finding(message, None, "warning") for kind, message in messages.items() if message}
 

@@ -8,6 +8,7 @@ import os
 import random
 import time
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple, TypedDict, cast
 
 from stockflow.data.clock import Moment
@@ -83,7 +84,8 @@ def settings_for(model: Blueprint, options: RunOptions, overrides: Iterable[Over
         is_numeric = all(type(value) in (float, int) for name, value in given.items() if name != "method")
         if own.origin is not None or not is_numeric:
             given = internal.clock(model).in_numbers(given)
-        specs = dataclasses.replace(own.specs, **given) if given else own.specs
+        replace = _replaced if is_numeric and isinstance(given.get("method", ""), str) else _replaced.__wrapped__
+        specs = replace(own.specs, **given) if given else own.specs
     except StockflowError as error:
         raise StockflowError(f"{internal.label(model)}: {error}") from None
     if model.discrete and (specs.method != "euler" or specs.dt != model.dt):
@@ -91,6 +93,12 @@ def settings_for(model: Blueprint, options: RunOptions, overrides: Iterable[Over
         need = f"it needs Euler's method with DT {model.dt:g}, not {asked}"
         raise StockflowError(f"{internal.label(model)} is a discrete model: {need}")
     return Settings(specs, seed, member, backend, size, float(clock_time))
+
+
+@lru_cache(maxsize=64)
+def _replaced(specs: Specs, **given: Any) -> Specs:
+    """Checking them again would take a third as long as a small model's run."""
+    return dataclasses.replace(specs, **given)
 
 
 def _whole(name: str, value: Any) -> int:

@@ -23,7 +23,7 @@ from stockflow import limits
 from stockflow.network.ordering import reachable
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import safe_divide
-from stockflow.program.clock import DT
+from stockflow.program.clock import CHATTERING, DT, FINEST
 from stockflow.program.terms import Buffer, Const, IfReady, Read, Role, Term, Value, maximum, select, substitute, term
 from stockflow.stocks.junctions import Junction
 from stockflow.stocks.pipes import Connections, Pipe
@@ -87,8 +87,10 @@ def _on_hand(site: Site, stock: Term, claims: list[_Claim]) -> Term:
     """The rate that a stock's own contents can supply. An adaptive solver needs no limit until they run out."""
     if not site.network.is_adaptive or any(claim.pipe.held for claim in claims):
         return site.hold(stock) / DT
-    is_in_debt = (stock if site.network.is_continuous else site.hold(stock)) < 0  # SciPy's trials stray just below 0
-    return site.formula(select(stock > 0, math.inf, select(is_in_debt, -math.inf, 0)))
+    if not site.network.is_continuous:  # SciPy's trials stray just below 0, which is no debt
+        return site.formula(select(stock > 0, math.inf, select(site.hold(stock) < 0, -math.inf, 0)))
+    exact = select(stock > 0, math.inf, select(stock < 0, -math.inf, 0))
+    return site.formula(select(CHATTERING, stock / FINEST, exact))  # a step in chatter may pass over its running out
 
 
 def _unhindered(pipe: Pipe, stock: Stock, is_inflow: bool, claims: Mapping[Stock, list[_Claim]]) -> Value:
@@ -100,7 +102,7 @@ def _unhindered(pipe: Pipe, stock: Stock, is_inflow: bool, claims: Mapping[Stock
     rate = maximum(0, pipe.request) * pipe.multiplier if is_inflow else maximum(0, -pipe.request)
     for other in behind:
         contents = substitute(pipe.scope.cells[other], Junction(pipe, other, is_inflow=not is_inflow).flow_index)
-        rate = select(contents > 0, rate, 0)
+        rate = select((contents > 0) & (~CHATTERING if pipe.site.network.is_continuous else 1), rate, 0)
     return IfReady(Junction(pipe, stock, is_inflow=is_inflow).total(rate), 0)
 
 

@@ -10,25 +10,25 @@ from __future__ import annotations
 from stockflow.network.equations import Network
 from stockflow.network.events import any_element
 from stockflow.program.arithmetic import added, is_nan, over
-from stockflow.program.clock import ATOL, GOAL, GRID, HALT, ON_GRID, PAUSED, RTOL, STEP, TIME, just_after
+from stockflow.program.clock import ATOL, CHATTERING, GOAL, GRID, HALT, ON_GRID, PAUSED, RTOL, STEP, TIME, just_after
 from stockflow.program.layout import Layout
 from stockflow.program.statements import If, Run, Statement, Store, While, looped
 from stockflow.program.terms import Buffer, Index, Role, Term, maximum, op, select, term
 from stockflow.schedule.continuous.chatter import Chatter
 from stockflow.schedule.continuous.crossings import Crossings
 from stockflow.schedule.continuous.dynamics import Dynamics
-from stockflow.schedule.continuous.floors import Floors
 from stockflow.schedule.continuous.recording import Recorder
 from stockflow.schedule.continuous.steps import Steps
 from stockflow.schedule.continuous.workspace import Workspace, assign
 from stockflow.schedule.events import reaction
+from stockflow.schedule.solvers import non_negative_mask
 
 
 class Solver:
     """It gives the procedures "step", "derive" and "react", and those that they run."""
 
     def __init__(self, network: Network, layout: Layout, model: Dynamics, rates: Buffer) -> None:
-        layout.place([RTOL.buffer, ATOL.buffer])
+        layout.place([RTOL.buffer, ATOL.buffer, CHATTERING.buffer])
         self._network, self._model = network, model
         self.work = work = Workspace(layout, rates)
         self.chatter = Chatter(work, Crossings(work, model.switches, model.of_events)) if model.has_switches else None
@@ -37,7 +37,7 @@ class Solver:
         self.is_stale = work.cell("is stale", 1)  # whether the state at the grid point has changed under the solver
         self.budget = work.cell("budget", -1)  # the run pauses when it has tried this many more steps
         self.is_paused, self._is_restarting = work.cell("is paused"), work.cell("is restarting")
-        self._floors = Floors(work, network, term(0) if self.chatter is None else self.chatter.is_on)
+        self._clip, self._note_debts = self._clipping()
         self._has_probe = bool(self.chatter or self._recorder or network.events)
         self.procedures = {"derive": model.derive(), "restart": self._restart(), "step": self._step()}
         self.procedures |= {"react": self._react(), **self.steps.procedures}
@@ -60,7 +60,7 @@ class Solver:
             may_go_on &= 1 if store is None else store.has_room
         at_switch = [
             *work.interpolate(work.end),
-            *self._floors.at_switch(),
+            *self._clip,
             Store(self._is_restarting, term(1)),
             Run("restart"),
         ]
@@ -70,7 +70,7 @@ class Solver:
             If(is_recorded & ~work.ends_at_switch & ~network.fault, step),
             *([] if recorder is None else [If(~is_recorded, recorder.extend())]),
         ]
-        arrive = [*work.interpolate(target), *self._floors.clip(), Store(STEP, goal - 1), Run("arrive")]
+        arrive = [*work.interpolate(target), *self._clip, Store(STEP, goal - 1), Run("arrive")]
         pause = [work.each((work.level, left)), Run("refresh"), Store(HALT, select(HALT < 0, HALT, PAUSED))]
         return [
             Run("depart"),
@@ -80,6 +80,16 @@ class Solver:
             If(~self.is_paused, arrive),
             If(self.is_paused, pause),
         ]
+
+    def _clipping(self) -> tuple[list[Statement], list[Statement]]:
+        """A non-negative stock is found empty just after it has passed 0. One that restarts below 0 is in debt."""
+        work = self.work
+        if not self._network.non_negative:
+            return [], []
+        guarded, is_clipped = work.array("non-negative"), work.array("is clipped")
+        guarded.buffer.data = non_negative_mask(self._network, work.layout).astype(float)
+        clip = work.each((work.level, select(is_clipped & (work.level < 0), 0, work.level)))
+        return [clip], [work.each((is_clipped, guarded & (work.level >= 0)))]
 
     def _restart(self) -> list[Statement]:
         """From the time and the levels. While events are still due, because their log is full, it is not finished."""
@@ -94,7 +104,7 @@ class Solver:
             body += [Store(is_latching, term(0)), *(self.chatter.crossings.restart() if self.chatter else [])]
         is_unfinished = added(any_element(event.due) for event in network.events) > 0
         body += [*assign((work.end, TIME), (work.ends_at_switch, is_unfinished)), Run("derive"), *self.steps.restart()]
-        return [If(self._is_restarting, [*body, *self._floors.restart(), Store(self._is_restarting, term(0))])]
+        return [If(self._is_restarting, [*body, *self._note_debts, Store(self._is_restarting, term(0))])]
 
     def _react(self) -> list[Statement]:
         """At a grid point. What is bound to the grid will likely change again, so the next step ends at the next."""

@@ -6,7 +6,7 @@ import math
 
 from stockflow import limits
 from stockflow.program.arithmetic import is_nan, over
-from stockflow.program.clock import DT, FINEST, GRID, LAST_STEP, START, TOLERANCE, just_after
+from stockflow.program.clock import CHATTERING, DT, FINEST, GRID, LAST_STEP, START, TOLERANCE, just_after
 from stockflow.program.statements import If, Run, Statement, Store
 from stockflow.program.terms import Read, Term, equal, floor, maximum, minimum, select, term
 from stockflow.schedule.continuous.chatter import Chatter
@@ -18,7 +18,7 @@ from stockflow.schedule.continuous.scales import Scales
 from stockflow.schedule.continuous.stiff import Stiff
 from stockflow.schedule.continuous.workspace import OVERWORKED, STALLED, Workspace, assign
 
-_REVIEW_EVERY = 4  # steps
+_REVIEW_EVERY = 4  # tries, which the members of an ensemble count alike
 _MOST_HOPS = 100
 
 
@@ -35,7 +35,7 @@ class Steps:
             work.check_reach = [Store(work.error, work.error + 2 * looks_into_itself)]
         self.horizon = work.cell("horizon")  # a time that the next steps should not pass, if it lies ahead
         self.count, self.stiff_count = work.cell("steps"), work.cell("stiff steps")
-        self._is_due = equal(self.count, _REVIEW_EVERY * floor(self.count * (1 / _REVIEW_EVERY)))
+        self._tries, self._is_due = work.cell("tries"), work.cell("review is due")
         self.scales = Scales(work, may_try_zeros=not model.calls_python)
         self._explicit, self._system = Explicit(work), model.linearized()
         self._stiff = None if self._system is None else Stiff(work, self._system)
@@ -66,13 +66,13 @@ class Steps:
         hops = select(h < 1e3 * self._shortest, self._hops, 0)
         after = [
             *self._note_delays(),
-            If(self._is_due, self.scales.review()),
+            If(self._is_due, [*self.scales.review(), Store(self._is_due, term(0))]),
             *assign((self.count, self.count + 1), (self._hops, hops)),
         ]
         if self._chatter is not None:
             next_row = just_after(GRID.time_at(floor((work.end - START) / DT + TOLERANCE) + 1))
-            wanted = select(self._chatter.is_on, minimum(wanted, FINEST), wanted)
-            horizon = select(self._chatter.is_on, minimum(next_row, last), horizon)
+            wanted = select(CHATTERING, minimum(wanted, FINEST), wanted)
+            horizon = select(CHATTERING, minimum(next_row, last), horizon)
             # Switches that come close together need no long steps between them.
             shorter = minimum(work.next_h, maximum(3 * (work.end - work.start), 0.9 * h))
             after += [*self._chatter.find_switch(), If(work.ends_at_switch, [Store(work.next_h, shorter)])]
@@ -100,9 +100,7 @@ class Steps:
         return [
             Store(was_stiff, choice.is_stiff),
             If(~was_stiff, self._explicit.step([If(is_due, of_explicit)])),
-            If(
-                was_stiff, [Run("stiff"), Store(was_stiff, term(0))]
-            ),  # it runs for all members, and must skip the others
+            If(was_stiff, [Run("stiff"), Store(was_stiff, term(0))]),  # a member that then waits must not run it
         ]
 
     def _note_delays(self) -> list[Statement]:
@@ -131,7 +129,8 @@ class Steps:
 
     def _count_work(self, fault: Read) -> list[Statement]:
         work = self._work
-        tries, since = work.cell("tries"), work.cell("tries since", -math.inf)
+        tries, since = self._tries, work.cell("tries since", -math.inf)
         is_idle: Term = work.end - since < DT
         check = assign((fault, select(is_idle, OVERWORKED, fault)), (tries, 0), (since, work.end))
-        return [Store(tries, tries + 1), If(tries > limits.AUTO_STEPS.most, check)]
+        is_due = self._is_due | equal(tries, _REVIEW_EVERY * floor(tries * (1 / _REVIEW_EVERY)))
+        return [*assign((tries, tries + 1), (self._is_due, is_due)), If(tries > limits.AUTO_STEPS.most, check)]
