@@ -9,7 +9,7 @@ from pathlib import Path
 
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
-from stockflow.formats import STELLA_SUFFIXES
+from stockflow.formats import STELLA_SUFFIXES, layout_path
 from stockflow.importing import IsolatedImport
 from stockflow.model import Model
 from stockflow.names import canonical, suggestion
@@ -25,7 +25,8 @@ pickle_functions_by_value()
 def load(source: PathLike, *, allow_outside: bool = False) -> Model:
     """Open a model. Each call gives a fresh copy, which can be edited without changing any other.
 
-    Loading a Python file runs it, and the modules that it imports from its own folder.
+    Loading a Python file runs it, and the modules that it imports from its own folder. If a layout file lies
+    beside it, as `lake.layout.json` does beside `lake.py`, the model's diagrams use it.
 
     Args:
         source: The name of a bundled model, a STELLA file (.stmx, .itmx or .xmile), or a Python file or package that
@@ -52,6 +53,10 @@ def load(source: PathLike, *, allow_outside: bool = False) -> Model:
     if is_package or path.suffix.lower() == ".py":
         model = _run_python(path / "__init__.py" if is_package else path, is_bundled=False)
         internal.settings(model).file = path.resolve()
+        if layout_path(path).exists():
+            from stockflow.formats.layout_file import read_layout
+
+            read_layout(model, layout_path(path))
         return model
     if path.exists():
         raise StockflowError(f"{path}: not a model file. Use .py, {', '.join(STELLA_SUFFIXES)} or a Python package")

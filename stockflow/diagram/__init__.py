@@ -1,7 +1,7 @@
 """Pictures of models. Start at `make_scene` in `kinds.py`.
 
 `extraction.py` makes a graph of what to show, `layout/` places it, and `drawing.py` turns it into a scene of plain
-shapes. `svg.py` or `png_pdf.py` writes the scene.
+shapes. `svg.py` or `png_pdf.py` writes the scene. `canvas.py` changes what a page shows.
 """
 
 from stockflow.diagram.pages import automatic_view

@@ -30,6 +30,7 @@ class Node:
     at: complex = 0
     label_angle: float | None = None  # None puts the label inside
     pipe: list[complex] = field(default_factory=list)  # a flow's corners, relative to its valve
+    number: int | None = None  # of the symbol that it was made from
 
     def __post_init__(self) -> None:
         self.label = text.wrap(self.subject.name, 110 if self.form == "module" else 84)
@@ -79,6 +80,7 @@ class Link:
     slack: float = 0.0  # how much longer than usual it should be
     price: float = math.inf  # of replacing it by a short link from a ghost
     cut: bool = False
+    number: int | None = None  # of the connector that it was made from
 
     def other(self, end: Node) -> Node:
         return self.target if self.source is end else self.source

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, get_args
 
+from stockflow.diagram.authored import authored_page
 from stockflow.diagram.drawing import Drawing
 from stockflow.diagram.extraction import focus_graph
 from stockflow.diagram.legend import add_caption, add_legend
 from stockflow.diagram.overview import overview_scene
-from stockflow.diagram.pages import authored_page, automatic_page, lay_out
+from stockflow.diagram.pages import automatic_page, lay_out
 from stockflow.diagram.scene import ACCENT, Scene, Shape, Text
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.names import canonical, suggestion

@@ -20,7 +20,6 @@ from stockflow.structure.dimensions import split_subscript
 from stockflow.structure.expressions import Name
 from stockflow.structure.modules import Event, Module, Variable
 from stockflow.structure.subscripts import Range, Subscript, Transpose, Wildcard
-from stockflow.structure.views import Symbol
 
 # What a name stands for. Text describes a builtin or an element, and None is a name that the model lacks.
 Meaning: TypeAlias = Variable | Macro | Dimension | str | None
@@ -194,15 +193,6 @@ def chart_variable(model: Blueprint, entry: str) -> tuple[Variable | None, str]:
         return variable, ""
     base, subscript = split_subscript(entry)
     return internal.find(model, base.replace('"', "")), "" if subscript is None else f"[{subscript}]"
-
-
-def symbol_subject(symbol: Symbol, module: Module) -> Variable | Module | None:
-    """What a symbol of a module's view stands for."""
-    contents, key = internal.contents(module), canonical(symbol.name)
-    if symbol.is_module:
-        return contents.modules.get(key)
-    variable = contents.variables.get(key)
-    return internal.find(contents.root, symbol.name.removeprefix(".")) if variable is None else variable
 
 
 def locate(module: Module, part: object) -> Target:

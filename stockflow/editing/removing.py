@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from stockflow.editing.references import (
     Place,
@@ -17,7 +16,6 @@ from stockflow.editing.references import (
     places,
     stop_conditions_of,
     stop_title,
-    symbol_subject,
     title_of,
 )
 from stockflow.errors import StockflowError, UnknownNameError
@@ -137,14 +135,8 @@ def _erase_symbols(module: Module, gone: set[Target]) -> None:
     """Copies of a module share their view, so a change makes a new one."""
     if (view := internal.contents(module).view) is None:
         return
-    kept = [number for number, symbol in enumerate(view.symbols) if symbol_subject(symbol, module) not in gone]
-    if len(kept) < len(view.symbols):
-        place = {number: new for new, number in enumerate(kept)}
-        whole = (c for c in view.connectors if c.source in place and c.target in place)
-        connectors = [replace(c, source=place[c.source], target=place[c.target]) for c in whole]
-        internal.contents(module).view = (
-            replace(view, symbols=[view.symbols[n] for n in kept], connectors=connectors) if kept else None
-        )
+    if erased := {number for number, symbol in enumerate(view.symbols) if internal.subject_of(symbol, module) in gone}:
+        internal.contents(module).view = view.without(erased)
 
 
 def _detach_flows(stock: Stock, gone: set[Target]) -> None:

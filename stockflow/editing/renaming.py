@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -15,7 +15,6 @@ from stockflow.editing.references import (
     meanings,
     modules_of,
     places,
-    symbol_subject,
     syntax_tree,
     title_of,
 )
@@ -31,6 +30,7 @@ from stockflow.structure.expressions import Name
 from stockflow.structure.modules import Event, Module, Variable
 from stockflow.structure.views import Symbol
 
+Subject = Variable | Module | Event
 _SPELLED_PART = re.compile(r'^(?=\.)|"(?:[^"\\]|\\.)*"|[^.]+', re.DOTALL)  # a leading dot gives an empty part
 _LETTER = re.compile(r"[\w$%#&?]|[^\x00-\x7f\s]")
 
@@ -62,12 +62,36 @@ def _rename_event(event: Event, new: str) -> None:
     for spelling, other in event.module.events.items():
         if other is not event and canonical(spelling) == canonical(name):
             raise StockflowError(f"there is already an {internal.title(other)}")
+    views = _drawn(internal.contents(event.module).root)
     vars(event)["name"] = name
+    _redraw(views, event, ())
     internal.note_edit(event.module)
 
 
-def _holder(target: Variable | Module) -> Module:
-    holder = target.module if isinstance(target, Variable) else internal.contents(target).parent
+def _drawn(root: Module) -> dict[Module, list[Subject | None]]:
+    """What each symbol of each view stands for."""
+    views = ((module, internal.contents(module).view) for module in modules_of(root))
+    return {m: [internal.subject_of(symbol, m) for symbol in view.symbols] for m, view in views if view is not None}
+
+
+def _redraw(views: Mapping[Module, list[Subject | None]], target: Subject, inside: Iterable[Variable]) -> None:
+    renamed = {target, *inside, *(target.events.values() if isinstance(target, Module) else ())}
+
+    def relabelled(symbol: Symbol, subject: Subject | None, module: Module) -> Symbol:
+        if subject is None or subject not in renamed or (_holder(subject) is module and subject is not target):
+            return symbol
+        name = subject.name if _holder(subject) is module else "." * symbol.name.startswith(".") + subject.full_name
+        return replace(symbol, name=name, label=name.replace("_", " "))
+
+    for module, subjects in views.items():
+        contents = internal.contents(module)
+        if (view := contents.view) is not None and not renamed.isdisjoint(subjects):
+            pairs = zip(view.symbols, subjects, strict=True)
+            contents.view = replace(view, symbols=[relabelled(symbol, subject, module) for symbol, subject in pairs])
+
+
+def _holder(target: Subject) -> Module:
+    holder = internal.contents(target).parent if isinstance(target, Module) else target.module
     assert holder is not None
     return holder
 
@@ -119,11 +143,7 @@ class _Renaming:
     def apply(self) -> None:
         root, old_name = self.root, self.target.full_name
         read = [(place, meanings(place.equation, place)) for place in places(root) if self._may_concern(place)]
-        views = {
-            m: [symbol_subject(symbol, m) for symbol in view.symbols]
-            for m in modules_of(root)
-            if (view := internal.contents(m).view) is not None
-        }
+        views = _drawn(root)
         plots = internal.settings(root).charts if isinstance(root, Blueprint) else []
         charts = {
             entry: chart_variable(root, entry) for _, names in plots for entry in names if isinstance(root, Blueprint)
@@ -139,7 +159,7 @@ class _Renaming:
         for place, equation in edits:
             if equation is not place.equation:
                 place.put(equation)
-        self._redraw(views)
+        _redraw(views, self.target, self.old_names)
         if isinstance(root, Blueprint):
             self._follow_in_charts(root, charts)
             self._follow_in_findings(root, titles)
@@ -260,24 +280,6 @@ class _Renaming:
             for first in range(last):
                 if canonical(".".join(path[first:last])) == canonical(self.old):
                     yield first, last
-
-    def _redraw(self, views: Mapping[Module, list[Variable | Module | None]]) -> None:
-        """Copies of a module share their view, so a change makes a new one."""
-        for module, subjects in views.items():
-            contents = internal.contents(module)
-            if (view := contents.view) is not None and any(s is self.target or s in self.old_names for s in subjects):
-                pairs = zip(view.symbols, subjects, strict=True)
-                contents.view = replace(view, symbols=[self._symbol(symbol, s, module) for symbol, s in pairs])
-
-    def _symbol(self, symbol: Symbol, subject: Variable | Module | None, module: Module) -> Symbol:
-        if subject is None or not (subject is self.target or subject in self.old_names):
-            return symbol
-        if _holder(subject) is module:
-            return (
-                replace(symbol, name=self.new, label=self.new.replace("_", " ")) if subject is self.target else symbol
-            )
-        name = ("." if symbol.name.startswith(".") else "") + subject.full_name
-        return replace(symbol, name=name, label=name.replace("_", " "))
 
     def _follow_in_charts(self, model: Blueprint, charts: Mapping[str, tuple[Variable | None, str]]) -> None:
         new = {

@@ -7,7 +7,8 @@ from pathlib import Path
 from stockflow.errors import EquationError, StockflowError, warn
 from stockflow.export.unsupported import left_behind
 from stockflow.files import PathLike, write_text
-from stockflow.formats import STELLA_SUFFIXES
+from stockflow.formats import STELLA_SUFFIXES, layout_path
+from stockflow.formats.layout_file import write_layout
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
@@ -37,5 +38,7 @@ def save(model: Blueprint, path: PathLike) -> None:
     except EquationError as error:
         raise StockflowError(f"{internal.label(model)}: {error}") from None
     write_text(path, text)
+    if suffix == ".py":
+        write_layout(model, layout_path(Path(path)))
     for note in dict.fromkeys(notes):
         warn(f"{path}: {note}")

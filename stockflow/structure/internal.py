@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from stockflow.names import canonical
 from stockflow.structure.assignments import Assignment
@@ -35,6 +35,9 @@ from stockflow.structure.modules import stocks as stocks
 from stockflow.structure.notation import Notation, Phrase
 from stockflow.structure.options import Details, DimsLike
 from stockflow.structure.triggers import Trigger
+
+if TYPE_CHECKING:  # to keep start-up quick
+    from stockflow.structure.views import Symbol
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Variable)
@@ -93,6 +96,17 @@ def resolve(module: Module, path: Sequence[str]) -> Variable | None:
     key = canonical(path[0])  # STELLA names a module without its parents, wherever it lies
     named = [parent._contents.modules[key] for parent in module_tree(root) if key in parent._contents.modules]
     return find(named[0], ".".join(path[1:])) if len(named) == 1 else None
+
+
+def subject_of(symbol: Symbol, module: Module) -> Variable | Module | Event | None:
+    """What a symbol of the module's view stands for."""
+    own, key = module._contents, canonical(symbol.name)
+    if symbol.is_module:
+        return own.modules.get(key)
+    if symbol.is_event:
+        here = {canonical(event.name): event for event in module.events.values() if event.module is module}
+        return here.get(key) or own.root.events.get(symbol.name.removeprefix("."))
+    return own.variables[key] if key in own.variables else find(own.root, symbol.name.removeprefix("."))
 
 
 def lookup_module(name: Name, module: Module) -> Module:

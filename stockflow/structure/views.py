@@ -1,8 +1,14 @@
-"""The layout of one module, in STELLA's coordinates: screen pixels, with y downward."""
+"""The layout of one module, in STELLA's coordinates: screen pixels, with y downward.
+
+Copies of a module share their view, so a view is never changed: it is replaced. `diagram/canvas.py` does that.
+An `origin` is the place of a part among the items of the STELLA page that it was read from, which may say more about
+it.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Point = tuple[float, float]
@@ -32,6 +38,7 @@ class Symbol:
     label_angle: float | None = None  # in degrees anticlockwise from east; finer than the side
     name_only: bool = False  # drawn as its label, with no outline
     is_event: bool = False
+    origin: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,8 @@ class Connector:
     target: int
     angle: float | None = None  # at take-off, in degrees anticlockwise from east; None is straight
     points: tuple[Point, ...] = ()  # the bends of a connector that is not one arc
+    is_used: bool = field(default=False, compare=False)  # an equation has used it, so it goes when none does
+    origin: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,7 @@ class Note:
     corner: Point
     size: tuple[float, float]
     is_sector: bool = False
+    origin: int | None = field(default=None, compare=False)
 
 
 @dataclass
@@ -60,3 +70,15 @@ class View:
     connectors: list[Connector] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     font_size: float | None = None  # in typographic points
+    is_from_stella: bool = False  # where a stock or a module needs no connectors
+
+    def without(self, symbols: Container[int]) -> View:
+        """The view without the symbols at these places, and their connectors."""
+        kept = [number for number in range(len(self.symbols)) if number not in symbols]
+        place = {number: new for new, number in enumerate(kept)}
+        whole = (c for c in self.connectors if c.source in place and c.target in place)
+        connectors = [replace(c, source=place[c.source], target=place[c.target]) for c in whole]
+        return replace(self, symbols=[self.symbols[number] for number in kept], connectors=connectors)
+
+    def __deepcopy__(self, memo: object) -> View:
+        return self

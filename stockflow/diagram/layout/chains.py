@@ -58,12 +58,12 @@ def separate(chains: Sequence[Sequence[Node]]) -> None:
         if all(node.pin is None for node in chain):
             first = next(node.at for node in chain if node.form == "stock")
             shift(chain, snap(first) - first)
-            shift(chain, _clearance(bounds(chain).padded(_CHAIN_GAP), taken, [at - snap(first) for at in stocks]))
+            shift(chain, clearance(bounds(chain).padded(_CHAIN_GAP), taken, [at - snap(first) for at in stocks]))
         taken.append(bounds(chain))
         stocks += [node.at for node in chain if node.form == "stock"]
 
 
-def _clearance(box: Box, taken: list[Box], in_line: list[complex]) -> complex:
+def clearance(box: Box, taken: list[Box], in_line: list[complex]) -> complex:
     """The least move that clears what is taken, with a preference for the rows and columns of `in_line`."""
     centers, halves = np.array(taken, dtype=complex).reshape(-1, 2).T
     reach = 4

@@ -31,8 +31,11 @@ class _Route(NamedTuple):
     corners: list[complex]
 
 
-def lay_pipes(stocks: Sequence[Node], flows: Sequence[Node], *, through_pins: bool) -> None:
-    plan, busy = _Plan(stocks), Counter(end for flow in flows for end in (flow.source, flow.target) if end)
+def lay_pipes(
+    stocks: Sequence[Node], flows: Sequence[Node], *, through_pins: bool, around: Sequence[Node] = ()
+) -> None:
+    """`around` holds whatever else is on the page already."""
+    plan, busy = _Plan([*stocks, *around]), Counter(end for flow in flows for end in (flow.source, flow.target) if end)
     for flow in sorted(flows, key=_routing_order):
         is_crowded = any(busy[end] > 3 for end in (flow.source, flow.target) if end)
         plan.lay(flow, flow.pin if through_pins else None, GRID * is_crowded)
@@ -47,9 +50,9 @@ def _routing_order(flow: Node) -> tuple[int, float]:
 
 
 class _Plan:
-    def __init__(self, stocks: Sequence[Node]) -> None:
-        self.solids = [Box(stock.at, stock.half) for stock in stocks]  # and later valves, labels and clouds
-        self.stretches: list[Box] = []
+    def __init__(self, nodes: Sequence[Node]) -> None:
+        self.solids = [Box(node.at, node.half) for node in nodes]  # and later valves, labels and clouds
+        self.stretches = [Box.around((node.at + a, node.at + b)) for node in nodes for a, b in pairwise(node.pipe)]
 
     def lay(self, flow: Node, pin: complex | None, room: float) -> None:
         """`room` moves the valve of a pipe to a cloud further from its stock."""

@@ -15,6 +15,7 @@ from stockflow.export.python.events import event_statement
 from stockflow.export.python.expressions import Expressions
 from stockflow.export.python.layout import kept_positions
 from stockflow.export.python.script import Script
+from stockflow.export.python.seal import sealed
 from stockflow.formats.references import mentioned
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
@@ -31,7 +32,7 @@ _SPECS = ("start", "stop", "dt", "time_unit", "dayfirst", "method", "save_interv
 def python_text(model: Blueprint, notes: list[str]) -> str:
     """Whatever the source cannot keep is added to `notes`."""
     title = f'"""{model.name}."""\n\n' if re.fullmatch(r"[\w ,()-]{1,100}", model.name) else ""
-    return title + _Statements(model, notes).script().text()
+    return sealed(title + _Statements(model, notes).script().text())
 
 
 class _Statements:

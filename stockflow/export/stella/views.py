@@ -6,8 +6,9 @@ import itertools
 import math
 from xml.etree.ElementTree import Element
 
+from stockflow.diagram.authored import authored_page
 from stockflow.diagram.graph import Subject
-from stockflow.diagram.pages import Page, authored_page, automatic_view
+from stockflow.diagram.pages import Page, automatic_view
 from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import Attribute, add, name_attribute
 from stockflow.formats.xmile import schema

@@ -17,44 +17,51 @@ _FARTHEST = 1e6
 _NO_STYLE = Element("style")
 
 
+def page_in(model: Element) -> Element | None:
+    """The element that holds the diagram of one <model> or <macro>."""
+    pages = (page for page in model.iterfind("views/view") if page.get("type", "stock_flow") == "stock_flow")
+    return next(pages, model.find("display"))
+
+
 def read_view(model: Element) -> View | None:
     """The layout of one <model> or <macro>, if it has one."""
-    pages = [page for page in model.iterfind("views/view") if page.get("type", "stock_flow") == "stock_flow"]
-    page = next(iter(pages), model.find("display"))
+    page = page_in(model)
     items = [] if page is None else list(page)
-    styles = {
-        style.tag: style for holder in (*model.iterfind("views"), *pages[:1]) for style in holder.iterfind("style/*")
-    }
-    view = View(font_size=_number(styles.get("aux", _NO_STYLE).get("font_size", "").removesuffix("pt")))
+    holders = [*model.iterfind("views"), *([] if page is None or page.tag != "view" else [page])]
+    styles = {style.tag: style for holder in holders for style in holder.iterfind("style/*")}
+    view = View(
+        font_size=_number(styles.get("aux", _NO_STYLE).get("font_size", "").removesuffix("pt")), is_from_stella=True
+    )
     places: dict[str, int] = {}  # by name, or for a ghost by number
-    for tag, name, element in _symbols(model, items):
-        if (symbol := _symbol(tag, name, element, styles.get(tag, _NO_STYLE))) is not None:
+    for tag, name, element, origin in _symbols(model, items):
+        if (symbol := _symbol(tag, name, element, styles.get(tag, _NO_STYLE), origin)) is not None:
             places[f"#{element.get('uid')}" if symbol.ghost else canonical(name)] = len(view.symbols)
             view.symbols.append(symbol)
-    for item in items:
+    for origin, item in enumerate(items):
         if item.tag == "connector":
             source, target = (places.get(_end(item.find(end))) for end in ("from", "to"))
             if source is not None and target is not None:
                 angle = _angle(item, view.symbols[source].center)
-                view.connectors.append(Connector(source, target, angle, _points(item)))
+                view.connectors.append(Connector(source, target, angle, _points(item), origin=origin))
         elif item.tag in ("group", "text_box"):
             corner, size = _pair(item, "x", "y"), _pair(item, "width", "height")
             if corner is not None and size is not None:
                 text = item.get("name", "").replace("\\n", " ") if item.tag == "group" else "".join(item.itertext())
-                view.notes.append(Note(text.strip(), corner, size, is_sector=item.tag == "group"))
+                view.notes.append(Note(text.strip(), corner, size, item.tag == "group", origin))
     return view if view.symbols else None
 
 
-def _symbols(model: Element, items: list[Element]) -> Iterator[tuple[str, str, Element]]:
-    for item in items:
+def _symbols(model: Element, items: list[Element]) -> Iterator[tuple[str, str, Element, int | None]]:
+    for origin, item in enumerate(items):
         if item.tag in _SYMBOLS:
-            yield item.tag, _unquoted(item.findtext("of", "")) if item.tag == "alias" else item.get("name", ""), item
+            name = _unquoted(item.findtext("of", "")) if item.tag == "alias" else item.get("name", "")
+            yield item.tag, name, item, origin
     for variable in model:  # STELLA 10 keeps each position inside its variable
         if variable.tag in _SYMBOLS and (display := variable.find("display")) is not None:
-            yield variable.tag, variable.get("name", ""), display
+            yield variable.tag, variable.get("name", ""), display, None
 
 
-def _symbol(tag: str, name: str, element: Element, style: Element) -> Symbol | None:
+def _symbol(tag: str, name: str, element: Element, style: Element, origin: int | None) -> Symbol | None:
     if (center := _pair(element, "x", "y")) is None or not name:
         return None
     if (size := _pair(element, "width", "height")) is not None:  # then x and y are the top left corner
@@ -75,6 +82,7 @@ def _symbol(tag: str, name: str, element: Element, style: Element) -> Symbol | N
         label=label,
         label_angle=_number(element.get("label_angle")),
         name_only=tag != "flow" and shape is not None and shape.get("type") == "name_only",
+        origin=origin,
     )
 
 

@@ -1,0 +1,94 @@
+"""Placing some nodes among others that are fixed."""
+
+from __future__ import annotations
+
+import copy
+
+import numpy as np
+
+from stockflow.diagram.geometry import Box
+from stockflow.diagram.graph import Graph, Node
+from stockflow.diagram.layout.chains import clearance, lay_chain, shift
+from stockflow.diagram.layout.costs import snap
+from stockflow.diagram.layout.footprints import bounds, extents
+from stockflow.diagram.layout.parts import groups_of
+from stockflow.diagram.layout.pipes import lay_pipes
+from stockflow.diagram.layout.placement import Placement
+
+_SWEEPS = 3
+_NEARBY = 450.0  # a pipe keeps clear of what lies this near its stocks
+_ROOM = 16.0  # round a stock or a chain
+
+
+def arrange_selection(graph: Graph, loose: set[Node], unplaced: set[Node]) -> None:
+    """A loose flow with a pin keeps its valve there. What has no place yet starts near its links, or below the page."""
+    placed = [node for node in graph.nodes if node not in unplaced]
+    page = bounds(placed)
+    for node in (node for node in graph.nodes if node in unplaced):
+        others = [k.other(node) for k in graph.links if node in (k.source, k.target)]
+        near = [other.at for other in others if other not in unplaced]
+        node.at = sum(near) / len(near) if near else complex(page.low.real + 60, page.high.imag + 60)
+    settled = [node for node in graph.nodes if node not in loose]
+    for chain in groups_of(graph.nodes, graph.pipes()):
+        if any(node.form == "flow" and node in loose for node in chain):
+            _lay_chain(chain, loose, settled)
+            settled += [node for node in chain if node in loose]
+    if rest := [node for node in graph.nodes if node in loose and node not in settled]:
+        _place(graph, rest, settled, loose)
+    else:
+        for link in graph.links:
+            if not unplaced.isdisjoint((link.source, link.target)):
+                link.bend = 0
+
+
+def _lay_chain(chain: list[Node], loose: set[Node], settled: list[Node]) -> None:
+    stocks = [node for node in chain if node.form == "stock"]
+    flows = [node for node in chain if node.form == "flow" and node in loose]
+    taken = [box for node in settled for box in extents(node)]
+    if all(node.pin is None for node in chain):
+        middle, sizes = sum(node.at for node in chain) / len(chain), [node.half for node in chain]
+        lay_chain(chain)
+        shift(chain, snap(middle - sum(node.at for node in chain) / len(chain)))
+        shift(chain, clearance(bounds(chain).padded(_ROOM), taken, []))
+        for node, half in zip(chain, sizes, strict=True):
+            node.half = half
+    elif not loose.isdisjoint(stocks):
+        for stock, at in _ideal_places(chain).items():
+            if stock in loose:
+                stock.at = at + clearance(Box(at, stock.half).padded(_ROOM), taken, [])
+                taken.append(Box(stock.at, stock.half))
+    if not stocks and flows[0].pin is None:
+        return
+    near = [n for n in settled if n not in stocks and any(abs(n.at - stock.at) < _NEARBY for stock in stocks)]
+    lay_pipes(stocks, flows, through_pins=True, around=near)
+
+
+def _ideal_places(chain: list[Node]) -> dict[Node, complex]:
+    """Where the stocks would lie if all the chain's pipes could be laid afresh."""
+    twins = {node: copy.copy(node) for node in chain}
+    for twin in twins.values():
+        twin.source, twin.target = (None if end is None else twins[end] for end in (twin.source, twin.target))
+        twin.pin = twin.pin if twin.form == "stock" else None
+    lay_chain(list(twins.values()))
+    return {node: twin.at for node, twin in twins.items() if node.form == "stock"}
+
+
+def _place(graph: Graph, rest: list[Node], settled: list[Node], loose: set[Node]) -> None:
+    placement = Placement(graph.links, np.random.default_rng(0), rightward=0)
+    for node in settled:
+        node.in_chain = node.form == "flow"
+        if (angles := placement.footprint(node).angles) and node.label_angle not in angles:
+            node.label_angle = angles[0]
+        placement.put(node)
+    for link in graph.links:
+        if placement.holds(link.source) and placement.holds(link.target):
+            (placement.router.put if loose.isdisjoint((link.source, link.target)) else placement.router.route)(link)
+    waiting = list(rest)
+    while waiting:
+        node = max(waiting, key=lambda node: len(placement.live_links(node)))
+        placement.place(node, movable=True, noise=0)
+        waiting.remove(node)
+    for node in rest * _SWEEPS:
+        if placement.links(node):
+            placement.drop(node)
+            placement.place(node, movable=True, noise=0)
