@@ -150,11 +150,9 @@ def _detach_flows(stock: Stock, gone: set[Target]) -> None:
 def _remove_from_settings(model: Blueprint, gone: set[Target], reasons: set[str]) -> None:
     """Drop the chart entries, stop conditions and file findings of what is removed."""
     settings = internal.settings(model)
-    charts = [
-        (title, tuple(entry for entry in entries if chart_variable(model, entry)[0] not in gone))
-        for title, entries in settings.charts
-    ]
-    settings.charts = [(title, entries) for title, entries in charts if entries]
+    charts = (chart.keeping(lambda entry: chart_variable(model, entry)[0] not in gone) for chart in settings.charts)
+    settings.charts = [chart for chart in charts if chart is not None]
+    settings.controls = {variable for variable in settings.controls if variable not in gone}
     settings.stop_conditions = [stop for stop in settings.stop_conditions if stop.reason not in reasons]
     subjects = tuple(f"{internal.label(model)}: {title_of(part)}: " for part in gone)
     settings.findings = [finding for finding in settings.findings if not finding.message.startswith(subjects)]

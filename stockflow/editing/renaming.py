@@ -145,9 +145,8 @@ class _Renaming:
         read = [(place, meanings(place.equation, place)) for place in places(root) if self._may_concern(place)]
         views = _drawn(root)
         plots = internal.settings(root).charts if isinstance(root, Blueprint) else []
-        charts = {
-            entry: chart_variable(root, entry) for _, names in plots for entry in names if isinstance(root, Blueprint)
-        }
+        entries = (entry for chart in plots for entry in chart.mentions)
+        charts = {entry: chart_variable(root, entry) for entry in entries if isinstance(root, Blueprint)}
         titles = {part: internal.title(part) for part in (self.target, *self.old_names)}
         _set_name(self.target, self.new)
         try:
@@ -285,12 +284,8 @@ class _Renaming:
         new = {
             old: v.full_name + element for old, (v, element) in charts.items() if v is not None and v in self.old_names
         }
-        settings, updated = internal.settings(model), []
-        for title, entries in settings.charts:
-            renamed = tuple(new.get(entry, entry) for entry in entries)
-            is_untitled = title == ", ".join(entries)  # a file's chart without a title is named after its entries
-            updated.append((", ".join(renamed) if is_untitled else title, renamed))
-        settings.charts = updated
+        settings = internal.settings(model)
+        settings.charts = [chart.renamed(lambda entry: new.get(entry, entry)) for chart in settings.charts]
 
     def _follow_in_findings(self, model: Blueprint, titles: Mapping[Variable | Module, str]) -> None:
         """What could not be read from a file is still reported, under the new name."""

@@ -14,7 +14,7 @@ _PARTS = {
     "buttons": (".//button[@x]",),
     "displays": (".//numeric_display/entity", ".//gauge/entity", ".//lamp/entity"),
     "tables": (".//table/item",),
-    "graphs (a few time graphs are kept as charts)": (".//graph/plot",),
+    "graphs (their variables and axes are kept as charts)": (".//graph/plot",),
     "pictures": (".//graphics_frame[@x]",),
 }
 

@@ -189,7 +189,7 @@ def _encode(equation: Expression | None, own: Expression | None) -> Any:
             isinstance(a, Number) for a in arguments
         ):
             return str(equation)
-        case Lookup(graph=graph, input=Expression() as input):
+        case Lookup(graph=graph, input=input):
             encoded = _encode(input, own.input if isinstance(own, Lookup) else None)
             return {"x": list(graph.x), "y": _numbers(list(graph.y)), "kind": graph.kind, "input": encoded}
         case ByElement(dims=dims):

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast, get_args
 
 from stockflow.data.calendar import Calendar
 from stockflow.data.clock import Clock, Moment
 from stockflow.data.dates import is_date, read_date
 from stockflow.data.scope import Scope, UnitDefinition
 from stockflow.errors import Finding, StockflowError
+from stockflow.structure.charts import Chart, ChartKind
 from stockflow.structure.core import Expression, Operand, as_expression
 from stockflow.structure.functions import builtin
 from stockflow.structure.modules import Equation, Module, Variable
@@ -111,11 +112,16 @@ class Settings:
         self.stop_conditions: list[StopCondition] = []
         self.macros: dict[str, Macro] = {}  # by canonical name
         self.units: list[UnitDefinition] = []
-        self.charts: list[tuple[str, tuple[str, ...]]] = []  # each a title and the names to plot
+        self.charts: list[Chart] = []
+        self.controls: set[Variable] = set()  # those that a file's author gave a slider or another input device
         self.invalid_index_value = 0.0  # what a subscript that is out of range reads
         self.file: Path | None = None
         self.absent_data = ""  # a sentence naming the linked data files that were not found, for errors they may cause
         self.findings: list[Finding] = []  # from reading the file; an error among them stops a run
+
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        """An earlier release pickled each chart as a title and names, and had no controls."""
+        vars(self).update({"controls": set()} | pickled, charts=[Chart(*chart) for chart in pickled["charts"]])
 
 
 class Caches:
@@ -327,19 +333,44 @@ class Blueprint(Module):
         """
         self._settings.units.append(UnitDefinition(name, equation, _names(aliases)))
 
-    def chart(self, title: str, *variables: Variable | str) -> None:
-        """Add a panel to the plot that `results.plot()` draws.
+    def chart(
+        self,
+        title: str,
+        *variables: Variable | str,
+        right: Variable | str | Iterable[Variable | str] = (),
+        x: Variable | str | None = None,
+        kind: ChartKind = "line",
+    ) -> None:
+        """Add a panel to the plot that `results.plot()` draws, and to the workbench.
 
         Args:
             title: The panel's title.
             *variables: The variables to draw in it, or their names.
+            right: One or more variables to draw against a second axis, on the right.
+            x: A variable to draw the others against, in place of time. It must not be a whole array.
+            kind: "line", or "bar" for a bar for each variable or element, at the end of the run.
 
         Examples:
-            >>> sf.load("epidemic").chart("Outcome", "recovered")
+            >>> model = sf.load("epidemic")
+            >>> model.chart("Outcome", "recovered", right="recovery")
+            >>> model.chart("Phase plane", "infected", x="susceptible")
         """
-        if not variables:
+
+        def name_of(variable: Variable | str) -> str:
+            return variable.full_name if isinstance(variable, Variable) else variable
+
+        second = tuple(map(name_of, [right] if isinstance(right, Variable | str) else right))
+        names = tuple(dict.fromkeys((*map(name_of, variables), *second)))
+        along = None if x is None else name_of(x)
+        if not names:
             raise StockflowError(f'chart "{title}" needs at least one variable')
-        self._settings.charts.append((title, tuple(v.full_name if isinstance(v, Variable) else v for v in variables)))
+        if kind not in get_args(ChartKind):
+            raise StockflowError(f'chart "{title}": its kind is "line" or "bar", not {kind!r:.40}')
+        if kind == "bar" and (second or along):
+            raise StockflowError(f'chart "{title}": bars have one axis, so leave out right and x')
+        if along is not None and along in self and any(dim.size > 1 for dim in self[along].dims):
+            raise StockflowError(f'chart "{title}": x is the array "{along}". Name one of its elements')
+        self._settings.charts.append(Chart(title, names, () if len(second) == len(names) else second, along, kind))
 
     def _scope(self) -> Scope:
         own = self._settings

@@ -4,6 +4,7 @@ import pytest
 
 import stockflow as sf
 from stockflow.structure import internal
+from stockflow.structure.charts import Chart
 
 
 @pytest.fixture
@@ -23,7 +24,7 @@ def test_a_variable_leaves_results_and_charts(pond):
     pond.run()
     pond.remove("spare")
     assert pond.run().names == ["water", "rate", "loss", "rain"]
-    assert internal.settings(pond).charts == [("Both", ("water",))]
+    assert internal.settings(pond).charts == [Chart("Both", ("water",))]
     with pytest.raises(sf.StockflowError, match="It has been removed"):
         pond.remove("spare")
     pond.converter("spare", 3)

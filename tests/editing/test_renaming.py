@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 import stockflow as sf
 from stockflow.structure import internal
+from stockflow.structure.charts import Chart
 
 AWKWARD = ["v{}", "two words {}", "{} first", "a+b ({})", 'say "{}"', "größe {}", "dot.{}", "back\\slash {}", "{{{}}}"]
 
@@ -120,7 +121,7 @@ def test_refs_calls_inputs_and_every_field_follow(tmp_path):
         model.rename(old, new)
     assert_same(before, model, names)
     assert before[1] == "late"
-    assert internal.settings(model).charts == [("All", ("c", "every[a]", "m.k"))]
+    assert internal.settings(model).charts == [Chart("All", ("c", "every[a]", "m.k"))]
     for suffix in ("py", "stmx"):
         assert_same(before, reloaded(model, tmp_path / f"again.{suffix}"), names)
 
@@ -202,7 +203,7 @@ def test_modules(short_names, tmp_path):
     assert model["total"].equation.arguments[0].source == (
         "big_pond.lake + big_pond.pike.count + .big_pond.fish + pike.count"
     )
-    assert internal.settings(model).charts == [("Fish", (name,))]
+    assert internal.settings(model).charts == [Chart("Fish", (name,))]
     for each in (model, reloaded(model, tmp_path / "a.stmx"), reloaded(model, tmp_path / "a.py")):
         assert (each.run()["total"][0], each.run()[name][0]) == (9, 2)
 
@@ -251,7 +252,7 @@ def test_a_stella_files_view_controls_and_timing(stella, tmp_path):
     assert_same(before, stella, names)
     assert stella.run({"fin": 2}).time[-1] == 2
     assert stella["fin"].bounds == (1, 9)
-    assert internal.settings(stella).charts == [("depth", ("depth",))]
+    assert internal.settings(stella).charts == [Chart("depth", ("depth",))]
     assert [symbol.name for symbol in internal.contents(stella).view.symbols] == [
         "depth",
         "rain",

@@ -6,6 +6,7 @@ import pytest
 import stockflow as sf
 from stockflow.errors import ModelError
 from stockflow.structure import internal
+from stockflow.structure.charts import Chart
 
 SITES = '<dimensions><dim name="site"><elem name="a"/><elem name="b"/></dim></dimensions>'
 BY_SITE = '<dimensions><dim name="site"/></dimensions>'
@@ -26,7 +27,7 @@ def test_the_sample_is_read_in_full(samples):
     assert model["season length"].bounds == (1, 20)
     assert model["market.share"].bounds == (0, 5)
     assert model["waiting"].contents == (1, 2)
-    assert internal.settings(model).charts == [("Boats", ("gone home",))]
+    assert internal.settings(model).charts == [Chart("Boats", ("gone home",))]
     results = model.run()
     assert list(results["price"]) == [1, 1.5, 2, 2.5, 3, 3.5, 4]
     assert results["effort"][2].tolist() == [60, 3]

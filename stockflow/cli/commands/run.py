@@ -48,7 +48,7 @@ def _summarise(results: Results, names: list[str]) -> None:
     print(f"{history.title}: {clock.moment(time[0])} to {clock.spelled(time[-1])}{seed}")
     if results.stop_reason is not None:
         print(f"Stopped at {clock.moment(time[-1])}: {results.stop_reason}")
-    charted = list(dict.fromkeys(name for _, chart in history.charts for name in chart))
+    charted = list(dict.fromkeys(name for chart in history.charts for name in chart.names))
     entries = history.entries(names or charted)
     if not (names or charted):
         entries = [entry for entry in entries if entry.is_stock] or entries

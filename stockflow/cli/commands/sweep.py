@@ -102,7 +102,7 @@ def _usual_outputs(model: Blueprint) -> list[str] | None:
     """The stocks, or what the model charts where the stocks are too many to read."""
     stocks, charts = list(internal.stocks(model)), internal.settings(model).charts
     if charts and sum(math.prod(dim.size for dim in stock.dims) for stock in stocks) > _MOST_COLUMNS:
-        return [name for _, chart in charts for name in chart]
+        return list(dict.fromkeys(name for chart in charts for name in chart.names))
     return [stock.full_name for stock in stocks] or None
 
 

@@ -76,9 +76,12 @@ class _Statements:
             condition = self._equation(stop.condition, model, f'stop condition "{stop.reason}"', "stop")
             lines.add(call("model.stop_when", condition, literal(stop.reason)))
         lines.paragraph()
-        for title, names in internal.settings(model).charts:
-            shown = (lines[model[name]] if name in model else literal(name) for name in names)
-            lines.add(call("model.chart", literal(title), *shown))
+        for chart in internal.settings(model).charts:
+            shown = {name: lines[model[name]] if name in model else literal(name) for name in chart.mentions}
+            options = {"right": literal(list(chart.right))} if chart.right else {}
+            options |= {} if chart.x is None else {"x": shown[chart.x]}
+            options |= {} if chart.kind == "line" else {"kind": literal(chart.kind)}
+            lines.add(call("model.chart", literal(chart.title), *(shown[name] for name in chart.left), **options))
         if self.faults:
             raise ModelError(self.faults)
         return lines

@@ -107,11 +107,14 @@ def _add_points(element: Element, points: tuple[Point, ...]) -> None:
 
 
 def _add_charts(page: Element, model: Blueprint, left: float) -> None:
-    for count, (title, names) in enumerate(internal.settings(model).charts):
+    for count, chart in enumerate(internal.settings(model).charts):
         holder = add(page, "stacked_container", "", _box((left, 40 + count * (_CHART_SIZE[1] + 20)), _CHART_SIZE))
-        graph = add(holder, "graph", type="time_series", title=title, width=_CHART_SIZE[0], height=_CHART_SIZE[1])
-        for index, name in enumerate(names):
-            add(add(graph, "plot", index=index, show_y_axis=True), "entity", name=_entity(name, model))
+        kind = "bar" if chart.kind == "bar" else "time_series" if chart.x is None else "scatter"
+        graph = add(holder, "graph", type=kind, title=chart.title, width=_CHART_SIZE[0], height=_CHART_SIZE[1])
+        for index, name in enumerate(chart.names if chart.x is None else (chart.x, *chart.names)):
+            side = {"right_axis": True} if name in chart.right else {}
+            plot = add(graph, "plot", "", side, index=index, show_y_axis=True)
+            add(plot, "entity", name=_entity(name, model))
 
 
 def _entity(name: str, model: Module) -> str:

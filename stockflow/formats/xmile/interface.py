@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from xml.etree.ElementTree import Element
 
 from stockflow.errors import StockflowError
@@ -15,11 +16,12 @@ from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.modules import find
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.dimensions import element_label, position_in, split_subscript
 from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Module, Variable
 
 _SURFACES = frozenset({"views", "interface", "display"})
-_CHARTS_KEPT = 4
+_OTHER_INPUTS = frozenset({"graphical_input", "list_input", "pie_input"})
 
 
 def read_range(variable: Variable, element: Element) -> None:
@@ -28,27 +30,37 @@ def read_range(variable: Variable, element: Element) -> None:
 
 
 def read_controls(module: Module, source: Element) -> None:
-    """The range of a slider, knob or switch becomes its variable's bounds."""
-    for control in (item for item in _items(source) if item.tag in schema.CONTROL_TAGS):
-        for variable in _entities(module, control):
+    """An input device marks its variable as a control, and the range of a slider, knob or switch gives its bounds."""
+    model = internal.contents(module).root
+    for control in (item for item in _items(source) if item.tag in schema.CONTROL_TAGS or item.tag in _OTHER_INPUTS):
+        for variable, _ in _entities(module, control, ".//entity"):
+            if isinstance(model, Blueprint):
+                internal.settings(model).controls.add(variable)
             if control.tag == "switch":
                 _bound(variable, "0", "1")
-            else:
+            elif control.tag in schema.CONTROL_TAGS:
                 _bound(variable, control.get("min", "0"), control.get("max"))
 
 
-def read_charts(model: Blueprint, source: Element) -> None:
-    """The first few time graphs become the model's default plot."""
-    shown: dict[tuple[str, ...], str] = {}
+def read_charts(module: Module, source: Element) -> None:
+    """Each distinct graph becomes a chart. A pie becomes bars, and a kind that has no counterpart becomes lines."""
+    if not isinstance(model := internal.contents(module).root, Blueprint):
+        return
+    charts = internal.settings(model).charts
     for graph in (item for item in _items(source) if item.tag == "graph"):
-        plotted = (variable for plot in graph.iterfind("plot") for variable in _entities(model, plot))
-        names = tuple(
-            dict.fromkeys(variable.full_name for variable in plotted if not _is_table(internal.origin(variable)))
-        )
-        if names and graph.get("type", "time_series") == "time_series":
-            shown.setdefault(names, graph.get("title") or "")
-    for names, title in list(shown.items())[:_CHARTS_KEPT]:
-        model.chart(title or ", ".join(names), *names)
+        plotted = [
+            (variable.full_name + element, is_true(plot.get("right_axis")), bool(element) or not variable.dims)
+            for plot in graph.iterfind("plot")
+            for variable, element in _entities(module, plot)
+            if not _is_table(internal.origin(variable))
+        ]
+        is_bars = graph.get("type") in ("bar", "pie")
+        x = plotted.pop(0)[0] if graph.get("type") == "scatter" and len(plotted) > 1 and plotted[0][2] else None
+        if names := list(dict.fromkeys(name for name, _, _ in plotted)):
+            right = dict.fromkeys(name for name, is_right, _ in plotted if is_right and not is_bars)
+            title = graph.get("title") or ", ".join(names)
+            model.chart(title, *names, right=right, x=x, kind="bar" if is_bars else "line")
+    charts[:] = dict.fromkeys(charts)
 
 
 def read_events(model: Blueprint, variable: Variable, element: Element, findings: Findings) -> None:
@@ -80,12 +92,16 @@ def _items(source: Element) -> Iterator[Element]:
     return (item for surface in source if surface.tag in _SURFACES for item in surface.iter())
 
 
-def _entities(module: Module, item: Element) -> Iterator[Variable]:
-    """A control or a plot of one element counts for its whole array."""
-    for name in (entity.get("name", "") for entity in item.iterfind("entity")):
-        found = (find(module, text) for text in (name, name.rpartition("[")[0]))
-        if (variable := next((variable for variable in found if variable is not None), None)) is not None:
-            yield variable
+def _entities(module: Module, item: Element, path: str = "entity") -> Iterator[tuple[Variable, str]]:
+    """Each variable, with its subscript if that names one element. A slice counts for the whole array."""
+    for name in (entity.get("name", "") for entity in item.iterfind(path)):
+        base, subscript = (name, None) if find(module, name) is not None else split_subscript(name)
+        if (variable := find(module, base)) is not None:
+            element = ""
+            with suppress(StockflowError):
+                if subscript is not None and any(dim.size > 1 for dim in variable.dims):
+                    element = element_label(variable.dims, position_in(variable.dims, subscript))
+            yield variable, element
 
 
 def _is_table(variable: Variable) -> bool:

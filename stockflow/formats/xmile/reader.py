@@ -74,7 +74,8 @@ def _read(model: Blueprint, main: Document, links: Links, evaluate: Evaluate) ->
             read_events(model, variable, element, findings)
     for module, definition in reversed(builder.filled):  # so that the main model's controls win
         read_controls(module, definition.element)
-    read_charts(model, files.root.element)
+    for module, definition in sorted(builder.filled, key=lambda filled: filled[0] is not model):
+        read_charts(module, definition.element)
     _read_values(model, files, links, findings)
     _read_run(model, files, builder, findings, evaluate)
 

@@ -17,6 +17,7 @@ from stockflow.simulation.overrides import is_data
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.charts import Chart
 from stockflow.structure.modules import Module, Variable
 from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS
 from stockflow.workbench.server.scenarios import scenario_of
@@ -77,11 +78,12 @@ def _structure(model: Blueprint, has_values: Callable[[Variable], bool]) -> dict
 
 def _charts(simulation: Simulation) -> list[dict[str, Any]]:
     """The model's own. Failing those, its first stocks, few enough to a chart that the legend stays short."""
-    panels = [(title, [entry.name for entry in entries]) for title, entries in panels_of(simulation.results, ())[0]]
-    if not internal.settings(run_of(simulation).model).charts:
-        split = (names[at : at + _MOST_CHARTED] for _, names in panels for at in range(0, len(names), _MOST_CHARTED))
-        panels = [("", names) for names in split][:_MOST_CHARTS]
-    return [{"title": title, "names": names} for title, names in panels]
+    charts = internal.settings(run_of(simulation).model).charts
+    if not charts:
+        groups = (panel.names for panel in panels_of(simulation.results, ())[0])
+        split = (names[at : at + _MOST_CHARTED] for names in groups for at in range(0, len(names), _MOST_CHARTED))
+        charts = [Chart("", names) for names in split][:_MOST_CHARTS]
+    return [chart._asdict() for chart in charts]
 
 
 def _key(module: Module) -> str:
