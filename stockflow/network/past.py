@@ -7,15 +7,16 @@ recorded value jumps. The epoch that a reading lies in is found with `floor`, so
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from stockflow.network.equations import Equation, Past
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import polynomial
 from stockflow.program.clock import DT, LAST_STEP, ON_GRID, TIME
+from stockflow.program.iteration import iterate
 from stockflow.program.terms import Index, Role, Term, clamp, floor, free_indices, maximum, minimum, select, term
 
 _POWERS = 5
-_SEARCH_DEPTH = 24  # no state can hold more pieces than 2 to this power
 
 
 def value_before(site: Site, input: Term, duration: Term, initial: Term) -> Term:
@@ -33,11 +34,7 @@ def value_before(site: Site, input: Term, duration: Term, initial: Term) -> Term
         then + ON_GRID * 1e-13 * (abs(began) + LAST_STEP * DT)
     )  # a row at a jump shows the new side
 
-    found = term(0)
-    for depth in reversed(range(_SEARCH_DEPTH)):
-        probe = found + 2**depth
-        found = select((probe < past.count) & (past.starts[probe,] <= sought), probe, found)
-    site.network.opaque.add((nearest := common.formula(found)).buffer)
+    site.network.opaque.add((nearest := common.formula(_piece_at(past, sought))).buffer)
     own = past.epochs[nearest,]
     opening, closing = past.epoch_starts[own,], past.epoch_starts[own + 1,]
     epoch = common.formula(floor(own + (sought - opening) / (closing - opening)))
@@ -48,6 +45,20 @@ def value_before(site: Site, input: Term, duration: Term, initial: Term) -> Term
     fraction = common.formula((then - past.starts[piece,]) / past.lengths[piece,])
     recorded = polynomial([tape.at(power, piece) for power in range(_POWERS)], fraction)
     return site.formula(select(has_begun, recorded, initial), initial=initial)
+
+
+class _Range(NamedTuple):
+    first: Term
+    stop: Term
+
+
+def _piece_at(past: Past, time: Term) -> Term:
+    def halve(pieces: _Range) -> _Range:
+        middle = floor((pieces.first + pieces.stop) * 0.5)
+        has_begun = past.starts[middle,] <= time
+        return _Range(select(has_begun, middle, pieces.first), select(has_begun, pieces.stop, middle))
+
+    return iterate(_Range(term(0), past.count), lambda pieces: pieces.stop - pieces.first > 1, halve, most=64).first
 
 
 def _new_past(site: Site) -> Past:

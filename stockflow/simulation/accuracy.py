@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from stockflow.backends.reference import as_function
@@ -43,6 +45,10 @@ def solver_findings(compiled: Compiled, solver: Solver, specs: Specs, state: Sta
     peak, atol = state[layout.span(scales.peak.buffer)], state[layout.span(scales.base.buffer)]
     if True in (peak < _SMALLEST_RESOLVED * atol).tobytes():  # quicker than `any`, and every run pays for it
         messages["small"] = too_small(compiled, specs, without_noise(_by_variable(compiled, peak)), atol)
+    if (time := state.item(layout.offsets[solver.steps.rough_at.buffer])) < math.inf:
+        cause = "a stock changes faster than the digits of TIME can follow, so auto passes over the change"
+        advice = "Check for a division by 0 there. If the change is real, start TIME nearer to 0"
+        messages["rough"] = f"{compiled.label}: at {compiled.network.clock.named(time)}, {cause}. {advice}"
     if solver.chatter is not None and state[layout.offsets[solver.chatter.steps.buffer]] > _LONG_CHATTER:
         messages["chatter"] = _chatter(compiled, solver.chatter, state)
     return {(None, kind): Finding(message, None, "warning") for kind, message in messages.items() if message}

@@ -157,3 +157,12 @@ def test_a_failure_names_the_time_and_the_variable():
     simulation["end"] = 9
     simulation.step()
     assert simulation["x"] == pytest.approx(2)
+
+
+def test_a_fast_process_late_in_the_calendar():
+    """At 1990, no step can be shorter than about 4e-12."""
+    stocks = {"x": (1, "speed * (STEP(2, 1993) - x)"), "total": (0, "x")}
+    model = odes(stocks, {"speed": 1e9}, start=1990, stop=2000)
+    assert model.run()["total"][-1] == pytest.approx(14 - 1e-9, rel=1e-9)
+    with pytest.warns(sf.StockflowWarning, match="at time 1990, a stock changes faster than the digits of TIME"):
+        assert model.run({"speed": 1e13})["total"][-1] == pytest.approx(14, rel=1e-9)

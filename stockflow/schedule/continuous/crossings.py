@@ -11,7 +11,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from stockflow.program.clock import DT
+from stockflow.program.clock import DT, RTOL
 from stockflow.program.statements import If, Loop, Run, Statement, Store, While
 from stockflow.program.terms import Buffer, Fold, Index, Read, Role, Term, Value, clamp, equal, maximum, minimum, select
 from stockflow.schedule.continuous.switches import Switches
@@ -27,7 +27,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 class Crossings:
     def __init__(self, work: Workspace, switches: Switches, of_events: Collection[Buffer]) -> None:
-        """Margins that come from the equations of `of_events` are followed to the last digit, and others to `atol`."""
+        """Margins that come from the equations of `of_events` are followed to the last digit, and others less closely."""
         layout, self._work = work.layout, work
         span = layout.place(margin.buffer for margin in switches.margins)
         self._index = index = Index(span.stop - span.start)
@@ -95,11 +95,11 @@ class Crossings:
         )
 
     def _measure_noise(self) -> list[Statement]:
-        """How far the margins move with an error of about `atol`. One that stays so near 0 has not really crossed."""
+        """How far the margins move with an error of the tolerance. One that stays so near 0 has not really crossed."""
         work = self._work
         unevenness = work.array("unevenness")  # so that the errors do not cancel in a difference of two levels
-        unevenness.buffer.data = 2 + 4 * (np.arange(work.layout.shape(unevenness.buffer)[0]) * _GOLDEN % 1)
-        nudge = work.each((work.level, work.level + unevenness * (work.atol + 1e-14 * abs(work.level))))
+        unevenness.buffer.data = 1 + 2 * (np.arange(work.layout.shape(unevenness.buffer)[0]) * _GOLDEN % 1)
+        nudge = work.each((work.level, work.level + unevenness * (work.atol + (RTOL + 1e-14) * abs(work.level))))
         noise = abs(self._margin - self._high)
         return [nudge, Run("probe"), self._each((self._noise, select(self._is_loose & (noise < math.inf), noise, 0)))]
 

@@ -19,7 +19,8 @@ from stockflow.schedule.continuous.stiff import Stiff
 from stockflow.schedule.continuous.workspace import OVERWORKED, STALLED, Workspace, assign
 
 _REVIEW_EVERY = 4  # tries, which the members of an ensemble count alike
-_MOST_HOPS = 100
+_MOST_HOPS = 1000  # steps in a row that are too short to shorten and yet too long
+_ROUGH = 1e5  # times the tolerance
 
 
 class Steps:
@@ -39,6 +40,8 @@ class Steps:
         self.scales = Scales(work, may_try_zeros=not model.calls_python)
         self._explicit, self._system = Explicit(work), model.linearized()
         self._stiff = None if self._system is None else Stiff(work, self._system)
+        self._choice = MethodChoice(work, 0 if self._system is None else (3 + self._system.cost) / 6)
+        self.rough_at = work.cell("rough at", math.inf)  # the first time at which a step had to be kept though far off
         self.has_stiff_method = self._stiff is not None
         self.procedures = {"explicit": self._explicit.attempt(model.derive())}
         if self._system is not None:
@@ -63,7 +66,7 @@ class Steps:
         work, h = self._work, self._work.h
         wanted, last = minimum(work.next_h, self._longest), just_after(GRID.time_at(LAST_STEP))
         horizon = select(self.horizon > work.end, self.horizon, last)
-        hops = select(h < 1e3 * self._shortest, self._hops, 0)
+        hops = select(h < 1e3 * self._shortest, self._hops + (work.error > 1), 0)
         after = [
             *self._note_delays(),
             If(self._is_due, [*self.scales.review(), Store(self._is_due, term(0))]),
@@ -83,7 +86,7 @@ class Steps:
             Store(h, work.landing - work.end),
             *self._attempt(),
             If(work.is_good, after),
-            If(~work.is_good & (h < 2 * self._shortest), self._hop(fault)),
+            If((h < 2 * self._shortest) & ~(work.error <= 1), self._force(fault)),
             *self._count_work(fault),
         ]
 
@@ -91,7 +94,7 @@ class Steps:
         work, system, is_due = self._work, self._system, self._is_due
         if system is None or self._stiff is None:
             return self._explicit.step([])
-        choice, was_stiff = MethodChoice(work, (3 + system.cost) / 6), work.cell("was stiff")
+        choice, was_stiff = self._choice, work.cell("was stiff")
         of_explicit = choice.after_explicit(self._explicit.stiffness(), self._stiff.begin())
         of_stiff = choice.after_stiff(system.fastest)
         hand_over = If(~choice.is_stiff, [*work.derive(work.end), work.each((work.latest_rate, work.rate))])
@@ -99,6 +102,7 @@ class Steps:
         self.procedures["stiff"] = [If(was_stiff, [*self._stiff.step([count, If(is_due, of_stiff)]), hand_over])]
         return [
             Store(was_stiff, choice.is_stiff),
+            Store(work.allowance, select(was_stiff & (work.h < 2 * self._shortest), 1e300, 1)),
             If(~was_stiff, self._explicit.step([If(is_due, of_explicit)])),
             If(was_stiff, [Run("stiff"), Store(was_stiff, term(0))]),  # a member that then waits must not run it
         ]
@@ -114,17 +118,24 @@ class Steps:
             (self._last_wait, wait),
         )
 
-    def _hop(self, fault: Read) -> list[Statement]:
-        """Where no step is short enough, as just before SQRT's argument turns negative, hop past and restart."""
-        work = self._work
+    def _force(self, fault: Read) -> list[Statement]:
+        """For an error where the time has no digits left for a shorter step.
+
+        The stiff method's step is kept, since it damps what it cannot follow. Where a step has no finite result, as
+        just before SQRT's argument turns negative, the solver hops past and restarts.
+        """
+        work, is_stiff = self._work, self._choice.is_stiff
         is_broken = is_nan(over("+", [work.index], 0 * work.latest + 0 * work.latest_rate))
         hop = work.begin_step(work.h, [work.h * work.latest_rate])
-        hop += assign(
-            (work.start, work.end), (work.end, work.landing), (work.ends_at_switch, 1), (self._hops, self._hops + 1)
-        )
+        hop += assign((work.start, work.end), (work.end, work.landing), (work.ends_at_switch, 1))
+        may_change = ~is_stiff & (work.error < math.inf) & self.has_stiff_method
+        change = [Store(is_stiff, term(1)), *([] if self._stiff is None else self._stiff.begin())]
         return [
             Store(fault, select(is_broken | (self._hops > _MOST_HOPS), STALLED, 0)),
-            If(~fault, [*hop, self.scales.give_up()]),
+            If(work.is_good & (work.error > _ROUGH), [Store(self.rough_at, minimum(self.rough_at, work.end))]),
+            If(~work.is_good & ~fault & ~may_change, [*hop, Store(self._hops, self._hops + 1)]),
+            If(may_change, change),
+            self.scales.give_up(),
         ]
 
     def _count_work(self, fault: Read) -> list[Statement]:

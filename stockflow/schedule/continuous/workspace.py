@@ -30,7 +30,8 @@ class Workspace:
 
         # The step being tried has the length `h`. Its error is 1 at the tolerance.
         self.h, self.next_h, self.landing, self.error = (self.cell(n) for n in ("h", "next h", "landing", "error"))
-        self.is_good = self.error <= 1
+        self.allowance = self.cell("allowance", 1)
+        self.is_good = self.error <= self.allowance
         self.check_reach: list[Statement] = []  # they add to the error of a step that is too long for another reason
         self.scratch = [self.array(f"scratch {number}") for number in range(DEGREE + 1)]
         self.atol, self._share = self.array("atol"), self.array("share")
