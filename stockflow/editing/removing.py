@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from stockflow.editing.references import (
     Place,
@@ -19,16 +20,18 @@ from stockflow.editing.references import (
     title_of,
 )
 from stockflow.errors import StockflowError, UnknownNameError
+from stockflow.formats.references import path_of
 from stockflow.names import canonical, suggestion
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.core import Dimension, Expression, walk
+from stockflow.structure.expressions import Name, rewrite
 from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 
 _MOST_NAMED = 10
 
 
-def remove(module: Module, parts: Iterable[object], stop_when: str | None) -> None:
+def remove(module: Module, parts: Iterable[object], stop_when: str | None, force: bool = False) -> None:
     root = internal.contents(module).root
     targets = list(dict.fromkeys(locate(module, part) for part in _flattened(parts)))
     if any(target is root for target in targets):
@@ -37,8 +40,10 @@ def remove(module: Module, parts: Iterable[object], stop_when: str | None) -> No
     gone: set[Target] = {*targets}
     for inner in (inner for target in targets if isinstance(target, Module) for inner in internal.module_tree(target)):
         gone.update((inner, *internal.contents(inner).variables.values(), *inner.events.values()))
-    if users := dict(_users(root, gone, reasons)):
+    if users := dict(_users(root, gone, reasons, force)):
         raise StockflowError(_refusal(targets, users))
+    if force:
+        _leave_names(root, gone)
     for holder in modules_of(root):
         if holder not in gone:
             _erase_symbols(holder, gone)
@@ -72,7 +77,7 @@ def _reasons(root: Module, wanted: str | None) -> set[str]:
     return found
 
 
-def _users(root: Module, gone: set[Target], reasons: set[str]) -> Iterator[tuple[str, str]]:
+def _users(root: Module, gone: set[Target], reasons: set[str], force: bool) -> Iterator[tuple[str, str]]:
     """The title of everything that would remain and uses a removed part, with the argument that removes it too."""
     dims = [part for part in gone if isinstance(part, Dimension)]
     elements = {element_title(dim) for dim in dims}
@@ -82,7 +87,9 @@ def _users(root: Module, gone: set[Target], reasons: set[str]) -> Iterator[tuple
         return any(dim in gone or dim.parent in gone for dim in node.dims)
 
     def reads(place: Place) -> bool:
-        meant = meanings(place.equation, place).values()
+        meant = list(meanings(place.equation, place).values())
+        if force and place.owner is not None and place.event is None:
+            meant = [each for each in meant if not isinstance(each, Variable)]
         if any(each in elements if isinstance(each, str) else each in gone for each in meant):
             return True
         return bool(dims) and any(map(has_dimension, walk(place.equation)))
@@ -103,12 +110,31 @@ def _users(root: Module, gone: set[Target], reasons: set[str]) -> Iterator[tuple
         if isinstance(module, Macro) and not gone.isdisjoint(module.parameters):
             yield f"the parameters of {internal.title(module)}", ""
         for variable in internal.contents(module).variables.values():
-            if variable not in gone and (variable.connected_to in gone or has_dimension(variable)):
+            if variable not in gone and ((variable.connected_to in gone and not force) or has_dimension(variable)):
                 yield internal.title(variable), _argument(variable)
     for stock in (part for part in root.variables if isinstance(part, Stock) and part in gone):
         for flow in stock.outflows:  # an exit has no rate of its own, and a leak's is a fraction
-            if flow not in gone and type(stock) is not Stock:
+            if flow not in gone and type(stock) is not Stock and not (force and flow.leak is None):
                 yield internal.title(flow), _argument(flow)
+
+
+def _leave_names(root: Module, gone: set[Target]) -> None:
+    """What uses a removed variable keeps its name, as equation text does anyway."""
+
+    def named(node: Expression, module: Module) -> Expression:
+        if not (isinstance(node, Variable) and node in gone):
+            return node
+        return Name((node.name,) if node.module is module else ("", *path_of(node)), dims=node.dims)
+
+    for place in places(root):
+        if place.owner not in gone and place.event is None and not gone.isdisjoint(walk(place.equation)):
+            place.put(rewrite(place.equation, partial(named, module=place.module)))
+    for variable in root.variables:
+        if variable not in gone and (source := variable.connected_to) is not None and source in gone:
+            variable.connected_to, variable.equation = None, named(source, variable.module)
+        if isinstance(variable, Stock) and variable in gone:
+            for flow in internal.driven_flows(variable):
+                flow.equation = None  # it was ignored, and must not come to life unseen
 
 
 def _argument(variable: Variable) -> str:

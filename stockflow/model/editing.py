@@ -8,7 +8,7 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Operand
 from stockflow.structure.internal import refuse_removed
-from stockflow.structure.modules import Module, Part
+from stockflow.structure.modules import Module, Part, Variable
 
 
 class Editing(Blueprint):
@@ -39,10 +39,17 @@ class _Editor:
 
         rename(module, old, new)
 
-    def remove(self, module: Module, parts: Iterable[Part | Iterable[Part]], stop_when: str | None) -> None:
+    def remove(
+        self, module: Module, parts: Iterable[Part | Iterable[Part]], stop_when: str | None, force: bool
+    ) -> None:
         from stockflow.editing.removing import remove
 
-        remove(module, parts, stop_when)
+        remove(module, parts, stop_when, force)
+
+    def duplicate(self, module: Module, variables: Iterable[str | Variable]) -> list[Variable]:
+        from stockflow.editing.duplicating import duplicate
+
+        return duplicate(module, variables)
 
 
 internal.set_editor(_Editor())

@@ -171,6 +171,14 @@ def add_blank_copy(module: Module, variable: V, dims: Dims) -> V:
     return twin
 
 
+def move_variable(variable: Variable, module: Module) -> None:
+    """Make a variable that was built apart a new one of `module`, where its name must be free."""
+    revision = module._contents.root._contents.revision
+    vars(variable).update(module=module, _former_names=FormerNames(), _added_at=revision)
+    module._contents.variables[canonical(variable.name)] = variable
+    note_edit(module)
+
+
 # Variables
 
 

@@ -228,13 +228,29 @@ class Flow(Variable):
 
     @property
     def source(self) -> Stock | None:
-        """The stock that it drains, or None if it comes from a cloud."""
+        """The stock that it drains, or None if it comes from a cloud. It may be assigned to."""
         return next((stock for stock in stocks(self.module._contents.root) if self in set(stock.outflows)), None)
+
+    @source.setter
+    def source(self, stock: Stock | str | None) -> None:
+        self._reattach("outflows", self.source, self.module._end(self.name, "source", stock))
 
     @property
     def target(self) -> Stock | None:
-        """The stock that it fills, or None if it ends in a cloud."""
+        """The stock that it fills, or None if it ends in a cloud. It may be assigned to."""
         return next((stock for stock in stocks(self.module._contents.root) if self in set(stock.inflows)), None)
+
+    @target.setter
+    def target(self, stock: Stock | str | None) -> None:
+        self._reattach("inflows", self.target, self.module._end(self.name, "target", stock))
+
+    def _reattach(self, side: str, old: Stock | None, new: Stock | None) -> None:
+        if old is new:  # it keeps its place in the order of outflows
+            return
+        if old is not None:
+            setattr(old, side, tuple(flow for flow in getattr(old, side) if flow is not self))
+        if new is not None:
+            setattr(new, side, (*getattr(new, side), self))
 
 
 class Stock(Variable):
@@ -380,7 +396,11 @@ class Editor(Protocol):
 
     def rename(self, module: Module, old: Part, new: str) -> None: ...
 
-    def remove(self, module: Module, parts: Iterable[Part | Iterable[Part]], stop_when: str | None) -> None: ...
+    def remove(
+        self, module: Module, parts: Iterable[Part | Iterable[Part]], stop_when: str | None, force: bool
+    ) -> None: ...
+
+    def duplicate(self, module: Module, variables: Iterable[str | Variable]) -> list[Variable]: ...
 
 
 class Module:
@@ -891,7 +911,7 @@ class Module:
         """
         self._editor.rename(self, old, new)
 
-    def remove(self, *parts: Part | Iterable[Part], stop_when: str | None = None) -> None:
+    def remove(self, *parts: Part | Iterable[Part], stop_when: str | None = None, force: bool = False) -> None:
         """Take parts out of the model.
 
         It is an error, and nothing changes, if what would remain still uses one of them. A flow may go while its
@@ -900,6 +920,8 @@ class Module:
         Args:
             *parts: Variables, modules, events, macros or dimensions, or their names.
             stop_when: The reason of the stop conditions to remove.
+            force: Whether to remove a variable that other variables use. Their equations keep its name, so the model
+                runs again once they are changed or the name is defined anew.
 
         Examples:
             >>> model = sf.Model()
@@ -908,7 +930,24 @@ class Module:
             >>> "spare" in model
             False
         """
-        self._editor.remove(self, parts, stop_when)
+        self._editor.remove(self, parts, stop_when, force)
+
+    def duplicate(self, *variables: str | Variable) -> list[Variable]:
+        """Add a copy of each variable to this module. Where its name is taken, a number follows it.
+
+        The copies use one another where the originals do. A copied flow is attached to copied stocks only.
+
+        Args:
+            *variables: Variables of this model, or their names.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> hares = model.stock("hares", 100)
+            >>> births = model.flow("births", "0.1 * hares", target=hares)
+            >>> [str(copy.equation) for copy in model.duplicate(hares, births)]
+            ['100', '0.1 * hares_2']
+        """
+        return self._editor.duplicate(self, variables)
 
     @property
     def variables(self) -> list[Variable]:

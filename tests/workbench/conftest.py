@@ -42,8 +42,8 @@ def serve():
     """Starts `stockflow serve` on a model, until the module's tests are done."""
     processes = []
 
-    def start(*arguments):
-        command = [sys.executable, "-m", "stockflow", "serve", *map(str, arguments), "--no-browser"]
+    def start(*arguments, verb="serve"):
+        command = [sys.executable, "-m", "stockflow", verb, *map(str, arguments), "--no-browser"]
         processes.append(process := subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
         found = re.search(r"http://127\.0\.0\.1:(\d+)/\?token=(\S+)", process.stdout.readline())
         assert found, "the server printed no address"
@@ -88,14 +88,14 @@ def open_tab(browser):
     context, faults = browser.new_context(viewport={"width": 1366, "height": 660}), []
     context.set_default_timeout(60_000)
 
-    def open_page(server):
+    def open_page(server, ready=".chart .line"):
         page, own = context.new_page(), (f"http://127.0.0.1:{server.port}/", "blob:")
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
         page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
         page.goto(server.address)
-        page.wait_for_selector(".chart .line", state="attached")
+        page.wait_for_selector(ready, state="attached")
         return page
 
     yield open_page

@@ -14,7 +14,7 @@ import pytest
 import stockflow as sf
 from stockflow.workbench.server.api import Api
 from stockflow.workbench.server.chart_lines import MOST_POINTS
-from stockflow.workbench.server.reloading import Editions
+from stockflow.workbench.server.reloading import Reloading
 from stockflow.workbench.server.routes import MOST_REQUEST_BYTES
 
 STATUS = b'{"edition": null}'
@@ -100,7 +100,7 @@ def test_ctrl_c_stops_it_in_the_middle_of_a_long_run(serve):
 
 def asker(model, overrides=None, **options):
     """Asks about the model's own scenario, with any parts of it replaced."""
-    answers = Api(Editions(lambda: model.simulation(overrides, **options)))
+    answers = Api(Reloading(lambda: model.simulation(overrides, **options)))
     outline = answers.status({"edition": None})["model"]
 
     def ask(question, scenario=None, **details):
@@ -207,7 +207,7 @@ def test_every_file_of_a_model_is_watched(tmp_path, layout):
     dot = "." * (layout == "package")
     main.write_text(f"import stockflow as sf\nfrom {dot}workbench_part import STOP\nmodel = sf.Model(stop=STOP)\n")
     part.write_text("STOP = 5")
-    editions = Editions(lambda: sf.load(tmp_path if layout == "package" else main).simulation())
+    editions = Reloading(lambda: sf.load(tmp_path if layout == "package" else main).simulation())
     for text, stop, fault in [("STOP = 60", 60, ""), ("STOP = = 700", 60, "line 1"), ("STOP = 8000", 8000, "")]:
         part.write_text(text)
         editions.refresh()

@@ -1,27 +1,21 @@
 from __future__ import annotations
 
-import threading
-import webbrowser
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from stockflow.cli.arguments import Setup
+from stockflow.cli.browser import NoBrowserOption, PortOption, announcer
 
 if TYPE_CHECKING:
     from stockflow.simulation.stepping import Simulation
 
 
-def command(
-    setup: Setup,
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = 0,
-    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
-) -> None:
+def command(setup: Setup, port: PortOption = 0, no_browser: NoBrowserOption = False) -> None:
     """Play, adjust and inspect a model in the browser."""
     from stockflow.errors import ModelError
     from stockflow.workbench.server import serve
+    from stockflow.workbench.server.api import Api
     from stockflow.workbench.server.outline import Unfinished
-    from stockflow.workbench.server.reloading import Editions
+    from stockflow.workbench.server.reloading import Reloading
 
     def start() -> Simulation | Unfinished:
         model = setup.load()
@@ -32,9 +26,4 @@ def command(
                 raise  # the fault lies in what was given on the command line
             return Unfinished(model, error)
 
-    def announce(address: str) -> None:
-        print(f"The workbench is at {address}\nPress Ctrl-C to stop it.", flush=True)
-        if not no_browser:  # a text browser would block the server that it waits for
-            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-
-    serve(Editions(start), port, announce)
+    serve(Api(Reloading(start)), port, announcer(no_browser))

@@ -18,7 +18,6 @@ from stockflow.errors import StockflowError
 from stockflow.workbench.server.api import Api
 from stockflow.workbench.server.guard import LOOPBACK, Guard
 from stockflow.workbench.server.notices import routing_warnings
-from stockflow.workbench.server.reloading import Editions
 from stockflow.workbench.server.routes import application
 
 _RESERVED = "this system does not let programs use it"
@@ -26,12 +25,12 @@ _IN_USE = "another program is using it, perhaps a workbench that is still runnin
 _PORT_FAULTS = {errno.EADDRINUSE: _IN_USE, errno.EACCES: _RESERVED, 10048: _IN_USE, 10013: _RESERVED}  # and Winsock's
 
 
-def serve(editions: Editions, port: int, announce: Callable[[str], None]) -> None:
+def serve(api: Api, port: int, announce: Callable[[str], None]) -> None:
     """Serve until interrupted. Port 0 is any free one. `announce` is given the address once it can be opened."""
     with _listen(port) as listener, routing_warnings(), suppress(KeyboardInterrupt):
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         config = uvicorn.Config(
-            Guard(application(Api(editions), token), port, token),
+            Guard(application(api, token), port, token),
             log_level="warning",
             lifespan="off",
             ws="none",

@@ -51,5 +51,5 @@ class Guard:
             return "The workbench does not answer other sites."
         token = request.scope["path"][1:].partition("/")[0] or request.query_params.get("token", "")
         if not secrets.compare_digest(token.encode(errors="replace"), self._token):
-            return "Open the whole address that `stockflow serve` printed, with its token."
+            return "Open the whole address that stockflow printed, with its token."
         return None

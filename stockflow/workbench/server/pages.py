@@ -35,8 +35,12 @@ class Pages:
         return self._scenes[place]
 
     def elements(self, place: Place) -> list[Any]:
-        """The SVG as nested lists of tag, attributes, text and children, so that the page never parses markup."""
-        return _nested(ElementTree.fromstring(to_svg(self.scene(place))))
+        return elements_of(self.scene(place))
+
+
+def elements_of(scene: Scene) -> list[Any]:
+    """The SVG as nested lists of tag, attributes, text and children, so that the page never parses markup."""
+    return _nested(ElementTree.fromstring(to_svg(scene)))
 
 
 def _nested(element: ElementTree.Element) -> list[Any]:

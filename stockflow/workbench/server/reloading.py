@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -35,15 +36,11 @@ class Edition:
 
 
 class Editions:
-    """`start` loads the model afresh and gives a simulation with the settings that each tab begins with."""
+    """The recent editions. This class says nothing of where they come from."""
 
-    def __init__(self, start: Callable[[], Simulation | Unfinished]) -> None:
-        self._start, self._lock = start, threading.Lock()
+    def __init__(self) -> None:
         self._editions: dict[int, Edition] = {}
-        self._stamps: dict[Path, Stamp] = {}
         self.error: str | None = None  # why the files as they stand do not load
-        with routing_warnings():
-            self._load()
 
     @property
     def latest(self) -> Edition:
@@ -55,35 +52,72 @@ class Editions:
         return edition
 
     def refresh(self) -> None:
-        """Load the model again if any of its files has changed."""
+        """Take up any change to the model's files."""
+
+    def _add(self, opened: Simulation | Unfinished, notices: list[str]) -> None:
+        model = opened.model if isinstance(opened, Unfinished) else run_of(opened).model
+        number = max(self._editions, default=0) + 1
+        assert isinstance(model, Model)
+        edition = Edition(number, model, outline(opened) | {"edition": number, "notices": notices})
+        recent = {n: old for n, old in self._editions.items() if n > number - _EDITIONS_KEPT}
+        self._editions = recent | {number: edition}
+
+    def _attempt(self, load: Callable[[], None]) -> None:
+        try:
+            load()
+        except StockflowError as error:
+            self.error = str(error)
+        except SystemExit:
+            self.error = "the model file calls exit()"
+        else:
+            self.error = None
+
+
+class Reloading(Editions):
+    """`start` loads the model afresh and gives a simulation with the settings that each tab begins with."""
+
+    def __init__(self, start: Callable[[], Simulation | Unfinished]) -> None:
+        super().__init__()
+        self._start, self._lock, self._watch = start, threading.Lock(), Watch()
+        with routing_warnings():
+            self._load()
+
+    def refresh(self) -> None:
         with self._lock:
-            if self._stamps == _stamps_of(self._stamps):
-                return
-            try:
-                self._load()
-            except StockflowError as error:
-                self.error = str(error)
-            except SystemExit:
-                self.error = "the model file calls exit()"
-            else:
-                self.error = None
+            if self._watch.has_changed:
+                self._attempt(self._load)
 
     def _load(self) -> None:
+        with self._watch.reading(), gathering([]) as notices:
+            opened = self._start()
+        if isinstance(opened, Unfinished) and self._editions and not self.latest.outline["missing"]:
+            raise opened.error  # the last model that ran is of more use
+        self._add(opened, notices)
+
+
+class Watch:
+    """The files that a model was read from."""
+
+    def __init__(self) -> None:
+        self._stamps: dict[Path, Stamp] = {}
+
+    @property
+    def has_changed(self) -> bool:
+        return self._stamps != _stamps_of(self._stamps)
+
+    def settle(self, *more: Path) -> None:
+        """Take the files, and any more, as they now stand."""
+        self._stamps = _stamps_of([*self._stamps, *more])
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
         before = _stamps_of(self._stamps)  # so that an edit made during the load is noticed too
-        with recording_reads() as read, gathering([]) as notices:
+        with recording_reads() as read:
             try:
-                simulation = self._start()
+                yield
             finally:
                 packaged = (file for path in read if path.name == "__init__.py" for file in path.parent.rglob("*.py"))
                 self._stamps = _stamps_of([*read, *packaged]) | before
-        if isinstance(simulation, Unfinished) and self._editions and not self.latest.outline["missing"]:
-            raise simulation.error  # the last model that ran is of more use
-        model = simulation.model if isinstance(simulation, Unfinished) else run_of(simulation).model
-        number = max(self._editions, default=0) + 1
-        assert isinstance(model, Model)
-        edition = Edition(number, model, outline(simulation) | {"edition": number, "notices": notices})
-        recent = {n: old for n, old in self._editions.items() if n > number - _EDITIONS_KEPT}
-        self._editions = recent | {number: edition}
 
 
 def _stamps_of(paths: Iterable[Path]) -> dict[Path, Stamp]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import asyncio
 import json
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from importlib import resources
+from importlib.resources.abc import Traversable
 
 from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect, Request
@@ -20,19 +21,31 @@ from stockflow.workbench.server.api import Api, Json
 MOST_REQUEST_BYTES = 4_000_000
 _MEDIA_TYPES = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
+_FOR_EDITING = {
+    b"/main.js": b"/editor/editor.js",
+    b"</head>": b'<link rel="stylesheet" href="/TOKEN/editor/editor.css"></head>',
+    b"<body>": b'<body class="editing">',
+}
 
 
 def application(api: Api, token: str) -> Starlette:
     """Files are read now and each gets a route, so no request ever names a path on disk."""
     static = resources.files("stockflow.workbench") / "static"
-    page = (static / "index.html").read_bytes().replace(b"TOKEN", token.encode())
-    routes = [_static_route("/", page, "text/html")]
-    for file in static.iterdir():
-        if media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]):
-            routes.append(_static_route(f"/{token}/{file.name}", file.read_bytes(), media_type))
-    for name in (name for name in vars(Api) if not name.startswith("_")):
+    page = (static / "index.html").read_bytes()
+    for old, new in _FOR_EDITING.items() if hasattr(api, "edit") else ():
+        page = page.replace(old, new)
+    routes = [_static_route("/", page.replace(b"TOKEN", token.encode()), "text/html")]
+    for name, file in _files(static):
+        if media_type := _MEDIA_TYPES.get(name.rpartition(".")[2]):
+            routes.append(_static_route(f"/{token}/{name}", file.read_bytes(), media_type))
+    for name in (name for name in dir(type(api)) if not name.startswith("_")):
         routes.append(_api_route(f"/{token}/api/{name}", getattr(api, name)))
     return Starlette(routes=routes)
+
+
+def _files(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, Traversable]]:
+    for file in folder.iterdir():
+        yield from _files(file, f"{prefix}{file.name}/") if file.is_dir() else [(prefix + file.name, file)]
 
 
 def _static_route(path: str, content: bytes, media_type: str) -> Route:

@@ -5,7 +5,7 @@ import { $, html, svg } from "./dom.js";
 import { gaugesOf } from "./gauges.js";
 import { report } from "./notices.js";
 import { ask, oneAtATime } from "./server.js";
-import { state, update, variableNamed, watch } from "./state.js";
+import { isEditing, state, update, variableNamed, watch } from "./state.js";
 import { holdsMiddle, middleOf, Viewport } from "./viewport.js";
 
 const KINDS = ["stock", "flow", "converter", "variable", "module"];
@@ -13,17 +13,21 @@ const BODIES = ["stock", "valve", "converter", "module"].map((role) => `[data-ro
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const [ZOOM, PAN_PIXELS] = [1.3, 60];
 const container = $("#diagram");
-const viewport = new Viewport(container);
+export const viewport = new Viewport(container);
 const views = new Map(); // how each page was left
 let symbols = [];
 let gauges = [];
 let chosen = null;
 let shownKey = null;
 
-const build = ([tag, attributes, text, children]) => svg(tag, attributes, text, children.map(build));
+/** The editor draws the pages of modules, and takes the pointer on them. */
+export const isEditable = () => isEditing && !state.place.focus;
+
+export const build = ([tag, attributes, text, children]) => svg(tag, attributes, text, children.map(build));
 
 const load = oneAtATime(async () => {
   const { model, place } = state;
+  if (isEditable()) return;
   const slow = setTimeout(() => (container.ariaBusy = true), 150);
   const answer = await ask("diagram", { edition: model.edition, place }).catch(report);
   clearTimeout(slow);
@@ -31,7 +35,7 @@ const load = oneAtATime(async () => {
   if (answer && model === state.model && place === state.place) show(build(answer.svg), place);
 });
 
-function show(picture, place) {
+export function show(picture, place) {
   picture.querySelectorAll(':scope > title, [data-role="paper"]').forEach((part) => part.remove());
   container.replaceChildren(picture);
   symbols = [...picture.querySelectorAll("[data-kind]")].filter(({ dataset }) => KINDS.includes(dataset.kind));
@@ -48,9 +52,10 @@ function show(picture, place) {
   gauges = gaugesOf(picture);
   chosen = null;
   if (shownKey) views.set(shownKey, viewport.view);
+  const isNewPage = shownKey !== JSON.stringify(place);
   shownKey = JSON.stringify(place);
   viewport.show(picture, views.get(shownKey), centralSymbol());
-  showSelection();
+  showSelection(isNewPage || !isEditable());
   update({ shownPlace: { ...place } });
 }
 
@@ -86,15 +91,15 @@ function showCrumbs() {
     html("button", { class: "quiet", onclick: () => showModule(name) }, label),
     " › ",
   ]);
-  const hint = `Click a variable${state.model.modules.length > 1 ? " or a module" : ""}. Drag to pan, scroll to zoom.`;
+  const hint = isEditing ? "" : `Click a variable${state.model.modules.length > 1 ? " or a module" : ""}. Drag to pan, scroll to zoom.`;
   $("#crumbs").replaceChildren(...above, here, above.length ? "" : html("span", { class: "faint" }, hint));
 }
 
-function showSelection() {
+function showSelection(mayPan = true) {
   const name = state.inspected?.names[0];
   for (const symbol of symbols)
     symbol.classList.toggle("selected", symbol.dataset.name === name && symbol.dataset.kind !== "module");
-  if ($(".selected", container)) {
+  if (mayPan && $(".selected", container)) {
     const selected = symbols.filter((symbol) => symbol.matches(".selected"));
     viewport.reveal(
       selected.includes(chosen) ? chosen : (selected.find(({ dataset }) => !dataset.ghost) ?? selected[0]),
@@ -167,7 +172,7 @@ container.addEventListener("keydown", (event) => {
 
 container.addEventListener("click", ({ target, detail }) => {
   const symbol = target.closest(".symbol");
-  if (symbol && detail < 2) open(symbol); // the second half of a double click would land on the module's own page
+  if (symbol && detail < 2 && !isEditable()) open(symbol); // the second half of a double click would land on the module's own page
 });
 $("#zoom-in").addEventListener("click", KEYS["+"]);
 $("#zoom-out").addEventListener("click", KEYS["-"]);

@@ -7,6 +7,7 @@ import { Equation, plainName, spelled } from "./equation.js";
 import { report, tell } from "./notices.js";
 import { unitText } from "./numbers.js";
 import { ask } from "./server.js";
+import { graphButton } from "./small-graphs.js";
 import { state, update, variableNamed, watch } from "./state.js";
 
 const panel = $("#inspector");
@@ -27,6 +28,7 @@ class Card {
     );
     this.id = chart.id;
     this.name = name;
+    this.hasValues = hasValues;
     this.view = hasValues ? new ChartView(chart, pin, (inspected) => update({ inspected })) : null;
     this.value = html("b", { class: "number" });
     this.units = html("span", { class: "faint" });
@@ -36,7 +38,7 @@ class Card {
     this.causes = new Related("Causes");
     this.uses = new Related("Uses");
     this.parts = [
-      html("div", { class: "title" }, html("h2", {}, name), html("span", { class: "faint" }, kind), near, close),
+      html("div", { class: "title" }, html("h2", {}, name), html("span", { class: "faint" }, kind), near, hasValues && graphButton(name), close),
       html("p", { class: "value" }, this.value, " ", this.units),
       this.doc,
       this.equation.element,
@@ -139,7 +141,7 @@ function find() {
 watch(["inspected", "model"], () => {
   const { inspected } = state;
   panel.hidden = !inspected;
-  if (inspected && inspected.id === card?.id) {
+  if (inspected && inspected.id === card?.id && card.hasValues === variableNamed(card.name)?.hasValues) {
     if (card.view) card.view.chart = inspected;
     return;
   }

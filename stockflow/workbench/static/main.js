@@ -4,7 +4,7 @@ import { newChart } from "./actions.js";
 import { $ } from "./dom.js";
 import { showTrouble, tell, warn } from "./notices.js";
 import { ask } from "./server.js";
-import { state, update } from "./state.js";
+import { isEditing, state, update } from "./state.js";
 import "./session.js";
 import "./charts.js";
 import "./controls.js";
@@ -15,6 +15,7 @@ import "./inspector.js";
 import "./keys.js";
 import "./loops.js";
 import "./settings.js";
+import "./small-graphs.js";
 import "./transport.js";
 import "./unfinished.js";
 
@@ -23,9 +24,15 @@ const POLL_MILLISECONDS = 600;
 async function poll() {
   const status = await ask("status", { edition: state.model?.edition ?? null }).catch(() => null);
   setTimeout(poll, POLL_MILLISECONDS);
-  if (!status) return showTrouble("The server has stopped.", "Run `stockflow serve` again, and open its new address.");
+  if (!status) return showTrouble("The server has stopped.", "Start it again, and open its new address.");
+  receive(status);
+}
+
+/** An answer to a poll may be overtaken by the answer to an edit. */
+export function receive(status) {
   showTrouble(status.error && "The edited model does not load, so this is the last good one.", status.error ?? "");
-  if (status.model) adopt(status.model);
+  if (status.model?.edition > (state.model?.edition ?? 0)) adopt(status.model);
+  if (status.file?.version > (state.file?.version ?? 0)) update({ file: status.file });
 }
 
 function adopt(outline) {
@@ -51,11 +58,12 @@ function carriedOver(model) {
   const scenario = { ...state.scenario, overrides: state.scenario.overrides.map((entry) => renewed(entry, model)) };
   const [overrides, changes] = [scenario.overrides, scenario.changes].map((all) => all.filter(({ name }) => has(name)));
   const lost = [...scenario.overrides, ...scenario.changes].map(({ name }) => name).filter((name) => !has(name));
-  tell(`The model was reloaded.${lost.length ? ` It no longer has ${[...new Set(lost)].join(", ")}.` : ""}`);
+  if (!isEditing) tell(`The model was reloaded.${lost.length ? ` It no longer has ${[...new Set(lost)].join(", ")}.` : ""}`);
+  if (model.missing.length) model.charts = state.model.charts; // they wait for it to run again
   const hasNewCharts = JSON.stringify(model.charts) !== JSON.stringify(state.model.charts);
   const isThere = place.focus ? has(place.focus) : model.modules.some(({ name }) => name === (place.module ?? ""));
   return {
-    scenario: { ...scenario, overrides, changes },
+    scenario: { options: { seed: model.scenario.options.seed, ...scenario.options }, overrides, changes },
     charts: [
       ...charts.filter((chart) => (chart.isPinned ? chart.names.some(has) : !hasNewCharts)),
       ...(hasNewCharts ? model.charts.map(newChart) : []),

@@ -20,7 +20,7 @@ export async function typedTime(text) {
   }
 }
 
-const chartsOnShow = () => [state.inspected, ...state.charts].filter(Boolean);
+const chartsOnShow = () => [state.inspected, ...state.charts, ...state.graphs].filter(Boolean);
 
 const byChart = (charts, answers) => new Map(charts.map((chart, place) => [chart.id, answers[place]]));
 
@@ -73,6 +73,6 @@ const refreshKept = oneAtATime(async () => {
   update({ kept: state.kept.flatMap((kept) => (kept === stale ? renewed : [kept])) });
 });
 
-watch(["model", "scenario", "charts", "inspected"], refreshRun);
+watch(["model", "scenario", "charts", "graphs", "inspected"], refreshRun);
 watch(["run", "step", "controlled", "shownPlace"], refreshMoment);
 watch(["kept", "charts", "inspected"], refreshKept);

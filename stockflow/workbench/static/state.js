@@ -11,14 +11,20 @@ export const state = {
   moment: null, // values at the present
   charts: [], // each has an id, a title, names, and slices of its arrays
   inspected: null, // the chart of the variable that is open
+  graphs: [], // the charts that are drawn small, on the diagram
   kept: [], // runs to compare with
   place: { module: null, focus: null }, // the diagram to show
   shownPlace: null, // the diagram on show, which lags while one is laid out
   controlled: [], // the names of the controls on show
   loop: null, // the variables of the loop that is highlighted
+  file: null, // in the editor: its name, and whether it is saved
+  selection: [], // in the editor: the keys of what is selected
+  problems: [], // in the editor: the model's findings
   isPlaying: false,
   isHeld: false, // time waits while a slider is dragged
 };
+
+export const isEditing = document.body.classList.contains("editing");
 
 const watchers = [];
 

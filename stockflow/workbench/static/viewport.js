@@ -7,6 +7,10 @@ const DRAG_PIXELS = 4;
 export class Viewport {
   /** `view` is the point at the middle and the pixels to a unit; null fits the picture to the container. */
   view = null;
+  /** @type {(event: PointerEvent) => (() => void) | null} Whoever takes a press gives a way to call it off. */
+  offerPress = () => null;
+  /** @type {Map<number, {x: number, y: number}>} */
+  fingers = new Map();
   picture = null;
   frame = null;
 
@@ -14,7 +18,11 @@ export class Viewport {
     this.container = container;
     new ResizeObserver(() => this.apply()).observe(container);
     container.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
-    container.addEventListener("pointerdown", (event) => event.button === 0 && this.drag(event));
+    container.addEventListener("pointerdown", (event) => event.button < 2 && this.press(event));
+    addEventListener("pointermove", (event) => this.fingers.has(event.pointerId) && this.drag(event));
+    for (const type of ["pointerup", "pointercancel"]) {
+      addEventListener(type, (/** @type {PointerEvent} */ event) => this.fingers.delete(event.pointerId));
+    }
   }
 
   /** A picture too large to read whole opens at a legible size, around the element `start`. */
@@ -60,7 +68,7 @@ export class Viewport {
   zoom(factor, right = 0, down = 0) {
     if (!this.picture) return;
     const { x, y, scale: old } = this.current;
-    const scale = Math.max(this.fitted().scale / 2, Math.min(old * factor, 6));
+    const scale = Math.max(Math.min(this.fitted().scale / 2, 0.4), Math.min(old * factor, 6));
     this.set({ x: x + right / old - right / scale, y: y + down / old - down / scale, scale });
   }
 
@@ -79,21 +87,37 @@ export class Viewport {
     this.zoom(Math.exp(-pixels / 500), event.clientX - x, event.clientY - y);
   }
 
+  /** A second finger begins a pinch, whatever the first was doing. */
+  press(event) {
+    if (event.isPrimary) this.fingers.clear();
+    this.fingers.set(event.pointerId, { x: event.clientX, y: event.clientY });
+    if (this.fingers.size > 1) this.callOff?.();
+    this.callOff = this.fingers.size === 1 && event.button === 0 ? this.offerPress(event) : null;
+  }
+
   /** Once it has moved, the container takes the pointer, so that letting go clicks no symbol. */
-  drag(last) {
-    const dragging = new AbortController();
-    const { signal } = dragging;
-    const move = (event) => {
-      const [right, down] = [last.clientX - event.clientX, last.clientY - event.clientY];
-      if (!this.container.hasPointerCapture(event.pointerId) && Math.hypot(right, down) < DRAG_PIXELS) return;
-      this.container.setPointerCapture(event.pointerId);
-      this.pan(right, down);
-      last = event;
-    };
-    addEventListener("pointermove", move, { signal });
-    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => dragging.abort(), { signal });
+  drag({ pointerId, clientX, clientY }) {
+    const [last, now] = [this.fingers.get(pointerId), { x: clientX, y: clientY }];
+    const other = [...this.fingers.values()].find((finger) => finger !== last);
+    if (!this.container.hasPointerCapture(pointerId) && !other && distance(last, now) < DRAG_PIXELS) return;
+    this.fingers.set(pointerId, now);
+    if (this.callOff) return;
+    this.container.setPointerCapture(pointerId);
+    if (!other) return this.pan(last.x - now.x, last.y - now.y);
+    const middle = middleOf(this.container.getBoundingClientRect());
+    this.pan((last.x - now.x) / 2, (last.y - now.y) / 2);
+    const factor = distance(other, now) / distance(other, last);
+    if (factor && Number.isFinite(factor)) this.zoom(factor, (now.x + other.x) / 2 - middle.x, (now.y + other.y) / 2 - middle.y);
+  }
+
+  /** The point of the picture that lies under the pointer. */
+  pointAt({ clientX, clientY }) {
+    const [middle, { x, y, scale }] = [middleOf(this.container.getBoundingClientRect()), this.current];
+    return [x + (clientX - middle.x) / scale, y + (clientY - middle.y) / scale];
   }
 }
+
+const distance = (from, to) => Math.hypot(to.x - from.x, to.y - from.y);
 
 export function holdsMiddle(outer, inner) {
   const { x, y } = middleOf(inner);

@@ -1,0 +1,80 @@
+"""What the editor adds to the server's API."""
+
+from __future__ import annotations
+
+from stockflow.errors import StockflowError
+from stockflow.formats import layout_path
+from stockflow.workbench.editor.fields import Json
+from stockflow.workbench.editor.picture import form, model_form, picture, problem
+from stockflow.workbench.editor.sheet import module_named
+from stockflow.workbench.editor.workspace import Workspace
+from stockflow.workbench.server.api import Api
+from stockflow.workbench.server.notices import gathering
+from stockflow.workbench.server.pages import DRAWING
+
+
+class EditorApi(Api):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._workspace = workspace
+
+    def status(self, asked: Json) -> Json:
+        with (workspace := self._workspace).lock:
+            return super().status(asked) | {
+                "file": {
+                    "version": workspace.version,
+                    "name": workspace.file.path.name,
+                    "isSaved": workspace.is_saved,
+                    "isNew": workspace.file.known is None,
+                    "isChangedOnDisk": workspace.is_changed_on_disk,
+                    "canUndo": len(workspace.history.past) > 1,
+                    "canRedo": bool(workspace.history.future),
+                    "news": workspace.news,
+                    "settings": model_form(workspace.model),
+                }
+            }
+
+    def edit(self, asked: Json) -> Json:
+        """Make, undo or redo an edit. The answer is the status, with the edit and what to select."""
+        with (workspace := self._workspace).lock, gathering([]) as notices:
+            history, edit = workspace.history, asked["edit"]
+            undone = history.present
+            with DRAWING:
+                {"undo": history.undo, "redo": history.redo}.get(edit["do"], lambda: history.apply(edit))()
+            workspace.note_change()
+            concerned = undone if edit["do"] == "undo" else history.present
+            return self.status(asked) | {"edit": concerned.edit, "selection": concerned.selection, "notices": notices}
+
+    def sheet(self, asked: Json) -> Json:
+        with self._workspace.lock, DRAWING:
+            return picture(module_named(self._workspace.model, asked["module"]))
+
+    def form(self, asked: Json) -> Json:
+        with self._workspace.lock, DRAWING:
+            return form(module_named(self._workspace.model, asked["module"]), asked["key"])
+
+    def problems(self, asked: Json) -> Json:
+        model = self._workspace[asked["edition"]].model
+        with gathering([]):
+            return {"problems": [problem(finding, model) for finding in model.check()]}
+
+    def save(self, asked: Json) -> Json:
+        """Where it would destroy something, it writes nothing, and answers with a `question` for the user."""
+        with (workspace := self._workspace).lock, gathering([]) as notices:
+            file = workspace.file.sibling(asked["name"]) if "name" in asked else workspace.file
+            is_own = file is workspace.file
+            if workspace.needs_new_name if is_own else file.is_handwritten:
+                if "name" not in asked:
+                    return {"question": "name"}
+                raise StockflowError(f"{file.path.name} was written by hand, so it is never rewritten. Use a new name")
+            if file.has_changed and asked.get("overwrite") is not True:
+                return {"question": "changed" if is_own else "exists", "name": file.path.name}
+            with DRAWING:
+                workspace.save(file)
+            written = layout_path(file.path) if file.is_handwritten else file.path
+            return self.status(asked) | {"notices": notices, "written": written.name}
+
+    def revert(self, asked: Json) -> Json:
+        with self._workspace.lock:
+            self._workspace.revert()
+            return self.status(asked)

@@ -1,0 +1,289 @@
+"""Every edit that the page can ask for. Each takes a module's sheet and the edit, and gives the keys to select."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from stockflow.data.dates import is_date
+from stockflow.diagram.geometry import Box, xy
+from stockflow.diagram.graph import Subject
+from stockflow.editing.duplicating import free_name
+from stockflow.errors import StockflowError
+from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
+from stockflow.structure.views import STOCK_SIZE, Point
+from stockflow.workbench.editor.fields import Json, listed, set_field
+from stockflow.workbench.editor.pipes import course
+from stockflow.workbench.editor.sheet import Sheet, module_named
+
+_ARCH = 0.1  # of a connector, as a share of its length
+_VALVE_ROOM = 30
+
+
+def is_layout(sheet: Sheet, edit: Json) -> bool:
+    """Whether an edit leaves the equations alone, so that the model need not run again."""
+    if edit["do"] == "delete":
+        return not sheet.originals(sheet.chosen(edit["keys"])[0])
+    if edit["do"] == "link":
+        return not isinstance(sheet.find(edit["target"])[1], Module)
+    if edit["do"] == "attach":  # a cloud that is only moved
+        moved = sheet.find(edit["key"])[1]
+        return not isinstance(edit["to"], str) and getattr(moved, _side(edit), None) is None
+    return edit["do"] in ("move", "bend", "tidy", "ghost", "note", "label")
+
+
+def add(sheet: Sheet, edit: Json) -> list[str]:
+    module, kind = sheet.module, edit["kind"]
+    own = internal.contents(module)
+    makers: dict[str, Callable[[str], Subject]] = {
+        "stock": module.stock,
+        "converter": module.converter,
+        "conveyor": lambda name: module.conveyor(name, transit_time=None),
+        "module": module.module,
+    }
+    made = makers[kind](edit.get("name") or free_name(f"{kind} 1", own.modules if kind == "module" else own.variables))
+    return sheet.keys_of([sheet.place(made, edit["at"]) if "at" in edit else sheet.number(made)])
+
+
+def flow(sheet: Sheet, edit: Json) -> list[str]:
+    (source, start), (target, end) = _end(sheet, edit["source"]), _end(sheet, edit["target"])
+    if source is not None and source is target:
+        raise StockflowError("drag a flow out of the stock, to another stock or to an empty place")
+    valve, pipe = course(start, end)
+    is_taken = any(abs(complex(*symbol.center) - complex(*valve)) < _VALVE_ROOM for symbol in sheet.view.symbols)
+    name = free_name("flow 1", internal.contents(sheet.module).variables)
+    made = sheet.module.flow(name, source=source, target=target)
+    if not is_taken:  # or else the layout finds it a way round
+        _lay(sheet, sheet.place(made, valve, pipe=pipe), valve, pipe)
+    return sheet.keys_of([sheet.number(made)])
+
+
+def attach(sheet: Sheet, edit: Json) -> list[str]:
+    """Put one end of a flow on a stock, or in a cloud."""
+    (number, moved), (stock, box) = sheet.find(edit["key"]), _end(sheet, edit["to"])
+    if not isinstance(moved, Flow) or not (pipe := sheet.view.symbols[number].pipe):
+        raise StockflowError("only a flow has ends to attach")
+    is_source = _side(edit) == "source"
+    other, tip = (moved.target, pipe[-1]) if is_source else (moved.source, pipe[0])
+    if stock is not None and stock is other:
+        raise StockflowError("a flow cannot drain and fill the same stock")
+    is_here = other is not None and other.module is sheet.module
+    fixed = _box(sheet, sheet.number(other)) if other is not None and is_here else Box(complex(*tip), 0)
+    if getattr(moved, _side(edit)) is not stock:
+        if is_source and moved.leak is not None and (stock is None or stock.kind != "conveyor"):
+            raise StockflowError(f'"{moved.name}" is a leak, so it must leave a conveyor')
+        setattr(moved, _side(edit), stock)
+    _lay(sheet, number, *(course(box, fixed) if is_source else course(fixed, box)))
+    return [edit["key"]]
+
+
+def link(sheet: Sheet, edit: Json) -> list[str]:
+    """One that is drawn to a module gives it an input."""
+    (source, cause), (target, effect) = sheet.find(edit["source"]), sheet.find(edit["target"])
+    if isinstance(cause, Module):
+        raise StockflowError(f'to use a variable of a module, type "{cause.name}." in the equation, and choose one')
+    if isinstance(cause, Event) or isinstance(effect, Event):
+        raise StockflowError("the connectors of an event follow from its definition in Python")
+    if sheet.view.symbols[target].ghost or cause is effect:
+        raise StockflowError("a connector must end on another variable, and not on a ghost")
+    count = len(sheet.view.connectors)
+    if sheet.connect(source, target) == count:
+        arch(sheet, [count])
+    if isinstance(effect, Module) and not any(each.connected_to is cause for each in effect.variables):
+        effect.input(free_name(cause.name, internal.contents(effect).variables), cause)
+    return [edit["target"]]
+
+
+def arch(sheet: Sheet, connectors: Sequence[int]) -> None:
+    """New connectors curve a little, so that two opposite ones part. One from a stock to its flow clears the pipe."""
+    for number in connectors:
+        connector = sheet.view.connectors[number]
+        cause, effect = sheet.ends(connector)
+        start, end = (complex(*sheet.view.symbols[each].center) for each in (connector.source, connector.target))
+        bulge = (start - end) * 1j * _ARCH
+        if isinstance(effect, Flow) and cause in {effect.source, effect.target}:
+            bulge *= 3 if bulge.real + bulge.imag < 0 else -3  # the flow's name is below or to the right
+        if connector.angle is None:
+            sheet.curve(number, xy((start + end) / 2 + bulge))
+
+
+def ghost(sheet: Sheet, edit: Json) -> list[str]:
+    return sheet.keys_of([sheet.add_ghost(internal.contents(sheet.module).root[edit["name"]], edit["at"])])
+
+
+def note(sheet: Sheet, edit: Json) -> list[str]:
+    if "key" not in edit:
+        return [f"note:{sheet.add_note('Note', edit['at'])}"]
+    (number,) = sheet.chosen([edit["key"]])[2]
+    sheet.change_note(number, text=str(edit["text"]).strip() or "Note")
+    return [edit["key"]]
+
+
+def move(sheet: Sheet, edit: Json) -> list[str]:
+    symbols, _, notes = sheet.chosen(edit["keys"])
+    sheet.move(symbols, edit["by"])
+    for number in notes:
+        sheet.change_note(number, corner=_shifted(sheet.view.notes[number].corner, edit["by"]))
+    return list(edit["keys"])
+
+
+def bend(sheet: Sheet, edit: Json) -> list[str]:
+    for number in sheet.chosen([edit["key"]])[1]:
+        sheet.curve(number, edit["through"])
+    return [edit["key"]]
+
+
+def label(sheet: Sheet, edit: Json) -> list[str]:
+    if edit["side"] not in ("top", "bottom", "left", "right", "center", None):
+        raise StockflowError(f"a name cannot lie at the {edit['side']}")
+    sheet.change(sheet.find(edit["key"])[0], label_side=edit["side"])
+    return [edit["key"]]
+
+
+def tidy(sheet: Sheet, edit: Json) -> list[str]:
+    sheet.tidy(sheet.chosen(edit["keys"])[0] or None)
+    return list(edit["keys"])
+
+
+def delete(sheet: Sheet, edit: Json) -> list[str]:
+    """An equation that used a deleted variable keeps its name, and is marked until it is mended."""
+    symbols, connectors, notes = sheet.chosen(edit["keys"])
+    gone, in_use = sheet.originals(symbols), sheet.links_in_use()
+    for cause, effect in () if symbols else (sheet.ends(sheet.view.connectors[number]) for number in connectors):
+        if cause is not None and effect is not None and (cause, effect) in in_use:
+            raise StockflowError(
+                f'"{effect.name}" uses "{cause.name}". Take it out of the equation, and the connector goes too'
+            )
+    sheet.erase(ghosts=[n for n in symbols if sheet.view.symbols[n].ghost], connectors=connectors, notes=notes)
+    if gone:
+        sheet.module.remove(gone, force=True)
+    return []
+
+
+def paste(sheet: Sheet, edit: Json) -> list[str]:
+    module, offset = sheet.module, edit["by"]
+    origin = Sheet(module_named(internal.contents(module).root, edit["from"]))
+    (symbols, _, notes), page = origin.chosen(edit["keys"]), origin.page
+    originals = origin.originals(symbols)
+    variables = [each for each in originals if isinstance(each, Variable)]
+    copies: dict[Subject, Subject] = dict(zip(variables, module.duplicate(*variables), strict=True))
+    for each in originals:
+        if isinstance(each, Event):
+            raise StockflowError(f"{internal.title(each)} cannot be copied here. Leave it out, or copy it in Python")
+        if isinstance(each, Module):
+            if each in internal.ancestry(module):
+                raise StockflowError(f"{internal.title(each)} cannot be pasted into itself")
+            copies[each] = module.module(free_name(each.name, internal.contents(module).modules), each)
+    sheet.place_copies(copies, offset, origin)
+    numbers = [sheet.number(copy) for copy in copies.values()]
+    for symbol, subject in ((page.view.symbols[number], page.subjects[number]) for number in symbols):
+        if symbol.ghost and subject is not None:
+            numbers.append(sheet.add_ghost(subject, _shifted(symbol.center, offset)))
+    copied = (page.view.notes[number] for number in notes)
+    added = [sheet.add_note(n.text, _shifted(n.corner, offset), n.size, is_sector=n.is_sector) for n in copied]
+    return sheet.keys_of(numbers) + [f"note:{number}" for number in added]
+
+
+def rename(sheet: Sheet, edit: Json) -> list[str]:
+    number, subject = sheet.find(edit["key"])
+    sheet.module.rename(subject, edit["name"])
+    return sheet.keys_of([number if sheet.page.subjects[number] is subject else sheet.number(subject)])
+
+
+def fill_in(sheet: Sheet, edit: Json) -> list[str]:
+    _, subject = sheet.find(edit["key"])
+    if edit["field"] == "doc":
+        subject.doc = str(edit["value"]).strip()
+    elif isinstance(subject, Variable):
+        set_field(subject, edit["field"], edit["value"])
+    else:
+        raise StockflowError(f'{internal.title(subject)} has no setting "{edit["field"]}"')
+    return [edit["key"]]
+
+
+def settings(sheet: Sheet, edit: Json) -> list[str]:
+    model, field, text = internal.contents(sheet.module).root, edit["field"], str(edit["value"]).strip()
+    assert isinstance(model, Blueprint)
+    if field in ("start", "stop", "dt"):
+        setattr(model, field, _time(text))
+    elif field in ("name", "doc", "time_unit", "method"):
+        setattr(model, field, text)
+    else:
+        raise StockflowError(f'the model has no setting "{field}"')
+    return []
+
+
+def dimension(sheet: Sheet, edit: Json) -> list[str]:
+    """Add one, from a count or from its elements. Without either, remove it."""
+    if "elements" not in edit:
+        sheet.module.remove(internal.adopt_dimension(sheet.module, edit["name"]))
+        return []
+    elements: list[Any] = listed(edit["elements"])
+    try:
+        elements = [int(each) if each.isdecimal() else float(each) for each in elements]
+    except ValueError:
+        elements = listed(edit["elements"])
+    is_count = len(elements) == 1 and isinstance(elements[0], int)
+    sheet.module.dimension(edit["name"], elements[0] if is_count else elements)
+    return []
+
+
+_ALL = (
+    add,
+    flow,
+    attach,
+    link,
+    ghost,
+    note,
+    move,
+    bend,
+    label,
+    tidy,
+    delete,
+    paste,
+    rename,
+    fill_in,
+    settings,
+    dimension,
+)
+EDITS: dict[str, Callable[[Sheet, Json], list[str]]] = {edit.__name__: edit for edit in _ALL}
+
+
+def _side(edit: Json) -> str:
+    return "source" if edit["end"] == "source" else "target"
+
+
+def _shifted(point: Point, offset: Point) -> Point:
+    return xy(complex(*point) + complex(*offset))
+
+
+def _lay(sheet: Sheet, number: int, valve: Point, pipe: list[Point]) -> None:
+    is_upright = pipe[0][0] == pipe[1][0]
+    sheet.change(number, center=valve, pipe=pipe, label_side="right" if is_upright else "bottom")
+
+
+def _end(sheet: Sheet, given: str | Point) -> tuple[Stock | None, Box]:
+    """The key of a stock, or the place of a cloud."""
+    if not isinstance(given, str):
+        return None, Box(complex(*given), 0)
+    number, stock = sheet.find(given)
+    if not isinstance(stock, Stock):
+        raise StockflowError("a flow joins stocks")
+    return stock, _box(sheet, number)
+
+
+def _box(sheet: Sheet, stock: int) -> Box:
+    symbol = sheet.view.symbols[stock]
+    return Box(complex(*symbol.center), complex(*(symbol.size or STOCK_SIZE)) / 2)
+
+
+def _time(text: str) -> float | str:
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except (ValueError, ArithmeticError):
+        if is_date(text):
+            return text
+        raise StockflowError(f'"{text}" is not a number, a fraction or a date') from None

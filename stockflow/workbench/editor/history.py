@@ -1,0 +1,72 @@
+"""The model after each edit, for undo and redo."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass, field
+
+from stockflow.errors import StockflowError
+from stockflow.model import Model
+from stockflow.structure import internal
+from stockflow.structure.modules import Module
+from stockflow.structure.views import View
+from stockflow.workbench.editor.edits import EDITS, arch, is_layout
+from stockflow.workbench.editor.fields import Json
+from stockflow.workbench.editor.sheet import Sheet, module_named
+
+
+@dataclass(eq=False)
+class Revision:
+    """Revisions that differ only in layout share their model, and so its compiled code and its runs."""
+
+    model: Model
+    edit: Json = field(default_factory=dict)  # that made it
+    selection: list[str] = field(default_factory=list)
+    views: dict[Module, View | None] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.views = {module: internal.contents(module).view for module in internal.module_tree(self.model)}
+
+    def restore(self) -> Model:
+        for module, view in self.views.items():
+            internal.contents(module).view = view
+        return self.model
+
+
+class History:
+    def __init__(self, model: Model) -> None:
+        self.past, self.future = [Revision(model)], list[Revision]()
+
+    @property
+    def present(self) -> Revision:
+        return self.past[-1]
+
+    def apply(self, edit: Json) -> None:
+        try:
+            self.past.append(_edited(self.present.model, edit))
+            self.future = []
+        finally:
+            self.present.restore()
+
+    def undo(self) -> None:
+        if len(self.past) > 1:
+            self.future.append(self.past.pop())
+            self.present.restore()
+
+    def redo(self) -> None:
+        if self.future:
+            self.past.append(self.future.pop())
+            self.present.restore()
+
+
+def _edited(model: Model, edit: Json) -> Revision:
+    if (change := EDITS.get(edit["do"])) is None:
+        raise StockflowError(f"unknown edit {edit['do']!r:.40}")
+    sheet = Sheet(module_named(model, edit.get("module")))
+    if is_layout(sheet, edit):
+        return Revision(model, edit, change(sheet, edit))
+    draft, drawn = copy.deepcopy(model), set(sheet.connector_keys())
+    selection = change(sheet := Sheet(module_named(draft, edit.get("module"))), edit)
+    if edit["do"] == "fill_in":
+        arch(sheet, [number for number, key in enumerate(sheet.connector_keys()) if key not in drawn])
+    return Revision(draft, edit, selection)

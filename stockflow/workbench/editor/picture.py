@@ -1,0 +1,101 @@
+"""What the editor shows of a page: its drawing, with a key on each thing, and the forms of those things."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+from typing import Any
+
+from stockflow.diagram.drawing import Drawing
+from stockflow.diagram.scene import Item, Scene
+from stockflow.diagram.tidying import graph_of
+from stockflow.errors import Finding
+from stockflow.expand.library import BUILTINS
+from stockflow.formats.references import causes
+from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.modules import Event, Flow, Module, Variable
+from stockflow.workbench.editor.fields import Json, described, spelling
+from stockflow.workbench.editor.sheet import Sheet
+from stockflow.workbench.server.pages import elements_of
+
+_EXCERPT = re.compile(r"\n    (?P<line>.*)\n    (?P<before> *)(?P<carets>\^+)")
+
+
+def picture(module: Module) -> Json:
+    """`things` are in the order of the drawing's groups."""
+    sheet = Sheet(module)
+    drawing, keys, in_use = Drawing(sheet.page, module), sheet.symbol_keys(), sheet.links_in_use()
+    items = drawing.items()
+    things: dict[Item, Json] = {item: {"key": key} for item, key in zip(items, sheet.note_keys(), strict=False)}
+    for item, each in zip(items[len(things) :], drawing.connectors(), strict=False):
+        ends, link = [keys[each.source], keys[each.target]], sheet.ends(each)
+        is_offer = link not in in_use and all(isinstance(end, Variable) for end in link)
+        things[item] = {"key": f"link:{'>'.join(ends)}", "ends": ends, "isOffer": is_offer}
+    for number, placed in drawing.placed.items():
+        things[placed.item] = {"key": keys[number], "at": placed.symbol.center, "pipe": placed.symbol.pipe}
+    for number, node in enumerate(graph_of(module, sheet.view).nodes):
+        stocks = (None if end is None else end.number for end in (node.source, node.target))
+        things[drawing.placed[number].item]["stocks"] = [None if each is None else keys[each] for each in stocks]
+    return {"svg": elements_of(Scene(module.full_name, items)), "things": [things[item] for item in items]}
+
+
+def form(module: Module, key: str) -> Json:
+    sheet = Sheet(module)
+    if notes := sheet.chosen([key])[2]:
+        return {"kind": "note", "text": sheet.view.notes[notes[0]].text}
+    place, subject = sheet.find(key)
+    common = {"name": subject.name, "fullName": subject.full_name, "doc": subject.doc}
+    common["side"] = sheet.view.symbols[place].label_side or ""
+    if isinstance(subject, Module):
+        return common | {"kind": "module"}
+    if isinstance(subject, Event):
+        lines = [f"{field}: {equation}" for field, equation in internal.trigger(subject).equations()]
+        lines += [f"{each.stock.name}{each.subscript} becomes {each.value}" for each in internal.assignments(subject)]
+        return common | {"kind": "event", "text": "\n".join(lines)}
+    home, root = subject.module, internal.contents(module).root
+    drawn = (cause for cause, effect in map(sheet.ends, sheet.view.connectors) if effect is subject)
+    used = set(causes(subject))
+    others = sorted((each for each in root.variables if each is not subject), key=lambda v: v.module is not home)
+    return {
+        **common,
+        **described(subject),
+        "kind": "leak" if isinstance(subject, Flow) and subject.leak is not None else subject.kind,
+        "inputs": [{"text": spelling(c, home), "isUsed": c in used} for c in drawn if isinstance(c, Variable)],
+        "names": [spelling(each, home) for each in others],
+        "functions": _functions(),
+    }
+
+
+def model_form(model: Blueprint) -> Json:
+    clock = internal.clock(model)
+    times = {field: clock.spelled(getattr(model, field)) if clock.calendar else "" for field in ("start", "stop")}
+    numbers = {field: f"{getattr(model, field):.15g}" for field in ("start", "stop", "dt")}
+    return {
+        **{field: getattr(model, field) for field in ("name", "doc", "time_unit", "method")},
+        **{field: times.get(field) or number for field, number in numbers.items()},
+        "dimensions": [[dim.name, _elements(dim.elements)] for dim in model.dimensions],
+    }
+
+
+def problem(finding: Finding, model: Blueprint) -> Json:
+    """A finding, less the names that its place on the page makes plain, and with the words that it points at."""
+    message = finding.message.removeprefix(f"{internal.label(model)}: ")
+    if finding.variable is not None and finding.variable in model:
+        message = message.removeprefix(f"{internal.title(model[finding.variable])}: ")
+    excerpt = _EXCERPT.search(message)
+    return {
+        "variable": finding.variable,
+        "severity": finding.severity,
+        "message": _EXCERPT.sub("", message),
+        "mark": excerpt and [excerpt["line"], len(excerpt["before"]), len(excerpt["carets"])],
+    }
+
+
+def _elements(elements: Any) -> str:
+    return ", ".join(map(str, elements[:6])) + (f", … {elements[-1]}" if len(elements) > 6 else "")
+
+
+@cache
+def _functions() -> list[str]:
+    return sorted(name.upper().replace(" ", "_") for name in BUILTINS if re.fullmatch(r"[a-z][\w ]*", name))

@@ -1,0 +1,11 @@
+// The editor. Its server keeps the model and the history; this page draws them, and sends each edit (`edits.js`).
+
+import "../main.js";
+import "./gestures.js";
+import "./keyboard.js";
+import "./model-form.js";
+import "./panel.js";
+import "./problems.js";
+import "./saving.js";
+import "./sheet.js";
+import "./tools.js";
