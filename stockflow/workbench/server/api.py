@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import json
 import tempfile
 from collections.abc import Callable
@@ -17,9 +18,12 @@ from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
 from stockflow.simulation.internal import history_of, run_of, simulation_of
 from stockflow.simulation.saving import from_document
+from stockflow.simulation.serialization import pack
 from stockflow.workbench.explain import explain
 from stockflow.workbench.server import chart_lines
+from stockflow.workbench.server.jobs import Jobs
 from stockflow.workbench.server.notices import gathering
+from stockflow.workbench.server.observed import Upload, Uploads, series_in, unmatched_headings
 from stockflow.workbench.server.pages import DRAWING, Place
 from stockflow.workbench.server.reloading import Editions
 from stockflow.workbench.server.runs import RunCache, ScenarioRun
@@ -33,6 +37,7 @@ _LOOPS_SHOWN = 8
 class Api:
     def __init__(self, editions: Editions) -> None:
         self._editions, self._runs = editions, RunCache()
+        self._uploads, self._jobs = Uploads(), Jobs()
 
     def status(self, asked: Json) -> Json:
         """Whether the model's files have changed since the edition that the tab has, and if so the new outline."""
@@ -74,6 +79,41 @@ class Api:
                 "explanation": inspected and asdict(explain(run.edition.model, simulation, inspected)),
             }
 
+    def curves(self, asked: Json) -> Json:
+        run = self._run(asked)
+        return {"curves": [run.curve(name, asked["step"]) for name in asked["names"]]}
+
+    def upload(self, asked: Json) -> Json:
+        return {"file": self._uploads.add(Upload(asked["name"], base64.b64decode(asked["content"])))}
+
+    def observed(self, asked: Json) -> Json:
+        """The series in a file. If it cannot be read as it is, the user may yet match its headings with variables."""
+        model, upload = self._editions[asked["edition"]].model, self._uploads[asked["file"]]
+        with upload.on_disk() as path, gathering([]) as notices:
+            headings = unmatched_headings(model, path)
+            try:
+                series = series_in(model, path, asked["columns"])
+            except StockflowError as error:
+                return {"series": [], "headings": headings, "notices": [], "error": str(error)}
+        return {"series": series, "headings": headings, "notices": notices, "error": None}
+
+    def prepare(self, asked: Json) -> Json:
+        self._jobs.prepare()
+        return {}
+
+    def analyse(self, asked: Json) -> Json:
+        """Start a sweep, a ranking of sensitivities or a fit."""
+        model = self._editions[asked["edition"]].model
+        upload = self._uploads[asked["file"]] if asked["kind"] == "fit" else None
+        return {"job": self._jobs.start(pack((model, asked, upload), model.name))}
+
+    def progress(self, asked: Json) -> Json:
+        return self._jobs.news(asked["job"])
+
+    def cancel(self, asked: Json) -> Json:
+        self._jobs.cancel(asked["job"])
+        return {}
+
     def time(self, asked: Json) -> Json:
         """The TIME of a number or a date that was typed."""
         with gathering([]) as notices:
@@ -94,14 +134,15 @@ class Api:
     def loops(self, asked: Json) -> Json:
         """The strongest loops at one time."""
         with gathering([]):
-            loops = self._run(asked).loops()
+            loops = (run := self._run(asked)).loops()
         if not len(loops):
-            return {"count": 0, "loops": []}
+            return {"count": 0, "loops": [], "notices": run.loop_notices}
         scores, dominant = loops.scores_at(asked["time"]), loops.dominant(asked["time"])
         acting = [loop for loop in loops if scores[loop.name]]
         acting.sort(key=lambda loop: (loop not in dominant, loop.partition, -abs(scores[loop.name])))
         return {
             "count": len(loops),
+            "notices": run.loop_notices,
             "loops": [
                 {
                     "name": loop.name,

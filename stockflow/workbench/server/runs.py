@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import json
+import math
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from stockflow.errors import StockflowError
 from stockflow.simulation.breakpoints import stopping_when
@@ -18,6 +21,7 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Text
 from stockflow.structure.functions import TIME, previous
+from stockflow.workbench.server import curves
 from stockflow.workbench.server.dates import date_table
 from stockflow.workbench.server.notices import gathering
 from stockflow.workbench.server.reloading import Edition
@@ -47,8 +51,10 @@ class ScenarioRun:
         self.scales: dict[object, dict[str, float]] = {}  # for the diagram, by page
         self._stride = _FIRST_STRIDE
         self._cursor: Player | None = None
+        self._probes: dict[str, Player] = {}
         self._loops: Loops | None = None
-        self._running, self._looking, self._scoring = threading.Lock(), threading.Lock(), threading.Lock()
+        self.loop_notices: list[str] = []
+        self._running, self._looking, self._probing, self._scoring = (threading.Lock() for _ in range(4))
 
     def advance(self) -> None:
         """Go on for one slice of time, or to the end."""
@@ -78,6 +84,24 @@ class ScenarioRun:
             self._cursor = self._cursor or self._replica(self.edition.model)
             yield self._cursor.go(step)
 
+    def curve(self, name: str, step: int) -> dict[str, Any] | None:
+        """A graphical function as it stands at a step, with the run's point on it if that is one point."""
+        with self.at(step) as simulation:
+            if (curve := curves.in_force(simulation, name)) is None:
+                return None
+            shape = {"x": curve.graph.x, "y": curve.graph.y, "kind": curve.graph.kind, "point": None}
+            if curve.input is None or name not in simulation or np.size(simulation[name]) > 1:
+                return shape
+            x, y = curves.plain_input(simulation, name, curve), float(np.sum(simulation[name]))
+        if x is None:
+            with self._probing, gathering([]), suppress(StockflowError):
+                model, probe = curves.with_probe(self.edition.model, name)
+                player = self._probes[name] = self._probes.get(name) or self._replica(model)
+                x = float(np.sum(player.go(step)[probe]))
+            if x is None or not curves.lies_on(curve, x, y):
+                return shape
+        return shape | {"point": {"x": x, "y": y} if math.isfinite(x + y) else None}
+
     def replayed(self, step: int) -> Simulation:
         """A simulation of its own, at `step` or at the last change if that is later."""
         player = Player(self.edition.model, self._scenario)
@@ -97,7 +121,9 @@ class ScenarioRun:
     def loops(self) -> Loops:
         with self._scoring:
             if self._loops is None:
-                self._loops = self.edition.model.loops(self._replica(self.edition.model).go(self.specs.steps))
+                simulation = self._replica(self.edition.model).go(self.specs.steps)
+                with gathering(self.loop_notices):
+                    self._loops = self.edition.model.loops(simulation)
             return self._loops
 
     def _run_slice(self) -> None:

@@ -6,7 +6,7 @@ import { now, state, stepOf, timeText, update, variableNamed } from "./state.js"
 
 let chartsMade = 0;
 
-export const newChart = (chart) => ({ title: "", slices: {}, ...chart, id: ++chartsMade });
+export const newChart = (chart) => ({ title: "", right: [], x: null, kind: "line", slices: {}, ...chart, id: ++chartsMade });
 
 export function goTo(step) {
   const { isComplete, reached } = state.run;
@@ -64,7 +64,7 @@ export function showModule(name) {
 }
 
 export function describe({ name, value, time }) {
-  const amount = typeof value === "object" ? "given values" : figure(value, 6);
+  const amount = typeof value === "object" ? (value?.input === null ? "a new curve" : "given values") : figure(value, 6);
   const when = time === undefined ? "" : ` from ${timeText(time)}`.replace(/(?<=.) /g, "\u00a0");
   return `${name} = ${amount}${when}`;
 }

@@ -11,7 +11,7 @@ const GAP = /^(|na|n\/a|#n\/a|nan|-|–)$/i;
  */
 export function readColumns(text) {
   const lines = text.replaceAll("−", "-").split(/\r\n?|\n/).filter((line) => line.trim());
-  const separator = separatorOf(lines.filter((line) => /^\W*\d/.test(line)));
+  const separator = separatorOf(lines.some(isNumeric) ? lines.filter(isNumeric) : lines);
   let rows = lines.map((line) => cellsOf(line, separator));
   if (rows.length === 2 && rows[0].length > 2 && rows[0].length === rows[1].length) {
     rows = rows[0].map((cell, place) => [cell, rows[1][place]]);
@@ -31,6 +31,8 @@ export function readColumns(text) {
   const note = `Read ${points.length} points${gaps ? `, and left out ${gaps} with a gap` : ""}.`;
   return { x: points.map(([x]) => x), y: points.map(([, y]) => y), note };
 }
+
+const isNumeric = (/** @type {string} */ line) => /^\W*\d/.test(line);
 
 /** @param {string[]} lines */
 function separatorOf(lines) {

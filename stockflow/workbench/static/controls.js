@@ -1,7 +1,8 @@
-// Sliders and switches: first the variables with bounds, then every other constant and initial value.
+// Sliders and switches: first those with bounds or chosen by a file's author, then the curves, then every other constant.
 
 import { forget, inspect, setValue } from "./actions.js";
-import { $, html, iconButton, setText } from "./dom.js";
+import { curveControl } from "./curve_controls.js";
+import { $, html, iconButton, setText, textButton } from "./dom.js";
 import { exponential, roundStep, tidy, unitText } from "./numbers.js";
 import { isAtEnd, now, state, timeText, update, watch } from "./state.js";
 
@@ -32,6 +33,11 @@ class Row {
     const title = html("button", { class: "link", title: doc, tabindex: -1, onclick: () => inspect(name) }, label);
     const unit = html("span", { class: "faint" }, ` ${unitText(units)}`);
     const parts = [html("span", {}, title, unit), undo, this.box, this.toggle, this.slider];
+    if (control.isComputed) {
+      const replace = textButton("Override its equation", `Hold ${name} at a value of your own`, () => this.choose(this.value));
+      replace.classList.add("override");
+      parts.push(replace);
+    }
     this.element = html("div", { class: "control" }, parts);
     this.show(control.default ?? low);
   }
@@ -79,10 +85,21 @@ function list(kind, container, controls, ...footnotes) {
 
 const allRows = () => [...rows.bounded, ...rows.others];
 
-function matching(isBounded) {
+function matching(isMain, controls = state.model.controls) {
   const words = filter.value.toLowerCase().split(/[\s_]+/);
   const matches = ({ name }) => words.every((word) => name.toLowerCase().includes(word));
-  return state.model.controls.filter((control) => control.isBounded === isBounded && matches(control));
+  return controls.filter((control) => control.isMain === isMain && matches(control));
+}
+
+/** Those that a file's author offered are open, and come first. */
+function listCurves() {
+  const [main, rest] = [true, false].map((isMain) => matching(isMain, state.model.curves));
+  const open = [...$("#controls").querySelectorAll(".curve-control[open]")].map(({ dataset }) => dataset.name);
+  const control = ({ name, isMain }) => curveControl({ name, label: name }, isMain || open.includes(name));
+  $("#main-curves").replaceChildren(...main.map(control));
+  $("#curves > div").replaceChildren(...rest.slice(0, MOST_OTHERS).map(control));
+  $("#curves > summary").textContent = `Graphical functions (${rest.length > MOST_OTHERS ? `${MOST_OTHERS} of ` : ""}${rest.length})`;
+  $("#curves").hidden = !rest.length;
 }
 
 function listOthers() {
@@ -100,19 +117,23 @@ function listOthers() {
 
 function listAll() {
   list("bounded", $("#sliders"), matching(true));
+  listCurves();
   others.open ||= !rows.bounded.length || filter.value !== "";
   listOthers();
 }
 
 function showChanged() {
   const set = new Set([...state.scenario.overrides, ...state.scenario.changes].map(({ name }) => name));
-  for (const { control, element } of allRows()) element.classList.toggle("changed", set.has(control.name));
+  for (const { control, element, box, toggle, slider } of allRows()) {
+    element.classList.toggle("changed", set.has(control.name));
+    box.disabled = toggle.disabled = slider.disabled = control.isComputed && !set.has(control.name);
+  }
   $("#defaults").disabled = !set.size;
 }
 
 watch(["model"], () => {
-  others.hidden = state.model.controls.every(({ isBounded }) => isBounded);
-  filter.hidden = state.model.controls.length < FEWEST_FILTERED && !filter.value;
+  others.hidden = state.model.controls.every(({ isMain }) => isMain);
+  filter.hidden = state.model.controls.length + state.model.curves.length < FEWEST_FILTERED && !filter.value;
   listAll();
 });
 

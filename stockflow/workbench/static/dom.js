@@ -13,6 +13,8 @@ export const iconButton = (icon, label, onclick) =>
 export const textButton = (text, title, onclick) =>
   html("button", { type: "button", class: "quiet", title, onclick }, text);
 
+export const labelled = (words, field) => html("label", { class: "field" }, html("span", {}, words), field);
+
 export function setAttributes(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name.slice("on".length), value);

@@ -20,7 +20,8 @@ export function keepRun() {
   const made = [...settings.map(([name, value]) => ({ name, value: shown(name, value) })), ...overrides, ...changes].map(describe);
   const ending = run.stopReason ? `; ${run.stopReason} at ${timeText(run.time.at(-1))}` : "";
   const summary = (made.join(", ") || "no changes") + ending;
-  update({ kept: [...kept, { name: `Run ${++runsKept}`, summary, dashes, run }] });
+  runsKept = 1 + Math.max(runsKept, ...kept.map(({ name }) => Number(name.split(" ")[1]))); // some outlast a refresh
+  update({ kept: [...kept, { name: `Run ${runsKept}`, summary, dashes, run }] });
 }
 
 function changeItem(entry, isAhead) {

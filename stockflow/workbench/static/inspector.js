@@ -2,6 +2,7 @@
 
 import { inspect, newChart, setValue, showModule } from "./actions.js";
 import { ChartView } from "./chart.js";
+import { curvesOf } from "./curve_controls.js";
 import { $, html, iconButton, onSubmit, rebuilder, setText, textButton } from "./dom.js";
 import { Equation, plainName, spelled } from "./equation.js";
 import { report, tell } from "./notices.js";
@@ -42,6 +43,7 @@ class Card {
       html("p", { class: "value" }, this.value, " ", this.units),
       this.doc,
       this.equation.element,
+      ...curvesOf(name),
       this.override,
       this.causes.element,
       this.view?.element,
@@ -150,7 +152,7 @@ watch(["inspected", "model"], () => {
   panel.parentElement.scrollTop = 0;
 });
 
-watch(["run", "kept"], () => card?.view?.refresh());
+watch(["run", "kept", "observed"], () => card?.view?.refresh());
 watch(["step"], () => card?.view?.showPresent());
 watch(["moment"], () => {
   card?.view?.showValues();

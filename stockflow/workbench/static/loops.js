@@ -9,6 +9,7 @@ const SETTLING_MILLISECONDS = 250; // scoring is slow beside a run, so it waits 
 const panel = $("#loops");
 const list = $("div", panel);
 const rebuild = rebuilder(list);
+const caution = $(".caution", panel);
 let settling = null;
 
 const say = (words) => rebuild(words, () => [html("p", { class: "faint" }, words)]);
@@ -17,9 +18,10 @@ const refresh = oneAtATime(async () => {
   const { run } = state;
   if (!panel.open || settling || !run?.isComplete) return;
   try {
-    const { count, loops } = await ask("loops", { ...subject(run), time: now() });
+    const { count, loops, notices } = await ask("loops", { ...subject(run), time: now() });
+    setText(caution, notices.join(" "));
     if (loops.length) show(loops);
-    else say(count ? "No loop is acting at this time." : "No feedback loop acts in this run.");
+    else say(count ? "No loop is acting at this time." : `No ${notices.length ? "other " : ""}feedback loop acts in this run.`);
   } catch (error) {
     say(error.message);
   }

@@ -2,10 +2,12 @@
 
 import { newChart } from "./actions.js";
 import { $ } from "./dom.js";
+import { recalled } from "./memory.js";
 import { showTrouble, tell, warn } from "./notices.js";
 import { ask } from "./server.js";
 import { isEditing, state, update } from "./state.js";
 import "./session.js";
+import "./analysis.js";
 import "./charts.js";
 import "./controls.js";
 import "./diagram.js";
@@ -14,6 +16,8 @@ import "./history.js";
 import "./inspector.js";
 import "./keys.js";
 import "./loops.js";
+import "./observed.js";
+import "./panes.js";
 import "./settings.js";
 import "./small-graphs.js";
 import "./transport.js";
@@ -41,26 +45,31 @@ function adopt(outline) {
   $("#title").textContent = model.name;
   $("#title").title = $("#model-doc").textContent = model.doc;
   warn("model", model.notices);
-  const choices = state.model ? carriedOver(model) : { scenario: model.scenario, charts: model.charts.map(newChart) };
-  update({ model, ...choices });
+  update({ ...(state.model ? carriedOver(model, state) : opening(model)), model });
+}
+
+function opening(model) {
+  const before = recalled();
+  if (!before) return { scenario: model.scenario, charts: model.charts.map(newChart) };
+  return before.model.edition === model.edition ? before : { ...before, ...carriedOver(model, before) };
 }
 
 /** An override that came from a --data file follows that file, unless the user has replaced it. */
-function renewed(entry, model) {
+function renewed(entry, model, old) {
   const givenIn = ({ scenario }) => scenario.overrides.find(({ name }) => name === entry.name);
-  return JSON.stringify(entry) === JSON.stringify(givenIn(state.model)) ? (givenIn(model) ?? entry) : entry;
+  return JSON.stringify(entry) === JSON.stringify(givenIn(old)) ? (givenIn(model) ?? entry) : entry;
 }
 
 /** What the user had chosen, less whatever the edit removed. */
-function carriedOver(model) {
+function carriedOver(model, before) {
   const has = (name) => model.byName.has(name) || model.byName.has(name.replace(/\[[^[]*\]$/, ""));
-  const { charts, inspected, place } = state;
-  const scenario = { ...state.scenario, overrides: state.scenario.overrides.map((entry) => renewed(entry, model)) };
+  const { charts, inspected, place } = before;
+  const scenario = { ...before.scenario, overrides: before.scenario.overrides.map((entry) => renewed(entry, model, before.model)) };
   const [overrides, changes] = [scenario.overrides, scenario.changes].map((all) => all.filter(({ name }) => has(name)));
   const lost = [...scenario.overrides, ...scenario.changes].map(({ name }) => name).filter((name) => !has(name));
   if (!isEditing) tell(`The model was reloaded.${lost.length ? ` It no longer has ${[...new Set(lost)].join(", ")}.` : ""}`);
-  if (model.missing.length) model.charts = state.model.charts; // they wait for it to run again
-  const hasNewCharts = JSON.stringify(model.charts) !== JSON.stringify(state.model.charts);
+  if (model.missing.length) model.charts = before.model.charts; // they wait for it to run again
+  const hasNewCharts = JSON.stringify(model.charts) !== JSON.stringify(before.model.charts);
   const isThere = place.focus ? has(place.focus) : model.modules.some(({ name }) => name === (place.module ?? ""));
   return {
     scenario: { options: { seed: model.scenario.options.seed, ...scenario.options }, overrides, changes },

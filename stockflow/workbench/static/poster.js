@@ -2,8 +2,7 @@
 
 import { describe } from "./actions.js";
 import { svg } from "./dom.js";
-import { Plot } from "./plot.js";
-import { state, timeOf, timeText } from "./state.js";
+import { now, state, timeOf, timeText } from "./state.js";
 
 const [PLOT_WIDTH, PLOT_HEIGHT, ROW, EDGE, LETTER] = [620, 190, 17, 16, 6.8];
 const PIXELS_PER_UNIT = 2;
@@ -23,18 +22,20 @@ export function poster(views) {
 
   write(state.model.name, EDGE, top, { "font-size": 15, "font-weight": "bold" });
   top += 1.6 * ROW;
-  for (const { chart, units, lines, kept, marks, span, listed } of views) {
-    const title = chart.title || chart.names.join(", ");
+  for (const view of views) {
+    const { title, units, listed } = view;
     write(title + (units.textContent && ` (${units.textContent})`), EDGE, top, { "font-weight": "bold" });
-    const plot = new Plot({ width: PLOT_WIDTH, height: PLOT_HEIGHT, span, lines, kept, marks, isDated });
-    plot.setPresent(null);
+    const plot = view.plotOf({ width: PLOT_WIDTH, height: PLOT_HEIGHT });
+    if (view.chart.kind !== "bar") plot.setPresent(null);
     parts.push(svg("g", { transform: `translate(${EDGE} ${(top += ROW)})` }, plot.element));
-    listed.forEach(({ label, colour }, row) => key(label, EDGE + PLOT_WIDTH, top + row * ROW, colour));
+    listed.forEach(({ label, colour, isRight }, row) => key(isRight ? `${label} (right)` : label, EDGE + PLOT_WIDTH, top + row * ROW, colour));
     top += Math.max(PLOT_HEIGHT, listed.length * ROW) + 6;
   }
   const unit = state.model.timeUnit;
   const period = isDated && `${timeText(timeOf(0))} to ${timeText(timeOf(state.run.steps))}`;
   write(period || (unit ? `time (${unit})` : "time"), EDGE + PLOT_WIDTH / 2, top - 6, { "text-anchor": "middle" });
+  if (views.some(({ chart }) => chart.kind === "bar")) write(`Bars are at ${timeText(now())}`, EDGE, (top += ROW));
+  if (state.observed?.series.length) write(`○ ${state.dataFile.name}`, EDGE, (top += ROW));
   const { overrides, changes } = state.run.scenario;
   for (const entry of [...overrides, ...changes]) write(describe(entry), EDGE, (top += ROW));
   for (const { name, summary, dashes } of state.kept) key(`${name}: ${summary}`, EDGE, (top += ROW), "#1c2430", dashes);

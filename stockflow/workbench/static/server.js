@@ -2,7 +2,7 @@
 
 export class Unreachable extends Error {}
 
-export const ask = async (question, details) => (await post(question, details)).json();
+export const ask = async (question, details, options) => (await post(question, details, options)).json();
 
 export const askForFile = async (details) => (await post("download", details)).blob();
 
@@ -25,8 +25,8 @@ export function oneAtATime(task) {
   };
 }
 
-async function post(question, details) {
-  const request = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(details) };
+async function post(question, details, options) {
+  const request = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(details), ...options };
   const response = await fetch(new URL(`api/${question}`, import.meta.url), request).catch(() => null);
   if (!response || response.status === 403) throw new Unreachable("The server does not answer.");
   if (response.ok) return response;

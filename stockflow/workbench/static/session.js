@@ -20,7 +20,7 @@ export async function typedTime(text) {
   }
 }
 
-const chartsOnShow = () => [state.inspected, ...state.charts, ...state.graphs].filter(Boolean);
+const chartsOnShow = () => [state.inspected, ...state.charts.slice(0, state.chartsShown), ...state.graphs].filter(Boolean);
 
 const byChart = (charts, answers) => new Map(charts.map((chart, place) => [chart.id, answers[place]]));
 
@@ -34,10 +34,8 @@ const refreshRun = oneAtATime(async () => {
   if (model.missing.length) return;
   try {
     const run = await fetchRun({ edition: model.edition, scenario }, chartsOnShow());
-    update({
-      run,
-      step: run.isComplete && scenario === state.scenario ? Math.min(state.step, run.reached) : state.step,
-    });
+    const step = state.run ? state.step : state.firstStep;
+    update({ run, step: run.isComplete && scenario === state.scenario ? Math.min(step, run.reached) : step });
     warn("run", run.notices);
     if (!run.isComplete) refreshRun();
   } catch (error) {
@@ -73,6 +71,14 @@ const refreshKept = oneAtATime(async () => {
   update({ kept: state.kept.flatMap((kept) => (kept === stale ? renewed : [kept])) });
 });
 
-watch(["model", "scenario", "charts", "graphs", "inspected"], refreshRun);
+const bringBack = oneAtATime(async () => {
+  if (!state.returning.length || !state.run) return;
+  const [{ subject: source, ...kept }, ...returning] = state.returning;
+  const run = await fetchRun(source, chartsOnShow()).catch((error) => report(new Error(`${kept.name} is lost: ${error.message}`)));
+  update({ returning, kept: run ? [...state.kept, { ...kept, run }] : state.kept });
+});
+
+watch(["model", "scenario", "charts", "chartsShown", "graphs", "inspected"], refreshRun);
 watch(["run", "step", "controlled", "shownPlace"], refreshMoment);
-watch(["kept", "charts", "inspected"], refreshKept);
+watch(["kept", "charts", "chartsShown", "inspected"], refreshKept);
+watch(["returning", "run"], bringBack);

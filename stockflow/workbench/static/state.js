@@ -3,16 +3,34 @@
 import { dateText } from "./dates.js";
 import { tidy } from "./numbers.js";
 
+/**
+ * @typedef {object} Chart As `model.chart` has it, with what only the page needs.
+ * @property {number} id
+ * @property {string} title
+ * @property {string[]} names
+ * @property {string[]} right Those of `names` that are on the second axis.
+ * @property {string | null} x
+ * @property {"line" | "bar" | "table"} kind
+ * @property {Record<string, string | number>} slices For a dimension: "each", "total" or a position.
+ * @property {boolean} [isPinned] The user made it, so it outlasts an edit of the model's own charts.
+ */
+
 export const state = {
   model: null, // the server's outline of it
   scenario: null, // options, overrides at the start, and changes at later times
   run: null, // the whole run of the scenario, with the lines of its charts
   step: 0, // the present
+  firstStep: 0, // where it was before a refresh
   moment: null, // values at the present
-  charts: [], // each has an id, a title, names, and slices of its arrays
+  /** @type {Chart[]} */
+  charts: [],
+  chartsShown: 16, // a file may have hundreds, and each one on show is fetched for every run
   inspected: null, // the chart of the variable that is open
   graphs: [], // the charts that are drawn small, on the diagram
   kept: [], // runs to compare with
+  returning: [], // kept runs from before a refresh, until their lines have come
+  dataFile: null, // a file of observations, and the variable that the user gave for each heading
+  observed: null, // what was read from it
   place: { module: null, focus: null }, // the diagram to show
   shownPlace: null, // the diagram on show, which lags while one is laid out
   controlled: [], // the names of the controls on show

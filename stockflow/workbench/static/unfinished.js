@@ -4,7 +4,7 @@ import { inspect, showModule } from "./actions.js";
 import { $, html } from "./dom.js";
 import { state, variableNamed, watch } from "./state.js";
 
-const NEEDING_A_RUN = "footer, #controls, #loops, #keep, #charts, [data-needs-run]";
+const NEEDING_A_RUN = "footer, #controls, #loops, #behaviour > .heading, #charts, #analysis, [data-needs-run]";
 
 function item({ variable, message }) {
   const known = variable && variableNamed(variable);
