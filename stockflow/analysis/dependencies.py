@@ -28,7 +28,7 @@ def direct_causes(network: Network) -> nx.DiGraph[Buffer]:
     """Which buffers act on which, other than by way of a stock."""
     causes: nx.DiGraph[Buffer] = nx.DiGraph()
     causes.add_nodes_from(network.buffers)
-    for equation in network.formulas + network.starts + network.rates + network.updates + network.recordings:
+    for equation in network.formulas + network.starts + network.rates + network.updates + network.records:
         if (target := equation.target.buffer).role is not Role.LEVEL:
             causes.add_edges_from((read.buffer, target) for read, _ in equation.reads)
     return causes
@@ -54,7 +54,7 @@ class Dependencies:
     def __init__(self, network: Network) -> None:
         self.graph: nx.DiGraph[Buffer] = nx.DiGraph()
         self.graph.add_nodes_from(network.buffers)
-        changes = network.rates + network.updates + network.recordings
+        changes = network.rates + network.updates + network.records
         for equation in network.formulas + changes:
             self.graph.add_edges_from((read.buffer, equation.target.buffer) for read, _ in equation.reads)
         for jump in network.jumps:

@@ -122,6 +122,6 @@ class _Scores:
 def _causes(network: Network) -> nx.DiGraph[Buffer]:
     graph: nx.DiGraph[Buffer] = nx.DiGraph()
     graph.add_nodes_from(network.buffers)
-    for equation in network.formulas + network.rates + network.updates + network.recordings:
+    for equation in network.formulas + network.rates + network.updates + network.records:
         graph.add_edges_from((read.buffer, equation.target.buffer) for read, _ in equation.reads)
     return graph

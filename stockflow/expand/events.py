@@ -216,7 +216,7 @@ def _require_constant(network: Network, terms: dict[str, list[Term]]) -> None:
     formulas: dict[Buffer, list[Equation]] = defaultdict(list)
     for formula in network.formulas:
         formulas[formula.target.buffer].append(formula)
-    changing = {equation.target.buffer for equation in network.updates + network.recordings}
+    changing = {equation.target.buffer for equation in network.updates + network.records}
 
     def causes(buffer: Buffer) -> list[Buffer]:
         return [read.buffer for formula in formulas[buffer] for read, _ in formula.reads]

@@ -87,7 +87,7 @@ def _function(env: Environment, search: Search, unknown: Carried) -> Term:
     _refuse_state(search)
     network, inner = env.site.network, env.within(env.axes)
     inner.unknowns = {**env.unknowns, search.unknown: unknown}
-    kinds = network.formulas, network.starts, network.rates, network.updates, network.recordings
+    kinds = network.formulas, network.starts, network.rates, network.updates, network.records
     counts = [len(kind) for kind in kinds]
     value = inner.term(search.body)
     added = [equation for kind, count in zip(kinds, counts, strict=True) for equation in kind[count:]]

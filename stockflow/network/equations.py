@@ -146,6 +146,7 @@ class Past:
     epoch_starts: Buffer  # these two have one for each epoch, and one more
     epoch_pieces: Buffer
     tracks: list[Equation] = field(default_factory=list)  # where each input's pieces go, by power and then by piece
+    readings: list[Equation] = field(default_factory=list)  # each delayed value, with the input that it follows
     durations: list[Read] = field(default_factory=list)
     waits: list[Read] = field(default_factory=list)  # until each reading leaves its epoch
 
@@ -199,6 +200,7 @@ class Network:
     past: Past | None = None
     firing_counts: list[Buffer] = field(default_factory=list)  # of the events on timetables, since `changed_at`
     non_negative: dict[Buffer, ArrayLike] = field(default_factory=dict)  # each with a mask of its cells, or True
+    rationed_by_step: set[Buffer] = field(default_factory=set)  # those whose flows are promised for a whole DT
     step_totals: list[Buffer] = field(default_factory=list)  # levels that restart from 0 at every step
     opaque: set[Buffer] = field(default_factory=set)  # the steps of searches: not differentiated, nor watched
     implicit: list[Implicit] = field(default_factory=list)  # what those searches find
@@ -234,6 +236,11 @@ class Network:
     @property
     def equations(self) -> list[Equation]:
         return self.formulas + self.starts + self.rates + self.updates + self.recordings + self.jumps + self.tracks
+
+    @property
+    def records(self) -> list[Equation]:
+        """All that is kept of the past, whether once a step or continuously."""
+        return self.recordings + self.tracks
 
     @property
     def tracks(self) -> list[Equation]:

@@ -13,8 +13,8 @@ from stockflow.network.equations import Equation, Event, EventLog
 from stockflow.network.site import Site
 from stockflow.network.timetables import Timetable
 from stockflow.program.arithmetic import is_nan, over
-from stockflow.program.clock import DT, START, STOP, TIME, TOLERANCE
-from stockflow.program.terms import Index, Read, Role, Term, maximum, op, select, term
+from stockflow.program.clock import DT, GRID, START, STEP, STOP, TIME, TOLERANCE, has_reached
+from stockflow.program.terms import Index, Read, Role, Term, equal, maximum, op, select, term
 
 INSTANT = 1e-9 * (STOP - START)  # firings that are closer than this are taken for an endless series
 _FIRST_LOG_LENGTH = 64
@@ -31,7 +31,8 @@ def next_firing(site: Site, timetable: Timetable) -> tuple[Read, Read]:
 
 def on_schedule(site: Site, name: str, fired: Read, time: Read, sets: Sequence[Equation]) -> None:
     """`fired` and `time` are those of `next_firing`."""
-    due = site.formula(time <= _reach(site, TIME))
+    is_due = _at_grid_point(site, has_reached(time)) if _keeps_to_grid(site, sets) else time <= _reach(site, TIME)
+    due = site.formula(is_due)
     exact = over("min", site.indices, select(due, time, math.inf))
     logged = select(abs(exact - TIME) < INSTANT, exact, TIME)
     _add(site, Event(name, due, logged, [*_where(due, sets), Equation(fired, fired + due)], [], term(0)))
@@ -40,7 +41,8 @@ def on_schedule(site: Site, name: str, fired: Read, time: Read, sets: Sequence[E
 def on_condition(site: Site, name: str, condition: Term, sets: Sequence[Equation]) -> None:
     """It fires when the condition, having been false, holds."""
     holds, is_armed = site.formula(op("number", condition) & ~is_nan(condition)), site.memory(0)
-    due, last = site.formula(holds & is_armed), site.memory(-math.inf)
+    is_due = _at_grid_point(site, holds & is_armed) if _keeps_to_grid(site, sets) else holds & is_armed
+    due, last = site.formula(is_due), site.memory(-math.inf)
     own = _where(due, [Equation(is_armed, term(0)), Equation(last, TIME)])
     is_runaway = over("max", site.indices, due & (last < TIME) & (TIME - last < INSTANT))
     _add(site, Event(name, due, TIME, _where(due, sets) + own, [Equation(is_armed, is_armed | ~holds)], is_runaway))
@@ -49,6 +51,17 @@ def on_condition(site: Site, name: str, condition: Term, sets: Sequence[Equation
 def any_element(due: Read, kept: Sequence[Index] = ()) -> Term:
     """Whether any element is due, along all indices but those kept."""
     return over("max", [index for index in due.operands if isinstance(index, Index) and index not in kept], due)
+
+
+def _keeps_to_grid(site: Site, sets: Sequence[Equation]) -> bool:
+    """A stock that has promised a conveyor its flow for the whole DT cannot be set on the way."""
+    return site.network.is_continuous and any(each.target.buffer in site.network.rationed_by_step for each in sets)
+
+
+def _at_grid_point(site: Site, test: Term) -> Term:
+    cell = site.formula(test & equal(TIME, GRID.time_at(STEP)))
+    site.network.opaque.add(cell.buffer)  # it is no switch
+    return cell
 
 
 def _reach(site: Site, now: Term) -> Term:

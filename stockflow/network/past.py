@@ -23,12 +23,12 @@ def value_before(site: Site, input: Term, duration: Term, initial: Term) -> Term
     """`input` as it was `duration` ago, which must be above 0. Before the site's own start it is `initial`."""
     past = site.network.past = site.network.past or _new_past(Site(site.network, ":past", None))
     tape = site.along(Index(_POWERS), Index(past.starts.extents[0])).cell(Role.MEMORY, "pieces")
-    past.tracks.append(Equation(tape.at(0, 0), site.formula(input)))
+    past.tracks.append(Equation(tape.at(0, 0), now := site.formula(input)))
 
     common = site.over(tuple(free_indices(duration)))
     past.durations.append(lag := common.formula(duration))
     began = site.over(()).at_start(TIME)
-    has_begun = common.formula(lag + began <= TIME)
+    has_begun = common.formula(lag + began <= TIME) > 0
     then = common.formula(select(has_begun, TIME - lag, began))
     sought = common.formula(
         then + ON_GRID * 1e-13 * (abs(began) + LAST_STEP * DT)
@@ -43,7 +43,8 @@ def value_before(site: Site, input: Term, duration: Term, initial: Term) -> Term
     piece = common.formula(clamp(nearest, past.epoch_pieces[epoch,], past.epoch_pieces[epoch + 1,] - 1))
     site.network.opaque.add(piece.buffer)
     fraction = common.formula((then - past.starts[piece,]) / past.lengths[piece,])
-    recorded = polynomial([tape.at(power, piece) for power in range(_POWERS)], fraction)
+    recorded = site.formula(polynomial([tape.at(power, piece) for power in range(_POWERS)], fraction))
+    past.readings.append(Equation(recorded, now))
     return site.formula(select(has_begun, recorded, initial), initial=initial)
 
 

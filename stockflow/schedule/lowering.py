@@ -110,7 +110,7 @@ def _branches(value: Term) -> bool:
 def _moving(network: Network, evaluation: list[Step]) -> set[Buffer]:
     """A memory that nothing updates, as INIT's, stands still, and so does all that rests only on such."""
     moving = {TIME.buffer, STEP.buffer}
-    changes = network.rates + network.updates + network.recordings + network.jumps + network.tracks
+    changes = network.rates + network.updates + network.records + network.jumps
     moving.update(change.target.buffer for change in changes)
     for equation in equations_of(evaluation):
         if equation.initial is not None or not moving.isdisjoint(equation.sources):

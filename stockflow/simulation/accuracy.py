@@ -44,7 +44,9 @@ def solver_findings(compiled: Compiled, solver: Solver, specs: Specs, state: Sta
     scales = solver.steps.scales
     peak, atol = state[layout.span(scales.peak.buffer)], state[layout.span(scales.base.buffer)]
     if True in (peak < _SMALLEST_RESOLVED * atol).tobytes():  # quicker than `any`, and every run pays for it
-        messages["small"] = too_small(compiled, specs, without_noise(_by_variable(compiled, peak)), atol)
+        sizes, least = _by_variable(compiled, peak), state[layout.span(scales.least.buffer)]
+        was_relaxed = least > scales.least.buffer.data
+        messages["small"] = too_small(compiled, specs, np.where(was_relaxed, sizes, without_noise(sizes)), atol)
     if (time := state.item(layout.offsets[solver.steps.rough_at.buffer])) < math.inf:
         cause = "a stock changes faster than the digits of TIME can follow, so auto passes over the change"
         advice = "Check for a division by 0 there. If the change is real, start TIME nearer to 0"

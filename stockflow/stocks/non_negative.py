@@ -83,9 +83,10 @@ def ration_flows(connections: Connections) -> None:
             spent.append(claim.junction.total(claim.taken * claim.scale))
 
 
-def _on_hand(site: Site, stock: Term, claims: list[_Claim]) -> Term:
+def _on_hand(site: Site, stock: Read, claims: list[_Claim]) -> Term:
     """The rate that a stock's own contents can supply. An adaptive solver needs no limit until they run out."""
     if not site.network.is_adaptive or any(claim.pipe.held for claim in claims):
+        site.network.rationed_by_step.add(stock.buffer)
         return site.hold(stock) / DT
     if not site.network.is_continuous:  # SciPy's trials stray just below 0, which is no debt
         return site.formula(select(stock > 0, math.inf, select(site.hold(stock) < 0, -math.inf, 0)))

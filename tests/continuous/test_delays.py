@@ -67,3 +67,13 @@ def test_a_jump_that_never_comes_nearer_does_not_hold_the_steps_back():
     results, steps, _ = counted(model)
     assert results["x"][-1] == pytest.approx(1 - 1e-7, rel=1e-9)
     assert steps < 200
+
+
+def test_loops_pass_through_a_delay():
+    model = sf.Model(stop=20, dt=0.25)
+    adults = model.stock("adults", 10)
+    model.flow("recruits", sf.delay(adults, 3), target=adults)
+    model.flow("deaths", 0.2 * adults, source=adults)
+    on_grid, continuous = ({str(loop): loop.share for loop in model.loops(method=m)} for m in ("rk4", "auto"))
+    assert len(on_grid) == 2
+    assert continuous == pytest.approx(on_grid, abs=0.03)

@@ -130,11 +130,19 @@ def test_a_smooth_pulse_after_a_long_calm_is_not_missed():
     assert model.run()["x"][-1] == pytest.approx(0.7 * math.sqrt(math.pi), rel=1e-7)
 
 
-def test_small_stocks_are_followed_or_named():
-    model = odes({"x": (1e-12, "supply - 2 * x"), "y": (0, "x")}, {"supply": 0}, stop=4)
-    assert model.run()["x"][-1] == pytest.approx(1e-12 * math.exp(-8), rel=1e-6, abs=0)
-    with pytest.warns(sf.StockflowWarning, match='"y" is only .* Give atol='):
-        model.run({"x": 0, "supply": 1e-12})
+def test_a_trace_is_followed_beside_a_large_stock_and_less_is_named():
+    model = odes({"x": (0, "STEP(supply, 20) - 2 * x"), "water": (1e6, 0)}, {"supply": 1e-12}, stop=50)
+    results = model.run()
+    np.testing.assert_allclose(results["x"], 5e-13 * -np.expm1(-2 * np.maximum(0, results.time - 20)), rtol=1e-7)
+    with pytest.warns(sf.StockflowWarning, match='"x" is only .* Give atol='):
+        model.run({"supply": 1e-25, "water": 0})
+
+
+def test_a_stock_of_rounding_error_does_not_hold_the_steps_back():
+    stocks = {"x": (1e6, "1e6 * SIN(TIME)"), "imbalance": (0, "(0.1 * x + 0.2 * x) - 0.3 * x")}
+    results, steps, _ = counted(odes(stocks, stop=50))
+    np.testing.assert_allclose(results["x"], 1e6 * (2 - np.cos(results.time)), rtol=1e-7)
+    assert steps < 30_000
 
 
 def test_what_grows_back_from_far_below_atol_is_right():

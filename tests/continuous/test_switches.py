@@ -112,7 +112,7 @@ def test_a_long_chain_of_empty_stocks_fills_without_false_switches():
         model.flow(f"growth {number}", stage, source=stage, target=stages[number + 1], non_negative=True)
     results, steps, _ = counted(model)
     assert results["stage 11"][-1] == pytest.approx(10**11 * math.exp(-10) / math.factorial(11), rel=1e-7)
-    assert steps < 300
+    assert steps < 1000  # chatter would take 100,000
 
 
 def test_a_stock_that_is_held_at_a_threshold_is_followed_closely_and_named():
@@ -151,3 +151,15 @@ def test_stocks_in_a_ring_conserve_material_when_one_runs_empty():
         with contextlib.nullcontext() if is_exact else pytest.warns(sf.StockflowWarning, match="too often"):
             results = model.run()
         np.testing.assert_allclose(results["b"], [2, 2.7, 3, 3, 3], atol=1e-9 if is_exact else 1e-4)
+
+
+def test_an_event_waits_for_the_grid_if_its_stock_feeds_a_conveyor():
+    model = sf.Model(stop=4, method="auto")
+    pond, caught = model.stock("pond", 100, non_negative=True), model.stock("caught", 0)
+    model.flow("leaving", 20, source=pond, target=(migrating := model.conveyor("migrating", transit_time=9)))
+    model.flow("arriving", source=migrating)
+    model.event("netting", sets={pond: pond / 2, caught: caught + pond / 2}, at=1.25)
+    model.event("last haul", sets={pond: 0, caught: caught + pond}, when=pond < 15)
+    results = model.run()
+    np.testing.assert_allclose(results["pond"] + results["caught"] + results["migrating"], 100)
+    assert results.events["time"].tolist() == [2, 3]

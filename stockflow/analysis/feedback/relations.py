@@ -58,7 +58,8 @@ def relations_of(program: ScheduledProgram, label: str, *, limited: bool = True)
     for target, value in [*formulas, *changes]:
         buffer = target.buffer
         is_internal = buffer.role is Role.MEMORY and _is_container(buffer.owner)
-        if not (buffer.extents or is_internal or buffer.name.startswith(TRACED) or buffer in rewriting.surrogates):
+        is_replaced = buffer in rewriting.surrogates or buffer in rewriting.histories
+        if not (buffer.extents or is_internal or buffer.name.startswith(TRACED) or is_replaced):
             found.append(rewriting.relation(target, value))
     return found
 
@@ -79,7 +80,8 @@ class _Rewriting:
     def __init__(self, network: Network, label: str, limited: bool) -> None:
         self.network, self.values, self.label, self.limited = network, network.values, label, limited
         self.named = {buffer.name: buffer for buffer in network.buffers}
-        self.histories = {recording.target.buffer: recording for recording in network.recordings}
+        recordings = network.recordings + (network.past.readings if network.past else [])
+        self.histories = {recording.target.buffer: recording for recording in recordings}
         self.parts = {part.target.buffer: part for sought in network.sought for part in sought.parts}
         self.surrogates: dict[Buffer, Relation] = {}
         self.directions: dict[Buffer, tuple[Buffer, int]] = {}  # the forward and backward parts of two-way flows
@@ -112,7 +114,7 @@ class _Rewriting:
                 return maximum(0, Op("*", (flow[node.operands], term(sign))))
             if node.buffer in self.histories and not _is_container(node.buffer.owner):
                 lags, recording = True, self.histories[node.buffer]
-                pairs = zip(recording.target.operands[:-1], node.operands, strict=False)
+                pairs = zip(recording.target.operands, node.operands, strict=False)
                 recorded = substitute(recording.value, {at: now for at, now in pairs if isinstance(at, Index)})
                 return transform(recorded, replace)
             return node if not node.buffer.extents else self._contents(node)

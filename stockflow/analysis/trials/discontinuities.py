@@ -55,7 +55,7 @@ class Rounded(NamedTuple):
 
 @cached_per_network
 def rounded_buffers(network: Network) -> Rounded:
-    causes, changes = direct_causes(network), network.rates + network.updates + network.recordings
+    causes, changes = direct_causes(network), network.rates + network.updates + network.records
     moving = reachable(causes, {equation.target.buffer for equation in changes})
     guards = {each.only_if.buffer for each in network.formulas + changes if each.only_if is not None}
     causes.remove_nodes_from(guards)  # they choose between two ways to the same numbers

@@ -22,12 +22,11 @@ _TOO_BENT, _STRAIGHT = 0.25, 0.05  # a margin's bend, as a share of its size
 _GROWTH = 1.5
 _MOST_PANELS = 2000  # after which the step ends where the scan stands
 _SECANT_TRIALS = 10  # after which every other trial is a bisection
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Crossings:
     def __init__(self, work: Workspace, switches: Switches, of_events: Collection[Buffer]) -> None:
-        """Margins that come from the equations of `of_events` are followed to the last digit, and others less closely."""
+        """Margins that come from the equations of `of_events` are followed to the last digit."""
         layout, self._work = work.layout, work
         span = layout.place(margin.buffer for margin in switches.margins)
         self._index = index = Index(span.stop - span.start)
@@ -40,6 +39,10 @@ class Crossings:
             is_loose[layout.span(buffer)] = equation.target.buffer not in of_events
         self._is_loose.buffer.data, self._first = is_loose[span], span.start
         self._owners = {layout.offsets[buffer]: source.target.buffer for buffer, source in switches.sources.items()}
+        self._unevenness = [work.array("unevenness") for _ in range(2)]  # so that errors do not cancel between levels
+        places = np.arange(1, layout.shape(work.level.buffer)[0] + 1)
+        for power, cell in zip((0.5, 0.7), self._unevenness, strict=True):
+            cell.buffer.data = 2 + 10 * (1e4 * places**power % 1)
         self._from, self._through, self._to, self._stride = (work.cell(n) for n in ("from", "through", "to", "stride"))
         self.panels, self._bend, self._has_crossed = (work.cell(name) for name in ("panels", "bend", "has crossed"))
 
@@ -73,8 +76,14 @@ class Crossings:
 
     def glance(self) -> list[Statement]:
         """In place of a scan: look only at the end of the step, and leave it whole."""
-        crossed = Store(self._work.ends_at_switch, self._any(self._high < 0))
-        return [*self._sample(self._work.end, self._high), crossed, self._each((self._low, self._high))]
+        crossed = Store(self._work.ends_at_switch, self._any(self._is_out(self._high)))
+        return [
+            *self._sample(self._work.end, self._high),
+            self._each((self._noise, 0)),
+            crossed,
+            If(self._work.ends_at_switch, [*self._measure_noise(), crossed]),
+            self._each((self._low, self._high)),
+        ]
 
     @property
     def culprit(self) -> Term:
@@ -97,11 +106,13 @@ class Crossings:
     def _measure_noise(self) -> list[Statement]:
         """How far the margins move with an error of the tolerance. One that stays so near 0 has not really crossed."""
         work = self._work
-        unevenness = work.array("unevenness")  # so that the errors do not cancel in a difference of two levels
-        unevenness.buffer.data = 1 + 2 * (np.arange(work.layout.shape(unevenness.buffer)[0]) * _GOLDEN % 1)
-        nudge = work.each((work.level, work.level + unevenness * (work.atol + (RTOL + 1e-14) * abs(work.level))))
-        noise = abs(self._margin - self._high)
-        return [nudge, Run("probe"), self._each((self._noise, select(self._is_loose & (noise < math.inf), noise, 0)))]
+        statements: list[Statement] = []
+        for unevenness in self._unevenness:
+            nudge = work.each((work.level, work.level + unevenness * (work.atol + (RTOL + 1e-14) * abs(work.level))))
+            noise = abs(self._margin - self._high)
+            noise = select(self._is_loose & (noise > self._noise) & (noise < math.inf), noise, self._noise)
+            statements += [nudge, Run("probe"), self._each((self._noise, noise))]
+        return statements
 
     def _is_out(self, margin: Term) -> Term:
         return margin < select(self._low > self._noise, 0, -self._noise)

@@ -6,9 +6,9 @@ import math
 
 from stockflow import limits
 from stockflow.program.arithmetic import is_nan, over
-from stockflow.program.clock import CHATTERING, DT, FINEST, GRID, LAST_STEP, START, TOLERANCE, just_after
+from stockflow.program.clock import ATOL, CHATTERING, DT, FINEST, GRID, LAST_STEP, START, TOLERANCE, just_after
 from stockflow.program.statements import If, Run, Statement, Store
-from stockflow.program.terms import Read, Term, equal, floor, maximum, minimum, select, term
+from stockflow.program.terms import Read, equal, floor, maximum, minimum, select, term
 from stockflow.schedule.continuous.chatter import Chatter
 from stockflow.schedule.continuous.choice import MethodChoice
 from stockflow.schedule.continuous.dynamics import Dynamics
@@ -20,6 +20,7 @@ from stockflow.schedule.continuous.workspace import OVERWORKED, STALLED, Workspa
 
 _REVIEW_EVERY = 4  # tries, which the members of an ensemble count alike
 _MOST_HOPS = 1000  # steps in a row that are too short to shorten and yet too long
+_MANY_TRIES = 2048  # within one DT
 _ROUGH = 1e5  # times the tolerance
 
 
@@ -53,7 +54,7 @@ class Steps:
         # Where a pulse could hide between the stages of a step, they lie no further apart than grid points do.
         longest = 2 * DT if self._model.switches.may_hide_pulses else 64 * DT if self._chatter else term(math.inf)
         return [
-            If(~work.next_h, [*self.scales.begin(), *assign((work.next_h, DT / 1024), (self._longest, longest))]),
+            If(~work.next_h, assign((work.next_h, DT / 1024), (self._longest, longest))),
             *assign((work.landing, work.end), (self._last_wait, math.inf)),
             *work.go_on(),
             *work.begin_step(1),
@@ -112,9 +113,10 @@ class Steps:
         if (recorder := self._recorder) is None:
             return []
         wait = recorder.next_jump()
+        is_nearing = (wait >= 0) & (wait < self._last_wait)  # a growing duration may hold it off
         return assign(
             (self._longest, minimum(2 * DT, recorder.longest_step())),
-            (self._next_jump, select(wait < self._last_wait, wait, math.inf)),  # a growing duration may hold it off
+            (self._next_jump, select(is_nearing, wait, math.inf)),
             (self._last_wait, wait),
         )
 
@@ -128,20 +130,28 @@ class Steps:
         is_broken = is_nan(over("+", [work.index], 0 * work.latest + 0 * work.latest_rate))
         hop = work.begin_step(work.h, [work.h * work.latest_rate])
         hop += assign((work.start, work.end), (work.end, work.landing), (work.ends_at_switch, 1))
+        has_leapt = over("max", [work.index], abs(work.h * work.latest_rate) > ATOL + 1e-3 * self.scales.peak)
         may_change = ~is_stiff & (work.error < math.inf) & self.has_stiff_method
         change = [Store(is_stiff, term(1)), *([] if self._stiff is None else self._stiff.begin())]
         return [
             Store(fault, select(is_broken | (self._hops > _MOST_HOPS), STALLED, 0)),
-            If(work.is_good & (work.error > _ROUGH), [Store(self.rough_at, minimum(self.rough_at, work.end))]),
+            If(
+                work.is_good & (work.error > _ROUGH) & has_leapt,
+                [Store(self.rough_at, minimum(self.rough_at, work.end))],
+            ),
             If(~work.is_good & ~fault & ~may_change, [*hop, Store(self._hops, self._hops + 1)]),
             If(may_change, change),
-            self.scales.give_up(),
+            *self.scales.relax(),
         ]
 
     def _count_work(self, fault: Read) -> list[Statement]:
-        work = self._work
-        tries, since = self._tries, work.cell("tries since", -math.inf)
-        is_idle: Term = work.end - since < DT
-        check = assign((fault, select(is_idle, OVERWORKED, fault)), (tries, 0), (since, work.end))
+        work, tries = self._work, self._tries
+        since, idle = work.cell("busy since", -math.inf), work.cell("tries since")
+        is_idle = work.end - since < DT
+        check = [
+            If(is_idle, self.scales.relax()),
+            *assign((idle, select(is_idle, idle + tries, 0)), (since, select(is_idle, since, work.end)), (tries, 0)),
+            Store(fault, select(idle > limits.AUTO_STEPS.most, OVERWORKED, fault)),
+        ]
         is_due = self._is_due | equal(tries, _REVIEW_EVERY * floor(tries * (1 / _REVIEW_EVERY)))
-        return [*assign((tries, tries + 1), (self._is_due, is_due)), If(tries > limits.AUTO_STEPS.most, check)]
+        return [*assign((tries, tries + 1), (self._is_due, is_due)), If(tries >= _MANY_TRIES, check)]

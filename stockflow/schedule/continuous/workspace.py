@@ -34,7 +34,7 @@ class Workspace:
         self.is_good = self.error <= self.allowance
         self.check_reach: list[Statement] = []  # they add to the error of a step that is too long for another reason
         self.scratch = [self.array(f"scratch {number}") for number in range(DEGREE + 1)]
-        self.atol, self._share = self.array("atol"), self.array("share")
+        self.atol, self.share = self.array("atol"), self.array("share")
         self.weight = 1 / (self.atol + RTOL * maximum(abs(self.latest), abs(self.level)))
 
     def cell(self, name: str, value: float = 0) -> Read:
@@ -56,7 +56,7 @@ class Workspace:
 
     def measure(self, size: Read, errors: Term) -> list[Statement]:
         """In tolerances. The worst level decides, so that one among thousands is followed as closely as one alone."""
-        return [self.each((self._share, errors * self.weight)), Store(size, self.largest(self._share))]
+        return [self.each((self.share, errors * self.weight)), Store(size, self.largest(self.share))]
 
     def derive(self, time: Term) -> list[Statement]:
         return [Store(TIME, time), Run("derive")]
