@@ -19,6 +19,7 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 _DEVICE = re.compile(r"^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³])(?= *(\.|$))", re.IGNORECASE)
 _HELD_OPEN = "it may be open in another program, such as Excel. Close it there"
 _reads: ContextVar[list[Path] | None] = ContextVar("reads", default=None)
+_kept: ContextVar[dict[Path, bytes] | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
@@ -32,6 +33,16 @@ def recording_reads() -> Iterator[list[Path]]:
         _reads.reset(token)
 
 
+@contextmanager
+def keeping_reads(contents: dict[Path, bytes]) -> Iterator[None]:
+    """Have `read_bytes` take from `contents` the files that are there, and add those that are not."""
+    token = _kept.set(contents)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
+
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise StockflowError(f"expected the path of a file, not {path!r:.80}")
@@ -39,7 +50,15 @@ def as_path(path: PathLike) -> Path:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    file = as_path(path)
+    file, kept = as_path(path), _kept.get()
+    if kept is None:
+        return _read(file)
+    if file not in kept:
+        kept[file] = _read(file)
+    return kept[file]
+
+
+def _read(file: Path) -> bytes:
     if (paths := _reads.get()) is not None:
         paths.append(file)
     try:
@@ -89,6 +108,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
 
 
 def make_folder(path: PathLike, *, parents: bool = False) -> None:

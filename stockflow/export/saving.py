@@ -12,33 +12,44 @@ from stockflow.formats.layout_file import write_layout
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
+_FAULTS = {"warning": "a warning", "error": "an error"}
+
 
 def save(model: Blueprint, path: PathLike) -> None:
     try:
         suffix = Path(path).suffix.lower()
     except TypeError:
         raise StockflowError(f"cannot save to {path!r:.200}: not a path") from None
-    if suffix == ".py":
-        from stockflow.export.python import python_text as write
-    elif suffix in STELLA_SUFFIXES:
-        from stockflow.export.stella import stella_text as write
-    else:
+    if suffix != ".py" and suffix not in STELLA_SUFFIXES:
         raise StockflowError(f"{path}: cannot tell the format. End the name in {', '.join(STELLA_SUFFIXES)} or .py")
+    settings = internal.settings(model)
+    notes = [f"the source was read with {_FAULTS[finding.severity]}: {finding}" for finding in settings.findings]
+    try:
+        if suffix == ".py" or settings.source is None:
+            _save_afresh(model, path, notes, is_python=suffix == ".py")
+        else:
+            from stockflow.export.stella.merging import save_with_source
+
+            save_with_source(model, settings.source, Path(path), notes)
+    except EquationError as error:
+        raise StockflowError(f"{internal.label(model)}: {error}") from None
+    for note in dict.fromkeys(notes):
+        warn(f"{path}: {note}")
+
+
+def _save_afresh(model: Blueprint, path: PathLike, notes: list[str], *, is_python: bool) -> None:
+    if is_python:
+        from stockflow.export.python import python_text as write
+    else:
+        from stockflow.export.stella import stella_text as write
     settings = internal.settings(model)
     if errors := [finding.message for finding in settings.findings if finding.severity == "error"]:
         raise StockflowError("\n".join([f"{path}: not written, since it would lack what could not be read:", *errors]))
-    notes = [f"the source was read with a warning: {finding}" for finding in settings.findings]
-    if (file := settings.file) is not None and file.suffix.lower() in STELLA_SUFFIXES:
-        notes += left_behind(file)
+    if settings.source is not None:
+        notes += left_behind(settings.source)
     notes += [
         f"the run's {field} is written as a number, not as the variable that gave it" for field in settings.timing
     ]
-    try:
-        text = write(model, notes)
-    except EquationError as error:
-        raise StockflowError(f"{internal.label(model)}: {error}") from None
-    write_text(path, text)
-    if suffix == ".py":
+    write_text(path, write(model, notes))
+    if is_python:
         write_layout(model, layout_path(Path(path)))
-    for note in dict.fromkeys(notes):
-        warn(f"{path}: {note}")

@@ -1,12 +1,11 @@
-"""What a STELLA file holds besides its model. It is never read into one, so a saved copy lacks it."""
+"""What a STELLA file holds besides its model. Python source has no place for it."""
 
 from __future__ import annotations
 
-from pathlib import Path
-
-from stockflow.errors import StockflowError
+from stockflow.files import keeping_reads
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import read_document
+from stockflow.structure.source import Source
 
 _PARTS = {
     "data links (imported values are written into the equations)": ("data/import", "data/export"),
@@ -19,13 +18,11 @@ _PARTS = {
 }
 
 
-def left_behind(source: Path) -> list[str]:
+def left_behind(source: Source) -> list[str]:
     """A note that lists what a saved copy of the file lacks, or no note if it lacks nothing."""
-    try:
-        root = read_document(source).root
-    except StockflowError:
-        return []  # it has been moved or changed since it was loaded
+    with keeping_reads(source.contents):
+        root = read_document(source.path).root
     found = [part for part, paths in _PARTS.items() if any(root.find(path) is not None for path in paths)]
     if any(event.get("sim_action", "").lower() != "stop" for event in root.iterfind(".//threshold/event")):
         found.append("events that only show a message")
-    return [f"left out from {source.name}: {', '.join(found)}"] if found else []
+    return [f"left out from {source.path.name}: {', '.join(found)}"] if found else []

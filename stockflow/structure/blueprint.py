@@ -21,6 +21,7 @@ from stockflow.structure.charts import Chart, ChartKind
 from stockflow.structure.core import Expression, Operand, as_expression
 from stockflow.structure.functions import builtin
 from stockflow.structure.modules import Equation, Module, Variable
+from stockflow.structure.source import Source
 from stockflow.structure.specs import FIXED_STEP_METHODS, Specs
 
 T = TypeVar("T")
@@ -102,6 +103,8 @@ class Macro(Module):
 
 class Settings:
     """What belongs to a model as a whole rather than to one of its modules."""
+
+    source: Source | None = None  # the STELLA file that it was read from
 
     def __init__(self) -> None:
         self.specs = Specs(0, 0, 1)

@@ -28,11 +28,12 @@ class Contents(Generic[M, V]):
     """The state of a module of type M, whose variables are of type V. Dicts are keyed by canonical name."""
 
     events: tuple[Any, ...] = ()  # on the root: those of all its modules, in the order of definition
+    first_path: str | None = None  # its path in the STELLA file that it was read from
 
     def __init__(self, module: M) -> None:
         self.variables: dict[str, V] = {}  # in the order of definition
         self.modules: dict[str, M] = {}
-        self.view: View | None = None  # the diagram that a file gave it
+        self.view: View | None = None  # the diagram that a file or a `Canvas` gave it
         self.parent: M | None = None
         self.root = module
         self.depth = 0

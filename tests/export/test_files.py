@@ -40,7 +40,7 @@ def drawn(tmp_path):
 def test_a_stella_file_keeps_its_text_and_layout(drawn, tmp_path):
     copy = saved_again(drawn, tmp_path, "stmx")
     assert [equation_text(variable) for variable in copy] == [equation_text(variable) for variable in drawn]
-    assert internal.contents(copy).view.symbols == internal.contents(drawn).view.symbols
+    assert internal.contents(copy).view == internal.contents(drawn).view
     assert copy.run().stop_reason == "full"
     first = (tmp_path / "again.stmx").read_text()
     saved_again(copy, tmp_path, "stmx")

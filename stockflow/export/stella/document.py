@@ -9,6 +9,7 @@ from importlib.metadata import version
 from xml.etree.ElementTree import Element, indent, tostring
 
 from stockflow.data.calendar import spelled
+from stockflow.diagram.pages import Page
 from stockflow.export.inspection import has_nested_modules, modules_of, variables_of
 from stockflow.export.notation import identifier
 from stockflow.export.stella.draft import Draft, Threshold
@@ -23,22 +24,32 @@ from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.modules import Conveyor, Flow, Module, Queue, Variable
+from stockflow.structure.views import View
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def stella_text(model: Blueprint, notes: list[str]) -> str:
     """Whatever the file cannot keep is added to `notes`."""
-    root = _Document(translate(with_flows_for_events(model, notes) if model.events else model, notes)).build()
+    root = Document(translate(with_flows_for_events(model, notes) if model.events else model, notes)).build()
     indent(root, "\t")
-    text = tostring(root, encoding="unicode")
+    return xml_text([root], notes)
+
+
+def xml_text(top: list[Element], notes: list[str]) -> str:
+    """`top` is the root, with any comments around it."""
+    text = "\n".join(tostring(part, encoding="unicode") for part in top).replace(" />", "/>").replace("\r", "&#13;")
     for line in filter(_NOT_IN_XML.search, text.split("\n")):
         notes.append(f"XML has no control characters, so those in {line.strip()!a:.100} are replaced")
     return '<?xml version="1.0" encoding="utf-8"?>\n' + _NOT_IN_XML.sub("\ufffd", text) + "\n"
 
 
-class _Document:
-    def __init__(self, draft: Draft) -> None:
+class Document:
+    def __init__(self, draft: Draft, *, stands_alone: bool = True) -> None:
+        self.stands_alone = stands_alone  # otherwise it is merged into an earlier file, which has the diagrams
+        self.elements: dict[Variable | Module, Element] = {}  # for a module, its <model> or <macro>
+        self.declarations: dict[Module, Element] = {}  # each <module>
+        self.connects: dict[Element, Variable] = {}  # the input that each link feeds
         self.draft, self.model, self.notes = draft, draft.model, draft.notes
         self.inputs = [variable for variable in variables_of(self.model) if variable.connected_to is not None]
         self.outputs = {variable.connected_to for variable in self.inputs}
@@ -57,7 +68,7 @@ class _Document:
             if isinstance(module, Macro):
                 self._contents(self._macro(root, module), module)
             else:
-                name = None if module is self.model else name_attribute(self._model_name(module))
+                name = None if module is self.model else name_attribute(self.model_name(module))
                 self._contents(add(root, "model", name=name), module)
         return root
 
@@ -134,12 +145,13 @@ class _Document:
         return element
 
     def _contents(self, element: Element, module: Module) -> None:
-        variables, page = add(element, "variables"), page_of(module)
+        self.elements[module] = element
+        variables, page = add(element, "variables"), page_of(module) if self.stands_alone else Page(View(), [])
         names = drawn_names(page)
         for child in module.modules:
             self._module(variables, child)
         for variable in internal.contents(module).variables.values():
-            written = add_variable(
+            written = self.elements[variable] = add_variable(
                 variables, variable, names.get(variable, variable.name), is_output=variable in self.outputs
             )
             if isinstance(variable, Flow) and (variable.time_stamp or variable.attribute is not None):
@@ -148,32 +160,35 @@ class _Document:
                     "set it again in STELLA"
                 )
             source = variable.connected_to
-            if source is not None and variable.equation is None and internal.contents(source.module).parent is module:
-                add(written, "eqn", self._address(source))  # for readers that follow only the links into a module
+            is_from_below = source is not None and internal.contents(source.module).parent is module
+            if source is not None and is_from_below and variable.equation is None and self.stands_alone:
+                add(written, "eqn", self.address(source))  # for readers that follow only the links into a module
             if variable in self.draft.thresholds:
                 _add_events(add(written, "event_poster"), self.draft.thresholds[variable])
-        add_view(element, module, page)
+        if self.stands_alone:
+            add_view(element, module, page)
 
     def _module(self, variables: Element, module: Module) -> None:
-        element = add(variables, "module", name=name_attribute(module.name))
-        if (own_name := self._model_name(module)) != module.name:
+        element = self.declarations[module] = add(variables, "module", name=name_attribute(module.name))
+        if (own_name := self.model_name(module)) != module.name:
             element.set("model_name", name_attribute(own_name))
             self.notes.append(f'module "{module.full_name}" shares its name with another, which STELLA does not allow')
         add_if(element, "doc", module.doc)
         for variable in self.links.get(module, ()):
             source = variable.connected_to
             assert source is not None
-            to, origin = self._address(variable), self._address(source)
+            to, origin = self.address(variable), self.address(source)
             # A link is written twice, as STELLA does. In <connect2>, the enclosing module's names have no prefix.
             bare = identifier(source.name) if source.module is internal.contents(module).parent else origin
             add(element, "connect", "", {"to": to, "from": origin if source.module is self.model else bare})
             add(element, "connect2", "", {"to": to, "from": bare})
+            self.connects |= dict.fromkeys(element[-2:], variable)
 
-    def _model_name(self, module: Module) -> str:
+    def model_name(self, module: Module) -> str:
         is_unique = self.name_counts[canonical(module.name)] == 1
         return module.name if is_unique else internal.contents(module).path.removesuffix(".")
 
-    def _address(self, variable: Variable) -> str:
+    def address(self, variable: Variable) -> str:
         module = variable.module
         if internal.contents(module).parent is None or self.name_counts[canonical(module.name)] > 1:
             return full_path(variable)

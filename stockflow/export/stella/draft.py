@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Container, Hashable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -34,8 +34,9 @@ class Threshold(NamedTuple):
 class Draft:
     """Every module, variable and dimension of `source` has a copy, its twin, in `model`, at first with no equations."""
 
-    def __init__(self, source: Blueprint, notes: list[str]) -> None:
+    def __init__(self, source: Blueprint, notes: list[str], from_file: Container[Expression] = ()) -> None:
         self.source, self.notes = source, notes
+        self.from_file = from_file  # equations that came from a STELLA file, and so need no translating
         self.model = internal.empty_copy(source)
         self.modules: dict[Module, Module] = {}
         self.variables: dict[Variable, Variable] = {}
@@ -63,7 +64,7 @@ class Draft:
         """STELLA counts from 1, so other numberings become labels."""
         if (dim := internal.unaliased(dim)) not in self._dimensions:
             name = dim.name
-            if canonical(name) in self._taken:
+            if canonical(name) in self._taken and not internal.elements(dim).is_from_stella:
                 name = _first_free(f"{name} dimension", lambda key: key in self._taken or key in self._reserved)
                 self.notes.append(f'dimension "{dim.name}" is written as "{name}", since a variable has its name')
             has_labels = dim.is_named or internal.elements(dim).start != 1

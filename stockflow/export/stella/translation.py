@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 
 from stockflow.errors import EquationError, Finding, ModelError
@@ -30,9 +30,9 @@ from stockflow.structure.modules import Conveyor, Module, Oven, Queue, Stock, Va
 _QUOTED_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*"|(\{[^}]*\})', re.DOTALL)
 
 
-def translate(model: Blueprint, notes: list[str]) -> Draft:
+def translate(model: Blueprint, notes: list[str], from_file: Container[Expression] = ()) -> Draft:
     """A draft whose equations are numbers or text, perhaps by element or as a graphical function's input."""
-    draft, faults = Draft(model, notes), list[Finding]()
+    draft, faults = Draft(model, notes, from_file), list[Finding]()
 
     @contextmanager
     def reporting(subject: str) -> Iterator[None]:
@@ -138,6 +138,8 @@ class _EquationWriter:
         return Text(" ".join([result.source, *filter(None, comments)]))
 
     def _can_keep_text(self, text: Text) -> bool:
+        if text in self.draft.from_file:
+            return True
         try:
             tree = parsed(text)
         except EquationError:

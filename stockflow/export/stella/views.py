@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from stockflow.diagram.authored import authored_page
@@ -16,7 +17,7 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import split_subscript
 from stockflow.structure.modules import Event, Module, Variable
-from stockflow.structure.views import Connector, Point, Symbol, View
+from stockflow.structure.views import Connector, Note, Point, Symbol, View
 
 _SPACING = 100
 _CHART_SIZE = (400, 260)
@@ -46,13 +47,9 @@ def add_view(parent: Element, module: Module, layout: Page) -> None:
             add(style, tag, font_size=f"{view.font_size:g}pt")
     numbers = itertools.count(1)
     for note in view.notes:
-        box = _box(note.corner, note.size)
-        if note.is_sector:
-            add(page, "group", "", box, name=name_attribute(note.text))
-        else:
-            add(page, "text_box", note.text, box, uid=next(numbers))
+        add_note(page, note, numbers)
     drawn = [
-        None if subject is None else _add_symbol(page, symbol, subject, names.get(subject, subject.name), module)
+        None if subject is None else add_symbol(page, symbol, subject, names.get(subject, subject.name), module)
         for symbol, subject in zip(view.symbols, layout.subjects, strict=True)
     ]
     for element in page.iterfind("alias"):
@@ -60,15 +57,27 @@ def add_view(parent: Element, module: Module, layout: Page) -> None:
     for connector in view.connectors:
         source, target = drawn[connector.source], drawn[connector.target]
         if source is not None and target is not None:
-            element = add(page, "connector", uid=next(numbers), angle=round(_angle(connector, view), 3))
-            _add_end(element, "from", source, view.symbols[connector.source])
-            _add_end(element, "to", target, view.symbols[connector.target])
-            _add_points(element, connector.points)
+            add_connector(page, connector, view, (source, target)).set("uid", str(next(numbers)))
     if isinstance(module, Blueprint):
-        _add_charts(page, module, max((symbol.center[0] for symbol in view.symbols), default=0) + _SPACING)
+        add_charts(page, module, max((symbol.center[0] for symbol in view.symbols), default=0) + _SPACING)
 
 
-def _add_symbol(page: Element, symbol: Symbol, subject: Subject, name: str, module: Module) -> Element | None:
+def add_note(page: Element, note: Note, numbers: Iterator[int]) -> Element:
+    box = _box(note.corner, note.size)
+    if note.is_sector:
+        return add(page, "group", "", box, name=name_attribute(note.text))
+    return add(page, "text_box", note.text, box, uid=next(numbers))
+
+
+def add_connector(page: Element, connector: Connector, view: View, ends: tuple[Element, Element]) -> Element:
+    element = add(page, "connector", angle=round(_angle(connector, view), 3))
+    _add_end(element, "from", ends[0], view.symbols[connector.source])
+    _add_end(element, "to", ends[1], view.symbols[connector.target])
+    _add_points(element, connector.points)
+    return element
+
+
+def add_symbol(page: Element, symbol: Symbol, subject: Subject, name: str, module: Module) -> Element | None:
     if isinstance(subject, Event) or (symbol.ghost and isinstance(subject, Module)):
         return None  # STELLA has no events, and no ghost of a module
     (x, y), size = symbol.center, symbol.size
@@ -106,7 +115,7 @@ def _add_points(element: Element, points: tuple[Point, ...]) -> None:
             add(holder, "pt", "", _point(point))
 
 
-def _add_charts(page: Element, model: Blueprint, left: float) -> None:
+def add_charts(page: Element, model: Blueprint, left: float) -> None:
     for count, chart in enumerate(internal.settings(model).charts):
         holder = add(page, "stacked_container", "", _box((left, 40 + count * (_CHART_SIZE[1] + 20)), _CHART_SIZE))
         kind = "bar" if chart.kind == "bar" else "time_series" if chart.x is None else "scatter"

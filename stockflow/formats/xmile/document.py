@@ -26,9 +26,7 @@ class Document(NamedTuple):
 
 
 def read_document(path: Path) -> Document:
-    data = read_bytes(path)
-    declared = _DECLARED.match(data[:200])
-    text, is_guessed = decode(data, str(path), declared=declared[1].decode() if declared else None)
+    text, is_guessed = _decoded(read_bytes(path), path)
     if not (text := text.strip()).startswith("<"):
         cause = "the file is empty" if not text else "not XML. A .stm or .itm model must first be saved as .stmx"
         raise StockflowError(f"{path}: {cause}")
@@ -46,6 +44,23 @@ def read_document(path: Path) -> Document:
     if root.tag != "xmile":
         raise StockflowError(f"{path}: not a STELLA or XMILE file: it begins with <{root.tag:.40}>")
     return Document(path, root, is_guessed)
+
+
+def comments_in(data: bytes, path: Path) -> dict[int, list[str]]:
+    """The comments of a file that has been read, by the number of elements that begin before them."""
+    found: dict[int, list[str]] = {}
+    if "<!--" in (text := _decoded(data, path)[0].strip()):
+        begun: list[str] = []
+        parser = expat.ParserCreate("utf-8")
+        parser.StartElementHandler = lambda tag, _: begun.append(tag)
+        parser.CommentHandler = lambda comment: found.setdefault(len(begun), []).append(comment)
+        parser.Parse(_NOT_XML.sub(" ", text).encode(), True)
+    return found
+
+
+def _decoded(data: bytes, path: Path) -> tuple[str, bool]:
+    declared = _DECLARED.match(data[:200])
+    return decode(data, str(path), declared=declared[1].decode() if declared else None)
 
 
 def _parse(text: str) -> Element:

@@ -26,6 +26,7 @@ from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.graphs import read_graph
 from stockflow.formats.xmile.links import Links
 from stockflow.formats.xmile.unsupported import report_unsupported
+from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Expression, Number, Text
@@ -38,10 +39,21 @@ from stockflow.structure.modules import Converter, Flow, Variable
 _NAMES_SHOWN = 8
 
 
-def read_imports(model: Blueprint, document: Document, links: Links, findings: Findings) -> None:
+@dataclasses.dataclass
+class Import:
+    """What a link did."""
+
+    link: Element
+    path: Path
+    variables: set[Variable] = dataclasses.field(default_factory=set)  # whose equations it replaced
+    words: set[str] = dataclasses.field(default_factory=set)  # every name in its sheet, in canonical form
+
+
+def read_imports(model: Blueprint, document: Document, links: Links, findings: Findings) -> list[Import]:
     """Links that rewrite equations act first, and those that override them act on the result."""
     active = [link for link in document.root.iterfind("data/import") if is_true(link.get("enabled", "true"))]
     missing: dict[str, bool] = {}  # whether the model holds the file's values from an earlier import
+    imports = []
     for link in sorted(active, key=lambda link: not _overwrites(link)):
         report_unsupported(link, "import link", findings)
         try:
@@ -50,13 +62,15 @@ def read_imports(model: Blueprint, document: Document, links: Links, findings: F
             findings.warn("import link", f"{error}. The model keeps its own equations")
             missing[PureWindowsPath(link.get("resource", "")).name] = _overwrites(link)
         else:
-            _import(model, link, path, findings)
+            imports.append(Import(link, path))
+            _import(model, imports[-1], findings)
     files = ", ".join(name for name, is_saved in missing.items() if not is_saved)
     if missing:
         absent = files or ", ".join(missing)
         internal.settings(model).absent_data = f"It may need the linked data that is absent: {absent}"
     if files and (waiting := [variable for variable in model.variables if _awaits_data(variable)]):
         findings.warn("missing data", f"without {files}, there is no value for {_names(waiting)}")
+    return imports
 
 
 def _awaits_data(variable: Variable) -> bool:
@@ -96,11 +110,16 @@ def _overwrites(link: Element) -> bool:
     return is_true(attribute(link, "overwrite") or "true") and not is_true(attribute(link, "timevarying"))
 
 
-def _import(model: Blueprint, link: Element, path: Path, findings: Findings) -> None:
+def _import(model: Blueprint, done: Import, findings: Findings) -> None:
+    link, path = done.link, done.path
     is_on_demand = _overwrites(link) and link.get("frequency", "").lower() == "on_demand"
     with findings.about("import link", "warning" if is_on_demand else "error"):
         scope = dataclasses.replace(scope_with_names(model), converts=False)
         grid = read_sheet(scope, path, link.get("worksheet") or None)
+        if not is_on_demand:
+            done.words = {
+                canonical(cell.partition("[")[0]) for cell in set().union(*grid.rows) if isinstance(cell, str)
+            }
         if not headings_in(scope, grid):
             findings.warn("import link", f"{grid.label}: no name in it is a variable of the model")
             return
@@ -115,6 +134,7 @@ def _import(model: Blueprint, link: Element, path: Path, findings: Findings) -> 
         if _overwrites(link) and layout.times is None:
             changes = _without_formulas(changes, grid.label, findings)
         if not is_on_demand:
+            done.variables = set(changes)
             for variable, parts in changes.items():
                 _replace(variable, parts)
         elif differing := {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import fnmatch
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,6 +13,7 @@ from unicodedata import normalize
 from urllib.parse import unquote
 
 from stockflow.errors import StockflowError
+from stockflow.structure.source import Source
 
 _NOT_RELATIVE = re.compile(r"/|[A-Za-z][A-Za-z0-9+.-]*:")  # a root, a drive or a URL
 _FOLDERS_KEPT = 8  # of an author's path, counted from its end
@@ -21,13 +22,31 @@ _FOLDERS_KEPT = 8  # of an author's path, counted from its end
 class Links:
     """Nothing outside the model's folder is opened or listed, unless the user allows that. URLs are never fetched."""
 
-    def __init__(self, model_file: Path, *, allow_outside: bool) -> None:
-        self._folder, self._stem = Path(os.path.realpath(model_file.parent)), model_file.stem
-        self._allow_outside = allow_outside
+    def __init__(self, source: Source) -> None:
+        self._folder, self._stem = Path(os.path.realpath(source.path.parent)), source.path.stem
+        self._allow_outside, self._answers = source.allow_outside, source.links
         self._listing = cache(self._list)
 
     def find(self, link: str, origin: Path) -> Path:
         """The file that `link`, written in the file `origin`, means."""
+        return self._remembered(link, origin, lambda: [self._find(link, origin)])[0]
+
+    def find_all(self, link: str, origin: Path) -> list[Path]:
+        """The same for a link whose last part may hold `*`."""
+        return self._remembered(link, origin, lambda: self._find_all(link, origin))
+
+    def _remembered(self, link: str, origin: Path, search: Callable[[], list[Path]]) -> list[Path]:
+        """So that a source reads the same later, whatever has become of its folder."""
+        if (key := (link, anchored(origin))) not in self._answers:
+            try:
+                self._answers[key] = search()
+            except StockflowError as error:
+                self._answers[key] = str(error)
+        if isinstance(answer := self._answers[key], str):
+            raise StockflowError(answer)
+        return answer
+
+    def _find(self, link: str, origin: Path) -> Path:
         text = _plain(link)
         with suppress(OSError, ValueError):
             for candidate in self._candidates(text, Path(os.path.realpath(origin.parent))):
@@ -41,15 +60,14 @@ class Links:
             "Copy it there, or use allow_outside (--allow-outside) if it lies outside"
         )
 
-    def find_all(self, link: str, origin: Path) -> list[Path]:
-        """The same for a link whose last part may hold `*`."""
+    def _find_all(self, link: str, origin: Path) -> list[Path]:
         folder, _, pattern = _plain(link).rpartition("/")
         if "*" not in pattern:
-            return [self.find(link, origin)]
+            return [self._find(link, origin)]
         directory = self._below(Path(os.path.realpath(origin.parent)), folder.split("/"))
         names = set() if directory is None else set(self._listing(directory).values())
         matches = sorted(name for name in names if fnmatch.fnmatchcase(_key(name), _key(pattern)))
-        return [self.find(f"{folder or '.'}/{name}", origin) for name in matches] or [self.find(link, origin)]
+        return [self._find(f"{folder or '.'}/{name}", origin) for name in matches] or [self._find(link, origin)]
 
     def _candidates(self, text: str, beside: Path) -> Iterator[Path | None]:
         parts, homes = text.split("/"), dict.fromkeys((beside, self._folder))
@@ -83,6 +101,11 @@ class Links:
 
     def _is_allowed(self, path: Path) -> bool:
         return self._allow_outside or Path(os.path.realpath(path)).is_relative_to(self._folder)
+
+
+def anchored(path: Path) -> Path:
+    """A path to the same file that does not depend on the working folder."""
+    return path if path.is_absolute() else Path(os.path.realpath(path.parent), path.name)
 
 
 def _plain(link: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
 from stockflow import limits
@@ -43,6 +44,7 @@ class Builder:
         """`dims` are those of the arrayed modules around it."""
         self.filled.append((module, definition))
         self._outer[module] = dims
+        internal.contents(module).first_path = internal.contents(module).path
         if attribute(definition.element, "encryption-scheme") is not None:
             cause = (
                 "it is encrypted, which is not supported. Ask its author for a copy that is saved without encryption"
@@ -53,7 +55,7 @@ class Builder:
         report_in_model(definition.members, f'model "{module.full_name}"', self.findings)
         holders = (self._main, definition.document.root, definition.element)
         context = ModuleContext(
-            {kind: flag for holder in holders for kind, flag in _non_negative_defaults(holder).items()},
+            non_negative_defaults(holders),
             {canonical(name_of(member)): member for member in definition.members if member.tag == "gf"},
             dims,
         )
@@ -145,8 +147,7 @@ class Builder:
     def _connect(self, parent: Module, child: Module, link: Element) -> None:
         """STELLA writes each link under both modules, and again as a <connect2> in the parent's own terms."""
         to, origin, is_repeat = link.get("to", ""), link.get("from", ""), link.tag.endswith("2")
-        target = _linked(to, (parent,) if is_repeat else (child, parent), parent)
-        source = _linked(origin, (parent,), parent)
+        target, source = ends_of(link, parent, child)
         if target is not None and source is not None:
             if target.connected_to is None and target is not source:
                 target.is_input, target.connected_to = True, source
@@ -166,6 +167,12 @@ def find(module: Module, text: str) -> Variable | None:
     if variable is None and len(text) < _LONGEST_NAME and (path := split_name(text.strip().replace(" ", "_"))):
         return internal.resolve(module, path)
     return variable
+
+
+def ends_of(link: Element, parent: Module, child: Module) -> tuple[Variable | None, Variable | None]:
+    """The input that a <connect> or <connect2> of the module `child` feeds, and its source."""
+    scopes = (parent,) if link.tag.endswith("2") else (child, parent)
+    return _linked(link.get("to", ""), scopes, parent), _linked(link.get("from", ""), (parent,), parent)
 
 
 def _cause(error: StockflowError) -> str:
@@ -192,9 +199,8 @@ def _dims(module: Module, element: Element, outer: Dims) -> Dims:
     return dims
 
 
-def _non_negative_defaults(element: Element) -> dict[str, bool]:
-    behavior = element.find("behavior")
+def non_negative_defaults(holders: Iterable[Element]) -> dict[str, bool]:
+    """For "stock" and "flow", from the <behavior> of each holder. Later ones win."""
+    behaviors = (behavior for holder in holders if (behavior := holder.find("behavior")) is not None)
     paths = [(kind, path) for kind in ("stock", "flow") for path in ("non_negative", f"{kind}/non_negative")]
-    if behavior is None:
-        return {}
-    return {kind: is_set(flag) for kind, path in paths if (flag := behavior.find(path)) is not None}
+    return {kind: is_set(flag) for part in behaviors for kind, path in paths if (flag := part.find(path)) is not None}
