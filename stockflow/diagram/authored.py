@@ -88,7 +88,7 @@ def _with_connectors(module: Module, view: View) -> View:
 def _is_implicit_in_stella(cause: Node, effect: Node) -> bool:
     is_input = isinstance(effect.subject, Variable) and effect.subject.connected_to is not None
     is_stocks_own = effect.form == "stock" and cause.form != "event"
-    return is_input or is_stocks_own or "module" in (cause.form, effect.form)
+    return is_input or cause.ghost or is_stocks_own or "module" in (cause.form, effect.form)
 
 
 def _is_unfinished(subject: Subject | None) -> bool:

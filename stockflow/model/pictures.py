@@ -34,7 +34,7 @@ class Pictures(Blueprint):
             module: The module whose page is drawn in place of the top page.
             focus: A variable to draw with its neighbours, across modules.
             depth: How many links from `focus` the neighbours may be.
-            automatic: Whether to lay out a STELLA file afresh, instead of keeping its author's layout.
+            automatic: Whether to lay out the page afresh, instead of using a STELLA file's or a layout file's places.
             legend: Whether to explain the symbols that the picture uses.
             state: Results or a simulation, whose stocks and flows the diagram shows.
             time: The time of `state` to show, by default the latest.

@@ -12,6 +12,7 @@ def saved_again(model, folder, suffix):
     with warnings.catch_warnings(action="ignore", category=sf.StockflowWarning):
         model.save(path)
     with warnings.catch_warnings(action="error", category=sf.StockflowWarning):  # our own file loads without a word
+        warnings.filterwarnings("ignore", ".*: saved controls: ")  # but for what it keeps from its source
         return sf.load(path)
 
 

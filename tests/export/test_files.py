@@ -150,10 +150,10 @@ def test_a_variable_of_another_model_is_refused(suffix, tmp_path):
         model.save(tmp_path / f"x.{suffix}")
 
 
-def test_a_model_that_was_not_read_whole_is_refused(suffix, tmp_path):
+def test_a_model_that_was_not_read_whole_is_refused_as_python(tmp_path):
     (tmp_path / "part.stmx").write_text(DRAWN.replace("<inflow>growth", "<inflow>lost"))
     with pytest.raises(sf.StockflowError, match=r'(?s)not written.*"lost"'):
-        sf.load(tmp_path / "part.stmx").save(tmp_path / f"x.{suffix}")
+        sf.load(tmp_path / "part.stmx").save(tmp_path / "x.py")
 
 
 def test_an_unfinished_model_is_saved_unfinished(suffix, tmp_path):
@@ -183,11 +183,11 @@ def test_convert(command, tmp_path):
         assert message in error
 
 
-def test_the_parts_of_a_stella_file_that_are_not_its_model_are_named(suffix, tmp_path):
+def test_the_parts_of_a_stella_file_that_python_lacks_are_named(tmp_path):
     controls = '<slider min="0" max="1"><entity name="rate"/></slider><table><item/></table></view>'
     (tmp_path / "old.stmx").write_text(DRAWN.replace("</view>", controls))
     with pytest.warns(sf.StockflowWarning) as caught:
-        sf.load(tmp_path / "old.stmx").save(tmp_path / f"new.{suffix}")
+        sf.load(tmp_path / "old.stmx").save(tmp_path / "new.py")
     assert "left out from old.stmx: controls (their ranges are kept as bounds), tables" in str(caught[0].message)
 
 

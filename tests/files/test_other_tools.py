@@ -67,4 +67,10 @@ def test_where_the_link_is_lost_a_warning_says_so(timed, tmp_path):
     with pytest.warns(sf.StockflowWarning, match="members share one"):
         timed.ensemble({"span": [1, 2]})
     with pytest.warns(sf.StockflowWarning, match="written as a number"):
-        timed.save(tmp_path / "copy.stmx")
+        timed.save(tmp_path / "copy.py")
+
+
+def test_a_stella_file_keeps_the_variables_that_time_the_run(timed, tmp_path):
+    timed.rename("first", "opening day")
+    timed.save(tmp_path / "copy.stmx")
+    assert sf.load(tmp_path / "copy.stmx").run({"opening day": 5}).time.tolist() == [5, 6, 7]

@@ -23,7 +23,7 @@ def command(
     pages: Annotated[
         bool, typer.Option("--pages", help="Draw every page: --out lake.pdf gives lake/model.pdf and so on.")
     ] = False,
-    automatic: Annotated[bool, typer.Option("--automatic", help="Ignore a STELLA file's own layout.")] = False,
+    automatic: Annotated[bool, typer.Option("--automatic", help="Ignore the model's own layout.")] = False,
     legend: Annotated[bool, typer.Option("--legend", help="Explain the symbols.")] = False,
     at: Annotated[Any, time_option("Run the model, and show its state at this time.")] = None,
 ) -> None:

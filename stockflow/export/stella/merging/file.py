@@ -22,6 +22,7 @@ from stockflow.export.stella.views import add_view, page_of
 from stockflow.files import require_writable, write_bytes
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import comments_in, name_of
+from stockflow.formats.xmile.model_files import Definition
 from stockflow.formats.xmile.modules import non_negative_defaults
 from stockflow.names import canonical
 from stockflow.structure import internal

@@ -28,9 +28,9 @@ def same(first: Iterable[Element], second: Iterable[Element]) -> bool:
 
 def insert(parent: Element, child: Element, place: int | None = None) -> Element:
     """Add a copy of `child`, by default at the end, and return the copy."""
-    child, margin = copy.deepcopy(child), parent.text or ""
+    child, margin = copy.deepcopy(child), _margin(parent.text)
     child.tail = None
-    if len(parent) and margin.isspace() and "\n" in margin:
+    if len(parent) and margin:
         indent(child, "\t")
         for part in child.iter():
             if len(part) and (part.text or "").isspace():
@@ -126,9 +126,17 @@ def with_comments(root: Element, comments: Mapping[int, Sequence[str]], count: i
     for parent in list(root.iter()) if comments else ():
         for place, child in reversed(list(enumerate(parent))):
             for comment in reversed(taken(child)):
-                comment.tail = parent.text if (parent.text or "").isspace() else None
+                holder, field = (parent[place - 1], "tail") if place else (parent, "text")
+                space = getattr(holder, field) or ""  # from both sides of the comment
+                comment.tail = _margin(space) if space.count("\n") > 1 else ""
+                setattr(holder, field, space.removesuffix(comment.tail))
                 parent.insert(place, comment)
     return [*taken(root), root, *map(_comment, comments.get(count, ()))]
+
+
+def _margin(space: str | None) -> str:
+    """The last line break of some white space, with the indentation after it."""
+    return "".join(space.rpartition("\n")[1:]) if space and space.isspace() and "\n" in space else ""
 
 
 def _comment(text: str) -> Element:
