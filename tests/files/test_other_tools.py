@@ -72,5 +72,7 @@ def test_where_the_link_is_lost_a_warning_says_so(timed, tmp_path):
 
 def test_a_stella_file_keeps_the_variables_that_time_the_run(timed, tmp_path):
     timed.rename("first", "opening day")
+    timed.rename("steps", "pieces")
+    timed["pieces"].equation, timed["span"].equation = 2, 1
     timed.save(tmp_path / "copy.stmx")
-    assert sf.load(tmp_path / "copy.stmx").run({"opening day": 5}).time.tolist() == [5, 6, 7]
+    assert sf.load(tmp_path / "copy.stmx").run({"opening day": 5}).time.tolist() == [5, 5.5, 6]

@@ -84,7 +84,7 @@ class _FileMerge:
         if self.has_taken_in or self.loses_includes:
             settings.adopt_definitions(self.root, (document.root for document in self.linked))
         settings.merge_lists(self.root, versions)
-        settings.merge_specs(self.root, main, versions, self.notes)
+        settings.merge_specs(self.root, main, versions)
         settings.merge_header(self.root, versions, self.files.target.stem)
 
     def _merged(self, old: Module, *, takes_in: bool = False) -> Element:

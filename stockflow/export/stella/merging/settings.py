@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
+from stockflow.export.readable import expression_text
 from stockflow.export.stella.merging import trees
-from stockflow.export.stella.merging.mentions import respelled
 from stockflow.export.stella.merging.trees import child_of, discard, insert, same
 from stockflow.export.stella.merging.variables import has_new_values
 from stockflow.export.stella.merging.versions import Versions
@@ -17,10 +17,12 @@ from stockflow.formats.xmile.modules import find
 from stockflow.formats.xmile.specs import timing
 from stockflow.names import canonical
 from stockflow.structure import internal
+from stockflow.structure.core import Expression
 from stockflow.structure.dimensions import split_subscript
 from stockflow.structure.modules import Variable
 
 _LISTS = ("dimensions", "model_units")
+_INTERVAL = "isee:save_interval"
 
 
 def merge_header(root: Element, versions: Versions, stem: str) -> None:
@@ -54,7 +56,7 @@ def adopt_definitions(root: Element, others: Iterable[Element]) -> None:
                 insert(_section(root, tag), element)
 
 
-def merge_specs(root: Element, main: Element, versions: Versions, notes: list[str]) -> None:
+def merge_specs(root: Element, main: Element, versions: Versions) -> None:
     """`main` is the top <model>, which may have its own. A module's that repeat them change with them."""
     before, after = (child_of(top, "sim_specs") for top in (versions.before_root, versions.after_root))
     specs = next((s for s in (main.find("sim_specs"), root.find("sim_specs")) if s is not None), None)
@@ -62,30 +64,35 @@ def merge_specs(root: Element, main: Element, versions: Versions, notes: list[st
         if not same([before], [after]):
             insert(root, after, len(root.findall("header")))
         return
-    stale = set(trees.changed_tags(before, after))
-    renamed = {}
-    for field, equation in internal.settings(versions.old).timing.items():
-        read = list(mentioned(equation, versions.old))
-        if field in internal.settings(versions.current).timing and all(_is_as_read(old, versions) for old in read):
-            if isinstance(equation, Variable) and (text := specs.findtext(field, "").strip()):
-                renamed[field] = respelled(text, equation, versions)
-                continue
-            if all(versions.variables[old].full_name == old.full_name for old in read):
-                continue
-        if field not in stale:
-            stale.add(field)
-            notes.append(f"the run's {field} is written as a number, not as the variable that gave it")
-    for kept in [
-        s for s in (*root.iterfind("sim_specs"), *root.iterfind("model/sim_specs")) if timing(s) == timing(specs)
-    ]:
+    stale, timed = set(trees.changed_tags(before, after)), internal.settings(versions.current).timing
+    interval = after.get(_INTERVAL) if before.get(_INTERVAL) != after.get(_INTERVAL) else None
+    for field, equation in internal.settings(versions.old).timing.items():  # those that variables give
+        if field in timed and _keeps_its_names(equation, versions):
+            stale.discard(field)
+            continue
+        text = expression_text(timed[field], versions.current) if field in timed else None
+        if field == "save_interval":
+            interval = text or after.get(_INTERVAL, "DT")
+            continue
+        stale.add(field)
+        if text is not None:
+            given = child_of(after, field)
+            given.text, given.attrib = text, {}
+    every = (*root.iterfind("sim_specs"), *root.iterfind("model/sim_specs"))
+    for kept in [other for other in every if timing(other) == timing(specs)]:
         trees.merge_attributes(kept, before, after)
         for tag in sorted(stale):
             trees.replace_children(kept, after, [tag])
-        for tag, name in renamed.items():
-            child_of(kept, tag).text = name
-        if "save_interval" in stale or before.get("isee:save_interval") != after.get("isee:save_interval"):
-            kept.attrib.update({key: value for key, value in after.attrib.items() if key == "isee:save_interval"})
+        if interval is not None:
+            kept.attrib.pop("save_interval", None)
+            kept.set(_INTERVAL, interval)
+        if interval is not None or before.get(_INTERVAL) != after.get(_INTERVAL):
             discard(kept, kept.findall("savestep"))
+
+
+def _keeps_its_names(equation: Expression, versions: Versions) -> bool:
+    now = versions.variables
+    return all(old in now and now[old].full_name == old.full_name for old in mentioned(equation, versions.old))
 
 
 def drop_stale_controls(root: Element, versions: Versions, rewritten: set[Variable]) -> set[Variable]:
