@@ -6,11 +6,10 @@ member has ended goes on computing, but nothing more is read from it. Sets of la
 
 from __future__ import annotations
 
-from stockflow.backends.llvm_driver import aiming
 from stockflow.program.clock import GOAL, HALT
 from stockflow.program.layout import Layout
 
-_PLAN = "i64 %size, i64* %cells, i64 %width, i64* %steps, i64 %times, i64 %last, i8* %cancel"
+_PLAN = "i64 %size, i64* %cells, i64 %width, double* %steps, i64 %times, double %last, i8* %cancel"
 
 
 def lane_driver(layout: Layout, lanes: int) -> str:
@@ -57,12 +56,12 @@ entry:
   call void @sf.start({vector}* %s)
   br label %test
 test:
-  %step = phi i64 [0, %entry], [%step, %keep], [%reached, %advance]
+  %step = phi double [0.0, %entry], [%step, %keep], [%reached, %advance]
   %time = phi i64 [0, %entry], [%time.next, %keep], [%time, %advance]
   %live = phi i64 [%all, %entry], [%live, %keep], [%living, %advance]
-  %wanted.at = getelementptr i64, i64* %steps, i64 %time
-  %wanted = load i64, i64* %wanted.at
-  %is.due = icmp eq i64 %step, %wanted
+  %wanted.at = getelementptr double, double* %steps, i64 %time
+  %wanted = load double, double* %wanted.at
+  %is.due = fcmp oeq double %step, %wanted
   br i1 %is.due, label %keep, label %judge
 keep:
   %skip = mul i64 %time, %width
@@ -75,7 +74,7 @@ judge:
   %halting = fcmp une {vector} %halt, zeroinitializer
   %halting.bits = bitcast <{lanes} x i1> %halting to i{lanes}
   %halted = zext i{lanes} %halting.bits to i64
-  %is.last = icmp eq i64 %step, %last
+  %is.last = fcmp oeq double %step, %last
   %over = select i1 %is.last, i64 -1, i64 %halted
   %ending = and i64 %live, %over
   %living = xor i64 %live, %ending
@@ -91,12 +90,25 @@ decide:
   %go = and i1 %is.wanted, %any.lives
   br i1 %go, label %advance, label %done
 advance:
-  {aiming(vector, goal)}
+  {_aiming(lanes, goal)}
   call void @sf.step({vector}* %s)
   br label %test
 done:
   ret void
 }}"""
+
+
+def _aiming(lanes: int, goal: int | None) -> str:
+    """IR that sets `%reached`: the next step, or where the program has a GOAL, the earlier of `%wanted` and `%last`."""
+    if goal is None:
+        return "%reached = fadd double %step, 1.0"
+    vector = f"<{lanes} x double>"
+    return f"""%is.sooner = fcmp olt double %wanted, %last
+  %reached = select i1 %is.sooner, double %wanted, double %last
+  %goal.first = insertelement {vector} undef, double %reached, i32 0
+  %goal = shufflevector {vector} %goal.first, {vector} undef, <{lanes} x i32> zeroinitializer
+  %goal.at = getelementptr {vector}, {vector}* %s, i64 {goal}
+  store {vector} %goal, {vector}* %goal.at"""
 
 
 _COPY = """

@@ -19,6 +19,7 @@ from stockflow.program.layout import State
 from stockflow.program.procedures import Program
 
 Wholes = NDArray[np.integer[Any]]
+Steps = NDArray[np.number[Any]]  # they may have fractions where the program has a GOAL
 _CACHE_BYTES = 32_768  # of the smallest data cache
 
 
@@ -33,10 +34,10 @@ class LaneKernel:
         symbols, self._callbacks = external_symbols(emitter)
         code = MachineCode(emitter.text() + lane_driver(program.layout, lanes), symbols)
         pointer, whole = ctypes.c_void_p, ctypes.c_int64
-        plan = (whole, pointer, whole, pointer, whole, whole, pointer)
+        plan = (whole, pointer, whole, pointer, whole, ctypes.c_double, pointer)
         self._members = code.function("sf.members", None, pointer, pointer, pointer, whole, *plan)
 
-    def run(self, states: State, rows: State, cells: Wholes, steps: Wholes, last: int, cancel: ctypes.c_bool) -> None:
+    def run(self, states: State, rows: State, cells: Wholes, steps: Steps, last: int, cancel: ctypes.c_bool) -> None:
         """Start each of `states`, and step it until it halts or reaches step `last`. Their extents must be alike.
 
         Each is left as its run ended, but for the buffers with extents. At each of the `steps` that it reaches,
@@ -46,8 +47,8 @@ class LaneKernel:
         assert members and len(cells) and rows.shape == (members, len(steps), len(cells))
         scratch = np.empty((size + 1) * self.lanes)
         aligned = to_doubles(scratch, -scratch.ctypes.data % (8 * self.lanes))
-        due = to_wholes(np.append(steps, -1))
-        plan = (size, to_wholes(cells), len(cells), due, len(steps), int(last), ctypes.byref(cancel))
+        due = to_doubles(np.append(steps, np.inf))
+        plan = (size, to_wholes(cells), len(cells), due, len(steps), float(last), ctypes.byref(cancel))
         self._members(aligned, to_doubles(states), to_doubles(rows), members, *plan)
 
 

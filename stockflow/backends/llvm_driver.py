@@ -17,21 +17,15 @@ def driver(layout: Layout) -> str:
     return stepping_loop("", "@sf.step(double* %s)", row.start, row.stop - row.start, halt, goal, watched)
 
 
-def aiming(real: str, goal: int | None) -> str:
+def _aiming(goal: int | None) -> str:
     """IR that sets `%reached`: the next step, or where the program has a GOAL, the earlier of `%wanted` and `%last`."""
     if goal is None:
         return "%reached = add i64 %step, 1"
-    spread = "%goal = bitcast double %goal.one to double"
-    if real != "double":
-        lanes = real.split()[0].lstrip("<")
-        spread = f"""%goal.first = insertelement {real} undef, double %goal.one, i32 0
-  %goal = shufflevector {real} %goal.first, {real} undef, <{lanes} x i32> zeroinitializer"""
     return f"""%is.sooner = icmp ult i64 %wanted, %last
   %reached = select i1 %is.sooner, i64 %wanted, i64 %last
-  %goal.one = sitofp i64 %reached to double
-  {spread}
-  %goal.at = getelementptr {real}, {real}* %s, i64 {goal}
-  store {real} %goal, {real}* %goal.at"""
+  %goal = sitofp i64 %reached to double
+  %goal.at = getelementptr double, double* %s, i64 {goal}
+  store double %goal, double* %goal.at"""
 
 
 def stepping_loop(
@@ -67,7 +61,7 @@ test:
 advance:
   %next = add i64 %saved, 1
   %wanted = mul i64 %next, %every
-  {aiming("double", goal)}
+  {_aiming(goal)}
   call void {step}
   %due = icmp eq i64 %reached, %wanted
   br i1 %due, label %save, label %judge

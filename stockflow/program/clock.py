@@ -20,7 +20,7 @@ CHATTERING = Buffer(":chattering", Role.CLOCK).scalar  # above 0 while it takes 
 TIME = Buffer(":time", Role.CLOCK).scalar  # moves inside a solver's stages
 STEP = Buffer(":step", Role.CLOCK).scalar  # steps completed
 ON_GRID = Buffer(":on grid", Role.CLOCK).scalar  # 0 inside a solver's stages
-GOAL = Buffer(":goal", Role.CLOCK).scalar  # the next step that is wanted; only where "step" may leap to it
+GOAL = Buffer(":goal", Role.CLOCK).scalar  # the next step wanted, whole or not; only where "step" may leap to it
 
 HALT = Buffer(":halt", Role.COMPUTED).scalar  # the number of the stop condition that holds, one of these, or 0
 OUTGROWN, FAILED, PAUSED = -1, -2, -3

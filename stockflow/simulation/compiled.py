@@ -65,6 +65,11 @@ class Compiled(Executable):
             self.write(state, override)
         return state
 
+    @property
+    def reads_between_steps(self) -> bool:
+        """Whether a run can be read at any time: under the auto method, if nothing is bound to the grid."""
+        return clock.GOAL.buffer in self.layout.offsets
+
     def given_state(self, settings: Settings, overrides: Sequence[Override] = ()) -> State:
         """`blank_state` without its time grid, which is the form that ensemble stores keep a digest of."""
         return self.layout.without_grid(self.blank_state(settings, overrides))

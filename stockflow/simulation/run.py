@@ -172,6 +172,19 @@ class Run:
         if (solver := self.compiled.program.solver) is not None and self.finished and not self._is_quiet:
             self._report(solver_findings(self.compiled, solver, self.specs, self.state))
 
+    def state_ahead(self, step: float) -> State:
+        """The state at a fraction of the next step, for a program that `reads_between_steps`. The run stays put."""
+        compiled, state, offsets = self.compiled, self.state.copy(), self.compiled.layout.offsets
+        assert compiled.program.solver is not None
+        while True:
+            state[offsets[clock.GOAL.buffer]], state[self._budget] = step, self._steps_per_call
+            compiled.call("step", state)
+            state = compiled.refreshed(state) if state[compiled.halt] in (clock.OUTGROWN, clock.PAUSED) else state
+            if state[compiled.halt] == clock.FAILED:
+                raise failure(compiled, state)
+            if not state[offsets[compiled.program.solver.is_paused.buffer]]:
+                return state
+
     def assign(self, key: Key, value: Any) -> None:
         if self.is_edited:
             if (name := current_name(self.compiled, key)) is None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stockflow.analysis.display import Tabular
+from stockflow.analysis.fitting.interpolation import across_event, cut_corners
 from stockflow.analysis.fitting.least_squares import LeastSquares
 from stockflow.analysis.fitting.observations import Observations
 from stockflow.analysis.searches.global_search import is_global
@@ -51,7 +52,7 @@ def fit(
     )
     result = Fit(problem, problem.solve(is_global(search)))
     problem.search.finish()
-    if not result.converged or result._undetermined:
+    if not result.converged or result._undetermined or result._misreading:
         warn(f"{trials.label}: {result.message}")
     return result
 
@@ -101,7 +102,20 @@ class Fit(Tabular):
             notes.append(f"it left {listed(at_bounds)} at a bound, where standard errors mislead")
         if (stop := problem.trials.stop_at(self.parameters)) is not None:
             notes.append(f'the stop condition "{stop[0]}" ends the fitted run at {stop[1]}')
-        self.message = "; ".join(notes)
+        self._misreading = across_event(problem, self.parameters) or self._bias(problem, slopes, errors)
+        self.message = "; ".join(filter(None, [*notes, self._misreading]))
+
+    def _bias(self, problem: LeastSquares, slopes: State, errors: State) -> str:
+        """A note if straight lines between steps move an estimate by over 1% and over half its standard error."""
+        changes = problem.score_changes(self._fitted, cut_corners(problem, self._point))
+        with np.errstate(all="ignore"):
+            shifts = self._inverse @ (slopes.T @ np.nan_to_num(changes, posinf=0, neginf=0))
+        if not (names := problem.search.names_where(abs(shifts) > np.fmax(0.01 * abs(self._point), 0.5 * errors))):
+            return ""
+        return (
+            f"observations between steps are compared with straight lines, which biases {listed(names)}. "
+            "Use a smaller DT"
+        )
 
     @property
     def correlation(self) -> pd.DataFrame:

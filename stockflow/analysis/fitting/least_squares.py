@@ -35,6 +35,9 @@ class LeastSquares:
     def scores(self, points: State) -> State:
         return self._scores(self.modelled(points))
 
+    def score_changes(self, values: State, changes: State) -> State:
+        return self._scores(values + changes) - self._scores(values)
+
     def misfit(self, observed: State) -> Squares:
         return Squares(self.scores, self.trials.precision, observed, self._typical)
 

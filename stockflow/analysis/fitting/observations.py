@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stockflow.analysis.fitting.measurement_errors import sigmas_for
 from stockflow.analysis.fitting.records import Record, read_records
@@ -26,7 +28,7 @@ class Series(NamedTuple):
 
 
 class Observations:
-    """All series end to end. An observation between two steps is compared with a straight line between them."""
+    """All series end to end. Where a run cannot be read between two steps, a straight line joins them."""
 
     def __init__(self, trials: Trials, observed: Any, sigma: Any) -> None:
         model = trials.model
@@ -42,7 +44,14 @@ class Observations:
             for name, times, _, _ in self.series
         ]
         places = np.concatenate(self._places)
-        self.steps = np.union1d(np.floor(places), np.ceil(places))
+        is_exact = trials.reads_between_steps()
+        self.steps = np.unique(places) if is_exact else np.union1d(np.floor(places), np.ceil(places))
+
+    def interpolated(self) -> Iterator[tuple[str, NDArray[np.intp], State]]:
+        """For each series with observations on such lines: its name, their columns, and their places in steps."""
+        for series, span, places in zip(self.series, self.spans, self._places, strict=True):
+            if len(which := np.flatnonzero(~np.isin(places, self.steps))):
+                yield series.name, span.start + which, places[which]
 
     def modelled(self, runs: Ensemble) -> State:
         """The modelled values, with a row for each member and a column for each observation."""
@@ -52,7 +61,8 @@ class Observations:
                 parts.append(runs.final(series.name)[:, None].repeat(len(series.values), axis=1))
                 continue
             values = runs[series.name]
-            before, after = (values[:, np.searchsorted(self.steps, side(places))] for side in (np.floor, np.ceil))
+            before = values[:, np.searchsorted(self.steps, places, "right") - 1]
+            after = values[:, np.searchsorted(self.steps, places, "left")]
             with np.errstate(invalid="ignore"):
                 parts.append(before + (after - before) * (places % 1))
         return np.hstack(parts)

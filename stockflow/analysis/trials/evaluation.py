@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stockflow.analysis.trials.copying import independent_copy, packed
-from stockflow.errors import ModelError, StockflowError
+from stockflow.errors import ModelError, StockflowError, warn
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
+from stockflow.simulation.compiled import compile_for
 from stockflow.simulation.ensembles.design import Members, full_name
-from stockflow.simulation.ensembles.job import Job, kept_steps
+from stockflow.simulation.ensembles.job import Job, kept_steps, steps_from_start
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.simulation.ensembles.running import Progress, execute, reporter, require_some_ran
 from stockflow.simulation.internal import data_of
@@ -82,6 +83,13 @@ class Trials:
         specs = self.settings.specs
         return max(1e-13, specs.rtol * specs.is_adaptive)
 
+    def reads_between_steps(self) -> bool:
+        """Whether the runs can be read at any time, and not only at their steps."""
+        if self.settings.specs.method != "auto":
+            return False
+        given = read_overrides(self.model, self.overrides)
+        return compile_for(self.model, "auto", self.settings.backend, given).reads_between_steps
+
     def detached(self) -> Trials:
         """The same trials of a copy of the model, for a result to keep."""
         twin = object.__new__(Trials)
@@ -132,7 +140,7 @@ class Trials:
 
         It appends an entry to `stops` for each run.
         """
-        job = Job(self.model, self.settings, [self.overrides], outputs, np.asarray(steps, dtype=np.int64))
+        job = Job(self.model, self.settings, [self.overrides], outputs, np.asarray(steps, dtype=float))
         variables = [locate(self.model, name)[0] for name in outputs] or self.model.variables
         cells = sum(np.prod([dim.size for dim in variable.dims]) for variable in variables)
         batch = max(1, int(_BATCH_BYTES // (8 * (len(job.steps) + 1) * cells * replicates)))
@@ -183,11 +191,13 @@ class Trials:
         specs, clock = self.settings.specs, internal.clock(self.model)
         keys = [self._scalar(measure) if is_key(measure) else None for measure in measures]
         named_outputs = [key for key in keys if key is not None]
-        steps = at = kept_steps(self.label, specs, [] if time is None else [time], clock)
+        steps = at = kept_steps(self.label, specs, [] if time is None else [time], clock, self.reads_between_steps)
+        if time is not None:
+            self._warn_if_moved(time, float(at[0]))
         if None in keys:
             if time is not None and not named_outputs:
                 raise StockflowError(f'{self.label}: an output function picks its own times; give "times", not "time"')
-            steps = np.union1d(kept_steps(self.label, specs, self.times, clock), at)
+            steps = np.union1d(kept_steps(self.label, specs, self.times, clock, self.reads_between_steps), at)
             extra = output_names(self.model, self.outputs)
             named_outputs = extra and extra + named_outputs
 
@@ -208,6 +218,13 @@ class Trials:
         name = full_name(self.model, measure)
         clock = internal.clock(self.model)
         return f"final {name}" if time is None else f"{name} at {clock.moment(clock.time_of(time))}"
+
+    def _warn_if_moved(self, time: float, step: float) -> None:
+        """The nearest step may lie across an event, and under the auto method DT need not be small."""
+        specs, clock = self.settings.specs, internal.clock(self.model)
+        if (specs.method == "auto" or self.model.events) and steps_from_start(self.label, specs, [time], clock) != step:
+            asked, read = clock.named(clock.time_of(time)), clock.named(specs.time_at(step))
+            warn(f"{self.label}: {asked} lies between two steps, so the output is read at {read}. Use a smaller DT")
 
     def _scalar(self, key: Any) -> str:
         if not isinstance(key, str | Variable):

@@ -13,7 +13,7 @@ from stockflow.program.arithmetic import added, is_nan, over
 from stockflow.program.clock import ATOL, CHATTERING, GOAL, GRID, HALT, ON_GRID, PAUSED, RTOL, STEP, TIME, just_after
 from stockflow.program.layout import Layout
 from stockflow.program.statements import If, Run, Statement, Store, While, looped
-from stockflow.program.terms import Buffer, Index, Role, Term, maximum, op, select, term
+from stockflow.program.terms import Buffer, Index, Role, Term, floor, op, select, term
 from stockflow.schedule.continuous.chatter import Chatter
 from stockflow.schedule.continuous.crossings import Crossings
 from stockflow.schedule.continuous.dynamics import Dynamics
@@ -52,7 +52,7 @@ class Solver:
         goal: Term = STEP + 1
         if not network.needs_every_step:
             work.layout.place([GOAL.buffer])
-            goal = maximum(goal, GOAL)
+            goal = select(GOAL > STEP, GOAL, floor(STEP) + 1)
         target, reach, left = work.cell("target"), work.cell("reach"), work.array("left")
         is_recorded = term(1) if recorder is None else recorder.until >= work.end
         is_behind, may_go_on = (work.end < reach) | ~is_recorded, ~network.fault & op("!=", self.budget, 0)

@@ -138,10 +138,10 @@ class _Group:
             overrides = members.overrides(member, self.job.scenarios)
             run = Run(self.job.model, overrides, options, quiet=True, saves_rows=False)
             for time, step in enumerate(self.job.steps.tolist()):
-                run.advance_to(step)
-                if run.step < step:
+                run.advance_to(int(step))
+                if run.step < int(step):
                     break
-                outcome.rows[member, time] = run.state[self.cells]
+                outcome.rows[member, time] = (run.state_ahead(step) if step % 1 else run.state)[self.cells]
             run.advance_to(run.last_step)
             self._finish(outcome, np.array([member]), run.state[None])
         except StockflowError as error:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stockflow.backends.lanes import Steps
 from stockflow.data.clock import Clock
 from stockflow.data.values import times_in
 from stockflow.errors import StockflowError
@@ -30,7 +31,7 @@ class Job:
     settings: Settings
     scenarios: Sequence[dict[str, Any]]  # the overrides of each; an ensemble without scenarios has one
     outputs: Sequence[str]
-    steps: NDArray[np.int64]  # at which the outputs are kept
+    steps: Steps  # at which the outputs are kept; with fractions only if every program `reads_between_steps`
 
     def options_of(self, stream: int) -> RunOptions:
         """Those of the single run that equals the member with this random stream."""
@@ -81,13 +82,15 @@ def steps_from_start(label: str, specs: Specs, times: Any, clock: Clock) -> Stat
     return snapped.clip(0, specs.steps)
 
 
-def kept_steps(label: str, specs: Specs, times: Any, clock: Clock) -> NDArray[np.int64]:
-    """The step nearest to each time. With no times, the steps that a single run saves."""
+def kept_steps(label: str, specs: Specs, times: Any, clock: Clock, reads_between_steps: Callable[[], bool]) -> Steps:
+    """Where each time lies, or else the step nearest to it. With no times, the steps that a single run saves."""
     if times is None:
         count = specs.steps // specs.steps_per_save + 1
         require_memory(64 * count, f"{label}: keeping {count:,} times", "Keep fewer with times or save_interval")
         return np.append(np.arange(0, specs.steps, specs.steps_per_save), specs.steps)
-    steps = np.floor(steps_from_start(label, specs, times, clock) + 0.5).astype(np.int64)
+    places = steps_from_start(label, specs, times, clock)
+    is_exact = specs.method == "auto" and (places % 1).any() and reads_between_steps()
+    steps: Steps = places if is_exact else np.floor(places + 0.5).astype(np.int64)
     if (np.diff(steps) < 0).any():
         raise StockflowError(f"{label}: times must be in rising order")
     return steps

@@ -68,8 +68,13 @@ def ensemble(
     if options.get("member") is not None:
         everyone = replace(everyone, streams=np.broadcast_to(np.int64(settings.member), len(everyone)))
     settings = settings._replace(ensemble_size=len(everyone))
-    steps = kept_steps(internal.label(model), settings.specs, times, internal.clock(model))
-    job = Job(model, settings, settled, output_names(model, outputs), steps)
+    untimed = Job(model, settings, settled, output_names(model, outputs), np.zeros(0))
+
+    def reads_between_steps() -> bool:
+        return all(variant.compiled.reads_between_steps for variant in variants_of(untimed, everyone).each)
+
+    steps = kept_steps(internal.label(model), settings.specs, times, internal.clock(model), reads_between_steps)
+    job = replace(untimed, steps=steps)
     shape = (len(cases), *(() if plan.shape == (1,) else plan.shape)) if cases else plan.shape
     runs = execute(
         job,
