@@ -26,6 +26,7 @@ class Input:
     times: list[float] = field(default_factory=list)  # rising
     values: list[float] = field(default_factory=list)
     points: dict[str, list[float]] = field(default_factory=dict)
+    gaps: list[float] = field(default_factory=list)  # the times that have no value
 
     @property
     def is_gap(self) -> bool:
@@ -110,6 +111,7 @@ def _add(layout: Layout, entry: Input, readings: Readings, label: str) -> None:
         if row in readings.equations and not math.isnan(time):
             raise StockflowError(f"{readings.line.column.place_of(row)}: a time series takes numbers, not equations")
         if row not in readings.equations and math.isnan(value):
+            entry.gaps += [] if math.isnan(time) else [time]
             continue
         if not math.isnan(time):
             entry.times.append(time)

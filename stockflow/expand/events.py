@@ -5,14 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from stockflow.data.calendar import MONTH, seconds_in
 from stockflow.data.scope import describe, occurrences
-from stockflow.errors import EquationError
+from stockflow.errors import EquationError, Finding
+from stockflow.expand.amounts import row_amounts
 from stockflow.expand.definitions import Builder
 from stockflow.expand.translate import Translator
 from stockflow.network import events, timetables
@@ -21,7 +22,20 @@ from stockflow.network.equations import EVENT, Equation, Network
 from stockflow.network.site import Site
 from stockflow.program.arithmetic import is_nan
 from stockflow.program.clock import HALT, LAST_STEP, START, STEP, TIME
-from stockflow.program.terms import Buffer, Const, Read, Role, Term, minimum, postorder, select, term, transform
+from stockflow.program.terms import (
+    Buffer,
+    Const,
+    Op,
+    Read,
+    Role,
+    Term,
+    equal,
+    minimum,
+    postorder,
+    select,
+    term,
+    transform,
+)
 from stockflow.stocks.non_negative import guarded_elements
 from stockflow.structure import internal
 from stockflow.structure.assignments import Assignment
@@ -38,6 +52,11 @@ _NEVER_FIRED = (
     "it has still not fired. Its condition was true from the start, and it fires only as that turns from false to "
     "true. To have it fire at once, add a test that TIME > STARTTIME to the condition"
 )
+_NEVER_EQUAL = (
+    "it never fired. Its condition tests a changing value for equality, which that value can pass without meeting. "
+    "Use >= or <=, or at= for a time"
+)
+_LOGIC = ("and", "or", "number")
 
 
 def add_events(root: Builder) -> None:
@@ -57,6 +76,8 @@ class _Translation:
     def __init__(self, root: Builder, event: Event) -> None:
         self.root, self.event, self.trigger = root, event, internal.trigger(event)
         self.assignments = list(_on_real_stocks(event))
+        self.firings: list[float] | None = None  # the listed times in order, if they are plain numbers
+        self.number = term(0)  # the place among them of the one that is due
         self.site = Site(root.compilation.network, EVENT + event.full_name, None)  # later, along the trigger's axes
 
     def add(self) -> None:
@@ -68,13 +89,20 @@ class _Translation:
             terms[field] += self._along(own, array)
         if self.trigger.when is None:
             _require_constant(site.network, terms)
-            fired, time = events.next_firing(site, self._timetable(terms))
+            fired, self.number, time = events.next_firing(site, self._timetable(terms))
+            known = [time.value for time in terms["at"] if isinstance(time, Const) and not math.isnan(time.value)]
+            self.firings = sorted(known) if self.trigger.at is not None and len(known) == len(terms["at"]) else None
             events.on_schedule(site, self.event.full_name, fired, time, list(self._sets(time)))
             return
         [condition] = terms["when"]
         is_waiting = site.memory((condition < 0) | (condition > 0))
-        site.warn_if(is_waiting & ((STEP >= LAST_STEP) | (HALT > 0)), _NEVER_FIRED, {})
-        events.on_condition(site, self.event.full_name, condition, [*self._sets(TIME), Equation(is_waiting, term(0))])
+        has_ended, notes = (STEP >= LAST_STEP) | (HALT > 0), [Equation(is_waiting, term(0))]
+        site.warn_if(is_waiting & has_ended, _NEVER_FIRED, {})
+        if _awaits_equality(site.network, condition):
+            is_unmet = site.memory(equal(condition, 0))
+            site.warn_if(is_unmet & has_ended, _NEVER_EQUAL, {})
+            notes.append(Equation(is_unmet, term(0)))
+        events.on_condition(site, self.event.full_name, condition, [*self._sets(TIME), *notes])
 
     def _array(self, equation: Expression) -> Array:
         array = Translator(self.root, self.event.module, self.site, ()).array_argument(equation)
@@ -146,6 +174,10 @@ class _Translation:
             site.define(new.at(*position), self._translated(own, assignment, map(term, position), part, time))
         return new
 
+    def _caution(self, cause: str) -> None:
+        message = f"{internal.label(self.root.compilation.model)}: {internal.title(self.event)}: {cause}"
+        self.site.network.cautions[Finding(message, None, "warning")] = None
+
     def _require_unmarked(self, stock: Stock) -> None:
         if self.root.tracing.follows(stock):
             raise EquationError(
@@ -161,8 +193,11 @@ class _Translation:
         translator = Translator(self.root, self.event.module, site, _positions(assignment, free), stock)
         for node in walk(equation) if due is not TIME else ():
             if isinstance(node, Lookup) and model_times(node, site.network.clock) is not None:
-                now = translator.term(node)
-                translator.done[node] = transform(now, lambda part, copy: due if part is TIME else copy)
+                read = transform(translator.term(node), lambda part, copy: due if part is TIME else copy)
+                if amounts := row_amounts(node, site.network.clock, self.firings, self._caution):
+                    own = site.table(amounts)[self.number,]
+                    read = select(is_nan(own), read, own) if any(map(math.isnan, amounts)) else own
+                translator.done[node] = read
         try:
             return translator.term(equation)
         except EquationError as error:
@@ -211,20 +246,42 @@ def _not_below_zero(site: Site, stock: Stock, target: Read, value: Term) -> list
     ]
 
 
-def _require_constant(network: Network, terms: dict[str, list[Term]]) -> None:
-    """A timetable that moved during the run would skip some firings and repeat others."""
+def _formulas_by_buffer(network: Network) -> dict[Buffer, list[Equation]]:
     formulas: dict[Buffer, list[Equation]] = defaultdict(list)
     for formula in network.formulas:
         formulas[formula.target.buffer].append(formula)
-    changing = {equation.target.buffer for equation in network.updates + network.records}
+    return formulas
 
+
+def _upstream(formulas: dict[Buffer, list[Equation]], terms: Iterable[Term]) -> Iterator[Buffer]:
     def causes(buffer: Buffer) -> list[Buffer]:
         return [read.buffer for formula in formulas[buffer] for read, _ in formula.reads]
 
+    read = {node.buffer for each in terms for node in postorder(each) if isinstance(node, Read)}
+    return (cause for buffer in read for cause in children_first(buffer, causes))
+
+
+def _awaits_equality(network: Network, condition: Term) -> bool:
+    """Whether it, or a converter that it names, tests for equality something that moves with the time or a flow."""
+    formulas = _formulas_by_buffer(network)
+    rates = (rate for rate in network.rates if not isinstance(rate.value, Const) or rate.value.value)
+    moving = {TIME.buffer, *(rate.target.buffer for rate in rates)}
+
+    def parts(test: Term) -> Sequence[Term]:
+        if isinstance(test, Read):
+            return [formula.value for formula in formulas[test.buffer]]
+        return test.operands if isinstance(test, Op) and test.name in _LOGIC else ()
+
+    equalities = (test for test in children_first(condition, parts) if isinstance(test, Op) and test.name == "==")
+    return not moving.isdisjoint(_upstream(formulas, equalities))
+
+
+def _require_constant(network: Network, terms: dict[str, list[Term]]) -> None:
+    """A timetable that moved during the run would skip some firings and repeat others."""
+    formulas = _formulas_by_buffer(network)
+    changing = {equation.target.buffer for equation in network.updates + network.records}
     for field, times in terms.items():
-        read = {node.buffer for time in times for node in postorder(time) if isinstance(node, Read)}
-        upstream = (cause for buffer in read for cause in children_first(buffer, causes))
-        if any(cause in changing or cause.role in (Role.LEVEL, Role.CLOCK) for cause in upstream):
+        if any(cause in changing or cause.role in (Role.LEVEL, Role.CLOCK) for cause in _upstream(formulas, times)):
             raise EquationError(
                 f"{field}= must stay the same through a run, but it depends on a stock, the time or a random draw",
                 hint="Use when= with a condition on TIME, or sf.initial(...) for its value at the start.",

@@ -20,13 +20,16 @@ INSTANT = 1e-9 * (STOP - START)  # firings that are closer than this are taken f
 _FIRST_LOG_LENGTH = 64
 
 
-def next_firing(site: Site, timetable: Timetable) -> tuple[Read, Read]:
-    """A count of firings, and the time of the next. Counting begins again at a change, which may move the timetable."""
+def next_firing(site: Site, timetable: Timetable) -> tuple[Read, Term, Read]:
+    """A count of firings, and the next one's place in the timetable and its time.
+
+    Counting begins again at a change, which may move the timetable.
+    """
     network = site.network
     past = maximum(START - TOLERANCE * DT, _reach(site, network.changed_at))
     fired, passed = site.memory(0), site.formula(timetable.count_by(past))
     network.firing_counts.append(fired.buffer)
-    return fired, site.formula(timetable.time_of(passed + fired))
+    return fired, passed + fired, site.formula(timetable.time_of(passed + fired))
 
 
 def on_schedule(site: Site, name: str, fired: Read, time: Read, sets: Sequence[Equation]) -> None:

@@ -46,11 +46,11 @@ def time_in(seconds: float) -> Expression:
     return Call("time in", (Number(seconds),))
 
 
-def model_times(curve: Lookup, clock: Clock) -> Sequence[float] | None:
-    """The TIME of each point of a time series. None for another curve."""
+def model_times(curve: Lookup, clock: Clock, *, of_gaps: bool = False) -> Sequence[float] | None:
+    """The TIME of each point of a time series, or of each gap in its data. None for another curve."""
     if not isinstance(call := curve.input, Call) or call.function not in ("time", "calendar seconds", "time in"):
         return None
-    times, dates = curve.graph.x, clock.calendar
+    times, dates = curve.gaps if of_gaps else curve.graph.x, clock.calendar
     if call.function == "calendar seconds":
         return None if dates is None else [dates.time_at(instant) for instant in times]
     unit = call.arguments[0] if call.arguments else None

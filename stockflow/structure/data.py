@@ -85,7 +85,7 @@ def series_of(times: Iterable[Any], values: Iterable[Any], kind: GraphKind) -> E
     pair = tuple(part if hasattr(part, "ndim") else list(part) for part in (times, values))
     found = _from_table(pair, (), Target("", (), None), Scope())
     assert isinstance(found, Lookup)
-    return Lookup(GraphicalFunction(found.graph.x, found.graph.y, kind), found.input)
+    return Lookup(GraphicalFunction(found.graph.x, found.graph.y, kind), found.input, found.gaps)
 
 
 def scope_for(target: Target, scope: Scope) -> Scope:
@@ -115,7 +115,7 @@ def equation_of(given: Input, layout: Layout, old: Lookup | None) -> Expression:
     clock = {"model": Call("time"), "instants": calendar_functions.INSTANT}.get(str(scale))
     if clock is None:
         clock = calendar_functions.time_in(float(scale))
-    return Lookup(GraphicalFunction(given.times, given.values, kind), clock)
+    return Lookup(GraphicalFunction(given.times, given.values, kind), clock, given.gaps)
 
 
 def joined(parts: Parts, dims: Dims) -> Expression:

@@ -65,15 +65,17 @@ class GraphicalFunction:
 class Lookup(Expression):
     """A graphical function applied to an input. With no input it is a bare table for other equations to call."""
 
-    def __init__(self, graph: GraphicalFunction, input: Expression | None) -> None:
-        self.graph, self.input = graph, input
+    gaps: tuple[float, ...] = ()  # the inputs at which the data that it was read from had no value
+
+    def __init__(self, graph: GraphicalFunction, input: Expression | None, gaps: Iterable[float] = ()) -> None:
+        self.graph, self.input, self.gaps = graph, input, tuple(gaps)
         self._broadcast(self._children())
 
     def _children(self) -> Sequence[Expression]:
         return () if self.input is None else (self.input,)
 
     def _with_children(self, children: Sequence[Expression]) -> Expression:
-        return Lookup(self.graph, children[0] if children else None)
+        return Lookup(self.graph, children[0] if children else None, self.gaps)
 
     def _phrase(self, notation: Notation, phrases: Phrases) -> Phrase:
         return Phrase("GRAPH" if self.input is None else f"GRAPH({phrases[self.input].text})")

@@ -764,7 +764,8 @@ class Module:
             name: The event's name. A variable may have the same one.
             sets: The new value for each stock: a number, an expression, equation text or data. A key is a stock, its
                 name, or a part such as `fish[3]` or `"fish[female, *]"`.
-            at: A time, or a list of them in any order. Each is a number, a date, a duration or a constant.
+            at: A time, or a list of them in any order. Each is a number, a date, a duration or a constant. A dict or
+                a Series by element gives each element its own time, here and in `every`, `first` and `last`.
             every: The time between firings: a number, a constant, or a duration such as "8 hours" or "1 year".
             first: With `every`, the time of the first firing. By default it is the start of the run.
             last: With `every`, the time after which it no longer fires.
@@ -782,8 +783,9 @@ class Module:
         timing = {"at": at, "every": every, "first": first, "last": last, "when": when}
         given = {field: value for field, value in timing.items() if value is not None}
         try:
-            trigger = read_trigger(given, self._contents.root._scope().clock, self)
-            event = Event(self, display(name), doc, self._assignments(sets), trigger)
+            assignments = self._assignments(sets)
+            trigger = read_trigger(given, self._contents.root._scope().clock, self, [each.dims for each in assignments])
+            event = Event(self, display(name), doc, assignments, trigger)
             refuse_removed(equation for _, equation in event._equations())
         except StockflowError as error:
             raise StockflowError(f'event "{self._contents.prefix}{name}": {error}') from None

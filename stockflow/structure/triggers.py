@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -15,7 +15,8 @@ from stockflow.data.clock import Clock, is_duration
 from stockflow.data.dates import is_date, read_date, read_dates
 from stockflow.errors import StockflowError
 from stockflow.structure.calendar_functions import date
-from stockflow.structure.core import Expression, Number, Text, as_expression
+from stockflow.structure.core import Dims, Expression, Number, Text, as_expression
+from stockflow.structure.labelled_times import by_element
 
 _DURATION = re.compile(r"\s*(?:(-?\d+\.?\d*)\s*)?([A-Za-z]+)\s*")  # "8 hours", or "month"
 _SINGLE = ("every", "first", "last", "when")
@@ -42,10 +43,12 @@ class Trigger:
         return replace(self, at=None if self.at is None else tuple(map(change, self.at)), **single)
 
 
-def read_trigger(given: Mapping[str, Any], clock: Clock | None, names: Container[str]) -> Trigger:
+def read_trigger(
+    given: Mapping[str, Any], clock: Clock | None, names: Container[str], shapes: Sequence[Dims]
+) -> Trigger:
     """`given` holds the arguments that are not None. A word such as "year" is a duration unless it is in `names`.
 
-    A template has no clock.
+    A template has no clock. `shapes` are the dimensions of what the event sets.
     """
     kinds = [kind for kind in ("at", "every", "when") if kind in given]
     if len(kinds) != 1:
@@ -58,6 +61,13 @@ def read_trigger(given: Mapping[str, Any], clock: Clock | None, names: Container
         if not isinstance(given["when"], Expression | str):
             raise StockflowError(f"when= takes a condition such as fish > 100, not {given['when']!r:.80}")
         return Trigger(when=as_expression(given["when"]))
+
+    def read_all(field: str, parts: list[Any]) -> Sequence[Expression]:
+        return (
+            [_length(part, field, clock, names) for part in parts] if field == "every" else _times(parts, field, clock)
+        )
+
+    given = {field: by_element(field, value, shapes, read_all) for field, value in given.items()}
     if "at" in given:
         return Trigger(at=_times(_listed(given["at"]), "at", clock))
     first, last = (_times([given[end]], end, clock)[0] if end in given else None for end in ("first", "last"))
@@ -73,7 +83,10 @@ def read_trigger(given: Mapping[str, Any], clock: Clock | None, names: Container
 def _listed(times: Any) -> list[Any]:
     is_one = isinstance(times, Expression | str) or not isinstance(times, Iterable) or getattr(times, "ndim", 1) == 0
     if isinstance(times, Mapping):
-        raise StockflowError("at= takes a list of times. For an amount at each, use sf.time_series in sets=")
+        raise StockflowError(
+            "at= takes a list of times, or a time for each element of its stocks. For an amount at each time, use "
+            "sf.time_series in sets="
+        )
     return [times] if is_one else list(times)
 
 

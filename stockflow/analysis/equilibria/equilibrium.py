@@ -10,7 +10,9 @@ import numpy as np
 from stockflow.analysis.display import as_html
 from stockflow.analysis.equilibria.linearization import Linearization, VectorField
 from stockflow.analysis.equilibria.state_space import Vector
+from stockflow.errors import warn
 from stockflow.program import clock
+from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
 from stockflow.structure import internal
 
@@ -31,6 +33,9 @@ class Equilibrium(Linearization):
         (40, 10, 'stable')
     """
 
+    _start: State | None = None  # where a run must start to come here, if events make that another state
+    _doubt = ""
+
     def __init__(self, field: VectorField, vector: Vector, directions: Vector) -> None:
         super().__init__(field, vector, directions)
         space = field.space
@@ -46,8 +51,11 @@ class Equilibrium(Linearization):
         self._held = f", with inputs held at {internal.clock(snapshot.model).named(snapshot.time)}" if is_forced else ""
 
     def __getitem__(self, key: Key) -> Any:
+        return self._value_in(self._state, key)
+
+    def _value_in(self, state: State, key: Key) -> Any:
         entry = self._catalog.find(key)
-        values = self._state[entry.offset : entry.offset + entry.size]
+        values = state[entry.offset : entry.offset + entry.size]
         return values.reshape(entry.shape).copy() if entry.dims else float(values[0])
 
     def __iter__(self) -> Iterator[str]:
@@ -55,12 +63,37 @@ class Equilibrium(Linearization):
 
     @property
     def stocks(self) -> dict[str, Any]:
-        """The values of the stocks that were solved for, by name. As overrides, they start a run here."""
-        return {name: self[name] for name in self._names}
+        """The values of the stocks that were solved for, by name. As overrides, they start a run here.
+
+        So on a steady cycle, they are the values before any event that a run fires at its start.
+        """
+        if self._doubt:
+            warn(self._doubt)
+        return self._stocks_in(self._state if self._start is None else self._start)
+
+    def _stocks_in(self, state: State) -> dict[str, Any]:
+        return {name: self._value_in(state, name) for name in self._names}
+
+    def _find_start(self, field: VectorField) -> None:
+        """A cycle ends just after its last events, and a run that starts there may fire them again."""
+        space, snapshot = field.space, field.space.snapshot
+        if not (earlier := [state.copy() for state in space.before_last_events(self._vector, field.steps)]):
+            return
+        wanted = np.concatenate([np.ravel(value) for value in self._stocks_in(self._state).values()])
+        for state in (self._state, *earlier):
+            first_row = snapshot.restarted_with(self._stocks_in(state))
+            if np.allclose(first_row, wanted, rtol=1e-6, atol=1e-9 * abs(wanted).max(), equal_nan=True):
+                self._start = state
+                return
+        self._doubt = (
+            f"{snapshot.label}: a run from these stocks does not start on the steady cycle, because of the events "
+            "that fire at its start. Give equilibrium a time= at which none fires, and start the run there"
+        )
 
     def __repr__(self) -> str:
         totals = [
-            f"{name} {np.sum(value):.6g}{' in all' * bool(np.ndim(value))}" for name, value in self.stocks.items()
+            f"{name} {np.sum(value):.6g}{' in all' * bool(np.ndim(value))}"
+            for name, value in self._stocks_in(self._state).items()
         ]
         return f"<equilibrium at {', '.join(totals[:6] + ['...'] * (len(totals) > 6))}: {self._summary()}>"
 

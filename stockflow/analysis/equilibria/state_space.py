@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +23,8 @@ from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import compile_for
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.options import RunOptions
-from stockflow.simulation.overrides import Overrides, locate, read_override
+from stockflow.simulation.overrides import Overrides, layered, locate, read_override, resolved
+from stockflow.simulation.run import Run
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -52,8 +53,21 @@ class Snapshot:
         if self.specs.method == "auto":  # its rates keep each switch as it last stood, wherever the stocks are put
             self.compiled = compile_for(model, "RK45", run.compiled.backend, run.overrides)
             self.state = self.compiled.refreshed(self.compiled.migrated_state(run.compiled, run.state, run.settings))
+        self._recipe = run.recipe()
         self.is_seeded = options.get("seed") is not None
         self.dependencies = dependencies_of(self.compiled.network)
+
+    def restarted_with(self, stocks: Mapping[str, Any]) -> State:
+        """What these stocks hold in the first row of a run that starts with them at this time."""
+        model, overrides, options, _, _ = self._recipe
+        run = Run(
+            model,
+            layered(resolved(model, overrides), resolved(model, stocks)),
+            options | {"start": self.time},
+            quiet=True,
+            saves_rows=False,
+        )
+        return np.concatenate([np.ravel(run.value(name)) for name in stocks])
 
     def steps_in(self, duration: float, what: str) -> int:
         """The number of steps in a duration, for an analysis that steps the model."""
@@ -217,6 +231,19 @@ class StateSpace:
             self.state[self._log_length] = 0  # a full log would hold events back
             self._step()
         return self.state.take(self.cells)
+
+    def before_last_events(self, vector: Vector, steps: int) -> Iterator[State]:
+        """The state after some steps, as it is before each firing that ends the last of them, the latest first."""
+        if (log := self.compiled.network.event_log) is None:
+            return
+        self.advance(vector, steps - 1)
+        room, departure = self.state[self.compiled.layout.span(log.times.extents[0].length)].item(), self.state.copy()
+        self.advance(vector, steps)
+        for firings in reversed(range(int(self.state[self._log_length].item()))):
+            self.state[:] = departure
+            self.state[self._log_length] = room - firings  # a full log holds the rest back
+            self._step()
+            yield self.state
 
     def slope(self, vector: Vector, place: int, speed: float, steps: int) -> tuple[Vector, Vector]:
         """The vector after some steps, or with none its rates, and how fast that changes as one cell moves."""

@@ -74,6 +74,8 @@ def _completed(found: Equilibrium, field: VectorField, *, all_stocks: bool) -> E
     for buffer in dependencies.downstream(unsettled):
         if not buffer.extents and (buffer.role is Role.COMPUTED or buffer in unsettled):
             found._state[layout.span(buffer)] = np.nan
+    if field.steps:
+        found._find_start(field)
     return found
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from stockflow.backends.lanes import Steps
 from stockflow.data.clock import Clock
 from stockflow.data.values import times_in
-from stockflow.errors import StockflowError
+from stockflow.errors import StockflowError, warn
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry
 from stockflow.simulation.compiled import Compiled
@@ -78,6 +78,9 @@ def steps_from_start(label: str, specs: Specs, times: Any, clock: Clock) -> Stat
         raise StockflowError(
             f"{label}: {clock.named(time)} is outside the run, {span}. Leave it out, or give start= or stop="
         )
+    for time in wanted[places > specs.steps + 1e-6][:1] if specs.method == "auto" else ():
+        last = clock.named(specs.time_at(specs.steps))
+        warn(f"{label}: {clock.named(time)} is read at {last}, the last step. Use a DT that divides the run")
     snapped: State = np.where(abs(places - places.round()) < 1e-6, places.round(), places)
     return snapped.clip(0, specs.steps)
 
