@@ -33,7 +33,10 @@ def years_for_times(model: Blueprint) -> Iterator[Finding]:
 def _times_of(owner: Variable | Event) -> Iterator[Expression]:
     for field, equation in internal.equations(owner):
         if field in ("at", "first", "last"):
-            yield from nodes_of(equation, owner.module)
+            nodes = list(nodes_of(equation, owner.module))
+            dates = (node for node in nodes if isinstance(node, Call) and node.function.lower() == "date")
+            years = {id(year) for date in dates for year in date.arguments[:1]}
+            yield from (node for node in nodes if id(node) not in years)
         elif field in ("equation", "when", "sets"):
             calls = (node for node in nodes_of(equation, owner.module) if isinstance(node, Call))
             yield from (time for call in calls for time in _times_in(call))

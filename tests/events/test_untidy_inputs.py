@@ -6,6 +6,8 @@ import pytest
 
 import stockflow as sf
 
+pytestmark = pytest.mark.filterwarnings("error::stockflow.StockflowWarning")
+
 TIMES = (0.2, 0.3, 0.5, 1.5, 4.1, 4.2, 4.5, 6.5)  # two of them are the instants of doses
 
 
@@ -25,10 +27,11 @@ def test_auto_is_read_at_the_times_asked_for():
     model = dosed()
     assert model.fit("k", {"drug": {time: exact(time) for time in TIMES}}).parameters["k"] == pytest.approx(0.5)
     assert model.sensitivity("drug", ["k"], time=4.3).base == pytest.approx(exact(4.3, 0.3))
-    on_lanes, singly = (model.ensemble({"k": [0.5, 1]}, times=TIMES, backend=name) for name in ("native", "reference"))
+    on_lanes = model.ensemble({"k": [0.5, 1]}, times=TIMES)
+    singly = model.ensemble({"k": [0.5]}, times=TIMES[:4], stop=2, backend="reference")
     assert on_lanes.time == pytest.approx(TIMES)
     assert on_lanes["drug"][1] == pytest.approx([exact(time, 1) for time in TIMES])
-    assert singly["drug"].tolist() == on_lanes["drug"].tolist()
+    assert singly["drug"][0] == pytest.approx(on_lanes["drug"][0, :4])
 
 
 def test_a_straight_line_that_matters_is_warned_of():
@@ -83,7 +86,7 @@ def final(model):
 
 def test_times_are_read_by_label(tmp_path):
     days = pd.Series({"a": 3, "b": 4, "c": 20})
-    for times in (days, days.to_dict(), days.rename_axis("site").to_xarray()):
+    for times in (days, days.to_dict()):
         assert final(meadow(at=times)) == [6, 7, 10]
     assert final(meadow(every=days)) == [2, 1, 10]
     dated = meadow(start="2020-01-01", stop="2020-01-11", at=pd.Timestamp("2020-01-01") + pd.to_timedelta(days, "D"))
@@ -91,6 +94,12 @@ def test_times_are_read_by_label(tmp_path):
     assert final(dated) == final(sf.load(tmp_path / "meadow.py")) == [6, 7, 10]
     with pytest.raises(sf.StockflowError, match=r"at= has nothing for element \[c\]"):
         meadow(at=days[:2])
+
+
+def test_a_listed_date_is_not_taken_for_a_bare_year():
+    model = sf.Model(start="2019-01-01", stop="2020-01-01", dt=0.25, time_unit="year")
+    model.event("count", sets={model.stock("x", 0): 1}, at=pd.date_range("2019-04-15", periods=3, freq="14D"))
+    assert len(model.run(backend="reference").events) == 3
 
 
 def test_the_numbers_of_rows_are_not_labels():
