@@ -38,8 +38,10 @@ def write_layout(model: Blueprint, path: Path) -> None:
 def read_layout(model: Blueprint, path: Path) -> None:
     """Give the model's modules their views."""
     modules = {canonical(key): module for key, module in _pages(model)}
-    text, _ = decode(read_bytes(path), str(path))
+    text, is_guessed = decode(read_bytes(path), str(path))
     try:
+        if is_guessed:
+            raise ValueError("it is not in UTF-8")
         layout = _of_type(dict, json.loads(text))
         if layout.get("format") != _FORMAT:
             raise ValueError("it is not a layout of stockflow's")

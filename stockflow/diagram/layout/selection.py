@@ -31,17 +31,13 @@ def arrange_selection(graph: Graph, loose: set[Node], unplaced: set[Node]) -> No
     settled = [node for node in graph.nodes if node not in loose]
     for chain in groups_of(graph.nodes, graph.pipes()):
         if any(node.form == "flow" and node in loose for node in chain):
-            _lay_chain(chain, loose, settled)
+            _lay_chain(chain, loose, unplaced, settled)
             settled += [node for node in chain if node in loose]
-    if rest := [node for node in graph.nodes if node in loose and node not in settled]:
-        _place(graph, rest, settled, loose)
-    else:
-        for link in graph.links:
-            if not unplaced.isdisjoint((link.source, link.target)):
-                link.bend = 0
+    if unplaced or any(node.form != "flow" for node in loose):  # and not only a pipe that follows a drag
+        _place(graph, [node for node in graph.nodes if node in loose and node not in settled], settled, loose)
 
 
-def _lay_chain(chain: list[Node], loose: set[Node], settled: list[Node]) -> None:
+def _lay_chain(chain: list[Node], loose: set[Node], unplaced: set[Node], settled: list[Node]) -> None:
     stocks = [node for node in chain if node.form == "stock"]
     flows = [node for node in chain if node.form == "flow" and node in loose]
     taken = [box for node in settled for box in extents(node)]
@@ -53,9 +49,10 @@ def _lay_chain(chain: list[Node], loose: set[Node], settled: list[Node]) -> None
         for node, half in zip(chain, sizes, strict=True):
             node.half = half
     elif not loose.isdisjoint(stocks):
-        for stock, at in _ideal_places(chain).items():
+        for stock, (at, room) in _ideal_places(chain).items():
             if stock in loose:
-                stock.at = at + clearance(Box(at, stock.half).padded(_ROOM), taken, [])
+                move, stay = (clearance(Box(room.center + by, room.half), taken, []) for by in (0, stock.at - at))
+                stock.at = at + move if stock in unplaced or abs(move) <= abs(stay) else stock.at + stay
                 taken.append(Box(stock.at, stock.half))
     if not stocks and flows[0].pin is None:
         return
@@ -63,14 +60,21 @@ def _lay_chain(chain: list[Node], loose: set[Node], settled: list[Node]) -> None
     lay_pipes(stocks, flows, through_pins=True, around=near)
 
 
-def _ideal_places(chain: list[Node]) -> dict[Node, complex]:
-    """Where the stocks would lie if all the chain's pipes could be laid afresh."""
+def _ideal_places(chain: list[Node]) -> dict[Node, tuple[complex, Box]]:
+    """Where each stock would lie if all the pipes were laid afresh, and the room it takes with its flows to clouds."""
     twins = {node: copy.copy(node) for node in chain}
     for twin in twins.values():
         twin.source, twin.target = (None if end is None else twins[end] for end in (twin.source, twin.target))
         twin.pin = twin.pin if twin.form == "stock" else None
     lay_chain(list(twins.values()))
-    return {node: twin.at for node, twin in twins.items() if node.form == "stock"}
+    return {
+        node: (
+            twin.at,
+            bounds([twin, *(flow for flow in twins.values() if {flow.source, flow.target} == {twin, None})]),
+        )
+        for node, twin in twins.items()
+        if node.form == "stock"
+    }
 
 
 def _place(graph: Graph, rest: list[Node], settled: list[Node], loose: set[Node]) -> None:
@@ -92,3 +96,6 @@ def _place(graph: Graph, rest: list[Node], settled: list[Node], loose: set[Node]
         if placement.links(node):
             placement.drop(node)
             placement.place(node, movable=True, noise=0)
+    for node in (node for node in settled if node in loose and node.label_angle is not None):
+        placement.drop_label(node)
+        placement.place_label(node)
