@@ -116,14 +116,19 @@ function moving(grabbed, start, click) {
   /** @type {Gesture["drag"]} */
   const drag = (to, event) => {
     const by = offset(to, event);
-    for (const { element } of carried) element.setAttribute("transform", `translate(${by})`);
+    for (const { element, shift = [0, 0] } of carried) element.setAttribute("transform", `translate(${plus(shift, by)})`);
     stretched.forEach(({ thing, ends }, place) => {
       const [from, until] = ends.map((end) => plus(things.get(end).at, keys.has(end) ? by : [0, 0]));
       thing.element.classList.add("stretched");
       lines[place].setAttribute("d", `M${from}L${until}`);
     });
   };
-  return { drag, click, drop: (to, event) => edit({ do: "move", keys: chosen.map(({ key }) => key), by: offset(to, event) }) };
+  const drop = (to, event) => {
+    const by = offset(to, event);
+    for (const thing of carried) Object.assign(thing, { at: thing.at && plus(thing.at, by), shift: plus(thing.shift ?? [0, 0], by) });
+    return edit({ do: "move", keys: chosen.map(({ key }) => key), by });
+  };
+  return { drag, drop, click };
 }
 
 /** @returns {Gesture} */

@@ -5,12 +5,13 @@ import { $, html, svg } from "../dom.js";
 import { report } from "../notices.js";
 import { ask, oneAtATime } from "../server.js";
 import { state, update, watch } from "../state.js";
-import { afterRun, currentKey, renamed } from "./edits.js";
+import { afterRun, currentKey, inTurn, renamed } from "./edits.js";
 
 /**
  * A symbol has `at`, and a flow its `pipe` and the `stocks` at its ends. A connector has `ends`.
+ * `shift` is how far it has been dragged since it was drawn.
  * @typedef {{key: string, element: any, at?: number[], pipe?: number[][], stocks?: (string | null)[],
- *   ends?: string[], isOffer?: boolean}} Thing
+ *   ends?: string[], isOffer?: boolean, shift?: number[]}} Thing
  */
 
 export const container = $("#diagram");
@@ -54,6 +55,7 @@ export const redraw = oneAtATime(async () => {
   clearTimeout(slow);
   container.ariaBusy = false;
   await gesture;
+  await inTurn(() => null); // an edit on its way makes this picture out of date
   if (answer && file === state.file && place === state.place) draw(answer, place);
 });
 
