@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -15,11 +16,11 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 from stockflow.structure.views import STOCK_SIZE, Point
+from stockflow.workbench.editor.arches import arch
 from stockflow.workbench.editor.fields import Json, listed, set_field
 from stockflow.workbench.editor.pipes import course
 from stockflow.workbench.editor.sheet import Sheet, module_named
 
-_ARCH = 0.1  # of a connector, as a share of its length
 _VALVE_ROOM = 30
 
 
@@ -53,7 +54,7 @@ def flow(sheet: Sheet, edit: Json) -> list[str]:
     if source is not None and source is target:
         raise StockflowError("drag a flow out of the stock, to another stock or to an empty place")
     valve, pipe = course(start, end)
-    is_taken = any(abs(complex(*symbol.center) - complex(*valve)) < _VALVE_ROOM for symbol in sheet.view.symbols)
+    is_taken = _is_taken(sheet, valve)
     name = free_name("flow 1", internal.contents(sheet.module).variables)
     made = sheet.module.flow(name, source=source, target=target)
     if not is_taken:  # or else the layout finds it a way round
@@ -97,19 +98,6 @@ def link(sheet: Sheet, edit: Json) -> list[str]:
     return [edit["target"]]
 
 
-def arch(sheet: Sheet, connectors: Sequence[int]) -> None:
-    """New connectors curve a little, so that two opposite ones part. One from a stock to its flow clears the pipe."""
-    for number in connectors:
-        connector = sheet.view.connectors[number]
-        cause, effect = sheet.ends(connector)
-        start, end = (complex(*sheet.view.symbols[each].center) for each in (connector.source, connector.target))
-        bulge = (start - end) * 1j * _ARCH
-        if isinstance(effect, Flow) and cause in {effect.source, effect.target}:
-            bulge *= 3 if bulge.real + bulge.imag < 0 else -3  # the flow's name is below or to the right
-        if connector.angle is None:
-            sheet.curve(number, xy((start + end) / 2 + bulge))
-
-
 def ghost(sheet: Sheet, edit: Json) -> list[str]:
     return sheet.keys_of([sheet.add_ghost(internal.contents(sheet.module).root[edit["name"]], edit["at"])])
 
@@ -124,7 +112,11 @@ def note(sheet: Sheet, edit: Json) -> list[str]:
 
 def move(sheet: Sheet, edit: Json) -> list[str]:
     symbols, _, notes = sheet.chosen(edit["keys"])
+    straight = [number for number, symbol in enumerate(sheet.view.symbols) if len(symbol.pipe) == 2]
     sheet.move(symbols, edit["by"])
+    for number in straight:
+        if number not in symbols and len(sheet.view.symbols[number].pipe) > 2:
+            _straighten(sheet, number)
     for number in notes:
         sheet.change_note(number, corner=_shifted(sheet.view.notes[number].corner, edit["by"]))
     return list(edit["keys"])
@@ -258,6 +250,22 @@ def _side(edit: Json) -> str:
 
 def _shifted(point: Point, offset: Point) -> Point:
     return xy(complex(*point) + complex(*offset))
+
+
+def _straighten(sheet: Sheet, number: int) -> None:
+    """If its stocks still face each other."""
+    moved = sheet.page.subjects[number]
+    assert isinstance(moved, Flow)
+    stocks = [end for end in (moved.source, moved.target) if end is not None and end.module is sheet.module]
+    if len(stocks) == 2:
+        valve, pipe = course(*(_box(sheet, sheet.number(stock)) for stock in stocks))
+        if len(pipe) == 2 and not _is_taken(sheet, valve, number):
+            sheet.change(number, center=valve, pipe=pipe)
+
+
+def _is_taken(sheet: Sheet, spot: Point, own: int | None = None) -> bool:
+    others = (symbol.center for number, symbol in enumerate(sheet.view.symbols) if number != own)
+    return any(math.dist(center, spot) < _VALVE_ROOM for center in others)
 
 
 def _lay(sheet: Sheet, number: int, valve: Point, pipe: list[Point]) -> None:

@@ -10,7 +10,8 @@ from stockflow.model import Model
 from stockflow.structure import internal
 from stockflow.structure.modules import Module
 from stockflow.structure.views import View
-from stockflow.workbench.editor.edits import EDITS, arch, is_layout
+from stockflow.workbench.editor.arches import arch
+from stockflow.workbench.editor.edits import EDITS, is_layout
 from stockflow.workbench.editor.fields import Json
 from stockflow.workbench.editor.sheet import Sheet, module_named
 

@@ -87,7 +87,7 @@ def problem(finding: Finding, model: Blueprint) -> Json:
     return {
         "variable": finding.variable,
         "severity": finding.severity,
-        "message": _EXCERPT.sub("", message),
+        "message": message if excerpt is None else f"{message[: excerpt.start()]}.{message[excerpt.end() :]}",
         "mark": excerpt and [excerpt["line"], len(excerpt["before"]), len(excerpt["carets"])],
     }
 

@@ -16,7 +16,7 @@ export class Viewport {
 
   constructor(container) {
     this.container = container;
-    new ResizeObserver(() => this.apply()).observe(container);
+    new ResizeObserver(() => this.resize()).observe(container);
     container.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     container.addEventListener("pointerdown", (event) => event.button < 2 && this.press(event));
     addEventListener("pointermove", (event) => this.fingers.has(event.pointerId) && this.drag(event));
@@ -48,6 +48,15 @@ export class Viewport {
 
   set(view) {
     this.view = view;
+    this.apply();
+  }
+
+  /** The top left corner stays, so that a message below the picture does not move it. */
+  resize() {
+    const size = [this.container.clientWidth, this.container.clientHeight];
+    const [wider, taller] = size.map((length, axis) => length - (this.size ?? size)[axis]);
+    this.size = size;
+    if (this.view) this.pan(wider / 2, taller / 2);
     this.apply();
   }
 

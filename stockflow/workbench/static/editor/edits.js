@@ -60,7 +60,7 @@ function accept(wanted, answer) {
   if (made.do === "rename") followRename(...(isUndo ? [answer.selection[0], made.key] : [made.key, answer.selection[0]]));
   if (answer.model && made.do) dropChoicesThatHide(made);
   receive(answer);
-  if (!SELECTING.includes(wanted.do)) return;
+  if (!SELECTING.includes(wanted.do) || wanted.key) return;
   if (state.model.modules.some(({ name }) => name === (made.module ?? ""))) showModule(made.module);
   update({ selection: isUndo ? (made.keys ?? [made.key].filter(Boolean)) : answer.selection });
 }

@@ -26,8 +26,9 @@ export class EquationBox {
    * @param {string} field
    * @param {string} label
    * @param {import("./fields.js").Enter} enter
+   * @param {() => void} onward
    */
-  constructor(field, label, enter) {
+  constructor(field, label, enter, onward) {
     const id = `completions-${++boxesMade}`;
     this.list = html("ul", { id, class: "completions", role: "listbox", hidden: true });
     this.mirror = html("div", { class: "mirror", "aria-hidden": true });
@@ -48,8 +49,7 @@ export class EquationBox {
     const fault = html("p", { class: "fault", role: "alert" });
     const area = html("div", { class: "equation" }, this.mirror, this.box, this.list);
     this.element = html("div", { class: "field wide" }, html("span", {}, label), area, this.note, fault);
-    const done = () => document.getElementById("diagram").focus();
-    this.showText = entering(this.box, fault, (text, onRefusal) => enter(joined(text), onRefusal), done);
+    this.showText = entering(this.box, fault, (text, onRefusal) => enter(joined(text), onRefusal), onward);
   }
 
   /** An equation that is not text, such as data or a search, is only described. Typing would replace all of it. */

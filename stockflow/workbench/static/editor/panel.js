@@ -48,7 +48,7 @@ function show(key, about) {
   if (form?.key === key && form.shape === shapeOf(about)) form.show(about);
   else {
     if (form?.key === key && panel.contains(document.activeElement)) wantedField ??= document.activeElement.getAttribute("data-field");
-    body.replaceChildren((form = new Form(key, about)).element);
+    body.replaceChildren((form = new Form(key, about, focusField)).element);
   }
   return takeFocus();
 }

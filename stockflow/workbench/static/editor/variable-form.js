@@ -33,7 +33,9 @@ export class Form {
   module = state.place.module;
   actions = html("p", { class: "actions" });
 
-  constructor(key, about) {
+  /** @param {(field: string) => void} focusField Puts the caret in the form that is on show next. */
+  constructor(key, about, focusField) {
+    this.focusField = focusField;
     this.key = key;
     this.about = about;
     this.shape = shapeOf(about);
@@ -85,8 +87,9 @@ export class Form {
       Object.keys(switches).filter((name) => ["graphical", "non_negative", "leak"].includes(name) === isCommon).map((name) => this.toggle(name)),
     );
     const dims = textField("Dimensions", this.setter("dims"), { list: "dimension-names", placeholder: "none" });
+    this.showers.push(() => (dims.element.hidden = !state.file.settings.dimensions.length));
     const side = choiceField("Name lies", SIDES, (to) => edit({ do: "label", module: this.module, key: this.key, side: to || null }));
-    const more = [this.bound(dims, (about) => about.dims), rare, special, this.bound(side, (about) => about.side)].flat();
+    const more = [rare, special, this.bound(side, (about) => about.side)].flat();
     return [
       setBy && html("p", { class: "faint" }, `Its rate is set by ${setBy}.`),
       ...main.slice(0, 1),
@@ -95,6 +98,7 @@ export class Form {
       this.problems,
       this.curve(),
       this.bound(textField("Units", this.setter("units")), ({ units }) => units),
+      this.bound(dims, (about) => about.dims),
       this.bounds(),
       this.doc(),
       html("p", { class: "switches" }, common),
@@ -103,10 +107,14 @@ export class Form {
     ];
   }
 
-  equation({ field }) {
+  equation({ field, isMain }) {
     const { kind, switches } = this.about;
     const own = STOCKS.includes(kind) ? "Initial value" : switches.graphical ? "Input of the curve" : kind === "leak" ? "Leak fraction" : "Equation";
-    const box = new EquationBox(field, field === "equation" ? own : sentence(field), this.setter(field));
+    const onward = () => {
+      const blank = this.about.equations.find((each) => each.isMain && !each.text && ![field, "equation"].includes(each.field));
+      ((isMain && blank && $(`[data-field="${blank.field}"]`, this.element)) || $("#diagram")).focus();
+    };
+    const box = new EquationBox(field, field === "equation" ? own : sentence(field), this.setter(field), onward);
     this.boxes.push(box);
     this.showers.push((about) => {
       box.words = about;
@@ -164,7 +172,8 @@ export class Form {
     const own = state.problems.filter(({ variable }) => variable === this.about.fullName);
     const item = ({ severity, message }) => {
       const [, unknown] = message.match(/^unknown name "([^".]+)"/) ?? [];
-      const add = () => edit({ do: "add", module: this.module, kind: "converter", name: unknown.replaceAll("_", " ") });
+      const add = async () =>
+        (await edit({ do: "add", module: this.module, kind: "converter", name: unknown.replaceAll("_", " ") })) && this.focusField("equation");
       return html("li", { class: severity }, sentence(message[0]) + message.slice(1), unknown && textButton("Add it as a converter", "", add));
     };
     const masks = [...state.scenario.overrides, ...state.scenario.changes].some(({ name }) => name === this.about.fullName);
