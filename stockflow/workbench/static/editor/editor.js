@@ -9,3 +9,6 @@ import "./problems.js";
 import "./saving.js";
 import "./sheet.js";
 import "./tools.js";
+import { $ } from "../dom.js";
+
+$('#panes [value="structure"]').click();
