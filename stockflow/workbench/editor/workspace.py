@@ -7,16 +7,20 @@ import threading
 from stockflow.errors import Finding, ModelError, StockflowError
 from stockflow.model import Model
 from stockflow.simulation.stepping import Simulation
+from stockflow.structure import internal
 from stockflow.workbench.editor.history import History, Revision
 from stockflow.workbench.editor.journal import Journal
 from stockflow.workbench.editor.model_file import ModelFile
 from stockflow.workbench.server.notices import gathering, routing_warnings
 from stockflow.workbench.server.outline import Unfinished
+from stockflow.workbench.server.pages import Pages
 from stockflow.workbench.server.reloading import Editions, Watch
 
 
 class Workspace(Editions):
     """Whoever reads or changes it holds `lock`, since even drawing a page brings its view up to date."""
+
+    _MOST_KEPT, _MOST_COMPILED = 1000, 20  # each edit makes an edition, and a kept run should outlast many
 
     def __init__(self, file: ModelFile) -> None:
         super().__init__()
@@ -85,6 +89,9 @@ class Workspace(Editions):
             with gathering([]) as notices:
                 opened = self._started()
             self._add(opened, notices)
+            if (old := self._editions.get(self.latest.number - self._MOST_COMPILED)) and old.model is not self.model:
+                caches, old.pages = internal.caches(old.model), Pages(old.model)
+                caches.compiled = caches.initial_state = None
 
     def _started(self) -> Simulation | Unfinished:
         try:

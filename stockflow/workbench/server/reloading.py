@@ -18,7 +18,6 @@ from stockflow.workbench.server.notices import gathering, routing_warnings
 from stockflow.workbench.server.outline import Unfinished, outline
 from stockflow.workbench.server.pages import Pages
 
-_EDITIONS_KEPT = 20  # a run kept for comparison goes on using the edition that made it
 Stamp = tuple[int, int] | None
 
 
@@ -38,6 +37,8 @@ class Edition:
 class Editions:
     """The recent editions. This class says nothing of where they come from."""
 
+    _MOST_KEPT = 20  # a run kept for comparison goes on using the edition that made it
+
     def __init__(self) -> None:
         self._editions: dict[int, Edition] = {}
         self.error: str | None = None  # why the files as they stand do not load
@@ -48,7 +49,7 @@ class Editions:
 
     def __getitem__(self, number: int) -> Edition:
         if (edition := self._editions.get(number)) is None:
-            raise StockflowError(f"that version of the model is gone: only the last {_EDITIONS_KEPT} are kept")
+            raise StockflowError(f"that version of the model is gone: only the last {self._MOST_KEPT} are kept")
         return edition
 
     def refresh(self) -> None:
@@ -59,7 +60,7 @@ class Editions:
         number = max(self._editions, default=0) + 1
         assert isinstance(model, Model)
         edition = Edition(number, model, outline(opened) | {"edition": number, "notices": notices})
-        recent = {n: old for n, old in self._editions.items() if n > number - _EDITIONS_KEPT}
+        recent = {n: old for n, old in self._editions.items() if n > number - self._MOST_KEPT}
         self._editions = recent | {number: edition}
 
     def _attempt(self, load: Callable[[], None]) -> None:

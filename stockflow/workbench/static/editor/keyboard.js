@@ -1,7 +1,7 @@
 // The editor's keys. In a text box, only those for saving apply.
 
 import { isEditable, viewport } from "../diagram.js";
-import { $ } from "../dom.js";
+import { $, html } from "../dom.js";
 import { state } from "../state.js";
 import { edit } from "./edits.js";
 import { focusField } from "./panel.js";
@@ -57,4 +57,22 @@ addEventListener(
     action();
   },
   { capture: true },
+);
+
+const HELP = {
+  [Object.values(TOOLS).map(([key]) => key).join(" ")]: "Take a tool, in the order of their row; Esc puts it down",
+  "Ctrl+Z Ctrl+Y": "Undo; redo",
+  "Ctrl+A Ctrl+C Ctrl+V": "Select all; copy; paste",
+  "Enter F2 Delete": "Edit the equation of the selection; rename it; delete it",
+  "Ctrl+S": "Save the model",
+};
+const helpRow = ([keys, words]) => [html("dt", {}, keys.split(" ").flatMap((key) => [html("kbd", {}, key), " "])), html("dd", {}, words)];
+$("#help dl").prepend(...Object.entries(HELP).flatMap(helpRow));
+$("#help ol").replaceChildren(
+  ...[
+    "Choose Stock, and click on the page. Type its name and Enter, and its initial value and Enter.",
+    "Choose Flow, and drag into or out of the stock. Type its name and its equation. The connectors follow.",
+    "The model runs again after every edit. A red badge marks what it still lacks.",
+    "A slider changes only the run. To change the model, select a symbol and type in its form.",
+  ].map((step) => html("li", {}, step)),
 );
