@@ -208,6 +208,16 @@ def settings(sheet: Sheet, edit: Json) -> list[str]:
     return []
 
 
+def charts(sheet: Sheet, edit: Json) -> list[str]:
+    """Replace them all."""
+    model = internal.contents(sheet.module).root
+    assert isinstance(model, Blueprint)
+    internal.settings(model).charts = []
+    for chart in edit["charts"]:
+        model.chart(str(chart["title"]), *chart["names"], right=chart["right"], x=chart["x"], kind=chart["kind"])
+    return []
+
+
 def dimension(sheet: Sheet, edit: Json) -> list[str]:
     """Add one, from a count or from its elements. Without either, remove it."""
     if "elements" not in edit:
@@ -225,6 +235,7 @@ def dimension(sheet: Sheet, edit: Json) -> list[str]:
 
 _ALL = (
     add,
+    charts,
     flow,
     attach,
     link,

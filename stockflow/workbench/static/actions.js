@@ -8,6 +8,9 @@ let chartsMade = 0;
 
 export const newChart = (chart) => ({ title: "", right: [], x: null, kind: "line", slices: {}, ...chart, id: ++chartsMade });
 
+/** The part of a chart that a model holds. */
+export const definitionOf = ({ title, names, right, x, kind }) => ({ title: title || names.join(", "), names, right, x, kind });
+
 export function goTo(step) {
   const { isComplete, reached } = state.run;
   // While a new run is on its way, the old one's end is no limit.

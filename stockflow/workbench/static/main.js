@@ -1,6 +1,6 @@
 // Opens the model, and opens it again whenever its files change.
 
-import { newChart } from "./actions.js";
+import { definitionOf, newChart } from "./actions.js";
 import { $ } from "./dom.js";
 import { recalled } from "./memory.js";
 import { showTrouble, tell, warn } from "./notices.js";
@@ -60,6 +60,12 @@ function renewed(entry, model, old) {
   return JSON.stringify(entry) === JSON.stringify(givenIn(old)) ? (givenIn(model) ?? entry) : entry;
 }
 
+/** A chart that is as it was keeps its slices, and stays on the page. */
+function reusing(charts, wanted) {
+  const spare = Map.groupBy(charts.filter(({ isPinned }) => !isPinned), (chart) => JSON.stringify(definitionOf(chart)));
+  return wanted.map((chart) => spare.get(JSON.stringify(definitionOf(chart)))?.shift() ?? newChart(chart));
+}
+
 /** What the user had chosen, less whatever the edit removed. */
 function carriedOver(model, before) {
   const has = (name) => model.byName.has(name) || model.byName.has(name.replace(/\[[^[]*\]$/, ""));
@@ -74,8 +80,8 @@ function carriedOver(model, before) {
   return {
     scenario: { options: { seed: model.scenario.options.seed, ...scenario.options }, overrides, changes },
     charts: [
-      ...charts.filter((chart) => (chart.isPinned ? chart.names.some(has) : !hasNewCharts)),
-      ...(hasNewCharts ? model.charts.map(newChart) : []),
+      ...charts.filter(({ isPinned, names }) => (isPinned ? !names.length || names.some(has) : !hasNewCharts)),
+      ...(hasNewCharts ? reusing(charts, model.charts) : []),
     ],
     inspected: inspected && has(inspected.names[0]) ? inspected : null,
     place: isThere ? place : { module: null, focus: null },

@@ -1,6 +1,7 @@
 // The editor. Its server keeps the model and the history; this page draws them, and sends each edit (`edits.js`).
 
 import "../main.js";
+import "./chart-edits.js";
 import "./gestures.js";
 import "./keyboard.js";
 import "./model-form.js";

@@ -81,7 +81,7 @@ function followRename(from, to) {
   const [old, fresh, after] = [nameIn(from), nameIn(to), from.includes("module:") ? "." : "["];
   const follow = (name) => ((name === old && after === "[") || name.startsWith(old + after) ? fresh + name.slice(old.length) : name);
   const entries = (all) => all.map((entry) => ({ ...entry, name: follow(entry.name) }));
-  const chart = (each) => each && { ...each, names: each.names.map(follow) };
+  const chart = (each) => each && { ...each, names: each.names.map(follow), right: each.right.map(follow), x: each.x && follow(each.x) };
   state.scenario = { ...state.scenario, overrides: entries(state.scenario.overrides), changes: entries(state.scenario.changes) };
   Object.assign(state, { charts: state.charts.map(chart), selection: state.selection.map(currentKey) });
   if (graphedNames().some((name) => follow(name) !== name)) setGraphs(graphedNames().map(follow));
