@@ -6,10 +6,24 @@ import { now, state, stepOf, timeText, update, variableNamed } from "./state.js"
 
 let chartsMade = 0;
 
-export const newChart = (chart) => ({ title: "", right: [], x: null, kind: "line", slices: {}, ...chart, id: ++chartsMade });
+export const newChart = (chart) => ({
+  title: "",
+  right: [],
+  x: null,
+  kind: "line",
+  slices: {},
+  ...chart,
+  id: ++chartsMade,
+});
 
 /** The part of a chart that a model holds. */
-export const definitionOf = ({ title, names, right, x, kind }) => ({ title: title || names.join(", "), names, right, x, kind });
+export const definitionOf = ({ title, names, right, x, kind }) => ({
+  title: title || names.join(", "),
+  names,
+  right,
+  x,
+  kind,
+});
 
 export function goTo(step) {
   const { isComplete, reached } = state.run;
@@ -67,7 +81,8 @@ export function showModule(name) {
 }
 
 export function describe({ name, value, time }) {
-  const amount = typeof value === "object" ? (value?.input === null ? "a new curve" : "given values") : figure(value, 6);
+  const amount =
+    typeof value === "object" ? (value?.input === null ? "a new curve" : "given values") : figure(value, 6);
   const when = time === undefined ? "" : ` from ${timeText(time)}`.replace(/(?<=.) /g, "\u00a0");
   return `${name} = ${amount}${when}`;
 }

@@ -9,11 +9,25 @@ import { state, watch } from "./state.js";
 const panel = $("#analysis");
 const form = html("form", { class: "fields" });
 const outcome = html("div", { class: "outcome", role: "status" });
-const stale = html("p", { class: "stale faint", hidden: true }, "The model or its settings have changed since this result.");
+const stale = html(
+  "p",
+  { class: "stale faint", hidden: true },
+  "The model or its settings have changed since this result.",
+);
 const bar = html("progress", { max: 1, "aria-label": "Progress" });
 const start = html("button", { class: "primary" }, "Run");
-const working = html("span", { class: "working", hidden: true }, bar, html("button", { type: "button", onclick: cancel }, "Cancel"));
-const tabs = Object.entries(FORMS).map(([kind, { title, purpose }]) => Object.assign(textButton(title, purpose, () => choose(kind)), { value: kind }));
+const working = html(
+  "span",
+  { class: "working", hidden: true },
+  bar,
+  html("button", { type: "button", onclick: cancel }, "Cancel"),
+);
+const tabs = Object.entries(FORMS).map(([kind, { title, purpose }]) =>
+  Object.assign(
+    textButton(title, purpose, () => choose(kind)),
+    { value: kind },
+  ),
+);
 let chosen = { kind: "sweep", read: () => ({}) };
 let job = null; // a promise of its key
 let shown = null; // what the result on show was asked of
@@ -23,7 +37,11 @@ function choose(kind) {
   const { fields, read } = FORMS[kind].build();
   chosen = { kind, read };
   for (const tab of tabs) tab.ariaPressed = String(tab.value === kind);
-  form.replaceChildren(html("p", { class: "faint" }, FORMS[kind].purpose), ...fields, html("p", { class: "actions" }, working, start));
+  form.replaceChildren(
+    html("p", { class: "faint" }, FORMS[kind].purpose),
+    ...fields,
+    html("p", { class: "actions" }, working, start),
+  );
   show(null);
 }
 
@@ -85,4 +103,7 @@ panel.append(html("div", { class: "tabs" }, tabs, iconButton("×", "Close the an
 onSubmit(form, run);
 $("#analyse").addEventListener("click", toggle);
 addEventListener("pagehide", cancel);
-watch(["model", "scenario"], () => (stale.hidden = !shown || (shown.edition === state.model.edition && shown.scenario === state.scenario)));
+watch(
+  ["model", "scenario"],
+  () => (stale.hidden = !shown || (shown.edition === state.model.edition && shown.scenario === state.scenario)),
+);

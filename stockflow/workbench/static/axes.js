@@ -15,7 +15,11 @@ export const [INK, GREY, EDGE, GRID, PAPER] = ["#1c2430", "#5d6673", "#b9c0c9", 
 export const text = (words, attributes) => svg("text", { fill: GREY, ...attributes }, words);
 
 export const picture = (width, height, ...parts) =>
-  svg("svg", { width, height, fill: "none", "font-size": 10.5, "stroke-linejoin": "round", "aria-hidden": true }, ...parts);
+  svg(
+    "svg",
+    { width, height, fill: "none", "font-size": 10.5, "stroke-linejoin": "round", "aria-hidden": true },
+    ...parts,
+  );
 
 /** @returns {Frame} */
 export const frameOf = (width, height, lines, foot = 17) => ({
@@ -41,14 +45,19 @@ export function valueAxes({ left, right, top, bottom }, lines) {
   const parts = sides.flatMap((own, side) => {
     if (side && !own.length) return [];
     const fill = sides[1].length && new Set(own.map(({ colour }) => colour)).size === 1 ? own[0].colour : GREY;
-    return ticks(ranges[side][0], ranges[side][1], Math.max(5, (bottom - top) / 30)).flatMap((value) => {
-      const y = scales[side](value);
-      const place = side ? { class: "right-axis", x: right + 6 } : { x: left - 5, "text-anchor": "end" };
-      return [
-        svg("path", { d: side ? `M${right} ${y}h3` : `M${left} ${y}H${right}`, stroke: value && !side ? GRID : EDGE }),
-        text(tickLabel(value), { ...place, y: y + 3.5, fill }),
-      ];
-    });
+    return ticks(ranges[side][0], ranges[side][1], Math.max(bottom - top < 70 ? 4 : 5, (bottom - top) / 30)).flatMap(
+      (value) => {
+        const y = scales[side](value);
+        const place = side ? { class: "right-axis", x: right + 6 } : { x: left - 5, "text-anchor": "end" };
+        return [
+          svg("path", {
+            d: side ? `M${right} ${y}h3` : `M${left} ${y}H${right}`,
+            stroke: value && !side ? GRID : EDGE,
+          }),
+          text(tickLabel(value), { ...place, y: y + 3.5, fill }),
+        ];
+      },
+    );
   });
   return { parts, yOf: (line) => scales[line.isRight ? 1 : 0] };
 }

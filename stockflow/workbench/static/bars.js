@@ -35,7 +35,10 @@ export class Bars {
       lines.map(({ values }, place) => bar(place, 0.8, { opacity: 0.25, ...this.extent(values.at(-1)) })),
       this.bars,
       this.ticks.map(({ path }) => path),
-      names.map((name, place) => place % stride === 0 && text(cut(name), { x: start(place + 0.5), y: height - 4, "text-anchor": "middle" })),
+      names.map(
+        (name, place) =>
+          place % stride === 0 && text(cut(name), { x: start(place + 0.5), y: height - 4, "text-anchor": "middle" }),
+      ),
     );
   }
 

@@ -51,7 +51,10 @@ export class ChartView {
     if (!drawn || drawn.pages) return;
     const isBars = this.chart.kind === "bar";
     setText(this.heading, (this.heading.title = this.title));
-    this.element.classList.toggle("untitled", !isBars && this.chart.names.length > 1 && this.title === this.chart.names.join(", "));
+    this.element.classList.toggle(
+      "untitled",
+      !isBars && this.chart.names.length > 1 && this.title === this.chart.names.join(", "),
+    );
     this.element.classList.toggle("xy", Boolean(drawn.along));
     this.along = drawn.along;
     const colours = new Map(drawn.lines.map(({ label }, place) => [label, colourOf(place, drawn.lines.length)]));
@@ -62,7 +65,14 @@ export class ChartView {
       const reach = placeOf(source.time.at(-1) + run.specs.dt / 2, source);
       return own.lines
         .filter(({ label }) => colours.has(label))
-        .map((line) => ({ ...line, time, reach, along: own.along?.values, colour: colours.get(line.label), ...details }));
+        .map((line) => ({
+          ...line,
+          time,
+          reach,
+          along: own.along?.values,
+          colour: colours.get(line.label),
+          ...details,
+        }));
     };
     this.lines = linesOf(run);
     this.kept = state.kept.flatMap(({ run, dashes, name }) => linesOf(run, { dashes, name }));
@@ -96,7 +106,12 @@ export class ChartView {
   plotOf(size) {
     const { lines, kept, observed, marks, along } = this;
     if (this.chart.kind === "bar") {
-      const bars = new Bars({ ...size, lines, kept, nameOf: (label) => this.shortLabel(label).replace(/^\[(.*)\]$/, "$1") });
+      const bars = new Bars({
+        ...size,
+        lines,
+        kept,
+        nameOf: (label) => this.shortLabel(label).replace(/^\[(.*)\]$/, "$1"),
+      });
       bars.setValues(state.moment?.lines.get(this.chart.id) ?? {});
       bars.setPresent(placeOf(now()));
       return bars;
@@ -190,7 +205,10 @@ export class ChartView {
 
   barReading(event) {
     const { label } = this.lines[this.plot.placeAt(event.clientX - this.area.getBoundingClientRect().left)];
-    return [html("b", {}, timeText(now())), reading(null, label, figure(state.moment?.lines.get(this.chart.id)?.[label]))];
+    return [
+      html("b", {}, timeText(now())),
+      reading(null, label, figure(state.moment?.lines.get(this.chart.id)?.[label])),
+    ];
   }
 
   readings(event) {
@@ -206,10 +224,18 @@ export class ChartView {
         return reading(swatch(line.colour, line.dashes), label, value);
       });
     const heading = html("b", {}, this.headingAt(pointed));
-    if (this.along) return [heading, reading(null, this.along.label, figure(this.along.values[nearest(this.lines[0].time, pointed)])), ...rows];
+    if (this.along)
+      return [
+        heading,
+        reading(null, this.along.label, figure(this.along.values[nearest(this.lines[0].time, pointed)])),
+        ...rows,
+      ];
     const isNear = (time) => Math.abs(this.plot.x(time) - this.plot.x(pointed)) < 6;
     const seen = this.observed.flatMap(({ label, time, values }) =>
-      values.filter((_, row) => isNear(time[row])).slice(0, 3).map((value) => reading("○ ", `${this.shortLabel(label)}, observed`, figure(value))),
+      values
+        .filter((_, row) => isNear(time[row]))
+        .slice(0, 3)
+        .map((value) => reading("○ ", `${this.shortLabel(label)}, observed`, figure(value))),
     );
     const marks = new Set(this.marks.filter(({ time }) => isNear(time)).map(({ label }) => label));
     return [heading, ...rows, ...seen, ...[...marks].map((label) => html("p", { class: "faint" }, label))];
@@ -228,7 +254,15 @@ function observedOn({ label, colour, isRight }, along) {
   if (!along) return [{ label, colour, isRight, values: own.values, time: own.time.map((time) => placeOf(time)) }];
   const byTime = Map.groupBy(xs.values, (_, row) => xs.time[row]);
   const isPaired = (_, row) => byTime.get(own.time[row])?.length === 1;
-  return [{ label, colour, isRight, values: own.values.filter(isPaired), along: own.time.filter(isPaired).map((time) => byTime.get(time)[0]) }];
+  return [
+    {
+      label,
+      colour,
+      isRight,
+      values: own.values.filter(isPaired),
+      along: own.time.filter(isPaired).map((time) => byTime.get(time)[0]),
+    },
+  ];
 }
 
 /** Where a run's time lies along the axis. Runs with dates line up by date, even if the model's start was edited. */

@@ -19,10 +19,17 @@ export function chartForm(chart, onChange, onDone) {
     onChange(chart);
   };
   const ownTitle = chart.title === chart.names.join(", ") ? "" : chart.title;
-  const title = html("input", { value: ownTitle, placeholder: "optional", oninput: () => change({ title: title.value }) });
+  const title = html("input", {
+    value: ownTitle,
+    placeholder: "optional",
+    oninput: () => change({ title: title.value }),
+  });
   const kinds = html(
     "select",
-    { onchange: () => change({ kind: kinds.value === "xy" ? "line" : kinds.value, x: (kinds.value === "xy" && along.value) || null }) },
+    {
+      onchange: () =>
+        change({ kind: kinds.value === "xy" ? "line" : kinds.value, x: (kinds.value === "xy" && along.value) || null }),
+    },
     Object.entries(KINDS).map(([value, words]) => html("option", { value }, words)),
   );
   const along = picker("number", { value: chart.x, placeholder: "a variable" }, (x) => change({ x }));
@@ -49,7 +56,8 @@ export function chartForm(chart, onChange, onDone) {
     alongRow.hidden = kinds.value !== "xy";
     along.required = !alongRow.hidden;
     const items = [...chosen.children];
-    if (String(items.map(({ dataset }) => dataset.name)) !== String(chart.names)) chosen.replaceChildren(...chart.names.map(item));
+    if (String(items.map(({ dataset }) => dataset.name)) !== String(chart.names))
+      chosen.replaceChildren(...chart.names.map(item));
     for (const { dataset, children } of chosen.children) {
       children[1].hidden = chart.kind !== "line" || chart.names.length < 2;
       children[1].control.checked = chart.right.includes(dataset.name);

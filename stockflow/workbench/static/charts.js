@@ -29,7 +29,14 @@ function closeForm() {
 
 function openForm(id) {
   const change = (chart) => swap(id, { ...chart, isPinned: true });
-  building = { id, form: chartForm(state.charts.find((chart) => chart.id === id), change, closeForm) };
+  building = {
+    id,
+    form: chartForm(
+      state.charts.find((chart) => chart.id === id),
+      change,
+      closeForm,
+    ),
+  };
   arrange();
   $("input", building.form).focus();
 }
@@ -51,12 +58,19 @@ function viewOf(chart) {
 /** Elements that stay are not moved, or the form would lose the focus. */
 function arrange() {
   const hidden = state.charts.length - views.length;
-  const more = textButton(`Show more charts (${hidden} left)`, "", () => update({ chartsShown: state.chartsShown + MORE_CHARTS }));
+  const more = textButton(`Show more charts (${hidden} left)`, "", () =>
+    update({ chartsShown: state.chartsShown + MORE_CHARTS }),
+  );
   const hint = html("p", { class: "chart faint" }, "Press Add chart, or click a variable in the diagram.");
-  const wanted = views.flatMap(({ chart, element }) => (chart.id === building?.id ? [building.form, element] : [element]));
+  const wanted = views.flatMap(({ chart, element }) =>
+    chart.id === building?.id ? [building.form, element] : [element],
+  );
   wanted.push(...(hidden ? [more] : views.length ? [] : [hint]));
   for (const child of Array.from(column.children)) if (!wanted.includes(child)) child.remove();
-  wanted.forEach((element, place) => column.children[place] === element || column.insertBefore(element, column.children[place] ?? null));
+  wanted.forEach(
+    (element, place) =>
+      column.children[place] === element || column.insertBefore(element, column.children[place] ?? null),
+  );
 }
 
 watch(["charts", "chartsShown"], () => {

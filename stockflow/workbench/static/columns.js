@@ -10,7 +10,10 @@ const GAP = /^(|na|n\/a|#n\/a|nan|-|–)$/i;
  * @returns {{x: number[], y: number[], note: string}}
  */
 export function readColumns(text) {
-  const lines = text.replaceAll("−", "-").split(/\r\n?|\n/).filter((line) => line.trim());
+  const lines = text
+    .replaceAll("−", "-")
+    .split(/\r\n?|\n/)
+    .filter((line) => line.trim());
   const separator = separatorOf(lines.some(isNumeric) ? lines.filter(isNumeric) : lines);
   let rows = lines.map((line) => cellsOf(line, separator));
   if (rows.length === 2 && rows[0].length > 2 && rows[0].length === rows[1].length) {
@@ -23,7 +26,8 @@ export function readColumns(text) {
   const complete = rows.filter((row) => row.length > 1 && !row.slice(0, 2).some((cell) => GAP.test(cell)));
   if (!complete.length) throw new Error("This is one column. Paste two: x, then y.");
   const points = complete.map((row) => {
-    if (row.slice(2).some(Boolean)) throw new Error(`"${row.join(" | ")}" has more than two columns. Paste x and y alone.`);
+    if (row.slice(2).some(Boolean))
+      throw new Error(`"${row.join(" | ")}" has more than two columns. Paste x and y alone.`);
     return row.slice(0, 2).map(read);
   });
   points.sort((a, b) => a[0] - b[0]);
@@ -56,7 +60,9 @@ function readerFor(cells) {
   const withComma = cells.filter((cell) => cell.includes(","));
   const isDecimal = withComma.some((cell) => !GROUPED.test(cell));
   if (withComma.length && !isDecimal && !cells.some((cell) => /\.|,.*,/.test(cell))) {
-    throw new Error(`The comma in ${withComma[0]} could mark decimals or thousands. Write it with a point, or with no mark.`);
+    throw new Error(
+      `The comma in ${withComma[0]} could mark decimals or thousands. Write it with a point, or with no mark.`,
+    );
   }
   return (/** @type {string} */ cell) => {
     if (isDecimal && /^[+-]?[1-9]\d{0,2}\.\d{3}$/.test(cell)) {

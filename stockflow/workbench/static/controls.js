@@ -34,7 +34,9 @@ class Row {
     const unit = html("span", { class: "faint" }, ` ${unitText(units)}`);
     const parts = [html("span", {}, title, unit), undo, this.box, this.toggle, this.slider];
     if (control.isComputed) {
-      const replace = textButton("Override its equation", `Hold ${name} at a value of your own`, () => this.choose(this.value));
+      const replace = textButton("Override its equation", `Hold ${name} at a value of your own`, () =>
+        this.choose(this.value),
+      );
       replace.classList.add("override");
       parts.push(replace);
     }
@@ -98,7 +100,8 @@ function listCurves() {
   const control = ({ name, isMain }) => curveControl({ name, label: name }, isMain || open.includes(name));
   $("#main-curves").replaceChildren(...main.map(control));
   $("#curves > div").replaceChildren(...rest.slice(0, MOST_OTHERS).map(control));
-  $("#curves > summary").textContent = `Graphical functions (${rest.length > MOST_OTHERS ? `${MOST_OTHERS} of ` : ""}${rest.length})`;
+  $("#curves > summary").textContent =
+    `Graphical functions (${rest.length > MOST_OTHERS ? `${MOST_OTHERS} of ` : ""}${rest.length})`;
   $("#curves").hidden = !rest.length;
 }
 

@@ -22,7 +22,15 @@ const [REACH_PIXELS, MOST_DOTS, KEY_STEPS, FEWEST_SKETCHED] = [14, 80, 50, 11];
  * change made elsewhere, and `showPoint(point)`.
  * @param {{x: number[], y: number[], kind?: string, point?: Point, onChange: Listener, onInput?: Listener, label?: string}} options
  */
-export function curveEditor({ x, y, kind = "continuous", point = null, onChange, onInput, label = "Graphical function" }) {
+export function curveEditor({
+  x,
+  y,
+  kind = "continuous",
+  point = null,
+  onChange,
+  onInput,
+  label = "Graphical function",
+}) {
   const editor = new CurveEditor({ x, y, kind }, point, { onChange, onInput }, label);
   return Object.assign(editor.element, {
     show: (/** @type {Curve} */ curve) => editor.show(curve),
@@ -61,7 +69,12 @@ class CurveEditor {
     this.point = point;
     this.listeners = listeners;
     this.picture = svg("svg", { height: HEIGHT, width: "100%", "aria-hidden": true });
-    this.marker = svg("g", { class: "present" }, svg("path", { d: `M0 ${TOP}V${HEIGHT - BOTTOM}` }), svg("circle", { r: 4 }));
+    this.marker = svg(
+      "g",
+      { class: "present" },
+      svg("path", { d: `M0 ${TOP}V${HEIGHT - BOTTOM}` }),
+      svg("circle", { r: 4 }),
+    );
     this.area = html(
       "div",
       {
@@ -88,7 +101,11 @@ class CurveEditor {
       this.sketch.ariaPressed = String(this.sketch.ariaPressed !== "true");
     });
     this.sketch.ariaPressed = "false";
-    this.table = html("textarea", { rows: 5, "aria-label": "Points, as two columns", onchange: () => this.read(this.table.value) });
+    this.table = html("textarea", {
+      rows: 5,
+      "aria-label": "Points, as two columns",
+      onchange: () => this.read(this.table.value),
+    });
     this.reading = html("span", { class: "reading number" });
     this.message = html("p", { class: "message", role: "status" });
     const add = textButton("+", "Add a point", () => this.addBeside());
@@ -156,13 +173,24 @@ class CurveEditor {
     this.table.value = x.map((each, place) => `${each}\t${y[place]}`).join("\n");
     if (!this.width) return;
     const [low, high] = this.ranges.x;
-    const corners = [[low, valueAt(this.curve, low)], ...x.map((each, place) => [each, y[place]]), [high, valueAt(this.curve, high)]];
+    const corners = [
+      [low, valueAt(this.curve, low)],
+      ...x.map((each, place) => [each, y[place]]),
+      [high, valueAt(this.curve, high)],
+    ];
     const course = corners.map(([a, b], place) =>
-      place && kind === "discrete" ? `H${this.across(a)}V${this.up(b)}` : `${place ? "L" : "M"}${this.across(a)} ${this.up(b)}`,
+      place && kind === "discrete"
+        ? `H${this.across(a)}V${this.up(b)}`
+        : `${place ? "L" : "M"}${this.across(a)} ${this.up(b)}`,
     );
     const dot = (each, place) =>
       (x.length <= MOST_DOTS || place === this.chosen) &&
-      svg("circle", { class: place === this.chosen ? "dot chosen" : "dot", cx: this.across(each), cy: this.up(y[place]), r: 3.5 });
+      svg("circle", {
+        class: place === this.chosen ? "dot chosen" : "dot",
+        cx: this.across(each),
+        cy: this.up(y[place]),
+        r: 3.5,
+      });
     this.picture.replaceChildren(
       ...ticks(...ends(this.ranges.y), 5).flatMap((value) => [
         svg("path", { class: "grid", d: `M${LEFT} ${this.up(value)}H${this.width - RIGHT}` }),
@@ -224,7 +252,10 @@ class CurveEditor {
   /** The values under the pointer, no finer than a pixel or so. */
   under({ clientX, clientY }) {
     const { left, top } = this.picture.getBoundingClientRect();
-    const shares = [(clientX - left - LEFT) / (this.width - LEFT - RIGHT), (top + HEIGHT - BOTTOM - clientY) / (HEIGHT - TOP - BOTTOM)];
+    const shares = [
+      (clientX - left - LEFT) / (this.width - LEFT - RIGHT),
+      (top + HEIGHT - BOTTOM - clientY) / (HEIGHT - TOP - BOTTOM),
+    ];
     const [x, y] = [this.ranges.x, this.ranges.y].map(([low, high], axis) => {
       const grain = roundStep((high - low) / 250);
       return clamp(tidy(grain * Math.round((low + shares[axis] * (high - low)) / grain)), low, high);
@@ -235,7 +266,9 @@ class CurveEditor {
   pointNear({ clientX, clientY }) {
     const { left, top } = this.picture.getBoundingClientRect();
     const { x, y } = this.curve;
-    const distances = x.map((each, at) => Math.hypot(left + this.across(each) - clientX, top + this.up(y[at]) - clientY));
+    const distances = x.map((each, at) =>
+      Math.hypot(left + this.across(each) - clientX, top + this.up(y[at]) - clientY),
+    );
     const [least] = ends(distances);
     return least <= REACH_PIXELS ? distances.indexOf(least) : -1;
   }
@@ -277,7 +310,10 @@ class CurveEditor {
     const isSparse = this.curve.x.length < FEWEST_SKETCHED;
     const even = Array.from({ length: 21 }, (_, place) => tidy(low + ((high - low) * place) / 20));
     const added = isSparse ? even.filter((each) => !this.curve.x.includes(each)) : [];
-    const points = [...this.curve.x.map((each, at) => [each, this.curve.y[at]]), ...added.map((each) => [each, tidy(valueAt(this.curve, each))])];
+    const points = [
+      ...this.curve.x.map((each, at) => [each, this.curve.y[at]]),
+      ...added.map((each) => [each, tidy(valueAt(this.curve, each))]),
+    ];
     points.sort((a, b) => a[0] - b[0]);
     const x = points.map(([each]) => each);
     let [y, last] = [points.map(([, each]) => each), this.under(start)];
@@ -285,7 +321,9 @@ class CurveEditor {
       const here = this.under(event);
       const [from, to] = last[0] <= here[0] ? [last, here] : [here, last];
       const stroke = { x: [from[0], to[0]], y: [from[1], to[1]], kind: "continuous" };
-      y = y.map((old, at) => (from[0] <= x[at] && x[at] <= to[0] ? Number(valueAt(stroke, x[at]).toPrecision(6)) : old));
+      y = y.map((old, at) =>
+        from[0] <= x[at] && x[at] <= to[0] ? Number(valueAt(stroke, x[at]).toPrecision(6)) : old,
+      );
       last = here;
       this.change({ x, y });
     };
@@ -339,7 +377,8 @@ class CurveEditor {
   /** @param {ClipboardEvent} event */
   paste(event) {
     const text = event.clipboardData.getData("text");
-    if (event.target === this.table || (event.target instanceof HTMLInputElement && !text.trim().includes("\n"))) return;
+    if (event.target === this.table || (event.target instanceof HTMLInputElement && !text.trim().includes("\n")))
+      return;
     event.preventDefault();
     event.stopPropagation();
     this.read(text);
@@ -364,7 +403,9 @@ const shareOf = (value, range) => (value - range[0]) / (range[1] - range[0]);
 
 /** @returns {[number, number]} */
 const ends = (values) =>
-  values.filter(Number.isFinite).reduce(([low, high], each) => [Math.min(low, each), Math.max(high, each)], [Infinity, -Infinity]);
+  values
+    .filter(Number.isFinite)
+    .reduce(([low, high], each) => [Math.min(low, each), Math.max(high, each)], [Infinity, -Infinity]);
 
 /** Round limits with room to drag into. They take in zero when that costs little. */
 function roomFor(values) {

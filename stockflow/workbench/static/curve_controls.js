@@ -17,7 +17,9 @@ export const curveControl = ({ name, label }, isOpen) => new CurveControl(name, 
 /** The controls for a variable's card: one, or one for each element. */
 export function curvesOf(variable) {
   const own = state.model.curves.filter((curve) => curve.variable === variable);
-  return own.map(({ name, label }, place) => curveControl({ name, label: own.length > 1 ? label : "Try another curve" }, !place));
+  return own.map(({ name, label }, place) =>
+    curveControl({ name, label: own.length > 1 ? label : "Try another curve" }, !place),
+  );
 }
 
 class CurveControl {
@@ -37,23 +39,34 @@ class CurveControl {
   show(curve) {
     if (!curve) {
       this.editor = null;
-      return this.body.replaceChildren(html("p", { class: "faint" }, "Something else has been set in place of this curve."));
+      return this.body.replaceChildren(
+        html("p", { class: "faint" }, "Something else has been set in place of this curve."),
+      );
     }
     const set = (shape) => this.set(shape);
-    if (!this.editor) this.body.replaceChildren((this.editor = curveEditor({ ...curve, label: this.name, onChange: set, onInput: set })));
+    if (!this.editor)
+      this.body.replaceChildren(
+        (this.editor = curveEditor({ ...curve, label: this.name, onChange: set, onInput: set })),
+      );
     this.editor.show(curve);
     this.editor.showPoint(curve.point);
   }
 
   /** A series from a data file goes on reading its own input, and any other curve that of its variable. */
   set({ x, y, kind }) {
-    const made = [...state.scenario.overrides, ...state.scenario.changes.filter(({ time }) => stepOf(time) <= state.step)];
+    const made = [
+      ...state.scenario.overrides,
+      ...state.scenario.changes.filter(({ time }) => stepOf(time) <= state.step),
+    ];
     setValue(this.name, { x, y, kind, input: made.findLast(({ name }) => name === this.name)?.value.input ?? null });
   }
 
   showChanged() {
     const { overrides, changes } = state.scenario;
-    this.element.classList.toggle("changed", [...overrides, ...changes].some(({ name }) => name === this.name));
+    this.element.classList.toggle(
+      "changed",
+      [...overrides, ...changes].some(({ name }) => name === this.name),
+    );
   }
 }
 

@@ -17,7 +17,11 @@ export function keepRun() {
   const { overrides, changes, options } = run.scenario;
   const settings = Object.entries(options).filter(([name]) => name !== "seed" || state.model.isRandom);
   const shown = (name, value) => (run.dates && ["start", "stop"].includes(name) ? timeText(value) : value);
-  const made = [...settings.map(([name, value]) => ({ name, value: shown(name, value) })), ...overrides, ...changes].map(describe);
+  const made = [
+    ...settings.map(([name, value]) => ({ name, value: shown(name, value) })),
+    ...overrides,
+    ...changes,
+  ].map(describe);
   const ending = run.stopReason ? `; ${run.stopReason} at ${timeText(run.time.at(-1))}` : "";
   const summary = (made.join(", ") || "no changes") + ending;
   runsKept = 1 + Math.max(runsKept, ...kept.map(({ name }) => Number(name.split(" ")[1]))); // some outlast a refresh

@@ -21,7 +21,12 @@ const refresh = oneAtATime(async () => {
     const { count, loops, notices } = await ask("loops", { ...subject(run), time: now() });
     setText(caution, notices.join(" "));
     if (loops.length) show(loops);
-    else say(count ? "No loop is acting at this time." : `No ${notices.length ? "other " : ""}feedback loop acts in this run.`);
+    else
+      say(
+        count
+          ? "No loop is acting at this time."
+          : `No ${notices.length ? "other " : ""}feedback loop acts in this run.`,
+      );
   } catch (error) {
     say(error.message);
   }

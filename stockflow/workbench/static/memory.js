@@ -9,7 +9,13 @@ const KEY = import.meta.url; // it holds the server's token
 export function recalled() {
   try {
     const before = JSON.parse(sessionStorage.getItem(KEY));
-    return before && { ...before, charts: before.charts.map(newChart), inspected: before.inspected && newChart(before.inspected) };
+    return (
+      before && {
+        ...before,
+        charts: before.charts.map(newChart),
+        inspected: before.inspected && newChart(before.inspected),
+      }
+    );
   } catch {
     return null; // storage is switched off
   }
@@ -19,11 +25,27 @@ export function recalled() {
 function remember() {
   if (!state.model) return;
   const { model, scenario, step, charts, chartsShown, inspected, place, dataFile } = state;
-  const kept = state.kept.map(({ name, summary, dashes, run }) => ({ name, summary, dashes, subject: { edition: run.edition, scenario: run.scenario } }));
+  const kept = state.kept.map(({ name, summary, dashes, run }) => ({
+    name,
+    summary,
+    dashes,
+    subject: { edition: run.edition, scenario: run.scenario },
+  }));
   const outline = { edition: model.edition, scenario: model.scenario, charts: model.charts };
-  const choices = { scenario, firstStep: step, charts: charts.filter(({ names }) => names.length), chartsShown, inspected, place, dataFile };
+  const choices = {
+    scenario,
+    firstStep: step,
+    charts: charts.filter(({ names }) => names.length),
+    chartsShown,
+    inspected,
+    place,
+    dataFile,
+  };
   try {
-    sessionStorage.setItem(KEY, JSON.stringify({ ...choices, model: outline, returning: [...kept, ...state.returning] }));
+    sessionStorage.setItem(
+      KEY,
+      JSON.stringify({ ...choices, model: outline, returning: [...kept, ...state.returning] }),
+    );
   } catch {
     // Storage is full or switched off, so the next page begins afresh.
   }

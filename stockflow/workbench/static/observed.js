@@ -18,11 +18,13 @@ const title = html("b");
 const rebuildMatches = rebuilder(matches);
 let isFresh = false; // the user has just chosen something, and expects to see it
 
-const base64 = async (file) => btoa(Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte)).join(""));
+const base64 = async (file) =>
+  btoa(Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte)).join(""));
 
 async function open(file) {
   try {
-    if (file.size > MOST_BYTES) throw new Error(`${file.name} is over 2.9 MB. Keep only the columns that you need, or fit it from Python.`);
+    if (file.size > MOST_BYTES)
+      throw new Error(`${file.name} is over 2.9 MB. Keep only the columns that you need, or fit it from Python.`);
     const stored = await ask("upload", { name: file.name, content: await base64(file) });
     choose({ name: file.name, file: stored.file, columns: {} });
   } catch (error) {
@@ -51,10 +53,16 @@ const read = oneAtATime(async () => {
 });
 
 function chartTheRest(series) {
-  const charted = state.charts.slice(0, state.chartsShown).flatMap(({ kind, x, names }) => (kind === "line" && !x ? names : []));
-  const rest = series.map(({ label }) => label).filter((label) => !charted.includes(label) && !charted.includes(variableNamed(label)?.name));
+  const charted = state.charts
+    .slice(0, state.chartsShown)
+    .flatMap(({ kind, x, names }) => (kind === "line" && !x ? names : []));
+  const rest = series
+    .map(({ label }) => label)
+    .filter((label) => !charted.includes(label) && !charted.includes(variableNamed(label)?.name));
   const wholes = [...new Set(rest.map((label) => variableNamed(label)?.name))].slice(0, MOST_NEW_CHARTS);
-  const added = wholes.map((name) => newChart({ names: rest.filter((label) => variableNamed(label)?.name === name), isPinned: true }));
+  const added = wholes.map((name) =>
+    newChart({ names: rest.filter((label) => variableNamed(label)?.name === name), isPinned: true }),
+  );
   if (added.length) update({ charts: [...added, ...state.charts] });
 }
 
@@ -77,10 +85,25 @@ watch(["observed"], () => {
   setText(title, `○ ${state.dataFile.name}`);
   setText(summary, count ? `${count} values of ${names}` : "nothing read yet");
   rebuildMatches([state.dataFile.file, headings], () => headings.map(matcher));
-  remarks.replaceChildren(...(error ? [html("p", { class: "fault" }, error)] : notices.map((notice) => html("p", { class: "caution" }, notice))));
+  remarks.replaceChildren(
+    ...(error
+      ? [html("p", { class: "fault" }, error)]
+      : notices.map((notice) => html("p", { class: "caution" }, notice))),
+  );
 });
 
-panel.append(html("summary", {}, title, " ", summary, iconButton("×", "Remove the observations", () => choose(null))), matches, remarks);
+panel.append(
+  html(
+    "summary",
+    {},
+    title,
+    " ",
+    summary,
+    iconButton("×", "Remove the observations", () => choose(null)),
+  ),
+  matches,
+  remarks,
+);
 $("#add-data").addEventListener("click", () => chooser.click());
 chooser.addEventListener("change", async () => {
   if (chooser.files.length) await open(chooser.files[0]);

@@ -28,7 +28,9 @@ export function poster(views) {
     const plot = view.plotOf({ width: PLOT_WIDTH, height: PLOT_HEIGHT });
     if (view.chart.kind !== "bar") plot.setPresent(null);
     parts.push(svg("g", { transform: `translate(${EDGE} ${(top += ROW)})` }, plot.element));
-    listed.forEach(({ label, colour, isRight }, row) => key(isRight ? `${label} (right)` : label, EDGE + PLOT_WIDTH, top + row * ROW, colour));
+    listed.forEach(({ label, colour, isRight }, row) =>
+      key(isRight ? `${label} (right)` : label, EDGE + PLOT_WIDTH, top + row * ROW, colour),
+    );
     top += Math.max(PLOT_HEIGHT, listed.length * ROW) + 6;
   }
   const unit = state.model.timeUnit;

@@ -26,7 +26,12 @@ export function oneAtATime(task) {
 }
 
 async function post(question, details, options) {
-  const request = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(details), ...options };
+  const request = {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify(details),
+    ...options,
+  };
   const response = await fetch(new URL(`api/${question}`, import.meta.url), request).catch(() => null);
   if (!response || response.status === 403) throw new Unreachable("The server does not answer.");
   if (response.ok) return response;

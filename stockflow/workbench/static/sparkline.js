@@ -28,10 +28,15 @@ export function sparkline({ values = [], time, x = 0, y = 0, width = 44, height 
     const isFlat = high - low <= 1e-9 * Math.abs(high);
     points = series.map((value, row) =>
       Number.isFinite(value)
-        ? [(width * (times[row] - times[0])) / (times.at(-1) - times[0] || 1), height * (isFlat ? 0.5 : (high - value) / (high - low))]
+        ? [
+            (width * (times[row] - times[0])) / (times.at(-1) - times[0] || 1),
+            height * (isFlat ? 0.5 : (high - value) / (high - low)),
+          ]
         : null,
     );
-    const steps = points.map((point, row) => (point ? (points[row - 1] ? "L" : "M") + point.map((each) => each.toFixed(1)) : ""));
+    const steps = points.map((point, row) =>
+      point ? (points[row - 1] ? "L" : "M") + point.map((each) => each.toFixed(1)) : "",
+    );
     setAttributes(course, { d: steps.join("") });
     setPresent(present);
   }

@@ -27,7 +27,13 @@ export class TableView {
       html("span", {}, iconButton("‹", "Earlier rows", turn(-1)), this.count, iconButton("›", "Later rows", turn(1))),
     );
     const caption = html("figcaption", {}, html("div", {}, this.heading), buttons);
-    this.element = html("figure", { class: "chart table" }, caption, pager, html("div", { class: "rows", tabindex: 0 }, this.table));
+    this.element = html(
+      "figure",
+      { class: "chart table" },
+      caption,
+      pager,
+      html("div", { class: "rows", tabindex: 0 }, this.table),
+    );
   }
 
   refresh() {
@@ -37,7 +43,8 @@ export class TableView {
     this.page = page;
     setText(this.heading, this.chart.title || "Table");
     setText(this.count, `page ${page + 1} of ${pages}${leftOut ? `; ${leftOut} columns left out` : ""}`);
-    const column = (name, units) => html("th", { scope: "col" }, name, " ", html("span", { class: "faint" }, unitText(units)));
+    const column = (name, units) =>
+      html("th", { scope: "col" }, name, " ", html("span", { class: "faint" }, unitText(units)));
     const row = (when, place) =>
       html(
         "tr",
@@ -47,14 +54,24 @@ export class TableView {
       );
     const clock = state.run.dates ? column("date", "") : column("time", state.model.timeUnit);
     this.table.replaceChildren(
-      html("thead", {}, html("tr", {}, clock, lines.map(({ label, units }) => column(label, units)))),
+      html(
+        "thead",
+        {},
+        html(
+          "tr",
+          {},
+          clock,
+          lines.map(({ label, units }) => column(label, units)),
+        ),
+      ),
       html("tbody", {}, time.map(row)),
     );
     this.showPresent();
   }
 
   showPresent() {
-    for (const row of this.table.tBodies[0]?.rows ?? []) row.classList.toggle("present", Number(row.dataset.step) === state.step);
+    for (const row of this.table.tBodies[0]?.rows ?? [])
+      row.classList.toggle("present", Number(row.dataset.step) === state.step);
   }
 
   showValues() {}

@@ -17,7 +17,8 @@ function item({ variable, message }) {
 
 function markSymbols() {
   const names = new Set(state.model.missing.map(({ variable }) => variable));
-  for (const symbol of $("#diagram").querySelectorAll(".symbol")) symbol.classList.toggle("missing", names.has(symbol.dataset.name));
+  for (const symbol of $("#diagram").querySelectorAll(".symbol"))
+    symbol.classList.toggle("missing", names.has(symbol.dataset.name));
 }
 
 watch(["model"], () => {

@@ -1,6 +1,19 @@
 // Variables against another one, as in a phase plane.
 
-import { bottomAxis, course, frameOf, nearest, numberTicks, picture, rangeOf, rings, scale, text, trace, valueAxes } from "./axes.js";
+import {
+  bottomAxis,
+  course,
+  frameOf,
+  nearest,
+  numberTicks,
+  picture,
+  rangeOf,
+  rings,
+  scale,
+  text,
+  trace,
+  valueAxes,
+} from "./axes.js";
 import { setAttributes, svg } from "./dom.js";
 
 export class XYPlot {
@@ -37,7 +50,9 @@ export class XYPlot {
     for (const { line, y, past, dot } of this.drawn) {
       const row = time === null ? 0 : nearest(line.time, time);
       const isKnown = Number.isFinite(line.along[row]) && Number.isFinite(line.values[row]);
-      setAttributes(past, { d: course(line.along, time === null ? line.values : line.values.slice(0, row + 1), this.x, y) });
+      setAttributes(past, {
+        d: course(line.along, time === null ? line.values : line.values.slice(0, row + 1), this.x, y),
+      });
       setAttributes(dot, isKnown ? { r: 3.5, cx: this.x(line.along[row]), cy: y(line.values[row]) } : { r: 0 });
     }
   }
