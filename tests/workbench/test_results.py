@@ -11,6 +11,7 @@ import pytest
 import stockflow as sf
 from stockflow.structure import internal
 from stockflow.structure.charts import Chart
+from stockflow.workbench.editor.history import History
 from stockflow.workbench.server.api import Api
 from stockflow.workbench.server.notices import gathering, routing_warnings
 from stockflow.workbench.server.reloading import Reloading
@@ -45,7 +46,8 @@ def asker(model):
 
     def ask(question, scenario=None, **details):
         asked = {"edition": 1, "scenario": outline["scenario"] | (scenario or {}), **details}
-        return json.loads(json.dumps(getattr(api, question)(asked), allow_nan=False))
+        answer = getattr(api, question)(asked)
+        return answer if isinstance(answer, bytes) else json.loads(json.dumps(answer, allow_nan=False))
 
     return outline, ask
 
@@ -81,6 +83,16 @@ def test_every_graph_is_a_chart_that_survives_edits_and_saving(shop, tmp_path):
         assert internal.settings(sf.load(tmp_path / name)).charts == charts
 
 
+def test_charts_built_in_the_editor_are_saved_with_the_model(shop, tmp_path):
+    first, _, *rest = internal.settings(shop).charts
+    charts = [Chart("New", ("price", "belt"), ("belt",), "cost"), first._replace(right=()), *rest]
+    history = History(shop)
+    history.apply({"do": "charts", "charts": json.loads(json.dumps([chart._asdict() for chart in charts]))})
+    with gathering([]):
+        history.present.model.save(tmp_path / "shop.stmx")
+    assert sorted(internal.settings(sf.load(tmp_path / "shop.stmx")).charts) == sorted(charts)
+
+
 def test_python_plots_have_a_second_axis_an_x_and_bars():
     model = sf.Model(stop=2)
     square, sizes = model.converter("square", sf.TIME**2), model.dimension("size", [1, 2, 3])
@@ -110,6 +122,8 @@ def test_a_curve_changes_during_a_run_and_shows_where_the_run_is():
     assert (after[0]["y"], after[0]["point"]) == ([0, 80], {"x": 6, "y": 60})
     assert after[1]["point"] is None  # its input was a draw that nothing recorded
     assert after[2]["y"] == [0, 80]
+    saved = ask("download", scenario, step=3, format="json")
+    assert ask("reopen", name="run.json", text=saved.decode())["scenario"]["changes"] == scenario["changes"]
 
 
 def test_tables_and_xy_plots_of_a_long_run_keep_their_rows_whole():

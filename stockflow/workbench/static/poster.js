@@ -20,6 +20,9 @@ export function poster(views) {
     write(words, x + 30, y);
   };
 
+  const unit = state.model.timeUnit;
+  const period = isDated && `${timeText(timeOf(0))} to ${timeText(timeOf(state.run.steps))}`;
+  const lastOverTime = views.findLast(({ chart }) => chart.kind === "line" && !chart.x);
   write(state.model.name, EDGE, top, { "font-size": 15, "font-weight": "bold" });
   top += 1.6 * ROW;
   for (const view of views) {
@@ -32,10 +35,10 @@ export function poster(views) {
       key(isRight ? `${label} (right)` : label, EDGE + PLOT_WIDTH, top + row * ROW, colour),
     );
     top += Math.max(PLOT_HEIGHT, listed.length * ROW) + 6;
+    if (view !== lastOverTime) continue;
+    write(period || (unit ? `time (${unit})` : "time"), EDGE + PLOT_WIDTH / 2, top - 6, { "text-anchor": "middle" });
+    if (view !== views.at(-1)) top += ROW;
   }
-  const unit = state.model.timeUnit;
-  const period = isDated && `${timeText(timeOf(0))} to ${timeText(timeOf(state.run.steps))}`;
-  write(period || (unit ? `time (${unit})` : "time"), EDGE + PLOT_WIDTH / 2, top - 6, { "text-anchor": "middle" });
   if (views.some(({ chart }) => chart.kind === "bar")) write(`Bars are at ${timeText(now())}`, EDGE, (top += ROW));
   if (state.observed?.series.length) write(`○ ${state.dataFile.name}`, EDGE, (top += ROW));
   const { overrides, changes } = state.run.scenario;
