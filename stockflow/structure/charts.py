@@ -23,10 +23,14 @@ class Chart(NamedTuple):
     def mentions(self) -> tuple[str, ...]:
         return self.names if self.x is None else (*self.names, self.x)
 
+    @property
+    def is_untitled(self) -> bool:
+        """A chart without a title of its own is named after its variables."""
+        return self.title == ", ".join(self.names)
+
     def renamed(self, new: Callable[[str], str]) -> Chart:
         names = tuple(map(new, self.names))
-        is_untitled = self.title == ", ".join(self.names)  # a chart without a title is named after its variables
-        title = ", ".join(names) if is_untitled else self.title
+        title = ", ".join(names) if self.is_untitled else self.title
         return Chart(title, names, tuple(map(new, self.right)), self.x and new(self.x), self.kind)
 
     def keeping(self, is_kept: Callable[[str], bool]) -> Chart | None:
@@ -34,4 +38,5 @@ class Chart(NamedTuple):
         names, right = tuple(filter(is_kept, self.names)), tuple(filter(is_kept, self.right))
         if not names or not (self.x is None or is_kept(self.x)):
             return None
-        return self._replace(names=names, right=() if right == names else right)
+        title = ", ".join(names) if self.is_untitled else self.title
+        return self._replace(title=title, names=names, right=() if right == names else right)

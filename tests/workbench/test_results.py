@@ -26,7 +26,7 @@ SHOP = """<xmile xmlns="http://docs.oasis-open.org/xmile/ns/XMILE/v1.0"><sim_spe
 </variables><views><view>
 <slider><entity name="cost"/></slider><slider><entity name="price"/></slider><slider><entity name="done"/></slider>
 <graphical_input><entity name="demand"/></graphical_input>
-<graph><plot><entity name="belt"/></plot><plot right_axis="true"><entity name="done"/></plot></graph>
+<graph><plot color="teal"><entity name="belt"/></plot><plot right_axis="true"><entity name="done"/></plot></graph>
 <graph type="scatter"><plot><entity name="demand"/></plot><plot><entity name="belt"/></plot></graph>
 <graph type="bar"><plot><entity name="cost"/></plot><plot><entity name="tax"/></plot></graph>
 <graph><plot><entity name="price"/></plot></graph><graph><plot><entity name="price"/></plot></graph>
@@ -72,7 +72,7 @@ def test_every_graph_is_a_chart_that_survives_edits_and_saving(shop, tmp_path):
     charts = [
         Chart("belt, sold", ("belt", "sold"), right=("sold",)),
         Chart("belt", ("belt",), x="orders"),
-        Chart("cost, tax", ("cost",), kind="bar"),
+        Chart("cost", ("cost",), kind="bar"),
         Chart("price", ("price",)),
         Chart("margin", ("margin",)),
     ]
@@ -91,6 +91,7 @@ def test_charts_built_in_the_editor_are_saved_with_the_model(shop, tmp_path):
     with gathering([]):
         history.present.model.save(tmp_path / "shop.stmx")
     assert sorted(internal.settings(sf.load(tmp_path / "shop.stmx")).charts) == sorted(charts)
+    assert 'color="teal"' in (tmp_path / "shop.stmx").read_text()  # the graph that changed is still the author's
 
 
 def test_python_plots_have_a_second_axis_an_x_and_bars():

@@ -121,9 +121,13 @@ def add_charts(page: Element, model: Blueprint, left: float) -> None:
         kind = "bar" if chart.kind == "bar" else "time_series" if chart.x is None else "scatter"
         graph = add(holder, "graph", type=kind, title=chart.title, width=_CHART_SIZE[0], height=_CHART_SIZE[1])
         for index, name in enumerate(chart.names if chart.x is None else (chart.x, *chart.names)):
-            side = {"right_axis": True} if name in chart.right else {}
-            plot = add(graph, "plot", "", side, index=index, show_y_axis=True)
-            add(plot, "entity", name=_entity(name, model))
+            add_plot(graph, name, index, model).attrib.update({"right_axis": "true"} if name in chart.right else {})
+
+
+def add_plot(graph: Element, name: str, index: int, model: Module) -> Element:
+    plot = add(graph, "plot", index=index, show_y_axis=True)
+    add(plot, "entity", name=_entity(name, model))
+    return plot
 
 
 def _entity(name: str, model: Module) -> str:

@@ -16,6 +16,7 @@ from stockflow.formats.xmile.findings import Findings
 from stockflow.formats.xmile.modules import find
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.charts import Chart
 from stockflow.structure.dimensions import element_label, position_in, split_subscript
 from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Module, Variable
@@ -43,24 +44,32 @@ def read_controls(module: Module, source: Element) -> None:
 
 
 def read_charts(module: Module, source: Element) -> None:
-    """Each distinct graph becomes a chart. A pie becomes bars, and a kind that has no counterpart becomes lines."""
-    if not isinstance(model := internal.contents(module).root, Blueprint):
-        return
-    charts = internal.settings(model).charts
-    for graph in (item for item in _items(source) if item.tag == "graph"):
-        plotted = [
-            (variable.full_name + element, is_true(plot.get("right_axis")), bool(element) or not variable.dims)
-            for plot in graph.iterfind("plot")
-            for variable, element in _entities(module, plot)
-            if not _is_table(internal.origin(variable))
-        ]
-        is_bars = graph.get("type") in ("bar", "pie")
-        x = plotted.pop(0)[0] if graph.get("type") == "scatter" and len(plotted) > 1 and plotted[0][2] else None
-        if names := list(dict.fromkeys(name for name, _, _ in plotted)):
-            right = dict.fromkeys(name for name, is_right, _ in plotted if is_right and not is_bars)
-            title = graph.get("title") or ", ".join(names)
-            model.chart(title, *names, right=right, x=x, kind="bar" if is_bars else "line")
-    charts[:] = dict.fromkeys(charts)
+    """Each distinct graph becomes a chart."""
+    if isinstance(model := internal.contents(module).root, Blueprint):
+        charts = internal.settings(model).charts
+        found = (chart_in(module, item) for item in _items(source) if item.tag == "graph")
+        charts[:] = dict.fromkeys([*charts, *filter(None, found)])
+
+
+def chart_in(module: Module, graph: Element) -> Chart | None:
+    """A pie becomes bars, and a kind of graph that has no counterpart becomes lines."""
+    plotted, is_bars = plots_in(module, graph), graph.get("type") in ("bar", "pie")
+    x = plotted.pop(0)[0] if graph.get("type") == "scatter" and len(plotted) > 1 and plotted[0][2] else None
+    if not (names := tuple(dict.fromkeys(name for name, _, _ in plotted))):
+        return None
+    on_right = {name for name, plot, _ in plotted if is_true(plot.get("right_axis")) and not is_bars}
+    right = tuple(name for name in names if name in on_right and len(on_right) < len(names))
+    return Chart(graph.get("title") or ", ".join(names), names, right, x, "bar" if is_bars else "line")
+
+
+def plots_in(module: Module, graph: Element) -> list[tuple[str, Element, bool]]:
+    """The name of what each <plot> draws, that element, and whether it is a single number."""
+    return [
+        (variable.full_name + element, plot, bool(element) or not variable.dims)
+        for plot in graph.iterfind("plot")
+        for variable, element in _entities(module, plot)
+        if not _is_table(internal.origin(variable))
+    ]
 
 
 def read_events(model: Blueprint, variable: Variable, element: Element, findings: Findings) -> None:

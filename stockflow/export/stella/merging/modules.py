@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 from stockflow.export.stella.markup import name_attribute
 from stockflow.export.stella.merging import trees
+from stockflow.export.stella.merging.graphs import merge_graphs
 from stockflow.export.stella.merging.mentions import follow_names, forget_numbered, numbers_in, respelled
 from stockflow.export.stella.merging.pages import PageMerge
 from stockflow.export.stella.merging.trees import discard, insert, same
@@ -44,9 +45,10 @@ class ModuleMerge:
         self._add_members()
         follow_names(self.element, old, versions)
         page.merge(has_new_links=self.has_new_links)
+        new_charts = merge_graphs(self.element, self.new, versions)
         forget_numbered(self.element, numbers - numbers_in(page_in(self.element)))
         if old is versions.old:
-            page.add_new_charts()
+            page.add_charts(new_charts)
         if isinstance(old, Macro):
             before, after = versions.before(old), versions.after(old)
             tags = [tag for tag in trees.changed_tags(before, after) if tag != "variables"]

@@ -22,7 +22,6 @@ from stockflow.formats.xmile.views import page_in
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.charts import Chart
-from stockflow.structure.dimensions import split_subscript
 from stockflow.structure.modules import Module, Variable
 from stockflow.structure.views import Connector, Symbol, View
 
@@ -50,31 +49,15 @@ class PageMerge:
             self._connectors(page, layout, self._symbols(page, layout))
             self._notes(page, layout.view)
 
-    def add_new_charts(self) -> None:
-        old, new = self.versions.old, self.versions.model
-        known = [(chart.title, chart.renamed(self._entry_now)) for chart in internal.settings(old).charts]
-
-        def is_known(chart: Chart) -> bool:
-            """It may have lost some of its lines since."""
-            return any(
-                chart.title in (title, was.title, was.title == ", ".join(was.names) and ", ".join(chart.names))
-                and (chart.kind, chart.x) == (was.kind, was.x)
-                and set(chart.names) <= set(was.names)
-                for title, was in known
-            )
-
-        if added := [number for number, chart in enumerate(internal.settings(new).charts) if not is_known(chart)]:
+    def add_charts(self, charts: list[Chart]) -> None:
+        new = self.versions.model
+        if added := [number for number, chart in enumerate(internal.settings(new).charts) if chart in charts]:
             if page_in(self.definition) is None:
                 self._symbols(self._page(), views.page_of(self.new))
             page, scratch = self._page(), Element("view")
             views.add_charts(scratch, new, max(map(_right_edge, page), default=0) + _SPACING)
             for number, y in zip(added, [holder.attrib["y"] for holder in scratch], strict=False):
                 insert(page, scratch[number]).attrib.update(y=y, uid=str(next(self.numbers)))
-
-    def _entry_now(self, entry: str) -> str:
-        name = entry if entry in self.old else split_subscript(entry)[0]
-        new = self._now(internal.find(self.old, name))
-        return entry if new is None else new.full_name + entry.removeprefix(name)
 
     def _page(self) -> Element:
         page = page_in(self.definition)
