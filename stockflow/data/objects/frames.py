@@ -16,6 +16,7 @@ from stockflow.data.objects.columns import column_of, picked
 from stockflow.data.scope import Scope, Target
 from stockflow.data.table import Column, Role, Table
 from stockflow.data.times import holds_dates, time_word
+from stockflow.data.units.conversion import is_same
 from stockflow.errors import StockflowError
 from stockflow.names import canonical
 
@@ -135,7 +136,7 @@ def _all_found(labels: Any, target: Target) -> bool:
 
 def _made_long(label: str, keys: list[Column], labels: list[Column], wide: list[Column]) -> Table:
     """A row for each cell of the `wide` columns. `labels` have a cell for each of those columns."""
-    if len({canonical(column.units) for column in wide}) > 1:
+    if not all(is_same(column.units, wide[0].units) for column in wide):
         raise StockflowError(f"{label}: its columns must all be in the same units")
     rows, columns = np.divmod(np.arange(len(wide[0].cells) * len(wide)), len(wide))
     cells: Any

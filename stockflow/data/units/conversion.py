@@ -9,7 +9,15 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from stockflow.data.scope import Scope
-from stockflow.data.units.physical import SYMBOLS, WORDS, forms
+from stockflow.data.units.physical import (
+    SECOND_MEANINGS,
+    WORDS,
+    forms,
+    meaning_of,
+    readings,
+    split_substance,
+    strict_meaning_of,
+)
 from stockflow.errors import StockflowError, warn
 from stockflow.names import canonical
 
@@ -64,7 +72,7 @@ def converted(
     """A spread, such as a standard error, is a difference: it does not shift between scales of temperature."""
     if not scope.converts or (canonical(given) in _UNSTATED and not isinstance(given, QuantityUnits)):
         return values
-    if wanted and _is_same(given, wanted):
+    if wanted and is_same(given, wanted):
         return values
     if (temperatures := _between_temperatures(given, wanted or "")) is None:
         return _conversion(given, wanted, scope, subject)(values)
@@ -88,6 +96,9 @@ def _conversion(given: str, wanted: str | None, scope: Scope, subject: str) -> C
     try:
         have = vocabulary.measure(getattr(given, "in_root_units", None) or _spelled_out(given))
         want = vocabulary.measure(_spelled_out(wanted or "1"))
+        if have.dimensions != want.dimensions and wanted and not is_quantity:
+            again = [vocabulary.measure(_spelled_out(_in_second_meanings(units))) for units in (given, wanted)]
+            have, want = again if again[0].dimensions == again[1].dimensions else (have, want)
     except UnitError:
         if wanted:
             warn(as_they_are)
@@ -112,11 +123,15 @@ def _conversion(given: str, wanted: str | None, scope: Scope, subject: str) -> C
     return Conversion(have.size / want.size)
 
 
-def _is_same(given: str, wanted: str) -> bool:
-    """Case does not matter, except where it tells mega from milli."""
+def is_same(given: str, wanted: str) -> bool:
+    """Case does not matter, except where it tells one symbol from another, as mega from milli."""
     pairs = zip(_words(given), _words(wanted), strict=False)
-    differ = any({a[0], b[0]} == {"M", "m"} and a[1:] == b[1:] and f"m{a[1:]}" in SYMBOLS for a, b in pairs if a[1:])
+    differ = any(len({strict_meaning_of(word) for word in pair} - {None}) > 1 for pair in pairs)
     return canonical(given) == canonical(wanted) and not differ
+
+
+def _in_second_meanings(units: str) -> str:
+    return re.sub(r"\w+", lambda word: SECOND_MEANINGS.get(word[0], word[0]), units)
 
 
 def _spelled_out(units: str) -> str:
@@ -124,7 +139,9 @@ def _spelled_out(units: str) -> str:
 
 
 def _words(units: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?i)metric.ton", "tonne", unicodedata.normalize("NFKC", units)))
+    plain = re.sub(r"(?i)metric.ton", "tonne", unicodedata.normalize("NFKC", units))
+    parts = (part for word in re.findall(r"[^\W_]+", plain) for part in split_substance(word))
+    return re.findall(r"[^\W\d_]+", " ".join(parts))
 
 
 def _require_unambiguous(given: str, wanted: str, subject: str) -> None:
@@ -133,15 +150,15 @@ def _require_unambiguous(given: str, wanted: str, subject: str) -> None:
         return
     sides = [set(_words(units)) for units in (given, wanted)]
     for word in sorted(sides[0] ^ sides[1]):
-        readings = _AMBIGUOUS.get(word.lower().removesuffix("s"))
-        by_case = {unit for symbol, unit in SYMBOLS.items() if symbol.lower() == word.lower()}
-        is_shared = all(
-            any(other.lower().removesuffix("s") == word.lower().removesuffix("s") for other in side) for side in sides
-        )
-        if word[0] == "M" and word not in SYMBOLS and (milli := SYMBOLS.get(f"m{word[1:]}")) and word[1:]:
-            readings, is_shared = (milli, "millions of something, as in million m^3"), False
-        if word not in SYMBOLS and word != "ml" and not is_shared and (readings or len(by_case) > 1):
-            either = " or ".join(readings or sorted(by_case))
+        stem = word.lower().removesuffix("s")
+        alike = [[other for other in side if other.lower().removesuffix("s") == stem] for side in sides]
+        if {meaning_of(other) for other in alike[0]} & {meaning_of(other) for other in alike[1]} - {None}:
+            continue
+        meanings = _AMBIGUOUS[stem] if stem in _AMBIGUOUS and word != "Mt" else readings(word)
+        if not meanings:  # too rare to be listed, as is Yg beside yg
+            meanings = sorted({meaning for other in alike[0] + alike[1] if (meaning := strict_meaning_of(other))})
+        if len(meanings) > 1:
+            either = " or ".join(meanings) + (", or millions, as in million m^3" if word == "Mm" else "")
             raise StockflowError(
                 f'{subject} is in "{given}", for "{wanted}", and "{word}" may be {either}. Spell it out'
             )

@@ -5,8 +5,11 @@ They are listed, not left to pint, which reads `point` as a length and finds pre
 
 from __future__ import annotations
 
+import re
 from functools import cache
 from typing import TYPE_CHECKING, Any
+
+from stockflow.names import canonical
 
 if TYPE_CHECKING:
     from pint.util import UnitsContainer
@@ -29,34 +32,55 @@ _NAMES = {
     "rankine": "fahrenheit, degf, deg f, degree f, degrees f, degree fahrenheit, degrees fahrenheit, °f",
 }  # fmt: skip
 
-# pint's name: the symbol, its prefixes, and the names that take spelled-out prefixes. Where two symbols
+# pint's name: the symbols, their prefixes, and the names that take spelled-out prefixes. Where two symbols
 # differ only in case, text that matches neither exactly (`MG`) means the one whose prefix is first.
 _METRIC = {
-    "second": ("s", "mµ", "second"), "meter": ("m", "kcdmµunh", "meter metre"), "gram": ("g", "kmµunMGTP", "gram"),
-    "metric_ton": ("t", "kMG", "tonne"), "liter": ("L", "mcdµukMG", "liter litre"), "hectare": ("ha", "kM", "hectare"),
-    "joule": ("J", "kMGTPEZYm", "joule"), "calorie": ("cal", "kMG", "calorie"), "watt": ("W", "kMGTm", "watt"),
-    "watt_hour": ("Wh", "kMGT", ""), "newton": ("N", "k", "newton"), "pascal": ("Pa", "hkM", "pascal"),
-    "mole": ("mol", "kmµun", "mole"), "kelvin": ("K", "", ""), "hertz": ("Hz", "kM", "hertz"),
-    "volt": ("V", "km", "volt"), "ampere": ("A", "m", "ampere"),
+    "second": ("s", "mµun", "second"), "meter": ("m", "kcdmµunhpf", "meter metre"),
+    "gram": ("g", "kmµunMGTPEpf", "gram"), "metric_ton": ("t", "kMGT", "tonne"),
+    "liter": ("L l", "mcdhµunpfkMGT", "liter litre"), "hectare": ("ha", "kMG", "hectare"),
+    "joule": ("J", "kMGTPEZYmµun", "joule"), "calorie": ("cal", "kMG", "calorie"), "watt": ("W", "kMGTPmµun", "watt"),
+    "watt_hour": ("Wh", "kMGTP", ""), "newton": ("N", "k", "newton"), "pascal": ("Pa", "hkMGµu", "pascal"),
+    "mole": ("mol", "kcmµunpfGTP", "mole"), "equivalent": ("eq Eq", "kcmµun", "equivalent"),
+    "kelvin": ("K", "", ""), "hertz": ("Hz", "kM", "hertz"), "volt": ("V", "kmµu", "volt"),
+    "ampere": ("A", "m", "ampere"), "becquerel": ("Bq", "mµukMGTP", "becquerel"), "curie": ("Ci", "pnµumk", "curie"),
+    "molar": ("M", "mµunpf", "molar"), "siemens": ("S", "dmµu", "siemens"),
 }  # fmt: skip
 _PREFIXES = {
-    "n": "nano", "µ": "micro", "u": "micro", "m": "milli", "c": "centi", "d": "deci", "h": "hecto", "k": "kilo",
+    "y": "yocto", "z": "zepto", "a": "atto", "f": "femto", "p": "pico", "n": "nano", "µ": "micro", "u": "micro",
+    "m": "milli", "c": "centi", "d": "deci", "h": "hecto", "k": "kilo",
     "M": "mega", "G": "giga", "T": "tera", "P": "peta", "E": "exa", "Z": "zetta", "Y": "yotta", "": "",
 }  # fmt: skip
+SECOND_MEANINGS = {"M": "molar", "S": "siemens"}  # alone, these are first read as a metre and a second
+_ALSO_WORDS = {"us", "ns", "pm", "fm", "fl", "pl", "tl", "tt", "eg", "uv", "ci", "pci"}  # US gallons, PM, fl oz
+_OF_A_SUBSTANCE = re.compile(r"(.?(?:g|t|mol))(C|N|P|Si|O2|CO2|CO2e|CO2eq|CH4|N2O|DW|DM)")
 
+# The symbols as SI writes them, and all that it could write, most of which nobody does.
 SYMBOLS = {
     prefix + symbol: _PREFIXES[prefix] + unit
-    for unit, (symbol, prefixes, _) in _METRIC.items()
+    for unit, (symbols, prefixes, _) in _METRIC.items()
     for prefix in ("", *prefixes)
+    for symbol in symbols.split()
+    if prefix + symbol not in SECOND_MEANINGS
 }
-WORDS = {symbol.casefold(): unit for symbol, unit in reversed(SYMBOLS.items())}
+_POSSIBLE = {
+    prefix + symbol: spelled + unit
+    for unit, (symbols, _, _) in _METRIC.items()
+    for prefix, spelled in _PREFIXES.items()
+    for symbol in symbols.split()
+    if symbol not in SECOND_MEANINGS
+} | SYMBOLS
+_IN_ANY_CASE = {
+    symbol: unit
+    for symbol, unit in SYMBOLS.items()
+    if symbol[-1] not in SECOND_MEANINGS and symbol.casefold() not in _ALSO_WORDS
+}
+WORDS = {symbol.casefold(): unit for symbol, unit in reversed(_IN_ANY_CASE.items())}
 WORDS |= {
-    _PREFIXES[prefix] + name: _PREFIXES[prefix] + unit
-    for unit, (_, prefixes, names) in _METRIC.items()
-    for prefix in ("", *prefixes)
+    spelled + name: spelled + unit
+    for unit, (_, _, names) in _METRIC.items()
+    for spelled in _PREFIXES.values()
     for name in names.split()
 }
-SYMBOLS["Ml"] = SYMBOLS["ML"]
 WORDS |= {name: unit for unit, names in _NAMES.items() for name in names.split(", ")}
 
 # Names that STELLA takes as one unit, which converts to no other.
@@ -85,6 +109,39 @@ def forms(name: str) -> list[str]:
     return [name, *(name.removesuffix(plural) + singular for plural, singular in endings if name.endswith(plural))]
 
 
+def meaning_of(name: str) -> str | None:
+    """pint's expression for a name. Letter case is ignored unless that would change a prefix, as in `mPa`."""
+    if (symbol := _as_symbol(name)) in SYMBOLS:
+        return SYMBOLS[symbol]
+    if symbol in _POSSIBLE and len(readings(name)) > 1:
+        return None
+    return next((WORDS[form] for form in forms(canonical(name)) if form in WORDS), None)
+
+
+def strict_meaning_of(name: str) -> str | None:
+    """What a symbol means if every letter is in the right case."""
+    return _POSSIBLE.get(_as_symbol(name))
+
+
+def readings(name: str) -> list[str]:
+    """All that a symbol may mean, where its letter case is in doubt."""
+    if (symbol := _as_symbol(name)) in SYMBOLS:
+        return [SYMBOLS[symbol]]
+    alike = {unit for other, unit in _IN_ANY_CASE.items() if other.casefold() == symbol.casefold()}
+    return sorted(alike | {_POSSIBLE[symbol]} if alike and symbol in _POSSIBLE else alike)
+
+
+def split_substance(word: str) -> list[str]:
+    """`PgC` as `Pg` and `C`. Any other word stays whole."""
+    found = _OF_A_SUBSTANCE.fullmatch(word)
+    return list(found.groups()) if found and _as_symbol(found[1]) in _POSSIBLE else [word]
+
+
+def _as_symbol(name: str) -> str:
+    singular = name.removesuffix("s") if len(name) > 2 else name
+    return singular.replace("\N{GREEK SMALL LETTER MU}", "µ")
+
+
 @cache
 def in_base_units(expression: str) -> tuple[float, UnitsContainer]:
     """The size and the dimensions of one of the units above."""
@@ -96,4 +153,6 @@ def in_base_units(expression: str) -> tuple[float, UnitsContainer]:
 def _registry() -> Any:
     import pint  # slow, and the words alone are often enough
 
-    return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
+    registry.define("equivalent = [equivalent]")  # how many make a mole depends on the ion
+    return registry

@@ -11,7 +11,7 @@ from pint.util import UnitsContainer
 from stockflow.data.scope import UnitDefinition
 from stockflow.data.units import notation
 from stockflow.data.units.notation import DIMENSIONLESS, GRAMMAR, Unit, UnitError, exponents
-from stockflow.data.units.physical import SYMBOLS, SYNONYMS, WORDS, forms, in_base_units
+from stockflow.data.units.physical import SYNONYMS, forms, in_base_units, meaning_of, split_substance
 from stockflow.names import canonical
 
 _DEEPEST_DEFINITION = 50
@@ -96,11 +96,14 @@ class Vocabulary:
     def _names_in(self, words: list[str]) -> Iterator[Unit | str]:
         """Known names, longest first. The unknown words between them make one name: `kg dry mass`, `sea lion days`."""
         unknown: list[str] = []
+        words = [part for word in words for part in ([word] if self._is_defined(word) else split_substance(word))]
+        length = len(words)
         while words:
             phrases = ((count, self._known(" ".join(words[:count]))) for count in range(min(len(words), 10), 0, -1))
             count, item = next(((count, item) for count, item in phrases if item is not None), (1, None))
-            if item is None:
-                unknown.append(words[0])
+            is_qualifier = len(words) < length and meaning_of(words[0]) == "equivalent"  # as in kg CO2 eq
+            if item is None or (is_qualifier and not self._is_defined(words[0])):
+                unknown += words[:count]
             else:
                 if unknown:
                     yield self._own(" ".join(unknown))
@@ -109,6 +112,9 @@ class Vocabulary:
             words = words[count:]
         if unknown:
             yield self._own(" ".join(unknown))
+
+    def _is_defined(self, name: str) -> bool:
+        return not self._definitions.keys().isdisjoint(forms(canonical(name)))
 
     def _known(self, name: str) -> Unit | str | None:
         key = canonical(name)
@@ -147,7 +153,7 @@ class Vocabulary:
 
     def _built_in(self, name: str, spelling: str) -> Unit | None:
         keys = forms(canonical(name))
-        meaning = SYMBOLS.get(name) or next((WORDS[key] for key in keys if key in WORDS), None)
+        meaning = meaning_of(name)
         if meaning is None:
             return next((self._spelled([SYNONYMS[key]], spelling) for key in keys if key in SYNONYMS), None)
         if meaning == "1":
