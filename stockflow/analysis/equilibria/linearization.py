@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow.analysis.display import as_html
+from stockflow.analysis.equilibria.conservation import conserved_totals, directions_that_keep
 from stockflow.analysis.equilibria.kinks import jacobian_across_kinks
+from stockflow.analysis.equilibria.spectrum import Spectrum
 from stockflow.analysis.equilibria.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
 from stockflow.structure import internal
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_RANK_TOLERANCE = 1e-11
 
 
 class VectorField:
@@ -79,16 +79,14 @@ class VectorField:
         spread = 10 ** generator.uniform(-3, 1, (2 * size + 20, 1))
         near = vector + self.sizes(vector) * generator.uniform(0, 1, (len(spread), size)) * spread
         far = self.typical * generator.uniform(0, 1, near.shape) * spread
-        moves = np.array([self(point) for point in (*near, *far)]) / self.typical
-        moves = moves[np.isfinite(moves).all(axis=1) & moves.any(axis=1)]
-        if not len(moves):
-            return np.zeros((size, 0))
-        moves /= np.abs(moves).max(axis=1, keepdims=True)
-        speeds = np.abs(moves).max(axis=0)
-        _, strengths, axes = np.linalg.svd(moves / np.where(speeds, speeds, 1), full_matrices=False)
-        rank = int((strengths > _RANK_TOLERANCE * strengths[0]).sum())
-        basis = np.eye(size) if rank == size else np.linalg.qr((axes[:rank] * speeds).T)[0]
-        return np.asarray(self.typical[:, None] * basis * (speeds > 0)[:, None])
+        points = np.vstack([near, far]).T
+        # Slopes show each stock's effect alone, however small. Rates far and wide show the other branches.
+        slopes = self.jacobian(vector + self.sizes(vector) * generator.uniform(0.1, 1, size))
+        here = self.jacobian(np.where(vector, vector, 1e-30 * self.typical))  # just above empty, where no limit acts
+        moves = np.hstack([slopes, here, np.transpose([self(point) for point in points.T])])
+        turnover = np.abs(np.nan_to_num(slopes, posinf=0, neginf=0)) + np.eye(size) * (not self._is_rate)
+        terms = np.hstack([np.eye(size) * (not self._is_rate)] * 2 + [turnover @ np.abs(points)])
+        return directions_that_keep(conserved_totals(moves, terms), self.typical)
 
 
 class Linearization:
@@ -117,7 +115,7 @@ class Linearization:
         self.conserved = len(vector) - directions.shape[1]
         self._interval, self._horizon = field.steps * space.snapshot.specs.dt, field.horizon
         self._matrix = slopes + np.eye(len(vector)) * self.discrete
-        self._directions, self._typical = directions / field.typical[:, None], field.typical
+        self._model = space.snapshot.label
 
     @property
     def jacobian(self) -> pd.DataFrame:
@@ -129,16 +127,16 @@ class Linearization:
     @property
     def eigenvalues(self) -> NDArray[np.complex128]:
         """The eigenvalues, with the leading one first. Those that only express a conserved total are left out."""
-        return self._spectrum[0].copy()
+        return self._spectrum.values.copy()
 
     @property
     def stability(self) -> Literal["stable", "unstable", "neutral"]:
         """One of "stable", "unstable" and "neutral", which means that the leading eigenvalue is on the boundary."""
+        growth, margin = self._growth, 2 * np.minimum(self._spectrum.doubts, 1e-5 * self._spectrum.fastest)
         if self.discrete:
-            growth, margin = np.abs(self.eigenvalues) - 1, np.full(len(self.eigenvalues), 1e-8)
+            margin += 1e-8
         else:
-            growth, sizes = self.eigenvalues.real, np.abs(self.eigenvalues)
-            margin = 1e-7 * sizes + 1e-10 * self._spectrum[2] + 1e-7 / self._horizon
+            margin += 1e-7 * np.abs(self.eigenvalues) + 1e-10 * self._error_scales + 1e-7 / self._horizon
         if (growth > margin).any():
             return "unstable"
         return "stable" if len(growth) and (growth < -margin).all() else "neutral"
@@ -148,7 +146,7 @@ class Linearization:
         """A table of each real eigenvalue or conjugate pair: its growth rate, time constant, period and chief stock."""
         import pandas as pd
 
-        values, shares, _ = self._spectrum
+        values = self._spectrum.values
         with np.errstate(all="ignore"):
             growth = np.log(np.abs(values)) / self._interval if self.discrete else values.real
             turning = np.abs(np.angle(values) / self._interval if self.discrete else values.imag)
@@ -157,7 +155,7 @@ class Linearization:
                 "growth rate": growth,
                 "time constant": 1 / np.abs(growth),
                 "period": np.where(turning > 0, 2 * np.pi / turning, np.nan),
-                "chief stock": [self.labels[place] for place in shares.argmax(axis=0)],
+                "chief stock": [self.labels[place] for place in self._spectrum.chiefs],
             }
         return pd.DataFrame(columns)[values.imag >= 0].reset_index(drop=True)
 
@@ -169,32 +167,33 @@ class Linearization:
 
     def _summary(self) -> str:
         values = self.eigenvalues
-        values.real[np.abs(values.real) < 1e-9 * self._spectrum[2]] = 0  # rounding
+        values.real[np.abs(values.real) < 1e-9 * self._error_scales] = 0  # rounding
         leading = [f", leading eigenvalue {value if value.imag else value.real:.6g}" for value in values[:1]]
         return f"{self.stability} in {'discrete' if self.discrete else 'continuous'} time{''.join(leading)}"
 
-    @cached_property
-    def _spectrum(self) -> tuple[NDArray[np.complex128], Vector, Vector]:
-        """The eigenvalues, their participation factors, and the scale of each one's error."""
-        import scipy.linalg
+    def _warn_if_doubtful(self) -> None:
+        self._spectrum.warn_if_doubtful(self._growth, self.labels, self._model)
 
-        basis = self._directions
-        if not basis.size:
-            return np.zeros(0, complex), basis, np.zeros(0)
-        scaled = self._matrix * self._typical / self._typical[:, None]
-        values, left, right = scipy.linalg.eig(basis.T @ scaled @ basis, left=True)
-        order = np.lexsort((-values.imag, -values.real, -np.abs(values).round(12) * self.discrete))
-        left, right, fastest = basis @ left, basis @ right, np.abs(values).max()
-        # The error of a slow mode depends on fast rates only where they cancel in it, or through their rounding.
-        with np.errstate(all="ignore"):
-            overlaps = np.abs((left.conj() * right).sum(axis=0))
-            parts = (np.abs(left) * (np.abs(scaled) @ np.abs(right))).sum(axis=0) / overlaps
-        sizes = np.fmin(parts, fastest) + 1e-5 * fastest
-        return values[order], np.abs(left * right)[:, order], sizes[order]
+    @property
+    def _growth(self) -> Vector:
+        """How far each eigenvalue is beyond the boundary of stability."""
+        return np.abs(self.eigenvalues) - 1 if self.discrete else self.eigenvalues.real
+
+    @property
+    def _error_scales(self) -> Vector:
+        return self._spectrum.rates + 1e-5 * self._spectrum.fastest
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        spectrum = Spectrum.of(self._matrix).without(float(self.discrete), self.conserved)
+        values = spectrum.values
+        return spectrum.take(np.lexsort((-values.imag, -values.real, -np.abs(values).round(12) * self.discrete)))
 
 
 def linearize(snapshot: Snapshot, stocks: Stocks, discrete: bool | None, period: float | None) -> Linearization:
     space = StateSpace(snapshot, snapshot.select(stocks))
     field, vector = VectorField(space, discrete, period), space.base[space.cells]
     with snapshot.compiled.calling(), np.errstate(all="ignore"):
-        return Linearization(field, vector, field.directions(vector))
+        found = Linearization(field, vector, field.directions(vector))
+    found._warn_if_doubtful()
+    return found

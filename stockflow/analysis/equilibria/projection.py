@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stockflow.analysis.display import as_html
+from stockflow.analysis.equilibria.spectrum import Spectrum, eigenvector
 from stockflow.analysis.equilibria.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
 from stockflow.simulation.ensembles.design import positive_whole
@@ -83,8 +84,7 @@ class Projection:
     @cached_property
     def eigenvalues(self) -> np.ndarray:
         """The eigenvalues of the whole cycle, with the dominant one first."""
-        values = np.linalg.eigvals(self._cycle).astype(complex)
-        return np.asarray(values[_by_dominance(values)])
+        return self._spectrum.values.copy()
 
     @property
     def eigenvalue(self) -> float:
@@ -166,16 +166,25 @@ class Projection:
         return as_html(repr(self)[1:-1], self.matrix)
 
     @cached_property
+    def _spectrum(self) -> Spectrum:
+        spectrum = Spectrum.of(self._cycle)
+        spectrum = spectrum.take(_by_dominance(spectrum.values))
+        spectrum.warn_if_doubtful(np.abs(spectrum.values), self.labels, self._stocks.model)
+        return spectrum
+
+    @cached_property
     def _vectors(self) -> tuple[Vector, Vector]:
         """The right and left eigenvectors of the cycle."""
-        shifted = self._cycle - self.eigenvalue * np.eye(len(self._own))
         if not self.eigenvalue or (np.abs(self.eigenvalues[1:] - self.eigenvalue) < 1e-7 * self.eigenvalue).any():
             raise StockflowError(
                 f"{self._stocks.model}: there is no one stable distribution, because the stocks die out "
                 "at once or form separate groups that grow alike. Choose one group with stocks="
             )
-        lefts, _, rights = np.linalg.svd(shifted)
-        right, left = (np.where(np.abs(v) < _ROUNDING, 0, v) for v in (rights[-1], lefts[:, -1]))
+        chief = self._spectrum.chiefs[0]
+        right, left = (eigenvector(matrix, self.eigenvalue, chief) for matrix in (self._cycle, self._cycle.T))
+        if not np.isfinite([right, left]).all():
+            cause = "the stable distribution or the reproductive values span more orders of magnitude than a number can"
+            raise StockflowError(f"{self._stocks.model}: {cause}. Choose a shorter chain with stocks=")
         visible = sum(mask.sum() for mask in self._stocks.masks.values())  # any hidden state follows the stocks
         return right / right[:visible].sum() + 0.0, left
 
@@ -211,14 +220,22 @@ def project(snapshot: Snapshot, stocks: Stocks, interval: float | None, phases: 
     matrices = []
     with snapshot.compiled.calling(), np.errstate(all="ignore"):
         for _ in range(phases):
-            matrix = np.transpose([space.advance(unit, steps) for unit in np.eye(space.size)])
-            matrix[np.abs(matrix) < _ROUNDING] = 0
+            matrix = np.transpose([_descendants(space, unit, steps) for unit in np.eye(space.size)])
             _require_linear(space, matrix, steps)
             matrices.append(matrix)
             space.advance(space.base[space.cells], steps)
             _require_closed(space, matrix, steps, following := space.state.copy())
             space.base = following
     return Projection(_Stocks.of(space), matrices, steps * snapshot.specs.dt, None)
+
+
+def _descendants(space: StateSpace, unit: Vector, steps: int) -> Vector:
+    """What one unit becomes. A small number is rounding, and so zero, unless it keeps in proportion to the start."""
+    column = space.advance(unit, steps)
+    if (is_small := (column != 0) & (np.abs(column) < _ROUNDING)).any():
+        again = space.advance(unit * math.e, steps) / math.e
+        column[is_small & ~np.isclose(again, column, rtol=1e-6, atol=0)] = 0
+    return column
 
 
 def _require_linear(space: StateSpace, matrix: Vector, steps: int) -> None:

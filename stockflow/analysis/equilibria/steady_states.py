@@ -76,6 +76,7 @@ def _completed(found: Equilibrium, field: VectorField, *, all_stocks: bool) -> E
             found._state[layout.span(buffer)] = np.nan
     if field.steps:
         found._find_start(field)
+    found._warn_if_doubtful()
     return found
 
 
