@@ -60,6 +60,13 @@ def test_each_reach_of_a_river_without_dispersion_has_its_own_eigenvalues():
     assert found.eigenvalues == pytest.approx(np.repeat(np.sort(np.linalg.eigvals(reach))[::-1], 40), rel=1e-10)
 
 
+def test_the_equilibrium_of_a_river_that_amplifies_its_load():
+    model = linear(30 * np.eye(15, k=-1) - np.eye(15))
+    model.flow("load", model.converter("source", np.eye(15)[0], dims=model["x"].dims), target="x")
+    found = model.equilibrium()
+    assert (found["x"], found.stability) == (pytest.approx(30.0 ** np.arange(15), rel=1e-10), "stable")
+
+
 def test_advection_with_dispersion():
     model, exact = linear(river(80, 2, 0.02) + 1.5 * np.eye(80)), river_eigenvalues(80, 2, 0.02) + 1.5
     assert model.linearize().eigenvalues == pytest.approx(exact, rel=1e-10)

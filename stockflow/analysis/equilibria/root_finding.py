@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import warnings
 from collections.abc import Callable, Iterator
@@ -9,7 +10,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.integrate
 import scipy.optimize
+import scipy.sparse.linalg
 
+from stockflow.analysis.equilibria.conservation import conserved_totals
 from stockflow.analysis.equilibria.equilibrium import Equilibrium
 from stockflow.analysis.equilibria.linearization import VectorField
 from stockflow.analysis.equilibria.state_space import Selection, Snapshot, StateSpace, Vector
@@ -95,6 +98,8 @@ class RootFinder:
         # On a line of equilibria, a search from a root would slide along it after rounding errors.
         if (root := self._accepted(start, _TOLERANCE / 1000)) is not None:
             return root
+        if (leap := self._leap(start)) is not None and (root := self._accepted(leap, _TOLERANCE / 1000)) is not None:
+            return root
         for _ in range(3):  # again with fresh weights, if the root is far from the start
             if not np.isfinite(field(start)).all():
                 return None
@@ -102,6 +107,16 @@ class RootFinder:
                 start = self._levenberg_marquardt(start, field.flows(start))
             if (root := self._accepted(start, _TOLERANCE)) is not None:
                 return root
+        return None
+
+    def _leap(self, start: Vector) -> Vector | None:
+        """Where linear rates would be at rest. Least squares cannot follow a river that amplifies a billionfold."""
+        slopes = self.field.jacobian(start)
+        if not np.isfinite(slopes).all() or len(conserved_totals(slopes, np.eye(len(start)) * bool(self.field.steps))):
+            return None
+        with contextlib.suppress(RuntimeError):  # it is singular after all
+            factors = scipy.sparse.linalg.splu(scipy.sparse.csc_array(slopes), diag_pivot_thresh=0)
+            return np.asarray(start - factors.solve(self.field(start)))
         return None
 
     def _levenberg_marquardt(self, start: Vector, flows: Vector) -> Vector:

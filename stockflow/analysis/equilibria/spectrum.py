@@ -39,7 +39,7 @@ class Spectrum(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, places: NDArray[np.intp]) -> Spectrum:
-        return self._make(field[places] for field in self)
+        return Spectrum._make(field[places] for field in self)
 
     def without(self, value: float, count: int) -> Spectrum:
         """Leave out `count` eigenvalues that equal `value` but for rounding."""
