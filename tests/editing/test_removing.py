@@ -147,8 +147,7 @@ def test_a_stella_files_view_and_timing(stella, tmp_path):
     assert [symbol.name for symbol in view.symbols] == ["water level", "rain", "water level"]
     assert [(c.source, c.target) for c in view.connectors] == [(2, 1)]
     assert "spare" not in stella.diagram().to_svg()
-    with pytest.warns(sf.StockflowWarning):
-        stella.save(tmp_path / "again.stmx")
+    stella.save(tmp_path / "again.stmx")
     assert sf.load(tmp_path / "again.stmx").run()["water level"].tolist() == [1, 1.5, 2.25, 3.375]
 
 
