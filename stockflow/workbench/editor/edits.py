@@ -77,7 +77,10 @@ def attach(sheet: Sheet, edit: Json) -> list[str]:
         if is_source and moved.leak is not None and (stock is None or stock.kind != "conveyor"):
             raise StockflowError(f'"{moved.name}" is a leak, so it must leave a conveyor')
         setattr(moved, _side(edit), stock)
-    _lay(sheet, number, *(course(box, fixed) if is_source else course(fixed, box)))
+    valve, corners = course(box, fixed) if is_source else course(fixed, box)
+    _lay(sheet, number, valve, corners)
+    if _is_taken(sheet, valve, number):
+        sheet.tidy([number])
     return [edit["key"]]
 
 

@@ -13,7 +13,7 @@ from stockflow.structure.views import View
 from stockflow.workbench.editor.arches import arch
 from stockflow.workbench.editor.edits import EDITS, is_layout
 from stockflow.workbench.editor.fields import Json
-from stockflow.workbench.editor.sheet import Sheet, module_named
+from stockflow.workbench.editor.sheet import module_named, sheet_of
 
 
 @dataclass(eq=False)
@@ -63,11 +63,11 @@ class History:
 def _edited(model: Model, edit: Json) -> Revision:
     if (change := EDITS.get(edit["do"])) is None:
         raise StockflowError(f"unknown edit {edit['do']!r:.40}")
-    sheet = Sheet(module_named(model, edit.get("module")))
+    sheet = sheet_of(module_named(model, edit.get("module")))
     if is_layout(sheet, edit):
         return Revision(model, edit, change(sheet, edit))
     draft, drawn = copy.deepcopy(model), set(sheet.connector_keys())
-    selection = change(sheet := Sheet(module_named(draft, edit.get("module"))), edit)
+    selection = change(sheet := sheet_of(module_named(draft, edit.get("module"))), edit)
     if edit["do"] == "fill_in":
         arch(sheet, [number for number, key in enumerate(sheet.connector_keys()) if key not in drawn])
     return Revision(draft, edit, selection)

@@ -16,7 +16,7 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Event, Flow, Module, Variable
 from stockflow.workbench.editor.fields import Json, described, spelling
-from stockflow.workbench.editor.sheet import Sheet
+from stockflow.workbench.editor.sheet import sheet_of
 from stockflow.workbench.server.pages import elements_of
 
 _EXCERPT = re.compile(r"\n    (?P<line>.*)\n    (?P<before> *)(?P<carets>\^+)")
@@ -24,7 +24,7 @@ _EXCERPT = re.compile(r"\n    (?P<line>.*)\n    (?P<before> *)(?P<carets>\^+)")
 
 def picture(module: Module) -> Json:
     """`things` are in the order of the drawing's groups."""
-    sheet = Sheet(module)
+    sheet = sheet_of(module)
     drawing, keys, in_use = Drawing(sheet.page, module), sheet.symbol_keys(), sheet.links_in_use()
     items = drawing.items()
     things: dict[Item, Json] = {item: {"key": key} for item, key in zip(items, sheet.note_keys(), strict=False)}
@@ -41,7 +41,7 @@ def picture(module: Module) -> Json:
 
 
 def form(module: Module, key: str) -> Json:
-    sheet = Sheet(module)
+    sheet = sheet_of(module)
     if notes := sheet.chosen([key])[2]:
         return {"kind": "note", "text": sheet.view.notes[notes[0]].text}
     place, subject = sheet.find(key)

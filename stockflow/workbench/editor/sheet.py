@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 
 from stockflow.diagram.canvas import Canvas
 from stockflow.diagram.extraction import page_graph
@@ -70,3 +71,15 @@ class Sheet(Canvas):
 
     def links_in_use(self) -> set[Link]:
         return {(link.source.subject, link.target.subject) for link in page_graph(self.module).links}
+
+
+def sheet_of(module: Module) -> Sheet:
+    """A sheet is used again, as it knows whether its page is up to date, and finding that out afresh is slow."""
+    if internal.contents(module).view is None:
+        _recent_sheet.cache_clear()  # an undo has brought back the automatic layout
+    return _recent_sheet(module)
+
+
+@lru_cache(maxsize=4)
+def _recent_sheet(module: Module) -> Sheet:
+    return Sheet(module)
