@@ -15,7 +15,7 @@ SETTINGS = (START, STOP, DT, LAST_STEP, SEED, MEMBER)
 GRID = Grid(*(Buffer(f":{name}", Role.INPUT).scalar for name in Grid._fields))
 RTOL, ATOL = (Buffer(name, Role.INPUT).scalar for name in (":rtol", ":atol"))  # only where the program's solver adapts
 FINEST = minimum(1e-5 * (STOP - START), DT / 100)  # its step where it cannot follow a model exactly
-CHATTERING = Buffer(":chattering", Role.CLOCK).scalar  # above 0 while it takes such steps
+CHATTERING = Buffer(":chattering", Role.CLOCK).scalar  # above 0 while it cannot
 
 TIME = Buffer(":time", Role.CLOCK).scalar  # moves inside a solver's stages
 STEP = Buffer(":step", Role.CLOCK).scalar  # steps completed

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from stockflow.errors import ModelError
 from stockflow.network.equations import Equation, Network
 from stockflow.network.ordering import CycleError, Graph, Step, Sweep, dependency_graph, equations_of, order, reachable
-from stockflow.program.clock import GRID, HALT, ON_GRID, STEP, TIME
+from stockflow.program.clock import CHATTERING, GRID, HALT, ON_GRID, STEP, TIME
 from stockflow.program.layout import Layout
 from stockflow.program.operations import TESTS
 from stockflow.program.procedures import Program
@@ -62,6 +62,7 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
 
     rates = Buffer(":rates", Role.CLOCK, (layout.levels.stop - layout.levels.start,))
     rate_cells = layout.place([rates])
+    layout.place([CHATTERING.buffer] if network.is_adaptive and network.non_negative else [])
     is_staged = network.has_stages and not network.is_continuous
     staged, stage_inputs = _needed_in_stages(network, evaluation) if is_staged else (None, set())
     derivatives = {rate: _rate_buffer(rate, layout, rate_cells)[rate.target.operands] for rate in network.rates}

@@ -20,7 +20,10 @@ from stockflow.program.layout import State
 from stockflow.schedule.solvers import non_negative_mask
 from stockflow.simulation.accuracy import too_small, without_noise
 from stockflow.simulation.compiled import Compiled
+from stockflow.simulation.non_finite import level_title
 from stockflow.structure.specs import Specs
+
+_MANY_STEPS = 500  # within one DT
 
 
 class AdaptiveStepper:
@@ -89,6 +92,8 @@ class AdaptiveStepper:
         while self.solver.t < target:
             if (taken := taken + 1) > limit.most:  # as when a stock blows up, or a flow flips about a threshold
                 raise self._failure(self.solver.t, f"it is past the limit on {limit.name}, {limit.most:,}")
+            if taken % _MANY_STEPS == 0 and self._gives_budgets():
+                return self._levels_at(target)
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 try:
                     message = self.solver.step()
@@ -96,6 +101,8 @@ class AdaptiveStepper:
                     raise self._failure(self.solver.t, str(error)) from error
             if self.solver.status == "failed" and self._has_emptied():
                 continue
+            if self.solver.status == "failed" and self._gives_budgets():
+                return self._levels_at(target)
             if self.solver.status == "failed" or not np.isfinite(self.solver.y).all():
                 raise self._failure(self.solver.t, message or "the solution is not finite")
             self.interpolant = None
@@ -120,6 +127,23 @@ class AdaptiveStepper:
         if is_spent.any():
             self._begin(now, np.where(is_spent, 0, levels), self.solver.t_bound)
         return bool(is_spent.any())
+
+    def _gives_budgets(self) -> bool:
+        """Flows may flip without end at an empty stock. From then on, stocks are rationed by DT as under rk4."""
+        is_empty = self.non_negative & (abs(self.solver.y) <= 1e3 * self.specs.atol + 1e-6 * self.greatest)
+        if not is_empty.any() or self.state[cell := self.compiled.layout.offsets[clock.CHATTERING.buffer]]:
+            return False
+        self.state[cell], self.solver = 1, None
+        stock, time = (
+            level_title(self.compiled, int(is_empty.argmax())),
+            self.compiled.network.clock.named(self.state[self.time]),
+        )
+        cause = (
+            f"{self.specs.method} cannot follow {stock} as it runs empty, so from {time} no non-negative stock gives"
+        )
+        advice = 'For results that DT does not affect, use method="auto"'
+        warn(f"{self.compiled.label}: {cause} more in a DT than it holds. {advice}")
+        return True
 
     def _begin(self, now: float, levels: State, bound: float) -> None:
         method = getattr(scipy.integrate, self.specs.method)

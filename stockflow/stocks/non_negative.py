@@ -88,10 +88,10 @@ def _on_hand(site: Site, stock: Read, claims: list[_Claim]) -> Term:
     if not site.network.is_adaptive or any(claim.pipe.held for claim in claims):
         site.network.rationed_by_step.add(stock.buffer)
         return site.hold(stock) / DT
-    if not site.network.is_continuous:  # SciPy's trials stray just below 0, which is no debt
-        return site.formula(select(stock > 0, math.inf, select(site.hold(stock) < 0, -math.inf, 0)))
-    exact = select(stock > 0, math.inf, select(stock < 0, -math.inf, 0))
-    return site.formula(select(CHATTERING, stock / FINEST, exact))  # a step in chatter may pass over its running out
+    # Where a solver cannot follow the stock as it runs out, it gets a budget again. SciPy's trials stray just below 0.
+    settled, step = (stock, FINEST) if site.network.is_continuous else (site.hold(stock), DT)
+    exact = select(stock > 0, math.inf, select(settled < 0, -math.inf, 0))
+    return site.formula(select(CHATTERING, settled / step, exact))
 
 
 def _unhindered(pipe: Pipe, stock: Stock, is_inflow: bool, claims: Mapping[Stock, list[_Claim]]) -> Value:
@@ -103,7 +103,7 @@ def _unhindered(pipe: Pipe, stock: Stock, is_inflow: bool, claims: Mapping[Stock
     rate = maximum(0, pipe.request) * pipe.multiplier if is_inflow else maximum(0, -pipe.request)
     for other in behind:
         contents = substitute(pipe.scope.cells[other], Junction(pipe, other, is_inflow=not is_inflow).flow_index)
-        rate = select((contents > 0) & (~CHATTERING if pipe.site.network.is_continuous else 1), rate, 0)
+        rate = select((contents > 0) & ~CHATTERING, rate, 0)
     return IfReady(Junction(pipe, stock, is_inflow=is_inflow).total(rate), 0)
 
 

@@ -163,3 +163,14 @@ def test_an_event_waits_for_the_grid_if_its_stock_feeds_a_conveyor():
     results = model.run()
     np.testing.assert_allclose(results["pond"] + results["caught"] + results["migrating"], 100)
     assert results.events["time"].tolist() == [2, 3]
+
+
+def test_scipy_goes_back_to_a_budget_where_it_cannot_follow_an_empty_stock():
+    model = sf.Model(stop=4)
+    a, b = model.stock("a", 1, non_negative=True), model.stock("b", 2, non_negative=True)
+    model.flow("there", 1, source=a, target=b)
+    model.flow("back", "0.3 + 0 * there", source=b, target=a)
+    with pytest.warns(sf.StockflowWarning, match='cannot follow "a" as it runs empty.*method="auto"'):
+        results = model.run(method="RK45")
+    np.testing.assert_allclose(results["a"] + results["b"], 3)
+    assert (results["a"] >= 0).all()
