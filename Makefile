@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PAGE_TOOLS ?= $(VENV)/page-tools
 
-.PHONY: demo test lint lint-page diagrams gallery docs wheel-check
+.PHONY: tools demo test lint lint-page diagrams gallery docs wheel-check
 
 demo: $(VENV)/.run
 	$(BIN)/stockflow run sea_lion --set "prey abundance=0.7" --plot demo.png
@@ -38,6 +38,10 @@ wheel-check:
 	"$$scratch/venv/bin/python" -m pip wheel --quiet --no-deps --wheel-dir "$$scratch" . && \
 	"$$scratch/venv/bin/python" -m pip install --quiet --no-compile "$$scratch"/*.whl && \
 	"$$scratch/venv/bin/python" tests/use_installed.py
+
+tools: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint,docs]"
+	touch $(VENV)/.run $(VENV)/.test $(VENV)/.lint $(VENV)/.docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
