@@ -18,19 +18,30 @@ class LaneEmitter(VectorEmitter):
 
     def branch(self, test: Callable[[], str], body: Callable[[], None], *, repeats: bool) -> None:
         def any_passes() -> str:
-            mask = self._apply("and", self._masks[-1], test()) if self._masks else test()
-            self._masks.append(mask)
-            return self._holds_anywhere(mask)
+            mask = self._assign(f"sext {self.test} {test()} to {self.bits}")
+            self._masks.append(self._assign(f"and {self.bits} {mask}, {self._masks[-1]}") if self._masks else mask)
+            packed = self._assign(f"bitcast {self.test} {self._active()} to i{self.lanes}")
+            return self._assign(f"icmp ne i{self.lanes} {packed}, 0")
 
         super().branch(any_passes, body, repeats=repeats)
         self._masks.pop()
+
+    def _active(self) -> str:
+        """A mask is kept as wide as a value, since LLVM would pack and unpack a narrow one in every block."""
+        return self._on_bits("icmp slt", self._masks[-1], 0)
+
+    def _kept(self, offset: str) -> str:
+        """The load is volatile so that LLVM makes no masked store of this, which is slow on some processors."""
+        if offset in self._by_lane:
+            return self.load(offset)
+        return self._assign(f"load volatile {self.real}, {self.real}* {self._pointer(offset)}")
 
     def load(self, offset: str) -> str:
         return self._fetch(self._lane_pointers(offset)) if offset in self._by_lane else super().load(offset)
 
     def store(self, offset: str, value: str) -> None:
         if self._masks:
-            value = self._apply("select", self._masks[-1], value, self.load(offset))
+            value = self._apply("select", self._active(), value, self._kept(offset))
         if offset not in self._by_lane:
             super().store(offset, value)
             return

@@ -8,11 +8,13 @@ stiff the model is, and one Jacobian serves for many steps.
 from __future__ import annotations
 
 import math
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.program.arithmetic import exp, log
+from stockflow.program.arithmetic import added, exp, log
 from stockflow.program.statements import If, Run, Statement, Store, While
 from stockflow.program.terms import Buffer, Read, Role, Term, clamp, equal, maximum, minimum, select, term
 from stockflow.schedule.continuous.workspace import DEGREE, Workspace, assign
@@ -43,7 +45,11 @@ class Stiff:
         self._table = self._data("correctors", CORRECTORS)
         self._factorials = self._data("factorials", np.cumprod([1.0, *range(1, DEGREE + 1)]))
         self.order, self._wait, self._failures, self._age = (work.cell(n) for n in ("order", "wait", "failures", "age"))
-        self._predicted, self._correction, self._earlier = work.scratch, work.array("correction"), work.array("earlier")
+        self._predicted, self._correction, self._earlier = (
+            work.scratch[:2],
+            work.array("correction"),
+            work.array("earlier"),
+        )
         self._has_converged, self._contraction = work.cell("has converged"), work.cell("contraction")
 
     def begin(self) -> list[Statement]:
@@ -54,7 +60,8 @@ class Stiff:
         """Try a step, keep it if it is good, and choose the length and order of the next."""
         work, order = self._work, self.order
         forget = work.begin_step(work.h, [work.h * work.latest_rate]) + assign((order, 1), (self._wait, 2))
-        corrected = [part + self._corrector(order, j) * self._correction for j, part in enumerate(self._predicted)]
+        predicted = [*self._predicted, *map(self._carried, range(2, DEGREE + 1))]
+        corrected = [part + self._corrector(order, j) * self._correction for j, part in enumerate(predicted)]
         keep = [
             work.each(*zip(work.powers, corrected, strict=True), (work.rate, work.powers[1] * (1 / work.h))),
             *assign((work.origin, work.landing), (work.length, work.h), (self._failures, 0)),
@@ -72,19 +79,20 @@ class Stiff:
             If(~work.is_good, self._retreat()),
         ]
 
+    def _carried(self, power: int) -> Term:
+        """A coefficient of the polynomial, once it is stretched to the new length and its origin is one step on."""
+        work = self._work
+        stretches = accumulate([work.h / work.length] * DEGREE, mul, initial=term(1))
+        parts = zip(work.powers, stretches, strict=True)
+        return added(part * (stretch * math.comb(k, power)) for k, (part, stretch) in enumerate(parts) if k >= power)
+
     def _predict(self) -> list[Statement]:
-        """Stretch the polynomial to the new length, and move its origin one step on."""
-        work, ratio = self._work, self._work.h / self._work.length
-        parts, stretch = list[Term](work.powers), ratio
-        for power in range(1, len(parts)):
-            parts[power], stretch = parts[power] * stretch, stretch * ratio
-        for lowest in range(DEGREE):
-            for power in reversed(range(lowest, DEGREE)):
-                parts[power] += parts[power + 1]
+        """Newton's method needs only the value and the slope."""
+        work, (value, slope) = self._work, self._predicted
         predict = work.each(
-            *zip(self._predicted, parts, strict=True), (work.level, self._predicted[0]), (self._correction, 0)
+            (value, self._carried(0)), (slope, self._carried(1)), (work.level, value), (self._correction, 0)
         )
-        return [predict, Store(self._wait, select(abs(ratio - 1) > 1e-3, self.order + 1, self._wait))]
+        return [predict, Store(self._wait, select(abs(work.h / work.length - 1) > 1e-3, self.order + 1, self._wait))]
 
     def _correct(self) -> list[Statement]:
         """Newton's method, with factors that may be some steps old. It leaves the correction's size in `error`."""

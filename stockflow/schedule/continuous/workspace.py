@@ -33,7 +33,7 @@ class Workspace:
         self.allowance = self.cell("allowance", 1)
         self.is_good = self.error <= self.allowance
         self.check_reach: list[Statement] = []  # they add to the error of a step that is too long for another reason
-        self.scratch = [self.array(f"scratch {number}") for number in range(DEGREE + 1)]
+        self.scratch = [self.array(f"scratch {number}") for number in range(5)]
         self.atol, self.share = self.array("atol"), self.array("share")
         self.weight = 1 / (self.atol + RTOL * maximum(abs(self.latest), abs(self.level)))
 
