@@ -142,7 +142,9 @@ def assigned(model: Blueprint, settings: list[str] | None, flag: str) -> dict[st
     """The value of each NAME=VALUE."""
     from stockflow.workbench.typed_input import typed_value
 
-    return {name: typed_value(model, name, text) for name, text in assignments(settings, flag).items()}
+    return {
+        name: typed_value(model, name, text, may_be_scripted=True) for name, text in assignments(settings, flag).items()
+    }
 
 
 def _data(model: Blueprint, path: Path) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from stockflow.structure import internal
 from stockflow.workbench.editor.api import EditorApi
 from stockflow.workbench.editor.model_file import ModelFile
 from stockflow.workbench.editor.workspace import Workspace
+from stockflow.workbench.typed_input import typed_value
 
 LAKE = """
 import stockflow as sf
@@ -219,3 +220,81 @@ def test_work_that_was_undone_past_a_save_survives_the_server(pond, name):
     again.save()
     assert sf.load(pond.with_name(name))["fish"].units == "trout"
     assert not list(pond.parent.glob(".*"))
+
+
+@pytest.mark.parametrize("name", ["pond.stmx", "pond.py"])
+def test_unsaved_edits_are_never_made_again_on_a_changed_file(pond, name):
+    sf.load(pond).save(file := pond.with_name(name))
+    editor = Editor(file)
+    editor.do("paste", keys=["variable:fish"], by=[0, 90], **{"from": None})
+    editor.type("fish 2", "9")
+    (theirs := sf.load(file)).converter("fish 2", 0.555)
+    theirs.save(file)
+    Editor(file).type("fish", "7")
+    again = Editor(file)
+    assert {v.name: str(v.equation) for v in again.model.variables} == {"fish": "7", "fish 2": "9"}
+    assert again.workspace.is_changed_on_disk
+    assert again.save()["question"] == "changed"
+    again.workspace.revert()
+    assert str(again.model["fish 2"].equation) == "0.555"
+
+
+def test_an_edit_that_cannot_be_made_again_is_told_in_words(pond):
+    editor, journal = Editor(pond), pond.with_name(".pond.stmx.unsaved")
+    editor.type("fish", "7")
+    editor.do("rename", key="variable:fish", name="trout")
+    journal.write_text(journal.read_text().replace("variable:fish", "variable:eel", 1))
+    (news,) = Editor(pond).workspace.news
+    assert 'set the equation of "eel" to 7' in news
+    assert 'left out too: rename "fish" to "trout"' in news
+
+
+def test_commas_that_could_mark_thousands_are_refused(pond):
+    editor = Editor(pond)
+    editor.do("dimension", name="lake", elements="3")
+    editor.type("fish", "lake", "dims")
+    for text in ["2,000,000", "1,000, 250", "1, 2,500.5", "-1,200,300"]:
+        with pytest.raises(sf.StockflowError, match="one number or several"):
+            editor.type("fish", text)
+        with pytest.raises(sf.StockflowError, match="one number or several"):
+            typed_value(editor.model, "fish", text)
+    with pytest.raises(sf.StockflowError, match="Write 2000000"):
+        typed_value(editor.model, "fish", "2,000,000", may_be_scripted=True)
+    assert typed_value(editor.model, "fish", "0.5,100,2000") == [0.5, 100, 2000]
+    assert typed_value(editor.model, "fish", "100, 200, 300") == [100, 200, 300]
+
+
+def test_a_curve_comes_back_with_its_switch(pond):
+    editor, curve = Editor(pond), {"x": [0, 1, 5], "y": [3, 1, 2], "kind": "discrete"}
+    editor.do("add", kind="converter", name="effect")
+    editor.type("effect", curve, "graph")
+    editor.type("effect", False, "graphical")
+    editor.do("rename", key="variable:effect", name="crowding")
+    editor.save()
+    editor.type("crowding", True, "graphical")
+    graph = Editor(pond).model["crowding"].equation.graph
+    assert {"x": list(graph.x), "y": list(graph.y), "kind": graph.kind} == curve
+
+
+def test_a_new_time_unit_keeps_the_stop_date(pond):
+    editor = Editor(pond)
+    for field, value in [("time_unit", "day"), ("start", "2020-01-01"), ("stop", "2020-03-11"), ("time_unit", "week")]:
+        settings = editor.do("settings", field=field, value=value)["file"]["settings"]
+    assert (settings["stop"], editor.model.stop) == ("2020-03-11", 10)
+
+
+def test_advice_is_for_the_page(pond):
+    (model := sf.load(pond)).event("stocking", sets={model["fish"]: model.converter("Voles (N/ha)", 3)}, at=[1])
+    model.save(file := pond.with_name("voles.py"))
+    editor = Editor(file)
+    with pytest.raises(sf.StockflowError, match=r"stocking.*Delete that first"):
+        editor.do("delete", keys=["variable:Voles (N/ha)"])
+    for elements in ["a, b", "a, b, c"]:
+        editor.do("dimension", name="lake", elements=elements)
+    editor.do("add", kind="converter", name="owls")
+    editor.type("owls", "lake", "dims")
+    assert editor.model["owls"].dims[0].size == 3
+    with pytest.raises(sf.StockflowError, match=r"cannot change the elements.*owls.*Dimensions box"):
+        editor.do("dimension", name="lake", elements="2")
+    edition = editor.type("owls", "2 * Voles (N/ha)")["model"]["edition"]
+    assert 'in quotes: "Voles (N/ha)"' in editor.api.problems({"edition": edition})["problems"][0]["message"]

@@ -110,10 +110,12 @@ def _values(text: str) -> Any:
     import numpy as np
 
     from stockflow.simulation.ensembles.memory import require_memory
+    from stockflow.workbench.typed_input import require_plain_commas
 
     if (distribution := distribution_in(text)) is not None:
         return distribution
     if ":" not in text:
+        require_plain_commas(text, may_be_scripted=True)
         return [part.strip() if ISO_DATE.fullmatch(part) else float(part) for part in text.strip("[]").split(",")]
     low, high, count = text.split(":")
     require_memory(8 * int(count), f"{int(count):,} values")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,14 +13,17 @@ from stockflow.diagram.geometry import Box, xy
 from stockflow.diagram.graph import Subject
 from stockflow.editing.duplicating import free_name
 from stockflow.errors import StockflowError
+from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.core import Dimension
 from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 from stockflow.structure.views import STOCK_SIZE, Point
 from stockflow.workbench.editor.arches import arch
 from stockflow.workbench.editor.fields import Json, listed, set_field
 from stockflow.workbench.editor.pipes import course
 from stockflow.workbench.editor.sheet import Sheet, module_named
+from stockflow.workbench.typed_input import require_plain_commas
 
 _VALVE_ROOM = 30
 
@@ -154,7 +158,7 @@ def delete(sheet: Sheet, edit: Json) -> list[str]:
             )
     sheet.erase(ghosts=[n for n in symbols if sheet.view.symbols[n].ghost], connectors=connectors, notes=notes)
     if gone:
-        sheet.module.remove(gone, force=True)
+        _remove(sheet.module, gone)
     return []
 
 
@@ -204,7 +208,9 @@ def settings(sheet: Sheet, edit: Json) -> list[str]:
     assert isinstance(model, Blueprint)
     if field in ("start", "stop", "dt"):
         setattr(model, field, _time(text))
-    elif field in ("name", "doc", "time_unit", "method"):
+    elif field == "time_unit":
+        _set_time_unit(model, text)
+    elif field in ("name", "doc", "method"):
         setattr(model, field, text)
     else:
         raise StockflowError(f'the model has no setting "{field}"')
@@ -222,10 +228,17 @@ def charts(sheet: Sheet, edit: Json) -> list[str]:
 
 
 def dimension(sheet: Sheet, edit: Json) -> list[str]:
-    """Add one, from a count or from its elements. Without either, remove it."""
+    """Add one, from a count or from its elements. Without either, remove it. One of the same name is replaced."""
+    old = [dim for dim in sheet.module.dimensions if canonical(dim.name) == canonical(edit["name"])]
     if "elements" not in edit:
-        sheet.module.remove(internal.adopt_dimension(sheet.module, edit["name"]))
+        _remove(sheet.module, [internal.adopt_dimension(sheet.module, edit["name"])])
         return []
+    try:
+        if old:
+            _remove(sheet.module, old)
+    except StockflowError as error:
+        raise StockflowError(str(error).replace("cannot remove", "cannot change the elements of", 1)) from None
+    require_plain_commas(edit["elements"])
     elements: list[Any] = listed(edit["elements"])
     try:
         elements = [int(each) if each.isdecimal() else float(each) for each in elements]
@@ -256,6 +269,22 @@ _ALL = (
     dimension,
 )
 EDITS: dict[str, Callable[[Sheet, Json], list[str]]] = {edit.__name__: edit for edit in _ALL}
+
+
+def _remove(module: Module, parts: Sequence[Subject | Dimension]) -> None:
+    """A refusal gives advice that can be followed in the page."""
+    is_dimension = isinstance(parts[0], Dimension)
+    try:
+        module.remove(parts, force=not is_dimension)
+    except StockflowError as error:
+        cause, is_used, advice = str(error).partition(". Change that first")
+        if is_used and is_dimension:
+            raise StockflowError(f"{cause}. First take it out of their equations and their Dimensions boxes") from None
+        if "model.remove(" in advice and "stop_when=" not in advice:
+            raise StockflowError(f"{cause}. Delete that first, or select them all with Shift and delete them") from None
+        if is_used:
+            raise StockflowError(f"{cause}. That must be changed first, in Python or in STELLA") from None
+        raise
 
 
 def _side(edit: Json) -> str:
@@ -300,6 +329,15 @@ def _end(sheet: Sheet, given: str | Point) -> tuple[Stock | None, Box]:
 def _box(sheet: Sheet, stock: int) -> Box:
     symbol = sheet.view.symbols[stock]
     return Box(complex(*symbol.center), complex(*(symbol.size or STOCK_SIZE)) / 2)
+
+
+def _set_time_unit(model: Blueprint, unit: str) -> None:
+    """A model with dates keeps them."""
+    old = internal.clock(model).calendar
+    model.time_unit = unit
+    if old is not None and (new := internal.clock(model).calendar) is not None:
+        start, stop = (float(new.time_at(old.instant_at(time))) for time in (model.start, model.stop))
+        internal.settings(model).specs = replace(internal.settings(model).specs, start=start, stop=stop)
 
 
 def _time(text: str) -> float | str:

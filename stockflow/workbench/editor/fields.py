@@ -18,6 +18,7 @@ from stockflow.structure.expressions import ByElement, Name, Values
 from stockflow.structure.graphical import GraphicalFunction, Lookup
 from stockflow.structure.modules import Conveyor, Event, Flow, Module, Stock, Variable
 from stockflow.structure.options import Leak
+from stockflow.workbench.typed_input import require_plain_commas
 
 Json = dict[str, Any]
 _SWITCHES = (
@@ -68,6 +69,8 @@ def set_field(variable: Variable, field: str, value: Any) -> None:
         raise StockflowError(f'{internal.title(variable)} has no setting "{field}"')
     elif field == "graphical":
         line = GraphicalFunction(range(0, 101, 10), [step / 10 for step in range(11)])
+        if isinstance(value, dict):
+            line = GraphicalFunction(value["x"], value["y"], value["kind"])
         variable.equation = Lookup(line, _input(variable)) if value else _input(variable)
     else:
         setattr(variable, field, (Leak() if value else None) if field == "leak" else bool(value))
@@ -132,6 +135,7 @@ def _path(variable: Variable, module: Module) -> list[str]:
 
 
 def _set_equation(variable: Variable, field: str, text: str) -> None:
+    require_plain_commas(text)
     new: Any = text.strip() or None
     if new and variable.dims and _ELEMENT_LINE.match(text):
         _, *parts = _ELEMENT_LINE.split(text)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from stockflow.errors import StockflowError
 from stockflow.model import Model
 from stockflow.structure import internal
+from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Module
 from stockflow.structure.views import View
 from stockflow.workbench.editor.arches import arch
@@ -43,6 +44,8 @@ class History:
         return self.past[-1]
 
     def apply(self, edit: Json) -> None:
+        if edit.get("field") == "graphical" and edit["value"] is True:  # the edit holds the curve, for the journal
+            edit = edit | {"value": self._last_curve(_name_in(edit["key"])) or True}
         try:
             self.past.append(_edited(self.present.model, edit))
             self.future = []
@@ -58,6 +61,23 @@ class History:
         if self.future:
             self.past.append(self.future.pop())
             self.present.restore()
+
+    def _last_curve(self, name: str) -> Json | None:
+        """The one that a variable had most recently, under whatever name."""
+        for revision in reversed(self.past):
+            if name not in revision.model:
+                break
+            if isinstance(equation := revision.model[name].equation, Lookup):
+                graph = equation.graph
+                return {"x": list(map(float, graph.x)), "y": list(map(float, graph.y)), "kind": graph.kind}
+            if revision.edit.get("do") == "rename":
+                old, new = _name_in(revision.edit["key"]), _name_in(revision.selection[0])
+                name = old + name.removeprefix(new) if f"{name}.".startswith(f"{new}.") else name
+        return None
+
+
+def _name_in(key: str) -> str:
+    return key.partition(":")[2]
 
 
 def _edited(model: Model, edit: Json) -> Revision:

@@ -1,20 +1,31 @@
 """Unsaved work, kept in a hidden file beside the model: the edits that lead from the saved model to the present one.
 
-Once edits have been undone past a save, they start from an earlier model, of which a hidden copy is kept too.
+An edit means something only on the model that it was made on, so a hidden copy of that model is kept too. It is used if
+the file has changed since, or if edits have been undone past a save.
 """
 
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from contextlib import suppress
 
 from stockflow.errors import StockflowError
 from stockflow.files import read_bytes, write_text
 from stockflow.formats import layout_path
 from stockflow.structure import internal
+from stockflow.workbench.editor.fields import Json
 from stockflow.workbench.editor.history import History, Revision
 from stockflow.workbench.editor.model_file import ModelFile
 from stockflow.workbench.server.notices import gathering
+
+_WORDS = {
+    "add": "add a {kind}", "attach": "attach {names}", "bend": "bend a connector", "charts": "change the charts",
+    "delete": "delete {names}", "dimension": 'change the dimension "{name}"', "flow": "add a flow",
+    "fill_in": "set the {field} of {names} to {value}", "ghost": 'add a ghost of "{name}"', "link": "draw a connector",
+    "label": "move the name of {names}", "move": "move {names}", "note": "write a note", "paste": "copy {names}",
+    "rename": 'rename {names} to "{name}"', "settings": "set the model's {field} to {value}", "tidy": "tidy the page",
+}  # fmt: skip
 
 
 class Journal:
@@ -28,9 +39,12 @@ class Journal:
         is_from_file = saved in history.past
         start = saved if is_from_file else self._copied if self._copied in history.past else history.present
         assert start is not None
-        if not is_from_file and start is not self._copied:
-            with gathering([]):
-                self._copy().write(start.model)
+        if start is not self._copied:
+            if is_from_file:
+                self._copy().write_copy_of(self._file)
+            else:
+                with gathering([]):
+                    self._copy().write(start.model)
             self._copied = start
         edits = [revision.edit for revision in history.past[history.past.index(start) + 1 :]]
         record = {"digest": self._file.known, "fromCopy": not is_from_file, "edits": edits}
@@ -47,23 +61,30 @@ class Journal:
         """The history with the unsaved edits made again, and what to tell the user."""
         if not (path := self._file.path.with_name(self._name)).exists():
             return history, []
-        name, news = self._file.path.name, ["Your unsaved work is back. To drop it, choose Revert."]
+        name = self._file.path.name
         try:
             record = json.loads(read_bytes(path))
-            digest, edits = record["digest"], list(record["edits"])
-            if record["fromCopy"]:
-                history = History(model := self._copy().read())
-                internal.settings(model).file, self._file.known, self._copied = self._file.path, digest, history.present
-            elif digest != self._file.known:
-                news.append(f"{name} has changed since, so your edits were made again on its new contents.")
+            digest, edits = record["digest"], [dict(edit) for edit in record["edits"]]
+            if record["fromCopy"] or digest != self._file.known:
+                copy = self._copy()
+                if not record["fromCopy"] and copy.digest() != digest:
+                    raise StockflowError(f"{name} has changed, and there is no copy of what your edits were made on")
+                history = History(model := copy.read() if record["fromCopy"] or digest else self._file.blank())
+                internal.settings(model).file, self._file.known = self._file.path, digest
+                self._copied = history.present if copy.path.exists() else None
         except (StockflowError, ValueError, KeyError, TypeError) as error:
             raise StockflowError(f"{path}: cannot read the unsaved work ({error}). Delete it to open {name}") from None
-        for edit in edits:
+        for count, edit in enumerate(edits):
             try:
                 history.apply(edit)
             except (StockflowError, ValueError, LookupError, TypeError) as error:
-                news.append(f"This edit could not be made again ({error}): {json.dumps(edit, ensure_ascii=False)}")
-        return history, news
+                cause = f" ({error})" if isinstance(error, StockflowError) else ""
+                later = "; ".join(map(_in_words, edits[count + 1 :]))  # they could now land on the wrong variable
+                lost = f"Only part of your unsaved work is back. It was not possible to {_in_words(edit)}{cause}."
+                return history, [lost + (f" These later edits were left out too: {later}." if later else "")]
+        if self._file.has_changed:
+            return history, [f"Your unsaved work is back, on {name} as it was when you made those edits."]
+        return history, ["Your unsaved work is back. To drop it, choose Revert."]
 
     @property
     def _copy_name(self) -> str:
@@ -71,3 +92,10 @@ class Journal:
 
     def _copy(self) -> ModelFile:
         return ModelFile(self._file.beside(self._copy_name), allow_outside=self._file.allow_outside)
+
+
+def _in_words(edit: Json) -> str:
+    names = ", ".join(f'"{str(key).partition(":")[2]}"' for key in edit.get("keys") or [edit.get("key")])
+    value = "a new curve" if isinstance(edit.get("value"), dict) else edit.get("value")
+    details = edit | {"names": names, "value": value, "field": str(edit.get("field")).replace("_", " ")}
+    return _WORDS.get(str(edit.get("do")), "make an edit").format_map(defaultdict(str, details))

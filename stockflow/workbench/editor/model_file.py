@@ -21,6 +21,7 @@ class ModelFile:
     def __init__(self, path: Path, *, allow_outside: bool = False) -> None:
         self.path, self.allow_outside = path, allow_outside
         self.known: str | None = None  # its digest when it was last read or written
+        self.contents: list[bytes | None] = []  # and what it held then
 
     @classmethod
     def named(cls, given: Path, *, allow_outside: bool = False) -> ModelFile:
@@ -63,16 +64,15 @@ class ModelFile:
 
     def digest(self) -> str | None:
         """Of the file, with its layout file if it is Python."""
-        paths = [path for path in (self.path, layout_path(self.path))[: 1 + self.is_python] if path.is_file()]
-        return hashlib.sha256(b"\0".join(map(read_bytes, paths))).hexdigest() if paths else None
+        return _digest(self._on_disk())
+
+    def blank(self) -> Model:
+        return Model(self.path.stem.replace("_", " "), dt=0.25)
 
     def read(self) -> Model:
-        digest, source = self.digest(), self.path.parent if self.path.name == "__init__.py" else self.path
-        if self.path.exists():
-            model = load(source, allow_outside=self.allow_outside)
-        else:
-            model = Model(self.path.stem.replace("_", " "), dt=0.25)
-        self.known = digest
+        contents, source = self._on_disk(), self.path.parent if self.path.name == "__init__.py" else self.path
+        model = load(source, allow_outside=self.allow_outside) if self.path.exists() else self.blank()
+        self.contents, self.known = contents, _digest(contents)
         return model
 
     def write(self, model: Model) -> None:
@@ -82,4 +82,27 @@ class ModelFile:
             write_layout(model, layout)
         else:
             model.save(self.beside(self.path.name))
-        self.known = self.digest()
+        self.contents = self._on_disk()
+        self.known = _digest(self.contents)
+
+    def write_copy_of(self, other: ModelFile) -> None:
+        """Byte for byte, as it was last read or written."""
+        for path, content in zip(self._paths, other.contents, strict=True):
+            try:
+                self.beside(path.name).unlink(missing_ok=True)
+                if content is not None:
+                    path.write_bytes(content)
+            except OSError as error:
+                raise StockflowError(f"cannot write {path}: {error.strerror}") from None
+
+    @property
+    def _paths(self) -> list[Path]:
+        return [self.path, layout_path(self.path)] if self.is_python else [self.path]
+
+    def _on_disk(self) -> list[bytes | None]:
+        return [read_bytes(path) if path.is_file() else None for path in self._paths]
+
+
+def _digest(contents: list[bytes | None]) -> str | None:
+    present = [content for content in contents if content is not None]
+    return hashlib.sha256(b"\0".join(present)).hexdigest() if present else None

@@ -84,12 +84,25 @@ def problem(finding: Finding, model: Blueprint) -> Json:
     if finding.variable is not None and finding.variable in model:
         message = message.removeprefix(f"{internal.title(model[finding.variable])}: ")
     excerpt = _EXCERPT.search(message)
+    if excerpt is not None:
+        cause, advice = message[: excerpt.start()], message[excerpt.end() :]
+        message = f"{cause}.{_quoting_advice(model, excerpt['line'], len(excerpt['before'])) or advice}"
     return {
         "variable": finding.variable,
         "severity": finding.severity,
-        "message": message if excerpt is None else f"{message[: excerpt.start()]}.{message[excerpt.end() :]}",
+        "message": message,
         "mark": excerpt and [excerpt["line"], len(excerpt["before"]), len(excerpt["carets"])],
     }
+
+
+def _quoting_advice(model: Blueprint, line: str, fault: int) -> str:
+    """If the fault lies in a name such as Voles (N/ha), typed without its quotes."""
+    for name in sorted({each.name for each in model.variables}, key=len, reverse=True):
+        if not re.fullmatch(r"[^\W\d][\w ]*", name):
+            for found in re.finditer(rf'(?<![\w"]){re.escape(name)}', line, re.IGNORECASE):
+                if found.start() <= fault < found.end():
+                    return f' To use the variable of that name, put it in quotes: "{name}"'
+    return ""
 
 
 def _elements(elements: Any) -> str:

@@ -27,7 +27,6 @@ class Workspace(Editions):
         self.lock, self.file, self._journal, self._watch = threading.RLock(), file, Journal(file), Watch()
         self._watch.settle(file.path)
         self.version = 0  # counts every change that a tab should show
-        self.is_changed_on_disk = False
         with routing_warnings():
             with self._watch.reading():
                 opened = History(file.read())
@@ -35,6 +34,7 @@ class Workspace(Editions):
             with gathering([]):
                 self.history, self.news = self._journal.recover(opened)
             self._saved = self._saved if self.history is opened else None
+            self.is_changed_on_disk = file.has_changed
             self._publish()
 
     @property

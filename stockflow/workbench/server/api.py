@@ -23,12 +23,12 @@ from stockflow.workbench.explain import explain
 from stockflow.workbench.server import chart_lines
 from stockflow.workbench.server.jobs import Jobs
 from stockflow.workbench.server.notices import gathering
-from stockflow.workbench.server.observed import Upload, Uploads, series_in, unmatched_headings
+from stockflow.workbench.server.observed import Upload, Uploads, matched_headings, series_in, unmatched_headings
 from stockflow.workbench.server.pages import DRAWING, Place
 from stockflow.workbench.server.reloading import Editions
 from stockflow.workbench.server.runs import RunCache, ScenarioRun
 from stockflow.workbench.server.scenarios import scenario_of
-from stockflow.workbench.typed_input import typed_time, with_dates
+from stockflow.workbench.typed_input import require_plain_commas, typed_time, with_dates
 
 Json = dict[str, Any]
 _LOOPS_SHOWN = 8
@@ -90,12 +90,12 @@ class Api:
         """The series in a file. If it cannot be read as it is, the user may yet match its headings with variables."""
         model, upload = self._editions[asked["edition"]].model, self._uploads[asked["file"]]
         with upload.on_disk() as path, gathering([]) as notices:
-            headings = unmatched_headings(model, path)
+            names: Json = {"headings": unmatched_headings(model, path), "matched": matched_headings(model, path)}
             try:
                 series = series_in(model, path, asked["columns"])
             except StockflowError as error:
-                return {"series": [], "headings": headings, "notices": [], "error": str(error)}
-        return {"series": series, "headings": headings, "notices": notices, "error": None}
+                return names | {"series": [], "notices": [], "error": str(error)}
+        return names | {"series": series, "notices": notices, "error": None}
 
     def prepare(self, asked: Json) -> Json:
         self._jobs.prepare()
@@ -122,6 +122,7 @@ class Api:
 
     def equation(self, asked: Json) -> Json:
         """An equation that was typed, with its dates as equations spell them."""
+        require_plain_commas(asked["text"])
         return {"text": with_dates(self._editions[asked["edition"]].model, asked["text"])}
 
     def diagram(self, asked: Json) -> Json:

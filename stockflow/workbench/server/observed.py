@@ -13,14 +13,14 @@ import numpy as np
 
 from stockflow.analysis.fitting.records import Renamed, read_records, warn_of_layouts
 from stockflow.analysis.trials.evaluation import elements_of
-from stockflow.data.headings import read_heading
+from stockflow.data.headings import read_heading, split_units
 from stockflow.data.sheets.tables import read_sheet
 from stockflow.data.times import time_word
 from stockflow.errors import StockflowError, warn
 from stockflow.formats.tables.layouts import scope_with_names
 from stockflow.structure.blueprint import Blueprint
 
-_FILES_KEPT, _HEADING_ROWS, _MOST_HEADINGS = 16, 20, 24
+_FILES_KEPT, _HEADING_ROWS, _MOST_HEADINGS, _MOST_TEXTS = 16, 20, 24, 2000
 
 
 class Upload(NamedTuple):
@@ -59,6 +59,17 @@ def unmatched_headings(model: Blueprint, path: Path) -> list[str]:
     fullest = max(rows[:_HEADING_ROWS], key=len)
     texts = dict.fromkeys(fullest)
     return [text for text in texts if not (read_heading(scope, text) or time_word(text, scope))][:_MOST_HEADINGS]
+
+
+def matched_headings(model: Blueprint, path: Path) -> dict[str, str]:
+    """What `columns` would say of the cells that name a variable, so that they can follow when it is renamed."""
+    scope, matched = scope_with_names(model), {}
+    texts = dict.fromkeys(cell for row in read_sheet(scope, path).rows for cell in row if isinstance(cell, str))
+    for text in list(texts)[:_MOST_TEXTS]:
+        if (heading := read_heading(scope, text)) and not heading.axis and not time_word(text, scope):
+            is_kept = heading.subscript in (None, split_units(text)[1])  # as `columns` keeps what is in brackets
+            matched[text] = heading.target.name + ("" if is_kept else f"[{heading.subscript}]")
+    return matched
 
 
 def series_in(model: Blueprint, path: Path, columns: Mapping[str, str]) -> list[dict[str, Any]]:

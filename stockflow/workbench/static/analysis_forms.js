@@ -3,7 +3,7 @@
 import { html, iconButton, labelled } from "./dom.js";
 import { picker } from "./picker.js";
 import { ask } from "./server.js";
-import { state, variableNamed } from "./state.js";
+import { state, variableNamed, watch } from "./state.js";
 
 const numberBox = (label, attributes) =>
   html("input", { type: "number", step: "any", required: true, "aria-label": label, ...attributes });
@@ -57,13 +57,13 @@ function sensitivity() {
 }
 
 function fit() {
-  const [names, list, log] = [new Set(), html("ul"), html("input", { type: "checkbox" })];
+  const [list, log] = [html("ul", { id: "adjusted" }), html("input", { type: "checkbox" })];
+  const names = () => [...list.children].map((item) => item.firstChild.textContent);
   const adder = picker("parameter", { placeholder: "Type a constant's name" }, (name) => {
     adder.value = "";
-    if (!name || names.has(name)) return;
-    const remove = () => names.delete(name) && item.remove();
+    if (!name || names().includes(name)) return;
+    const remove = () => item.remove();
     const item = html("li", {}, html("span", {}, name), iconButton("×", `Do not fit ${name}`, remove));
-    names.add(name);
     list.append(item);
   });
   adder.addEventListener("keydown", (event) => {
@@ -74,14 +74,22 @@ function fit() {
   const read = () => {
     if (!state.dataFile)
       throw new Error("There is nothing to fit to yet. Press Data, and choose a file of observations.");
-    if (!names.size) throw new Error("Name at least one constant to adjust.");
-    return { parameters: [...names], file: state.dataFile.file, columns: state.dataFile.columns, log: log.checked };
+    if (!names().length) throw new Error("Name at least one constant to adjust.");
+    return { parameters: names(), file: state.dataFile.file, columns: state.dataFile.columns, log: log.checked };
   };
   return {
     fields: [labelled("Adjust", adder), list, html("label", {}, log, " Errors are in proportion to the value")],
     read,
   };
 }
+
+watch(["newNameOf"], () => {
+  for (const item of document.querySelectorAll("#adjusted li")) {
+    const name = (item.firstChild.textContent = state.newNameOf(item.firstChild.textContent));
+    const button = item.querySelector("button");
+    button.title = button.ariaLabel = `Do not fit ${name}`;
+  }
+});
 
 export const FORMS = {
   sweep: { title: "Sweep", purpose: "Run the model for evenly spaced values of one constant.", build: sweep },

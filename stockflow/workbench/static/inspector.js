@@ -110,10 +110,10 @@ function setter(name) {
   onSubmit(form, () => {
     const parts = box.value.split(",").map((part) => (part.trim() ? Number(part) : NaN));
     const isNumeric = parts.every(Number.isFinite);
-    if (isNumeric) return setValue(name, parts.length > 1 ? parts : parts[0]);
-    if (!state.run.dates) return setValue(name, spelled(box.value));
-    const typed = { edition: state.model.edition, text: spelled(box.value) };
-    ask("equation", typed).then(({ text }) => setValue(name, text), report);
+    if (isNumeric && parts.length === 1) return setValue(name, parts[0]);
+    if (!isNumeric && !state.run.dates) return setValue(name, spelled(box.value));
+    const typed = { edition: state.model.edition, text: isNumeric ? box.value : spelled(box.value) };
+    ask("equation", typed).then(({ text }) => setValue(name, isNumeric ? parts : text), report);
   });
   return form;
 }
@@ -137,6 +137,7 @@ function find() {
     variables.find(({ name }) => plainName(name).includes(wanted));
   if (!match) return tell(`No variable is named like "${search.value}".`);
   search.value = "";
+  inspect(null); // so that finding the one that is open selects it again
   visit(match.name);
 }
 

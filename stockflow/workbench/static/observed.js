@@ -75,6 +75,14 @@ function matcher(heading) {
   return labelled(heading, picker("variable", { value, placeholder: "Which variable is this?" }, match));
 }
 
+// The model is about to be replaced, and the file is read again then.
+watch(["newNameOf"], () => {
+  const { dataFile, observed, newNameOf } = state;
+  if (!dataFile) return;
+  const detached = Object.entries(observed?.matched ?? {}).filter(([, name]) => newNameOf(name) !== name);
+  const columns = [...detached, ...Object.entries(dataFile.columns)].map(([heading, name]) => [heading, newNameOf(name)]);
+  state.dataFile = { ...dataFile, columns: Object.fromEntries(columns) };
+});
 watch(["dataFile", "model"], read);
 watch(["observed"], () => {
   panel.hidden = !state.observed;

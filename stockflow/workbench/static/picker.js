@@ -80,4 +80,8 @@ export function picker(kind, attributes, onPick = () => {}) {
   return box;
 }
 
+watch(["newNameOf"], () => {
+  for (const box of document.querySelectorAll("input"))
+    if (box.matches('[list$="-choices"]')) box.value = state.newNameOf(box.value);
+});
 watch(["model"], () => document.querySelectorAll("datalist.choices").forEach((list) => list.remove()));

@@ -36,6 +36,7 @@ export const state = {
   controlled: [], // the names of the controls on show
   loop: null, // the variables of the loop that is highlighted
   file: null, // in the editor: its name, and whether it is saved
+  newNameOf: null, // in the editor: what the latest renaming made of a name
   selection: [], // in the editor: the keys of what is selected
   problems: [], // in the editor: the model's findings
   isPlaying: false,

@@ -84,6 +84,7 @@ function followRename(from, to) {
   const chart = (each) => each && { ...each, names: each.names.map(follow), right: each.right.map(follow), x: each.x && follow(each.x) };
   state.scenario = { ...state.scenario, overrides: entries(state.scenario.overrides), changes: entries(state.scenario.changes) };
   Object.assign(state, { charts: state.charts.map(chart), selection: state.selection.map(currentKey) });
+  update({ newNameOf: follow });
   if (graphedNames().some((name) => follow(name) !== name)) setGraphs(graphedNames().map(follow));
 }
 

@@ -83,5 +83,6 @@ watch(["file"], () => {
   setText(standing, `${name} · ${!isSaved ? "unsaved" : isNew ? "new" : "saved"}`);
   revertButton.disabled = isSaved;
   const clash = `${name} has changed on disk. Revert takes up those changes, and Save asks before it replaces them.`;
-  warn("file", [...news, ...(isChangedOnDisk ? [clash] : [])]);
+  const words = [...news, ...(isChangedOnDisk ? [clash] : [])].join(" "); // several warnings would be folded away
+  warn("file", words ? [words] : []);
 });
