@@ -9,7 +9,7 @@ demo: $(VENV)/.run
 	$(BIN)/stockflow run sea_lion --set "prey abundance=0.7" --plot demo.png
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/.lint lint-page
 	$(BIN)/ruff check .

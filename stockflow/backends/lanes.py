@@ -15,6 +15,7 @@ from stockflow.backends.lane_driver import lane_driver
 from stockflow.backends.lane_ir import LaneEmitter
 from stockflow.backends.native import external_symbols
 from stockflow.backends.pointers import to_doubles, to_wholes
+from stockflow.program.clock import GOAL
 from stockflow.program.layout import State
 from stockflow.program.procedures import Program
 
@@ -27,7 +28,7 @@ class LaneKernel:
     """It holds no state, so threads can share it."""
 
     def __init__(self, program: Program, lanes: int) -> None:
-        self.lanes = lanes
+        self.lanes, self._has_goal = lanes, GOAL.buffer in program.layout.offsets
         emitter = LaneEmitter(program.layout, lanes)
         for name, statements in program.needed_by("start", "step").items():
             emitter.procedure(name, statements)
@@ -47,7 +48,8 @@ class LaneKernel:
         assert members and len(cells) and rows.shape == (members, len(steps), len(cells))
         scratch = np.empty((size + 1) * self.lanes)
         aligned = to_doubles(scratch, -scratch.ctypes.data % (8 * self.lanes))
-        due = to_doubles(np.append(steps, np.inf))
+        whole_unless_goal = steps.astype(np.float64 if self._has_goal else np.int64, casting="safe")
+        due = to_doubles(np.append(whole_unless_goal, np.inf))
         plan = (size, to_wholes(cells), len(cells), due, len(steps), float(last), ctypes.byref(cancel))
         self._members(aligned, to_doubles(states), to_doubles(rows), members, *plan)
 

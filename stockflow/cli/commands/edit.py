@@ -15,7 +15,7 @@ def command(
     no_browser: NoBrowserOption = False,
     allow_outside: AllowOutsideOption = False,
 ) -> None:
-    """Draw and edit a model in the browser, and see it run as you go."""
+    """Draw and edit a model in the browser."""
     from stockflow.workbench.editor.api import EditorApi
     from stockflow.workbench.editor.model_file import ModelFile
     from stockflow.workbench.editor.workspace import Workspace

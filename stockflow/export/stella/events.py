@@ -69,7 +69,8 @@ def with_flows_for_events(source: Blueprint, notes: list[str]) -> Blueprint:
 
 def _gap(wanted: np.ndarray, found: np.ndarray) -> float:
     wanted, found = np.nan_to_num(wanted), np.nan_to_num(found)
-    return float(abs(found - wanted).max() / (abs(wanted).max() or 1))
+    sizes = abs(wanted).max(axis=0)  # of each element, as a small one matters as much as a large one
+    return float((abs(found - wanted).max(axis=0) / np.where(sizes > 0, sizes, sizes.max() or 1)).max())
 
 
 def _replace_events(model: Blueprint, at_start: set[str]) -> None:
