@@ -48,8 +48,9 @@ class LaneKernel:
         assert members and len(cells) and rows.shape == (members, len(steps), len(cells))
         scratch = np.empty((size + 1) * self.lanes)
         aligned = to_doubles(scratch, -scratch.ctypes.data % (8 * self.lanes))
-        whole_unless_goal = steps.astype(np.float64 if self._has_goal else np.int64, casting="safe")
-        due = to_doubles(np.append(whole_unless_goal, np.inf))
+        if not self._has_goal and (steps % 1).any():
+            raise TypeError(f"this program takes whole steps, and cannot stop at fractions of {steps.dtype}")
+        due = to_doubles(np.append(steps, np.inf))
         plan = (size, to_wholes(cells), len(cells), due, len(steps), float(last), ctypes.byref(cancel))
         self._members(aligned, to_doubles(states), to_doubles(rows), members, *plan)
 
