@@ -14,10 +14,10 @@ from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
 from stockflow.model import Model
 from stockflow.names import suggestion
+from stockflow.presentation.explain import Reading, explain, number_text
 from stockflow.simulation.internal import history_of, run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
-from stockflow.workbench.explain import Reading, explain, number_text
 from stockflow.workbench.text_chart import text_chart
 from stockflow.workbench.typed_input import typed_time, typed_value, warn_if_outside_bounds, with_dates
 

@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 import pytest
 
 import stockflow as sf
-from stockflow.workbench.explain import explain
-from stockflow.workbench.server import chart_lines
+from stockflow.presentation import chart_lines
+from stockflow.presentation.explain import explain
 
 pytestmark = pytest.mark.filterwarnings("error::stockflow.StockflowWarning")
 

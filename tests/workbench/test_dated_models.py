@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import stockflow as sf
+from stockflow.presentation.dates import date_table
 from stockflow.structure import internal
-from stockflow.workbench.server.dates import date_table
 from stockflow.workbench.terminal import Stepper
 from stockflow.workbench.typed_input import with_dates
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import stockflow as sf
+from stockflow.presentation.chart_lines import MOST_POINTS
 from stockflow.workbench.server.api import Api
-from stockflow.workbench.server.chart_lines import MOST_POINTS
 from stockflow.workbench.server.reloading import Reloading
 from stockflow.workbench.server.routes import MOST_REQUEST_BYTES
 

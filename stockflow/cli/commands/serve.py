@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 def command(setup: Setup, port: PortOption = 0, no_browser: NoBrowserOption = False) -> None:
     """Play, adjust and inspect a model in the browser."""
     from stockflow.errors import ModelError
+    from stockflow.presentation.outline import Unfinished
     from stockflow.workbench.server import serve
     from stockflow.workbench.server.api import Api
-    from stockflow.workbench.server.outline import Unfinished
     from stockflow.workbench.server.reloading import Reloading
 
     def start() -> Simulation | Unfinished:

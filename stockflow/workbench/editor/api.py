@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from stockflow.errors import StockflowError
 from stockflow.formats import layout_path
+from stockflow.presentation.pages import DRAWING
 from stockflow.workbench.editor.fields import Json
 from stockflow.workbench.editor.picture import form, model_form, picture, problem
 from stockflow.workbench.editor.sheet import module_named
 from stockflow.workbench.editor.workspace import Workspace
 from stockflow.workbench.server.api import Api
 from stockflow.workbench.server.notices import gathering
-from stockflow.workbench.server.pages import DRAWING
 
 
 class EditorApi(Api):

@@ -12,12 +12,12 @@ from stockflow.diagram.tidying import graph_of
 from stockflow.errors import Finding
 from stockflow.expand.library import BUILTINS
 from stockflow.formats.references import causes
+from stockflow.presentation.pages import elements_of
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Event, Flow, Module, Variable
 from stockflow.workbench.editor.fields import Json, described, spelling
 from stockflow.workbench.editor.sheet import sheet_of
-from stockflow.workbench.server.pages import elements_of
 
 _EXCERPT = re.compile(r"\n    (?P<line>.*)\n    (?P<before> *)(?P<carets>\^+)")
 

@@ -6,14 +6,14 @@ import threading
 
 from stockflow.errors import Finding, ModelError, StockflowError
 from stockflow.model import Model
+from stockflow.presentation.outline import Unfinished
+from stockflow.presentation.pages import Pages
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.workbench.editor.history import History, Revision
 from stockflow.workbench.editor.journal import Journal
 from stockflow.workbench.editor.model_file import ModelFile
 from stockflow.workbench.server.notices import gathering, routing_warnings
-from stockflow.workbench.server.outline import Unfinished
-from stockflow.workbench.server.pages import Pages
 from stockflow.workbench.server.reloading import Editions, Watch
 
 

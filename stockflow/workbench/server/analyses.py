@@ -10,9 +10,9 @@ import numpy as np
 from stockflow.analysis.internal import heading
 from stockflow.errors import StockflowError, warn
 from stockflow.model import Model
+from stockflow.presentation import chart_lines
 from stockflow.simulation.options import settings_for
 from stockflow.simulation.saving import decoded_value
-from stockflow.workbench.server import chart_lines
 from stockflow.workbench.server.observed import Upload
 
 Json = dict[str, Any]

@@ -16,18 +16,18 @@ from stockflow.diagram.state import scales
 from stockflow.errors import StockflowError
 from stockflow.files import PICTURE_SUFFIXES
 from stockflow.formats.spreadsheets import write_table
+from stockflow.presentation import chart_lines
+from stockflow.presentation.explain import explain
+from stockflow.presentation.pages import DRAWING, Place
+from stockflow.presentation.scenarios import scenario_of
 from stockflow.simulation.internal import history_of, run_of, simulation_of
 from stockflow.simulation.saving import from_document
 from stockflow.simulation.serialization import pack
-from stockflow.workbench.explain import explain
-from stockflow.workbench.server import chart_lines
 from stockflow.workbench.server.jobs import Jobs
 from stockflow.workbench.server.notices import gathering
 from stockflow.workbench.server.observed import Upload, Uploads, matched_headings, series_in, unmatched_headings
-from stockflow.workbench.server.pages import DRAWING, Place
 from stockflow.workbench.server.reloading import Editions
 from stockflow.workbench.server.runs import RunCache, ScenarioRun
-from stockflow.workbench.server.scenarios import scenario_of
 from stockflow.workbench.typed_input import require_plain_commas, typed_time, with_dates
 
 Json = dict[str, Any]

@@ -12,11 +12,11 @@ from typing import Any
 from stockflow.errors import StockflowError
 from stockflow.files import recording_reads
 from stockflow.model import Model
+from stockflow.presentation.outline import Unfinished, outline
+from stockflow.presentation.pages import Pages
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.workbench.server.notices import gathering, routing_warnings
-from stockflow.workbench.server.outline import Unfinished, outline
-from stockflow.workbench.server.pages import Pages
 
 Stamp = tuple[int, int] | None
 

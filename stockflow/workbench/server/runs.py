@@ -13,6 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stockflow.errors import StockflowError
+from stockflow.presentation import curves
+from stockflow.presentation.dates import date_table
+from stockflow.presentation.scenarios import Player, Scenario
 from stockflow.simulation.breakpoints import stopping_when
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.results import Results
@@ -21,11 +24,8 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Text
 from stockflow.structure.functions import TIME, previous
-from stockflow.workbench.server import curves
-from stockflow.workbench.server.dates import date_table
 from stockflow.workbench.server.notices import gathering
 from stockflow.workbench.server.reloading import Edition
-from stockflow.workbench.server.scenarios import Player, Scenario
 from stockflow.workbench.typed_input import with_dates
 
 if TYPE_CHECKING:

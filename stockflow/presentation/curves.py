@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from stockflow.presentation.controls import MOST_ELEMENTS, is_authors, is_settable, module_key
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import element_name, equations_under, locate
 from stockflow.simulation.stepping import Simulation
@@ -21,7 +22,6 @@ from stockflow.structure.core import Expression
 from stockflow.structure.expressions import ByElement, part_at
 from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Stock, Variable
-from stockflow.workbench.server.controls import MOST_ELEMENTS, is_authors, is_settable, module_key
 
 _MOST_POINTS = 2_000
 

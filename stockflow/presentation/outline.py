@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from stockflow.errors import ModelError
 from stockflow.plots.runs import panels_of
+from stockflow.presentation.controls import module_key, sliders
+from stockflow.presentation.curves import curves
+from stockflow.presentation.scenarios import scenario_of
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
@@ -14,9 +17,6 @@ from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.charts import Chart
 from stockflow.structure.modules import Variable
 from stockflow.structure.specs import ADAPTIVE_METHODS, FIXED_STEP_METHODS
-from stockflow.workbench.server.controls import module_key, sliders
-from stockflow.workbench.server.curves import curves
-from stockflow.workbench.server.scenarios import scenario_of
 
 _MOST_CHARTS, _MOST_CHARTED = 4, 4
 _MOST_ELEMENTS = 2_000  # in the menu that slices one dimension
