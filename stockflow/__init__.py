@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from stockflow.errors import Finding, StockflowError, StockflowWarning
 from stockflow.loading import bundled_models, load
 from stockflow.model import Model
-from stockflow.simulation import plotting as _plotting
+from stockflow.structure import plotting as _plotting
 from stockflow.structure.ageing import ageing_chain
 from stockflow.structure.calendar_functions import DAY_OF_YEAR, MONTH, YEAR, date
 from stockflow.structure.core import Dimension, Expression

@@ -49,6 +49,13 @@ def as_path(path: PathLike) -> Path:
     return Path(path)
 
 
+def picture_format(path: PathLike) -> str:
+    """The format that a picture's suffix asks for: png, svg or pdf."""
+    if (suffix := as_path(path).suffix.lower()) not in PICTURE_SUFFIXES:
+        raise StockflowError(f"{path}: unknown picture format. Use {', '.join(PICTURE_SUFFIXES)}")
+    return suffix[1:]
+
+
 def read_bytes(path: PathLike) -> bytes:
     file, kept = as_path(path), _kept.get()
     if kept is None:

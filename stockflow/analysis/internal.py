@@ -9,7 +9,6 @@ if TYPE_CHECKING:
 
     from stockflow.analysis.display import Tabular
     from stockflow.analysis.feedback.loops import Loop, Loops
-    from stockflow.analysis.fitting.fit import Fit
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.moves import Move
     from stockflow.data.clock import Clock
@@ -23,10 +22,6 @@ def heading(result: Tabular) -> str:
 def moves(result: Elasticities) -> Mapping[str, Move]:
     """How far each parameter was lowered and raised."""
     return result._moves
-
-
-def is_logarithmic(fit: Fit) -> bool:
-    return fit._log
 
 
 def model_name(loops: Loops) -> str:

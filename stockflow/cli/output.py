@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from stockflow.cli.overwrite_guard import require_not_input, reserve_output
-from stockflow.files import require_writable
+from stockflow.files import picture_format, require_writable
 from stockflow.formats.spreadsheets import Rows, print_csv, require_table_format, write_table
 
 OutOption = Annotated[str | None, typer.Option(metavar="FILE", help="Write the table as .csv or .xlsx; - prints CSV.")]
@@ -29,9 +29,7 @@ class Output:
         if self._table is not None:
             require_table_format(self._table)
         if plot is not None:
-            from stockflow.plots.figures import require_picture_format
-
-            require_picture_format(plot)
+            picture_format(plot)
         for file in self._files:
             require_writable(file)
             reserve_output(file)

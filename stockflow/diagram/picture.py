@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from stockflow.diagram.scene import Scene
 from stockflow.diagram.svg import to_svg
-from stockflow.errors import StockflowError
-from stockflow.files import PICTURE_SUFFIXES, PathLike, replacing, write_text
+from stockflow.files import PathLike, picture_format, replacing, write_text
 
 
 class Diagram:
@@ -33,13 +30,13 @@ class Diagram:
             >>> Path("epidemic.svg").exists()
             True
         """
-        if format_of(path) == ".svg":
+        if picture_format(path) == "svg":
             write_text(path, self.to_svg())
             return
         from stockflow.diagram.png_pdf import print_scene
 
         with replacing(path) as scratch:
-            print_scene(self._scene, scratch, format_of(path)[1:])
+            print_scene(self._scene, scratch, picture_format(path))
 
     def to_svg(self) -> str:
         """The diagram as SVG text, to put in a web page.
@@ -55,9 +52,3 @@ class Diagram:
 
     def __repr__(self) -> str:
         return f'<diagram of "{self._scene.title}">'
-
-
-def format_of(path: PathLike) -> str:
-    if (suffix := Path(path).suffix.lower()) not in PICTURE_SUFFIXES:
-        raise StockflowError(f"{path}: unknown picture format. Use {', '.join(sorted(PICTURE_SUFFIXES, reverse=True))}")
-    return suffix

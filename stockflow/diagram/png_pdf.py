@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
-from functools import cache
 from io import BytesIO
 from pathlib import Path
 
@@ -19,6 +17,7 @@ from stockflow.diagram.geometry import xy
 from stockflow.diagram.scene import Scene, Shape, Text
 from stockflow.diagram.svg import DASHES, FONTS
 from stockflow.errors import warn
+from stockflow.plots.fonts import with_fallbacks, without_font_complaints
 
 _UNITS_PER_INCH = 96
 _POINTS = 72 / _UNITS_PER_INCH
@@ -35,8 +34,7 @@ def print_scene(scene: Scene, path: Path, format: str) -> None:
     dpi = min(_DPI, math.sqrt(_MOST_PIXELS / (width * height)), _LONGEST_SIDE / max(width, height))
     parts = [part for item in scene.items for part in item.parts]
     families = _families({letter for part in parts if isinstance(part, Text) for letter in part.text})
-    with mpl.rc_context({"pdf.fonttype": 42, "text.usetex": False, "savefig.bbox": None}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with mpl.rc_context({"pdf.fonttype": 42, "text.usetex": False, "savefig.bbox": None}), without_font_complaints():
         figure = Figure(figsize=(width, height))
         to_inches = Affine2D().translate(-frame.low.real, -frame.high.imag).scale(1, -1).scale(1 / _UNITS_PER_INCH)
         transform = to_inches + figure.dpi_scale_trans
@@ -85,24 +83,8 @@ def _write(figure: Figure, text: Text, families: list[str], transform: Transform
 
 def _families(letters: set[str]) -> list[str]:
     """A font with Helvetica's widths if there is one, then any that are needed for other scripts."""
-    installed = {font.name for font in font_manager.fontManager.ttflist if not font.name.startswith("Last Resort")}
-    families = [*[name for name in FONTS if name in installed][:1], _FALLBACK]
-    missing = {letter for letter in letters if letter.isprintable()}.difference(*map(_letters, families))
-    for name in sorted(installed):
-        if missing and missing & _letters(name):
-            families.append(name)
-            missing -= _letters(name)
-    if missing:
-        sample = "".join(sorted(missing)[:10])
-        message = f'no installed font has the letters "{sample}"; install one, or save the diagram as SVG'
-        warn(message)
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    families, lacking = with_fallbacks([*[name for name in FONTS if name in installed][:1], _FALLBACK], letters)
+    if lacking:
+        warn(f'no installed font has the letters "{lacking}"; install one, or save the diagram as SVG')
     return families
-
-
-@cache
-def _letters(family: str) -> frozenset[str]:
-    try:
-        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[family])))
-    except (OSError, RuntimeError):  # a font that FreeType cannot open is of no use
-        return frozenset()
-    return frozenset(map(chr, font.get_charmap()))

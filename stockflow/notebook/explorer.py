@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from stockflow.errors import StockflowError
+from stockflow.plots.page import Page
 from stockflow.plots.runs import plot_results
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.internal import history_of, run_of
@@ -114,7 +115,7 @@ class Explorer:
         ending = f": {now.stop_reason}" if now.stop_reason else ""
         self._status.value = html.escape(f"{history_of(outlook).clock.moment(now.time)}{ending}")
         picture, marks = io.BytesIO(), [change.time for change in now.changes]
-        plot_results(outlook, picture, variables=self._variables, now=now.time, marks=marks)
+        plot_results(outlook, Page(picture), variables=self._variables, now=now.time, marks=marks)
         self._chart.value = picture.getvalue()
 
 

@@ -1,4 +1,4 @@
-"""Which plot each kind of result gets."""
+"""Which plot each kind of subject gets."""
 
 from __future__ import annotations
 
@@ -7,26 +7,36 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from stockflow.files import PathLike
+from stockflow.plots.curves import plot_graph, plot_variable
+from stockflow.plots.page import Page
 from stockflow.plots.runs import plot_results
 from stockflow.simulation.results import Results
+from stockflow.structure.graphical import GraphicalFunction
+from stockflow.structure.modules import Variable
 
 
 def plot(subject: object, path: PathLike | None, **options: Any) -> Figure:
     """The kinds are tried from the quickest to import, so that plotting a run loads neither pandas nor SciPy."""
-    if isinstance(subject, Results):
-        return plot_results(subject, path, **options)
+    page = Page(path, options.pop("ax"), options.pop("log"))
+    match subject:
+        case Results():
+            return plot_results(subject, page, **options)
+        case Variable():
+            return plot_variable(subject, page, **options)
+        case GraphicalFunction():
+            return plot_graph(subject, page, **options)
 
     from stockflow.plots.ensembles import plot_ensemble
     from stockflow.simulation.ensembles.results import Ensemble
 
     if isinstance(subject, Ensemble):
-        return plot_ensemble(subject, path, **options)
+        return plot_ensemble(subject, page, **options)
 
     from stockflow.analysis.feedback.loops import Loops
     from stockflow.plots.loops import plot_loops
 
     if isinstance(subject, Loops):
-        return plot_loops(subject, path, **options)
+        return plot_loops(subject, page, **options)
 
     from stockflow.analysis.fitting.fit import Fit
     from stockflow.analysis.sensitivity.elasticities import Elasticities
@@ -36,9 +46,9 @@ def plot(subject: object, path: PathLike | None, **options: Any) -> Figure:
 
     match subject:
         case Fit():
-            return plot_fit(subject, path)
+            return plot_fit(subject, page, **options)
         case Elasticities():
-            return plot_tornado(subject, path)
+            return plot_tornado(subject, page)
         case SobolIndices():
-            return plot_sobol(subject, path)
+            return plot_sobol(subject, page)
     raise TypeError(f"there is no plot of {type(subject).__name__}")

@@ -13,9 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
 
-from stockflow.files import PathLike
-from stockflow.plots.panels import MOST_PANELS, Legend, legend_beside, panel_grid, time_axis
+from stockflow.errors import StockflowError, warn
+from stockflow.plots.observations import NO_POINTS, Observed, draw_points, read_observed, require_some_shown
+from stockflow.plots.page import Page
+from stockflow.plots.panels import MOST_PANELS, Legend, cell_edges, entitle, time_axis, with_units
 from stockflow.plots.style import COLOURS, colours
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry, Key
@@ -24,20 +27,38 @@ from stockflow.simulation.internal import data_of
 
 _MOST_LINES = 12
 _MOST_POINTS = 5_000
+_Draw = Callable[[Page, Axes, Ensemble, Entry], Legend]
 
 
-def plot_ensemble(runs: Ensemble, path: PathLike | None, *, variables: Sequence[Key]) -> Figure:
-    data = data_of(runs)
-    entries = [data.catalog.find(key) for key in variables] or _default_entries(runs)
-    panels = [data.catalog.find(column) for entry in entries for column in entry.columns]
-    shown = panels[:MOST_PANELS]
-    draw = _through_time if len(runs.time) > 1 else _against_parameters(runs)
-    notes = {"failed, left out": runs.failed.sum(), "more outputs not shown": len(panels) - len(shown)}
+def plot_ensemble(runs: Ensemble, page: Page, *, variables: Sequence[Key], observed: Any) -> Figure:
+    data, is_timed = data_of(runs), len(runs.time) > 1
+    end = runs.time[0] if len(runs.time) == 1 else float(np.nanmax(runs.stop_time))
+    seen = read_observed(observed, data.title, data.catalog, data.clock, data.unit_definitions, end)
+    kept = {column for entry in data.entries for column in entry.columns}
+    entries = [data.catalog.find(key) for key in variables or filter(kept.__contains__, seen)] or _default_entries(runs)
+    columns = [data.catalog.find(column) for entry in entries for column in entry.columns]
+    shown = columns[: max(MOST_PANELS, len(page.given))]
+    require_some_shown(seen, (entry.name for entry in shown))
+    panels = [shown] if page.is_one_panel and is_timed and not data.scenarios else [[entry] for entry in shown]
+    has_stops = is_timed and bool((data.kept.halt[~runs.failed] > 0).any())
+    has_share = has_stops and (len(page.given) > len(panels) if page.given else len(runs) > _MOST_LINES)
+    draw = None if is_timed else _against_parameters(runs)
+    notes = {"failed, left out": runs.failed.sum(), "more outputs not shown": len(columns) - len(shown)}
     title = data.heading + "".join(f"; {count:,} {what}" for what, count in notes.items() if count)
-    with panel_grid(len(shown), (5.5, 3.8 if draw is _as_map else 2.4), 2, path, title) as (figure, grid):
-        legends = [draw(axes, runs, entry) for axes, entry in zip(grid, shown, strict=True)]
-        legend_beside(figure, [(artist, textwrap.fill(label, 28)) for artist, label in legends[-1]])
-    return figure
+    with page.panels(len(panels) + has_share, (5.5, 3.8 if draw is _as_map else 2.4), 2, title) as grid:
+        legends = []
+        for axes, panel in zip(grid, panels, strict=False):
+            if draw is None:
+                legends.append(_through_time(page, axes, runs, panel, seen))
+            else:
+                legends.append(_at_one_time(page, axes, runs, panel[0], draw, seen, end))
+        if has_share:
+            _share_running(grid[-1], runs)
+            for axes in grid:
+                axes.set_xlim(*data.clock.labels(runs.time[[0, -1]]))
+        for axes, legend in zip(grid, legends if page.given else [max(legends, key=len)], strict=False):
+            page.legend(axes, [(artist, textwrap.fill(label, 28)) for artist, label in legend], place="right")
+    return page.figure
 
 
 def _default_entries(runs: Ensemble) -> list[Entry]:
@@ -53,32 +74,91 @@ def _scenarios_told_apart(runs: Ensemble) -> list[str]:
     return scenarios if 1 < len(scenarios) <= len(COLOURS) else []
 
 
-def _through_time(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
-    data, values = data_of(runs), runs[entry.name]
-    values[runs.failed] = np.nan
-    axes.set(title=entry.name, ylabel=entry.units)
-    time_axis(axes, data.clock)
-    time = data.clock.labels(runs.time)
-    if len(runs) <= _MOST_LINES:
-        lines = zip(values, colours(len(runs)), _labels(runs), strict=True)
-        return [(axes.plot(time, line, color=colour)[0], label) for line, colour, label in lines]
-    names = _scenarios_told_apart(runs)
-    for group, colour in zip(np.split(values, len(names) or 1), COLOURS, strict=False):
-        with warnings.catch_warnings(action="ignore"):  # times that no member reaches
-            low, lower, median, upper, high = np.nanquantile(group, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-        axes.fill_between(time, low, high, color=colour, alpha=0.15, linewidth=0)
-        axes.fill_between(time, lower, upper, color=colour, alpha=0.25, linewidth=0)
-        axes.plot(time, median, color=colour)
-    ink, among = "#555555" if names else COLOURS[0], " of those still running" if (data.kept.halt > 0).any() else ""
-    return [
-        *((Line2D([], [], color=colour), name) for colour, name in zip(COLOURS, names, strict=False)),
-        (Line2D([], [], color=ink), f"median{among}"),
-        (Patch(color=ink, alpha=0.36, linewidth=0), "25% to 75%"),
-        (Patch(color=ink, alpha=0.15, linewidth=0), "5% to 95%"),
+def _through_time(page: Page, axes: Axes, runs: Ensemble, entries: list[Entry], seen: Observed) -> Legend:
+    """Colours tell the variables apart if there are several, and else the members or the scenarios."""
+    data, is_alone = data_of(runs), len(entries) == 1
+    time, names = data.clock.labels(runs.time), _scenarios_told_apart(runs)
+    has_lines = len(runs) <= _MOST_LINES
+    labels = [entry.name for entry in entries] if not is_alone else _labels(runs) if has_lines else names or [""]
+    palette = page.colours(axes, len(labels))
+    groups = [group for entry in entries for group in np.split(_traces(runs, entry), len(labels) // len(entries))]
+    lines = [
+        (_lines if has_lines else _fan)(page, axes, time, group, colour)
+        for group, colour in zip(groups, palette, strict=True)
     ]
+    legend: list[tuple[Any, str]] = [(line, label) for line, label in zip(lines, labels, strict=True) if label]
+    if not has_lines:
+        ink, among = "#555555" if legend else palette[0], " of those still running" * bool((data.kept.halt > 0).any())
+        legend += [
+            (Line2D([], [], color=ink), f"median{among}"),
+            (Patch(color=ink, alpha=0.36, linewidth=0), "25% to 75%"),
+            (Patch(color=ink, alpha=0.15, linewidth=0), "5% to 95%"),
+        ]
+    points: Legend = []
+    for entry, colour in zip(entries, ["black"] if is_alone else palette, strict=True):
+        if entry.name in seen:
+            times, values = seen[entry.name]
+            points = draw_points(page, axes, entry.name, (data.clock.labels(times), values), colour)
+    entitle(axes, entries[0].name * is_alone)
+    axes.set_ylabel(", ".join(dict.fromkeys(entry.units for entry in entries if entry.units)))
+    time_axis(axes, data.clock)
+    page.scale(axes)
+    return [*legend, *points]
 
 
-def _against_parameters(runs: Ensemble) -> Callable[[Axes, Ensemble, Entry], Legend]:
+def _traces(runs: Ensemble, entry: Entry) -> State:
+    values = runs[entry.name]
+    values[runs.failed] = np.nan
+    return values
+
+
+def _lines(page: Page, axes: Axes, time: Any, members: State, colour: Any) -> Line2D:
+    axes.plot(time, members[1:].T, color=colour)
+    return page.series(axes, time, members[0], colour)
+
+
+def _fan(page: Page, axes: Axes, time: Any, members: State, colour: Any) -> Line2D:
+    with warnings.catch_warnings(action="ignore"):  # times that no member reaches
+        low, lower, median, upper, high = np.nanquantile(members, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    axes.fill_between(time, low, high, color=colour, alpha=0.15, linewidth=0)
+    axes.fill_between(time, lower, upper, color=colour, alpha=0.25, linewidth=0)
+    return page.series(axes, time, median, colour)
+
+
+def _share_running(axes: Axes, runs: Ensemble) -> None:
+    """Of the members that did not fail. It falls at the very time of each stop, whichever times were kept."""
+    data, count = data_of(runs), len(_scenarios_told_apart(runs)) or 1
+    first, last = runs.time[0], runs.time[-1]
+    ends = np.where(data.kept.halt > 0, runs.stop_time, np.inf)
+    for own, failed, colour in zip(np.split(ends, count), np.split(runs.failed, count), COLOURS, strict=False):
+        if len(stops := np.sort(own[~failed])):
+            times = np.unique([first, *stops[(stops > first) & (stops < last)], last])
+            share = 1 - np.searchsorted(stops, times, "right") / len(stops)
+            axes.plot(data.clock.labels(times), share, color=colour, drawstyle="steps-post")
+    entitle(axes, "still running")
+    axes.set(ylabel="share of members", ylim=(-0.03, 1.03))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    time_axis(axes, data.clock)
+
+
+def _at_one_time(
+    page: Page, axes: Axes, runs: Ensemble, entry: Entry, draw: _Draw, seen: Observed, end: float
+) -> Legend:
+    """An observation of that time is a line across the panel, or a contour on a map."""
+    legend = list(draw(page, axes, runs, entry))
+    times, values = seen.get(entry.name, NO_POINTS)
+    if not len(values := values[np.isclose(times, end, rtol=1e-12)]) and len(times):
+        moment = data_of(runs).clock.moment(end)
+        raise StockflowError(f'this plot shows "{entry.name}" at {moment}, and no observation is of that time')
+    if draw is _as_map and len(values):
+        axes.contour(*_grid(axes, runs, entry), np.unique(values), colors="black", linestyles="--")
+    for value in () if draw is _as_map else values:
+        (axes.axhline if draw is _as_response else axes.axvline)(value, color="black", linestyle="--", linewidth=1)
+    page.scale(axes, "" if draw is _as_map else "y" if draw is _as_response else "x")
+    return legend + [(Line2D([], [], color="black", linestyle="--"), "observed")] * bool(len(values))
+
+
+def _against_parameters(runs: Ensemble) -> _Draw:
     numeric = [values for values in runs.parameters.values() if values.dtype != object and values.ndim == 1]
     if len(numeric) == len(runs.parameters) == len(runs.shape) == 2 and not data_of(runs).scenarios:
         x, y = (values.reshape(runs.shape) for values in numeric)
@@ -89,43 +169,56 @@ def _against_parameters(runs: Ensemble) -> Callable[[Axes, Ensemble, Entry], Leg
     return _as_bars if len(runs) <= _MOST_LINES else _as_histogram
 
 
-def _as_map(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
-    (x_name, x), (y_name, y) = ((name, values.reshape(runs.shape)) for name, values in runs.parameters.items())
+def _grid(axes: Axes, runs: Ensemble, entry: Entry) -> tuple[State, State, State]:
+    x, y = (values.reshape(runs.shape) for values in runs.parameters.values())
     across, up = np.argsort(x[:, 0]), np.argsort(y[0])
-    values = _snapshot(axes, runs, entry).reshape(runs.shape)[across][:, up]
-    mesh = axes.pcolormesh(x[across, 0], y[0, up], values.T, shading="nearest", rasterized=True)
+    return x[across, 0], y[0, up], _snapshot(axes, runs, entry).reshape(runs.shape)[across][:, up].T
+
+
+def _as_map(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
+    (x_name, y_name), (x, y, values) = runs.parameters, _grid(axes, runs, entry)
+    edges = cell_edges(x, page.is_log("x", "")), cell_edges(y, page.is_log("y", ""))
+    mesh = axes.pcolormesh(*edges, values, norm=page.colour_scale(entry.name, values), rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=entry.units)
     axes.set(xlabel=_with_units(runs, x_name), ylabel=_with_units(runs, y_name))
     axes.grid(False)
     return []
 
 
-def _as_response(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
+def _as_response(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
     ((name, x),) = runs.parameters.items()
     names, y = data_of(runs).scenarios or [""], _snapshot(axes, runs, entry)
     legend = []
-    for own, label, colour in zip(np.split(np.arange(len(x)), len(names)), names, colours(len(names)), strict=True):
+    for own, label, colour in zip(
+        np.split(np.arange(len(x)), len(names)), names, page.colours(axes, len(names)), strict=True
+    ):
         own = own[:: -(-len(own) // _MOST_POINTS)]
         style = "-" if runs.seed is None and (np.diff(x[own]) > 0).all() else ""
-        line = axes.plot(
-            x[own], y[own], color=colour, linestyle=style, marker="." if len(own) < 50 or not style else ""
+        line = page.series(
+            axes, x[own], y[own], colour, linestyle=style, marker="." if len(own) < 50 or not style else ""
         )
-        legend.append((line[0], label))
+        legend.append((line, label))
     axes.set(xlabel=_with_units(runs, name), ylabel=entry.units)
     return legend[:_MOST_LINES] if data_of(runs).scenarios else []
 
 
-def _as_bars(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
+def _as_bars(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
     axes.barh(np.arange(len(runs)), _snapshot(axes, runs, entry), tick_label=_labels(runs), color=colours(len(runs)))
     axes.invert_yaxis()
     axes.set(xlabel=entry.units)
     return []
 
 
-def _as_histogram(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
+def _as_histogram(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
     values = _snapshot(axes, runs, entry)
     names = _scenarios_told_apart(runs) or [""]
-    bins = np.histogram_bin_edges(values[np.isfinite(values)], min(60, 5 + math.isqrt(len(values))))
+    finite, count = values[np.isfinite(values)], min(60, 5 + math.isqrt(len(values)))
+    bins = np.histogram_bin_edges(finite, count)
+    if page.is_log("x", "x") and (finite > 0).any():
+        bins = np.exp(np.histogram_bin_edges(np.log(finite[finite > 0]), count))
+        bins[[0, -1]] *= 1 - 1e-12, 1 + 1e-12  # or rounding could lose the least and the greatest
+        if hidden := (finite <= 0).sum():
+            warn(f'"{entry.name}" is not positive in {hidden:,} members, which the log axis leaves out')
     for group, colour in zip(np.split(values, len(names)), COLOURS, strict=False):
         axes.stairs(np.histogram(group, bins)[0], bins, color=colour, fill=True, alpha=0.6)
     axes.set(xlabel=entry.units, ylabel="members")
@@ -135,9 +228,9 @@ def _as_histogram(axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
 def _snapshot(axes: Axes, runs: Ensemble, entry: Entry) -> State:
     """The values at the one time that was kept, or else the final ones. Also sets the panel's title."""
     if len(runs.time):
-        axes.set_title(f"{entry.name} at {data_of(runs).clock.moment(runs.time[0])}")
+        entitle(axes, f"{entry.name} at {data_of(runs).clock.moment(runs.time[0])}")
     else:
-        axes.set_title(f"final {entry.name}")
+        entitle(axes, f"final {entry.name}")
     return np.where(runs.failed, np.nan, runs[entry.name][:, 0] if len(runs.time) else runs.final(entry.name))
 
 
@@ -152,5 +245,4 @@ def _labels(runs: Ensemble) -> list[str]:
 
 
 def _with_units(runs: Ensemble, name: str) -> str:
-    units = data_of(runs).catalog.find(name).units
-    return name if units in ("", "dimensionless") else f"{name} ({units})"
+    return with_units(name, data_of(runs).catalog.find(name).units)

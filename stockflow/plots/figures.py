@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import LogFormatter, LogFormatterSciNotation
+from matplotlib.ticker import LogFormatterSciNotation
 
-from stockflow.errors import StockflowError
-from stockflow.files import PICTURE_SUFFIXES, PathLike, as_path, replacing
+from stockflow.errors import warn
+from stockflow.files import PathLike, picture_format, replacing
+from stockflow.plots.fonts import with_fallbacks, without_font_complaints
 from stockflow.plots.style import STYLE
 
+Destination = PathLike | BytesIO | None
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")  # XML, and so SVG, cannot hold these
 
 
 @contextmanager
-def new_figure(
-    size: tuple[float, float], path: PathLike | BytesIO | None, title: str | None = None
-) -> Iterator[Figure]:
+def new_figure(size: tuple[float, float], path: Destination, title: str | None = None) -> Iterator[Figure]:
     """A figure to draw on. It is saved to `path` afterwards; with no path it belongs to pyplot, to be shown."""
-    if path is not None and not isinstance(path, BytesIO):
-        require_picture_format(path)
+    _format_of(path)
     with mpl.rc_context(STYLE):
         if path is None:
             import matplotlib.pyplot as plt
@@ -33,30 +32,68 @@ def new_figure(
             figure = plt.figure(figsize=size, layout="constrained")
         else:
             figure = Figure(figsize=size, layout="constrained")
-        yield figure
+        try:
+            yield figure
+        except BaseException:
+            if path is None:  # or a notebook would show half a plot under the error
+                plt.close(figure)
+            raise
         if title is not None:
             figure.suptitle(title, fontweight="bold")
         _label_logs_plainly(figure)
-        for text in figure.findobj(Text):
-            text.set_text(_UNPRINTABLE.sub(" ", text.get_text()))
+        _finish(figure, figure.findobj(Text), path)
+
+
+@contextmanager
+def users_figure(figure: Figure, path: Destination) -> Iterator[Figure]:
+    """A figure that keeps its own style, and whatever is written on it already."""
+    _format_of(path)
+    before = {text: text.get_text() for text in figure.findobj(Text)}
+    yield figure
+    written = [text for text in figure.findobj(Text) if text.get_text() != before.get(text, "")]
+    _finish(figure, [text for text in written if "\\mathdefault" not in text.get_text()], path)
+
+
+def _format_of(path: Destination) -> str:
+    return "png" if path is None or isinstance(path, BytesIO) else picture_format(path)
+
+
+def _finish(figure: Figure, texts: Iterable[Text], path: Destination) -> None:
+    lacking = "".join(sorted({letter for text in texts for letter in _make_legible(text)}))
+    if lacking and _format_of(path) != "svg":  # whose viewer brings its own fonts
+        warn(f'no installed font has the letters "{lacking[:10]}"; install one, or save the plot as SVG')
+    with without_font_complaints():
         if isinstance(path, BytesIO):
             figure.savefig(path, format="png", dpi=100)
         elif path is not None:
             # In memory first: matplotlib's PDF writer turns a full disk into an AttributeError.
-            figure.savefig(picture := BytesIO(), format=as_path(path).suffix[1:].lower(), dpi=150)
+            figure.savefig(picture := BytesIO(), format=_format_of(path), dpi=150)
             with replacing(path) as scratch:
                 scratch.write_bytes(picture.getvalue())
 
 
+def _make_legible(text: Text) -> str:
+    """Have it drawn as it is spelled, in fonts that have its letters. Returns letters that none has."""
+    text.set_text(words := _UNPRINTABLE.sub(" ", text.get_text()))
+    if "$" in words:
+        text.set_parse_math(False)
+    if words.isascii():
+        return ""
+    families, lacking = with_fallbacks(text.get_fontfamily(), words)
+    text.set_fontfamily(families)
+    return lacking
+
+
+class _PlainLogFormatter(LogFormatterSciNotation):
+    """Labels the same ticks as matplotlib would, but without the mathtext that the style turns off."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"
+
+
 def _label_logs_plainly(figure: Figure) -> None:
-    """The usual labels of a log axis need the mathtext that the style turns off."""
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
             axis.set_major_formatter("{x:g}")
         if isinstance(axis.get_minor_formatter(), LogFormatterSciNotation):
-            axis.set_minor_formatter(LogFormatter(labelOnlyBase=False))
-
-
-def require_picture_format(path: PathLike) -> None:
-    if as_path(path).suffix.lower() not in PICTURE_SUFFIXES:
-        raise StockflowError(f"{path}: unknown picture format. Use {', '.join(PICTURE_SUFFIXES)}")
+            axis.set_minor_formatter(_PlainLogFormatter(labelOnlyBase=False))

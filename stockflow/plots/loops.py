@@ -13,9 +13,8 @@ from matplotlib.ticker import PercentFormatter
 from stockflow.analysis import internal as analysis
 from stockflow.analysis.feedback.loops import Loop, Loops
 from stockflow.errors import StockflowError
-from stockflow.files import PathLike
-from stockflow.plots.figures import new_figure
-from stockflow.plots.panels import legend_beside, time_axis
+from stockflow.plots.page import Page
+from stockflow.plots.panels import entitle, time_axis
 from stockflow.plots.style import COLOURS
 from stockflow.simulation.ensembles.design import positive_whole
 
@@ -23,7 +22,7 @@ _MOST_PANELS = 4
 _MOST_NAMES = 6
 
 
-def plot_loops(loops: Loops, path: PathLike | None, *, top: int, partition: int | None) -> Figure:
+def plot_loops(loops: Loops, page: Page, *, top: int, partition: int | None) -> Figure:
     top = positive_whole("top", top)
     if not len(loops):
         raise StockflowError(f'"{analysis.model_name(loops)}" has no feedback loops to plot')
@@ -31,23 +30,25 @@ def plot_loops(loops: Loops, path: PathLike | None, *, top: int, partition: int 
     contested = [
         at for at in range(len(loops.partitions)) if sum(loop.share > 0 for loop in analysis.loops_in(loops, at)) > 1
     ]
-    shown = (contested or [0])[:_MOST_PANELS] if partition is None else [partition]
+    shown = (contested or [0])[: len(page.given) or _MOST_PANELS] if partition is None else [partition]
     groups = [analysis.loops_in(loops, number) for number in shown]
     heights = [max(2.6, 0.9 + 0.4 * min(top, len(members))) for members in groups]
     left_out = len(loops.partitions) - len(shown)
     note = f" ({left_out} more partition(s) not shown)" if left_out and partition is None else ""
-    with new_figure((11, sum(heights) + 0.5), path, f"{analysis.model_name(loops)}: loop dominance{note}") as figure:
-        panels = figure.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
+    with page.open(
+        len(shown), (11, sum(heights) + 0.5), f"{analysis.model_name(loops)}: loop dominance{note}"
+    ) as figure:
+        panels = page.given[: len(shown)] or figure.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
         for axes, number, members in zip(panels, shown, groups, strict=True):
-            _draw(axes, loops, members, top)
+            _draw(page, axes, loops, members, top)
             stocks = loops.partitions[number].stocks
             count = 3 if len("".join(stocks[:3])) < 60 else 1
             more = f" and {len(stocks) - count:,} more" if len(stocks) > count else ""
-            axes.set_title(f"Partition {number}: {', '.join(stocks[:count]) or 'delays only'}{more}")
+            entitle(axes, f"Partition {number}: {', '.join(stocks[:count]) or 'delays only'}{more}")
     return figure
 
 
-def _draw(axes: Axes, loops: Loops, members: list[Loop], top: int) -> None:
+def _draw(page: Page, axes: Axes, loops: Loops, members: list[Loop], top: int) -> None:
     named, rest = members[:top], members[top:]
     palette = [colour for colour in COLOURS if colour != "#8c8c8c"]
     colours = palette if len(named) <= len(palette) else list(mpl.colormaps["turbo"](np.linspace(0, 1, len(named))))
@@ -65,7 +66,7 @@ def _draw(axes: Axes, loops: Loops, members: list[Loop], top: int) -> None:
     time_axis(axes, clock)
     axes.set(ylabel="balancing  |  reinforcing", ylim=(-1.02, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    legend_beside(axes, legend, fontsize=8)
+    page.legend(axes, legend, place="outside", fontsize=8)
 
 
 def _caption(loop: Loop) -> str:

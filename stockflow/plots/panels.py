@@ -1,34 +1,20 @@
-"""The parts that plots are assembled from: a grid of panels, a time axis and legends."""
+"""The parts that panels are assembled from: titles, labels and a time axis."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from io import BytesIO
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from stockflow.data.clock import Clock
-from stockflow.files import PathLike
-from stockflow.plots.figures import new_figure
 
+T = TypeVar("T")
 MOST_PANELS = 12
 Legend = Sequence[tuple[Any, str]]  # each artist with its label
-
-
-@contextmanager
-def panel_grid(
-    count: int, size: tuple[float, float], margin: float, path: PathLike | BytesIO | None, title: str
-) -> Iterator[tuple[Figure, Iterator[Axes]]]:
-    """A figure with panels in one column or two. `size` is each panel's in inches, and `margin` is for legends."""
-    columns = 1 if count < 4 else 2
-    rows = math.ceil(count / columns)
-    with new_figure((size[0] * columns + margin, size[1] * rows + 1), path, title) as figure:
-        yield figure, (figure.add_subplot(rows, columns, number + 1) for number in range(count))
 
 
 def time_axis(axes: Axes, clock: Clock, *, tight: bool = True) -> None:
@@ -37,21 +23,38 @@ def time_axis(axes: Axes, clock: Clock, *, tight: bool = True) -> None:
         axes.margins(x=0)
     if clock.calendar is None:
         axes.set_xlabel(f"time ({clock.unit})" if clock.unit else "time")
+        if axes.get_xscale() == "linear":
+            axes.xaxis.set_major_locator(whole_ticks())
         return
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=9))  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     axes.set_xlabel("date")
 
 
-def legend_beside(owner: Axes | Figure, legend: Legend, **options: Any) -> None:
-    """To the right of one panel, or of the whole figure."""
-    if legend:
-        is_panel = isinstance(owner, Axes)
-        place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if is_panel else {"loc": "outside right center"}
-        owner.legend(*zip(*legend, strict=True), **place, **options)
+def whole_ticks() -> MaxNLocator:
+    """Ticks at whole numbers where there are enough of those, so that no year reads 2002.5."""
+    return MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=3)
 
 
-def legend_below(figure: Figure, axes: Axes) -> None:
-    """One row under the figure, for what is labelled in `axes`."""
-    artists, labels = axes.get_legend_handles_labels()
-    figure.legend(artists, labels, loc="outside lower center", ncols=len(labels))
+def cell_edges(centres: Any, is_log: bool = False) -> Any:
+    """Halfway between the centres of a map's cells, on the scale of their axis."""
+    if is_log and (centres > 0).all():
+        return np.exp(cell_edges(np.log(centres)))
+    steps = np.diff(centres) if len(centres) > 1 else np.ones(1)
+    return np.concatenate(
+        [centres[:1] - steps[0] / 2, centres[:-1] + np.diff(centres) / 2, centres[-1:] + steps[-1] / 2]
+    )
+
+
+def entitle(axes: Axes, title: str) -> None:
+    """A title that the user gave the axes stays."""
+    if not any(axes.get_title(side) for side in ("left", "center", "right")):
+        axes.set_title(title)
+
+
+def with_units(name: str, units: str) -> str:
+    return name if units in ("", "dimensionless") else f"{name} ({units})"
+
+
+def evenly_chosen(items: Sequence[T], most: int) -> list[T]:
+    return [items[round(place)] for place in np.linspace(0, len(items) - 1, min(most, len(items)))]

@@ -12,15 +12,13 @@ from matplotlib.figure import Figure
 from stockflow.analysis import internal as analysis
 from stockflow.analysis.sensitivity.elasticities import Elasticities
 from stockflow.analysis.sensitivity.sobol import SobolIndices
-from stockflow.files import PathLike
-from stockflow.plots.figures import new_figure
-from stockflow.plots.panels import legend_below
+from stockflow.plots.page import Page
 from stockflow.plots.style import COLOURS
 
 _MOST_BARS = 20
 
 
-def plot_tornado(result: Elasticities, path: PathLike | None) -> Figure:
+def plot_tornado(result: Elasticities, page: Page) -> Figure:
     table, note = _strongest(result.to_pandas())
     made = analysis.moves(result)
     moves = table[["lowered", "raised"]].to_numpy() - result.base
@@ -28,8 +26,8 @@ def plot_tornado(result: Elasticities, path: PathLike | None) -> Figure:
     moves *= np.array([[2 * result.change / made[name].span] for name in table.index])
     table = table.rename(index={name: f"{name} (scaled from whole steps)" for name in made if made[name].steps})
     same_side = moves.prod(axis=1) > 0  # then neither bar may hide the other
-    with new_figure((8, 1.6 + 0.32 * len(table)), path, f"Sensitivity of {result.output}{note}") as figure:
-        axes, places = figure.add_subplot(), np.arange(len(table))
+    with page.panels(1, (8, 0.6 + 0.32 * len(table)), 0, f"Sensitivity of {result.output}{note}") as [axes]:
+        places = np.arange(len(table))
         for side, (verb, colour) in enumerate(zip(("lowered", "raised"), COLOURS, strict=False)):
             middles, heights = places + same_side * (side - 0.5) * 0.35, np.where(same_side, 0.35, 0.7)
             label = f"{verb} by {100 * result.change:g}%"
@@ -42,22 +40,26 @@ def plot_tornado(result: Elasticities, path: PathLike | None) -> Figure:
         margin.set_ylabel("elasticity")
         margin.tick_params(length=0)
         margin.spines["right"].set_visible(False)
-        legend_below(figure, axes)
-    return figure
+        _finish(page, axes)
+    return page.figure
 
 
-def plot_sobol(result: SobolIndices, path: PathLike | None) -> Figure:
+def plot_sobol(result: SobolIndices, page: Page) -> Figure:
     table, note = _strongest(result.to_pandas())
-    with new_figure((8, 1.6 + 0.45 * len(table)), path, f"Sobol indices of {result.output}{note}") as figure:
-        axes = figure.add_subplot()
+    with page.panels(1, (8, 0.6 + 0.45 * len(table)), 0, f"Sobol indices of {result.output}{note}") as [axes]:
         for kind, shift, colour in zip(("first order", "total"), (-0.19, 0.19), COLOURS, strict=False):
             places = np.arange(len(table)) + shift
             axes.barh(places, table[kind], 0.36, color=colour, label=kind)
             lines = axes.hlines(places, table[f"{kind} low"], table[f"{kind} high"], color="black", linewidth=1)
         lines.set_label(f"{100 * result.confidence:g}% interval")
         _name_bars(axes, table, "share of the variance")
-        legend_below(figure, axes)
-    return figure
+        _finish(page, axes)
+    return page.figure
+
+
+def _finish(page: Page, axes: Axes) -> None:
+    page.scale(axes, "x")
+    page.legend(axes, list(zip(*axes.get_legend_handles_labels(), strict=True)), place="below")
 
 
 def _strongest(whole: pd.DataFrame) -> tuple[pd.DataFrame, str]:

@@ -73,6 +73,11 @@ class Catalog:
     def is_partial(self) -> bool:
         return bool(self._left_out)
 
+    @property
+    def variables(self) -> list[Entry]:
+        """Every whole variable, kept or not."""
+        return list({entry.name: entry for entry in (*self._known.values(), *self._left_out.values())}.values())
+
     def columns(self, variable: Variable) -> list[str]:
         """Those of any variable, kept or not."""
         return self._whole(self._name(variable)).columns

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from stockflow import limits
 from stockflow.backends.numpy_terms import tabulated
+from stockflow.data.scope import UnitDefinition
 from stockflow.errors import StockflowError
 from stockflow.program.clock import DT, START, TIME
 from stockflow.program.layout import State
@@ -52,11 +53,13 @@ class History:
     """The saved rows of a run, and what it takes to label them. `Results` wraps it."""
 
     firings = Firings()  # for results that an earlier release pickled
+    unit_definitions: Sequence[UnitDefinition] = ()
 
     def __init__(self, model: Blueprint, segments: Sequence[Segment], firings: Firings) -> None:
         self.firings = firings
         self.title, self.time_unit, self.clock = model.name, model.time_unit, internal.clock(model)
         self.segments, self.catalog = segments, segments[-1].catalog
+        self.unit_definitions = tuple(internal.settings(model).units)
         self.charts = () if self.catalog.is_partial else tuple(internal.settings(model).charts)
 
     @property

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stockflow.files import PathLike
 from stockflow.program.layout import State
-from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Key, flattened
 from stockflow.simulation.history import History, series
+from stockflow.structure import plotting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,19 +144,29 @@ class Results:
 
         write_xlsx(path, *self._history.sheet(variables))
 
-    def plot(self, *variables: Key | Sequence[Key], path: PathLike | None = None) -> Figure:
+    def plot(
+        self,
+        *variables: Key | Sequence[Key],
+        path: PathLike | None = None,
+        ax: plotting.Panels = None,
+        log: plotting.Log = False,
+        observed: Any = None,
+    ) -> Figure:
         """Draw variables against time, with a panel for each unit, and return the matplotlib figure.
 
         Args:
             *variables: What to draw. Without any, it draws the model's charts, or else its stocks.
             path: A .png, .svg or .pdf file to save to. Without one, the figure is opened in pyplot.
+            ax: A matplotlib Axes to draw on, or a list with one for each panel.
+            log: True puts the values on a logarithmic scale. "x", "y" or "xy" names the axes.
+            observed: Observations to draw as points, in any form that `model.fit` takes.
 
         Examples:
             >>> results = sf.load("epidemic").run()
             >>> results.plot("infected", path="infected.png").get_suptitle()
             'Epidemic'
         """
-        return plotting.plot(self, path, variables=flattened(variables))
+        return plotting.plot(self, path, ax, log, variables=flattened(variables), observed=observed)
 
     def __repr__(self) -> str:
         history, clock, time = self._history, self._history.clock, self.time

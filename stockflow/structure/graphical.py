@@ -6,11 +6,16 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from stockflow.errors import StockflowError
+from stockflow.files import PathLike
+from stockflow.structure import plotting
 from stockflow.structure.core import Expression, Operand, Phrases, as_expression
 from stockflow.structure.notation import Notation, Phrase
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 GraphKind = Literal["continuous", "discrete", "extrapolate"]
 
@@ -60,6 +65,27 @@ class GraphicalFunction:
 
     def __call__(self, input: Operand) -> Expression:
         return Lookup(self, as_expression(input))
+
+    def plot(
+        self,
+        *,
+        path: PathLike | None = None,
+        ax: plotting.Panels = None,
+        log: plotting.Log = False,
+        observed: Any = None,
+    ) -> Figure:
+        """Draw the curve, and return the matplotlib figure.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+            ax: A matplotlib Axes to draw on.
+            log: True puts the values on a logarithmic scale. "x", "y" or "xy" names the axes.
+            observed: Points to draw with it: `(x, y)`, `{x: y}`, a Series or a table of two columns.
+
+        Examples:
+            >>> figure = sf.GraphicalFunction([0, 1, 2], [0, 8, 10]).plot(path="curve.png")
+        """
+        return plotting.plot(self, path, ax, log, observed=observed)
 
 
 class Lookup(Expression):

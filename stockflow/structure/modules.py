@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, T
 from stockflow import limits
 from stockflow.data.scope import Scope, Target
 from stockflow.errors import DuplicateNameError, StockflowError, UnknownNameError, warn
+from stockflow.files import PathLike
 from stockflow.names import canonical, display, suggestion
+from stockflow.structure import plotting
 from stockflow.structure.assignments import Assignment, free_dims, read_key
 from stockflow.structure.contents import Contents, module_tree
 from stockflow.structure.core import Call, Dimension, Dims, Expression, Operand, as_expression, walk
@@ -34,6 +36,9 @@ from stockflow.structure.options import (
 )
 from stockflow.structure.triggers import Trigger, read_trigger
 from stockflow.structure.unknown_attributes import check_new_attribute, is_method_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Equation: TypeAlias = Any  # a number, expression or text; or an array, a dict by element, or a time series
 Part: TypeAlias = "str | Variable | Module | Dimension | Event"
@@ -172,6 +177,28 @@ class Variable(Expression):
     def __call__(self, input: Operand) -> Expression:
         """This variable's graphical function at another input."""
         return Call("lookup", (self, as_expression(input)))
+
+    def plot(
+        self,
+        *,
+        path: PathLike | None = None,
+        ax: plotting.Panels = None,
+        log: plotting.Log = False,
+        observed: Any = None,
+    ) -> Figure:
+        """Draw the curve of a graphical function or a time series, and return the matplotlib figure.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+            ax: A matplotlib Axes to draw on.
+            log: True puts the values on a logarithmic scale. "x", "y" or "xy" names the axes.
+            observed: Points to draw with it: `(x, y)`, `{x: y}`, a Series or a table of two columns.
+
+        Examples:
+            >>> rain = sf.Model().converter("rain", sf.time_series([0, 2, 3], [80, 40, 50]))
+            >>> figure = rain.plot(path="rain.png")
+        """
+        return plotting.plot(self, path, ax, log, observed=observed)
 
     def __repr__(self) -> str:
         return f"<{self._title}>"

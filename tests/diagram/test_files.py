@@ -46,7 +46,8 @@ def test_png_and_pdf(tmp_path):
     assert re.match(rb"%PDF.*/FontFile2", (tmp_path / "a.pdf").read_bytes(), re.DOTALL)
 
 
-def test_letters_that_no_font_has_give_one_warning(tmp_path):
+def test_letters_that_no_font_has_give_one_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr("stockflow.plots.fonts._installed", lambda: iter(["DejaVu Serif"]))
     with pytest.warns(sf.StockflowWarning, match="no installed font has") as caught:
         awkward(["\U00016a40\U0001e900\U00011400\U00010280"]).save(tmp_path / "a.png")
     assert len(caught) == 1
@@ -61,7 +62,7 @@ def test_an_empty_model_gives_an_empty_picture(tmp_path, kind):
 
 
 def test_an_unknown_format_writes_nothing(tmp_path):
-    with pytest.raises(sf.StockflowError, match=r"a.bmp: unknown picture format. Use .svg, .png, .pdf"):
+    with pytest.raises(sf.StockflowError, match=r"a.bmp: unknown picture format. Use .png, .svg, .pdf"):
         sf.Model().diagram().save(tmp_path / "a.bmp")
     assert list(tmp_path.iterdir()) == []
 

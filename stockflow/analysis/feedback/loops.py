@@ -16,9 +16,8 @@ from stockflow.analysis.feedback.perturbation import Table
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.files import PathLike
 from stockflow.names import canonical
-from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Key
-from stockflow.structure import internal
+from stockflow.structure import internal, plotting
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Variable
 
@@ -226,18 +225,21 @@ class Loops:
         rows = [(loop.name, loop.polarity, loop.partition, loop.share, *self._peak(loop), str(loop)) for loop in self]
         return pd.DataFrame(rows, columns=columns).set_index("loop")
 
-    def plot(self, *, top: int = 7, partition: int | None = None, path: PathLike | None = None) -> Figure:
+    def plot(
+        self, *, top: int = 7, partition: int | None = None, path: PathLike | None = None, ax: plotting.Panels = None
+    ) -> Figure:
         """Stack the loops' scores against time, with reinforcing loops above the axis and balancing loops below.
 
         Args:
             top: How many loops of each partition to name. The rest are drawn together.
             partition: The number of one partition to draw. By default, up to four in which loops compete are drawn.
             path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+            ax: A matplotlib Axes to draw on, or a list with one for each partition.
 
         Examples:
             >>> figure = sf.load("epidemic").loops().plot(top=3, path="loops.png")
         """
-        return plotting.plot(self, path, top=top, partition=partition)
+        return plotting.plot(self, path, ax, top=top, partition=partition)
 
     def __repr__(self) -> str:
         kind = "loops" if all(partition.complete for partition in self.partitions) else "strong loops"

@@ -19,13 +19,12 @@ from stockflow.analysis.trials.evaluation import Parameters, TrialOptions, Trial
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
-from stockflow.simulation import plotting
 from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.ensembles.running import reporter
 from stockflow.simulation.options import settings_for
 from stockflow.simulation.overrides import Overrides
 from stockflow.simulation.results import Results
-from stockflow.structure import internal
+from stockflow.structure import internal, plotting
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -206,17 +205,27 @@ class Fit(Tabular):
         margin = stdtrit(self._degrees_of_freedom, 0.975) * table["standard error"]
         return table.assign(low=table.estimate - margin, high=table.estimate + margin).rename_axis("parameter")
 
-    def plot(self, *, path: PathLike | None = None) -> Figure:
+    def plot(
+        self,
+        *,
+        path: PathLike | None = None,
+        ax: plotting.Panels = None,
+        log: plotting.Log | None = None,
+        observed: Any = None,
+    ) -> Figure:
         """Draw the observations on the fitted run, above their residuals.
 
         Args:
             path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+            ax: A matplotlib Axes to draw on, or a list with one for each series. The residuals are then left out.
+            log: True puts the values on a logarithmic scale. "x", "y" or "xy" names the axes. By default, as fitted.
+            observed: More observations, which were not fitted, to draw as open points.
 
         Examples:
             >>> fit = sf.load("epidemic").fit("duration", {"infected": {10: 45, 20: 140, 30: 175}})
             >>> figure = fit.plot(path="fit.png")
         """
-        return plotting.plot(self, path)
+        return plotting.plot(self, path, ax, self._log if log is None else log, observed=observed)
 
     @property
     def _heading(self) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from stockflow.analysis.display import Tabular
 from stockflow.analysis.searches.local_search import SearchResult
@@ -14,6 +14,7 @@ from stockflow.files import PathLike
 from stockflow.program.layout import State
 from stockflow.simulation.ensembles.design import full_name
 from stockflow.simulation.results import Results
+from stockflow.structure import plotting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,17 +83,27 @@ class Solution(Tabular):
 
         return pd.DataFrame({"value": self.parameters}).rename_axis("parameter")
 
-    def plot(self, *, path: PathLike | None = None) -> Figure:
+    def plot(
+        self,
+        *,
+        path: PathLike | None = None,
+        ax: plotting.Panels = None,
+        log: plotting.Log = False,
+        observed: Any = None,
+    ) -> Figure:
         """Draw the targets or the payoff against time, in the run with these parameters.
 
         Args:
             path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+            ax: A matplotlib Axes to draw on, or a list with one for each panel.
+            log: True puts the values on a logarithmic scale. "x", "y" or "xy" names the axes.
+            observed: Observations to draw as points, in any form that `model.fit` takes.
 
         Examples:
             >>> solution = sf.load("epidemic").goal_seek("contact rate", {"recovered": 500})
             >>> figure = solution.plot(path="solution.png")
         """
-        return self.run().plot(*self._outputs, path=path)
+        return self.run().plot(*self._outputs, path=path, ax=ax, log=log, observed=observed)
 
     @property
     def _heading(self) -> str:

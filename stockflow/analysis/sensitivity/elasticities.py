@@ -22,10 +22,10 @@ from stockflow.analysis.trials.parameters import changing, constants
 from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
-from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Catalog, Key
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import locate
+from stockflow.structure import plotting
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -93,16 +93,18 @@ class Elasticities(Tabular):
         swings = abs(self._raised - self._lowered) / self._spans
         return table.iloc[np.argsort(-np.where(np.isnan(swings), np.inf, swings), kind="stable")]
 
-    def plot(self, *, path: PathLike | None = None) -> Figure:
+    def plot(self, *, path: PathLike | None = None, ax: plotting.Panels = None, log: bool = False) -> Figure:
         """Draw a tornado chart of how far the 20 strongest parameters move the output.
 
         Args:
             path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+            ax: A matplotlib Axes to draw on.
+            log: Whether the bars lie along a logarithmic axis.
 
         Examples:
             >>> figure = sf.load("epidemic").sensitivity("recovered").plot(path="tornado.png")
         """
-        return plotting.plot(self, path)
+        return plotting.plot(self, path, ax, log)
 
     @property
     def _heading(self) -> str:

@@ -27,9 +27,9 @@ from stockflow.analysis.trials.parameters import constants, may_act_in_steps, wa
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
-from stockflow.simulation import plotting
 from stockflow.simulation.ensembles.design import is_distribution, positive_whole, quantiles
 from stockflow.simulation.ensembles.memory import require_memory
+from stockflow.structure import plotting
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
@@ -81,16 +81,18 @@ class SobolIndices(Tabular):
         table = pd.DataFrame(columns, index=pd.Index(list(self.total), name="parameter"))
         return table.sort_values("total", ascending=False, kind="stable")
 
-    def plot(self, *, path: PathLike | None = None) -> Figure:
+    def plot(self, *, path: PathLike | None = None, ax: plotting.Panels = None, log: bool = False) -> Figure:
         """Draw both indices as bars, with their intervals.
 
         Args:
             path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
+            ax: A matplotlib Axes to draw on.
+            log: Whether the bars lie along a logarithmic axis.
 
         Examples:
             >>> figure = sf.load("epidemic").sobol("recovered", samples=64).plot(path="sobol.png")
         """
-        return plotting.plot(self, path)
+        return plotting.plot(self, path, ax, log)
 
     @property
     def _heading(self) -> str:

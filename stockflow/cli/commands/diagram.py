@@ -8,6 +8,7 @@ import typer
 from stockflow.cli.arguments import Setup, time_option
 from stockflow.cli.overwrite_guard import note_inputs, require_not_input, reserve_output
 from stockflow.errors import StockflowError
+from stockflow.files import picture_format
 
 if TYPE_CHECKING:
     from stockflow.diagram.kinds import Kind
@@ -29,9 +30,8 @@ def command(
 ) -> None:
     """Draw a model."""
     from stockflow.diagram.folders import page_paths
-    from stockflow.diagram.picture import format_of
 
-    format_of(out)
+    picture_format(out)
     if setup.changes_the_run and at is None:
         raise StockflowError("the options that set up a run need --at, the time at which to draw it")
     if pages and (module or focus or kind != "stock-flow"):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stockflow.data.scope import UnitDefinition
 from stockflow.errors import UnknownNameError
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry, Key
@@ -37,6 +38,7 @@ class EnsembleData:
     """Made before the members run, so that a store can be laid out from it."""
 
     kept: Kept  # set once the members have run
+    unit_definitions: Sequence[UnitDefinition] = ()  # for ensembles that an earlier release pickled
 
     def __init__(self, job: Job, members: Members, first: Compiled, scenarios: list[str], is_random: bool) -> None:
         model = job.model
@@ -44,6 +46,7 @@ class EnsembleData:
         self.time: State = job.settings.specs.time_at(job.steps)
         self.clock, self.seed = internal.clock(model), job.settings.seed if is_random else None
         self.catalog, self.entries = first.catalog, job.entries(first)
+        self.unit_definitions = tuple(internal.settings(model).units)
         self.members, self.scenarios, self.scenario_overrides = members, scenarios, job.scenarios
         self.reasons = [None, *first.network.stop_reasons, "error"]  # indexed by `kept.halt`
 

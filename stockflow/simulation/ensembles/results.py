@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from stockflow.errors import StockflowError
 from stockflow.files import PathLike
 from stockflow.program.layout import State
-from stockflow.simulation import plotting
 from stockflow.simulation.catalog import Key, flattened
 from stockflow.simulation.ensembles.data import IN_PARTS, EnsembleData, counted
+from stockflow.structure import plotting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,22 +162,33 @@ class Ensemble:
         self._data.require_room(len(self), IN_PARTS)
         return with_endings(ensemble_dataset(self._data, self.__getitem__, self.final), self._data)
 
-    def plot(self, *variables: Key, path: PathLike | None = None) -> Figure:
+    def plot(
+        self,
+        *variables: Key,
+        path: PathLike | None = None,
+        ax: plotting.Panels = None,
+        log: plotting.Log = False,
+        observed: Any = None,
+    ) -> Figure:
         """Draw outputs against time, and return the matplotlib figure.
 
         A few members get a line each, and more get a fan of quantiles for each scenario. With at most one time kept,
-        values are drawn against the parameters, as a map for a grid of two.
+        values are drawn against the parameters, as a map for a grid of two. If members stop early, another panel
+        shows the share that is still running.
 
         Args:
             *variables: What to draw. Without any, it draws the chosen outputs, or else the stocks.
             path: A .png, .svg or .pdf file to save to. Without one, the figure is opened in pyplot.
+            ax: A matplotlib Axes to draw on, or a list with one for each panel.
+            log: True puts the values on a logarithmic scale. "x", "y" or "xy" names the axes.
+            observed: Observations to draw as points, in any form that `model.fit` takes.
 
         Examples:
             >>> runs = sf.load("epidemic").ensemble({"duration": [3, 4, 5]}, outputs="infected", times=[0, 50])
             >>> runs.plot(path="sweep.png").get_suptitle()
             'Epidemic: 3 members'
         """
-        return plotting.plot(self, path, variables=flattened(variables))
+        return plotting.plot(self, path, ax, log, variables=flattened(variables), observed=observed)
 
     def __repr__(self) -> str:
         counts = {"stopped early": (self._data.kept.halt > 0).sum(), "failed": self._data.kept.failed.sum()}
