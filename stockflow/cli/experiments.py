@@ -78,6 +78,9 @@ def distribution_in(text: str) -> Any:
         return None
     from scipy import stats
 
+    from stockflow.workbench.typed_input import require_plain_commas
+
+    require_plain_commas(call[2], may_be_scripted=True)
     match call[1].lower(), [float(part) for part in call[2].split(",")]:
         case "uniform", [low, high]:
             return stats.uniform(low, high - low)

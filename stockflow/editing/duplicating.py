@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 
 from stockflow.editing.references import locate, title_of
 from stockflow.errors import StockflowError
@@ -23,10 +23,14 @@ def free_name(wanted: str, taken: Container[str]) -> str:
 
 
 def duplicate(module: Module, given: Iterable[object]) -> list[Variable]:
-    """The copies are renamed in a module of their own, so that only their own equations follow."""
     originals = list(dict.fromkeys(_variable(module, each) for each in given))
     if len({original.module for original in originals}) > 1:
         raise StockflowError("cannot duplicate variables of several modules at once. Take one module at a time")
+    return copy_variables(module, originals)
+
+
+def copy_variables(module: Module, originals: Sequence[Variable]) -> list[Variable]:
+    """The copies are renamed in a module of their own, so that only their own equations follow."""
     apart = Module(module.name)
     twins: dict[Expression, Variable] = {v: internal.add_blank_copy(apart, v, v.dims) for v in originals}
     for original in originals:

@@ -161,7 +161,7 @@ def _side(value: object) -> object:
     return value
 
 
-_FLAGS = ("ghost", "is_module", "is_event", "name_only", "is_sector", "is_used")
+_FLAGS = ("ghost", "is_module", "is_event", "has_graph", "name_only", "is_sector", "is_used")
 _READERS: dict[str, Callable[[object], Any]] = {
     **dict.fromkeys(("name", "label", "text"), lambda value: _of_type(str, value)),
     **dict.fromkeys(_FLAGS, lambda value: _of_type(bool, value)),

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.core import Operand
+from stockflow.structure.core import Dimension, Operand
 from stockflow.structure.internal import refuse_removed
 from stockflow.structure.modules import Module, Part, Variable
 
@@ -31,6 +32,34 @@ class Editing(Blueprint):
             from stockflow.editing.duplicate_stops import warn_of_hidden_stop
 
             warn_of_hidden_stop(self)
+
+    def set_elements(
+        self,
+        dimension: Dimension | str,
+        elements: int | Iterable[str | float],
+        *,
+        renamed: Mapping[Any, Any] | None = None,
+    ) -> Dimension:
+        """Add, remove, rename or reorder the elements of a dimension, and return the dimension that replaces it.
+
+        Values that are given by element stay with their labels. A new element that needs a value of its own, and an
+        equation that names a removed one, are errors in `model.check()` until you mend them.
+
+        Args:
+            dimension: The dimension, or its name.
+            elements: All its elements from now on, as for `model.dimension`.
+            renamed: The new label of each element that is renamed, by its old label.
+
+        Examples:
+            >>> model = sf.Model()
+            >>> fish = model.stock("fish", [30, 70], dims=model.dimension("patch", ["north", "south"]))
+            >>> patch = model.set_elements("patch", ["south", "upper"], renamed={"north": "upper"})
+            >>> model.run()["fish"][0].tolist()
+            [70.0, 30.0]
+        """
+        from stockflow.editing.relabelling import set_elements
+
+        return set_elements(self, dimension, elements, renamed or {})
 
 
 class _Editor:

@@ -69,7 +69,15 @@ def _structure(model: Blueprint, has_values: Callable[[Variable], bool]) -> dict
             for module in internal.module_tree(model)
         ],
         "variables": [_described(variable, has_values(variable)) for variable in model.variables],
+        "graphs": small_graphs(model),
     }
+
+
+def small_graphs(model: Blueprint) -> list[str]:
+    """The names of the variables that have one on the diagram."""
+    views = ((module, internal.contents(module).view) for module in internal.module_tree(model))
+    marked = (internal.subject_of(s, module) for module, view in views if view for s in view.symbols if s.has_graph)
+    return [subject.full_name for subject in marked if subject is not None]
 
 
 def _charts(simulation: Simulation) -> list[dict[str, Any]]:

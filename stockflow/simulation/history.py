@@ -60,7 +60,8 @@ class History:
         self.title, self.time_unit, self.clock = model.name, model.time_unit, internal.clock(model)
         self.segments, self.catalog = segments, segments[-1].catalog
         self.unit_definitions = tuple(internal.settings(model).units)
-        self.charts = () if self.catalog.is_partial else tuple(internal.settings(model).charts)
+        drawn = (chart for chart in internal.settings(model).charts if chart.kind != "table")
+        self.charts = () if self.catalog.is_partial else tuple(drawn)
 
     @property
     def time(self) -> State:

@@ -351,7 +351,8 @@ class Blueprint(Module):
             *variables: The variables to draw in it, or their names.
             right: One or more variables to draw against a second axis, on the right.
             x: A variable to draw the others against, in place of time. It must not be a whole array.
-            kind: "line", or "bar" for a bar for each variable or element, at the end of the run.
+            kind: "line", or "bar" for a bar for each variable or element, at the end of the run. A "table" of
+                numbers is shown by the workbench only.
 
         Examples:
             >>> model = sf.load("epidemic")
@@ -368,9 +369,11 @@ class Blueprint(Module):
         if not names:
             raise StockflowError(f'chart "{title}" needs at least one variable')
         if kind not in get_args(ChartKind):
-            raise StockflowError(f'chart "{title}": its kind is "line" or "bar", not {kind!r:.40}')
+            raise StockflowError(f'chart "{title}": its kind is "line", "bar" or "table", not {kind!r:.40}')
         if kind == "bar" and (second or along):
             raise StockflowError(f'chart "{title}": bars have one axis, so leave out right and x')
+        if kind == "table" and (second or along):
+            raise StockflowError(f'chart "{title}": a table has no axes, so leave out right and x')
         if along is not None and along in self and any(dim.size > 1 for dim in self[along].dims):
             raise StockflowError(f'chart "{title}": x is the array "{along}". Name one of its elements')
         self._settings.charts.append(Chart(title, names, () if len(second) == len(names) else second, along, kind))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-ChartKind = Literal["line", "bar"]
+ChartKind = Literal["line", "bar", "table"]
 
 
 class Chart(NamedTuple):

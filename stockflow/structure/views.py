@@ -38,6 +38,7 @@ class Symbol:
     label_angle: float | None = None  # in degrees anticlockwise from east; finer than the side
     name_only: bool = False  # drawn as its label, with no outline
     is_event: bool = False
+    has_graph: bool = False  # the workbench draws a small graph of the run above it
     origin: int | None = field(default=None, compare=False)
 
 

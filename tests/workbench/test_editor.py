@@ -43,6 +43,9 @@ class Editor:
         return self.workspace.model
 
     def do(self, kind, /, **details):
+        if kind == "cut":
+            self.api.copy({"module": None, **details})
+            kind = "delete"
         return self.api.edit({"edition": None, "edit": {"do": kind, **details}})
 
     def type(self, name, value, field="equation"):
@@ -61,7 +64,13 @@ class Editor:
             for v in self.model.variables
         }
         pages = [self.api.sheet({"module": m}) for m in (None, *(m.name for m in self.model.modules))]
-        return variables, pages, list(self.model.events), internal.settings(self.model).specs
+        return (
+            variables,
+            pages,
+            self.api.status({"edition": None})["file"]["graphs"],
+            list(self.model.events),
+            internal.settings(self.model).specs,
+        )
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +115,12 @@ def random_edit(chance, editor):
             ("tidy", {"keys": keys}),
             ("delete", {"keys": keys}),
             ("paste", {"from": None, "keys": keys, "by": spot}),
+            ("cut", {"keys": [key]}),
+            ("paste", {"by": spot, "module": chance.choice([None, *(each.name for each in editor.model.modules)])}),
+            ("resize", {"key": chance.choice([key for key in things if "box" in things[key]] or [key]), "size": spot}),
+            ("note", {"at": spot, "size": spot}),
+            ("small_graph", {"key": key, "value": True}),
+            ("dimension", {"name": "site", "elements": ", ".join(chance.sample(["north", "south", "east"], 2))}),
             ("rename", {"key": key, "name": f"name {spot[0]}"}),
             ("fill_in", {"key": key, "field": "equation", "value": f'2 * "{name}"'}),
             ("fill_in", {"key": key, "field": "graphical", "value": True}),
@@ -294,7 +309,84 @@ def test_advice_is_for_the_page(pond):
     editor.do("add", kind="converter", name="owls")
     editor.type("owls", "lake", "dims")
     assert editor.model["owls"].dims[0].size == 3
-    with pytest.raises(sf.StockflowError, match=r"cannot change the elements.*owls.*Dimensions box"):
-        editor.do("dimension", name="lake", elements="2")
+    with pytest.raises(sf.StockflowError, match=r"cannot remove.*owls.*Dimensions box"):
+        editor.do("dimension", name="lake")
     edition = editor.type("owls", "2 * Voles (N/ha)")["model"]["edition"]
     assert 'in quotes: "Voles (N/ha)"' in editor.api.problems({"edition": edition})["problems"][0]["message"]
+
+
+def test_what_was_copied_is_pasted_as_it_was_then(lake):
+    editor, numbers = Editor(lake), sf.load(lake).run()
+    editor.do("cut", keys=["variable:rate", "module:bank"])
+    editor.do("paste", by=[0, 0])
+    assert editor.model.run().to_pandas()[numbers.to_pandas().columns].equals(numbers.to_pandas())
+    editor.do("undo")
+    editor.do("undo")
+    editor.api.copy({"module": None, "keys": ["variable:eggs", "variable:growth"]})
+    editor.type("eggs", "0")
+    editor.do("rename", key="variable:fish", name="trout")
+    editor.do("dimension", name="site", elements="south, north")
+    editor.do("paste", module="bank", by=[0, 0])
+    for model in (editor.model, Editor(lake).model):
+        results = model.run()
+        assert results["bank.eggs"][0].tolist() == [2, 1]
+        assert results["bank.growth"].tolist() == numbers["growth"].tolist()
+
+
+def test_a_paste_of_what_was_cut_before_a_save_survives_the_server(pond):
+    editor = Editor(pond)
+    editor.do("cut", keys=["variable:fish"])
+    editor.save()
+    editor.do("paste", by=[0, 0])
+    editor.type("fish", "trout", "units")
+    assert [(str(each.equation), each.units) for each in Editor(pond).model.variables] == [("20", "trout")]
+
+
+@pytest.mark.parametrize("damaged", [".pond.stmx.unsaved", ".pond.stmx.unsaved.stmx"])
+def test_unsaved_work_that_cannot_be_read_is_kept_and_the_file_opens(pond, damaged):
+    Editor(pond).type("fish", "7")
+    pond.write_text(pond.read_text().replace("<eqn>20<", "<eqn>300<"))
+    pond.with_name(damaged).write_text("<broken")
+    pond.with_name("pond-unsaved-1").write_text("earlier")
+    held = {path.read_bytes() for path in pond.parent.glob(".*")}
+    editor = Editor(pond)
+    assert str(editor.model["fish"].equation) == "300"
+    assert "in pond-unsaved-2 and pond-unsaved-2.stmx" in editor.workspace.news[0]
+    editor.type("fish", "8")
+    editor.save()
+    assert {path.read_bytes() for path in pond.parent.glob("pond-unsaved-2*")} == held
+
+
+@pytest.mark.parametrize("name", ["pond.stmx", "pond.py"])
+@pytest.mark.filterwarnings("ignore:.*written to the layout file")
+def test_sizes_sectors_small_graphs_tables_and_elements_are_saved(pond, name):
+    editor, table = Editor(pond), {"title": "Counts", "names": ["fish"], "right": [], "x": None, "kind": "table"}
+    editor.do("dimension", name="age", elements='"[0, 5)", old')
+    editor.type("fish", "age", "dims")
+    editor.type("fish", "1, 2")
+    editor.save()
+    editor = Editor(pond)
+    editor.do("resize", key="variable:fish", size=[90, 60])
+    editor.do("note", at=[10, 20], size=[300, 200])
+    editor.do("small_graph", key="variable:fish", value=True)
+    editor.do("charts", charts=[table])
+    editor.do("dimension", name="age", elements='old -> adult, "[0, 5)"')
+    editor.save(name=name)
+    again = Editor(pond.with_name(name))
+    outline = again.api.status({"edition": None})["model"]
+    assert (outline["graphs"], [chart["kind"] for chart in outline["charts"]]) == (["fish"], ["table"])
+    assert (again.things()["variable:fish"]["box"][2:], again.things()["note:0"]["box"]) == (
+        [90, 60],
+        [10, 20, 300, 200],
+    )
+    assert again.model.run()["fish[adult]"][0] == 2
+
+
+def test_tidy_leaves_a_note_clear(pond):
+    editor = Editor(pond)
+    editor.do("tidy", keys=[])
+    x, y = editor.things()["variable:fish"]["at"]
+    editor.do("note", at=[x - 80, y - 30])
+    editor.do("tidy", keys=[])
+    (left, top, width, height), (x, y) = editor.things()["note:0"]["box"], editor.things()["variable:fish"]["at"]
+    assert not (left - 22 < x < left + width + 22 and top - 17 < y < top + height + 17)

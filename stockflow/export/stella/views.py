@@ -88,6 +88,8 @@ def add_symbol(page: Element, symbol: Symbol, subject: Subject, name: str, modul
         add(element, "of", _seen_from(module, subject))
     else:
         element.set("name", name_attribute(name))
+    if symbol.has_graph:
+        element.set(schema.SMALL_GRAPH, "true")
     if symbol.name_only:
         add(element, "shape", type="name_only")
     _add_points(element, symbol.pipe)
@@ -120,6 +122,8 @@ def add_charts(page: Element, model: Blueprint, left: float) -> None:
         holder = add(page, "stacked_container", "", _box((left, 40 + count * (_CHART_SIZE[1] + 20)), _CHART_SIZE))
         kind = "bar" if chart.kind == "bar" else "time_series" if chart.x is None else "scatter"
         graph = add(holder, "graph", type=kind, title=chart.title, width=_CHART_SIZE[0], height=_CHART_SIZE[1])
+        if chart.kind == "table":
+            graph.set(schema.AS_TABLE, "true")
         for index, name in enumerate(chart.names if chart.x is None else (chart.x, *chart.names)):
             add_plot(graph, name, index, model).attrib.update({"right_axis": "true"} if name in chart.right else {})
 

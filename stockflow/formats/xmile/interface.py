@@ -59,6 +59,8 @@ def chart_in(module: Module, graph: Element) -> Chart | None:
         return None
     on_right = {name for name, plot, _ in plotted if is_true(plot.get("right_axis")) and not is_bars}
     right = tuple(name for name in names if name in on_right and len(on_right) < len(names))
+    if is_true(graph.get(schema.AS_TABLE)):
+        return Chart(graph.get("title") or ", ".join(names), names, kind="table")
     return Chart(graph.get("title") or ", ".join(names), names, right, x, "bar" if is_bars else "line")
 
 

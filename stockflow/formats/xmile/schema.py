@@ -20,6 +20,8 @@ DISCRETE = "stockflow:discrete"
 START_DATE = "stockflow:start_date"
 DRAWS_AS = "stockflow:draws_as"
 AT_START = "stockflow:at_start"
+SMALL_GRAPH = "stockflow:small_graph"
+AS_TABLE = "stockflow:as_table"
 TIME_STAMP = "stockflow:time_stamp"
 ATTRIBUTE = "stockflow:attribute"
 # No STELLA file with these two was at hand, so every likely spelling is read, as a tag or attribute with any prefix.

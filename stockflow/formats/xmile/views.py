@@ -82,6 +82,7 @@ def _symbol(tag: str, name: str, element: Element, style: Element, origin: int |
         label=label,
         label_angle=_number(element.get("label_angle")),
         name_only=tag != "flow" and shape is not None and shape.get("type") == "name_only",
+        has_graph=element.get(schema.SMALL_GRAPH) == "true",
         origin=origin,
     )
 

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from stockflow.errors import StockflowError
 from stockflow.formats import layout_path
+from stockflow.presentation.outline import small_graphs
 from stockflow.presentation.pages import DRAWING
+from stockflow.structure.modules import Event
+from stockflow.workbench.editor.clipboard import uncopyable
 from stockflow.workbench.editor.fields import Json
+from stockflow.workbench.editor.history import Revision
 from stockflow.workbench.editor.picture import form, model_form, picture, problem
-from stockflow.workbench.editor.sheet import module_named
+from stockflow.workbench.editor.sheet import module_named, sheet_of
 from stockflow.workbench.editor.workspace import Workspace
 from stockflow.workbench.server.api import Api
 from stockflow.workbench.server.notices import gathering
@@ -17,6 +21,7 @@ class EditorApi(Api):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._workspace = workspace
+        self._clipboard: tuple[Revision, Json] | None = None  # what was copied from, and the page and the keys
 
     def status(self, asked: Json) -> Json:
         with (workspace := self._workspace).lock:
@@ -30,6 +35,7 @@ class EditorApi(Api):
                     "canUndo": len(workspace.history.past) > 1,
                     "canRedo": bool(workspace.history.future),
                     "news": workspace.news,
+                    "graphs": small_graphs(workspace.model),
                     "settings": model_form(workspace.model),
                 }
             }
@@ -38,12 +44,26 @@ class EditorApi(Api):
         """Make, undo or redo an edit. The answer is the status, with the edit and what to select."""
         with (workspace := self._workspace).lock, gathering([]) as notices:
             history, edit = workspace.history, asked["edit"]
-            undone = history.present
+            undone, origin = history.present, None
+            if edit["do"] == "paste" and "keys" not in edit:
+                if self._clipboard is None:
+                    raise StockflowError("select something and copy it first")
+                origin, edit = self._clipboard[0], edit | self._clipboard[1]
             with DRAWING:
-                {"undo": history.undo, "redo": history.redo}.get(edit["do"], lambda: history.apply(edit))()
+                {"undo": history.undo, "redo": history.redo}.get(edit["do"], lambda: history.apply(edit, origin))()
             workspace.note_change()
             concerned = undone if edit["do"] == "undo" else history.present
             return self.status(asked) | {"edit": concerned.edit, "selection": concerned.selection, "notices": notices}
+
+    def copy(self, asked: Json) -> Json:
+        """Keep the things as they are now, for a paste that has no `keys` of its own."""
+        with self._workspace.lock, DRAWING:
+            sheet = sheet_of(module_named(self._workspace.model, asked["module"]))
+            for each in sheet.originals(sheet.chosen(asked["keys"])[0]):
+                if isinstance(each, Event):  # or a cut would lose it
+                    raise uncopyable(each)
+            self._clipboard = self._workspace.history.present, {"from": asked["module"], "keys": asked["keys"]}
+            return {}
 
     def sheet(self, asked: Json) -> Json:
         with self._workspace.lock, DRAWING:

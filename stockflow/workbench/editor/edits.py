@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import csv
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from stockflow.data.dates import is_date
-from stockflow.diagram.geometry import Box, xy
+from stockflow.diagram.geometry import Box
 from stockflow.diagram.graph import Subject
+from stockflow.diagram.tidying import graph_of
 from stockflow.editing.duplicating import free_name
 from stockflow.errors import StockflowError
+from stockflow.model import Model
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -20,12 +24,15 @@ from stockflow.structure.core import Dimension
 from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 from stockflow.structure.views import STOCK_SIZE, Point
 from stockflow.workbench.editor.arches import arch
-from stockflow.workbench.editor.fields import Json, listed, set_field
+from stockflow.workbench.editor.clipboard import shifted
+from stockflow.workbench.editor.fields import Json, set_field
+from stockflow.workbench.editor.notes import covered_notes, move_aside
 from stockflow.workbench.editor.pipes import course
-from stockflow.workbench.editor.sheet import Sheet, module_named
+from stockflow.workbench.editor.sheet import Sheet
 from stockflow.workbench.typed_input import require_plain_commas
 
 _VALVE_ROOM = 30
+_SMALLEST = (30, 20)  # of a stock, a note or a sector
 
 
 def is_layout(sheet: Sheet, edit: Json) -> bool:
@@ -37,7 +44,7 @@ def is_layout(sheet: Sheet, edit: Json) -> bool:
     if edit["do"] == "attach":  # a cloud that is only moved
         moved = sheet.find(edit["key"])[1]
         return not isinstance(edit["to"], str) and getattr(moved, _side(edit), None) is None
-    return edit["do"] in ("move", "bend", "tidy", "ghost", "note", "label")
+    return edit["do"] in ("move", "bend", "tidy", "ghost", "note", "label", "resize", "small_graph")
 
 
 def add(sheet: Sheet, edit: Json) -> list[str]:
@@ -110,6 +117,9 @@ def ghost(sheet: Sheet, edit: Json) -> list[str]:
 
 
 def note(sheet: Sheet, edit: Json) -> list[str]:
+    if "size" in edit:
+        title = free_name("Sector 1", {canonical(each.text) for each in sheet.view.notes})
+        return [f"note:{sheet.add_note(title, edit['at'], _size(edit), is_sector=True)}"]
     if "key" not in edit:
         return [f"note:{sheet.add_note('Note', edit['at'])}"]
     (number,) = sheet.chosen([edit["key"]])[2]
@@ -125,8 +135,35 @@ def move(sheet: Sheet, edit: Json) -> list[str]:
         if number not in symbols and len(sheet.view.symbols[number].pipe) > 2:
             _straighten(sheet, number)
     for number in notes:
-        sheet.change_note(number, corner=_shifted(sheet.view.notes[number].corner, edit["by"]))
+        sheet.change_note(number, corner=shifted(sheet.view.notes[number].corner, edit["by"]))
     return list(edit["keys"])
+
+
+def resize(sheet: Sheet, edit: Json) -> list[str]:
+    """A note or a sector keeps its top left corner, and a stock its middle."""
+    if notes := sheet.chosen([edit["key"]])[2]:
+        sheet.change_note(notes[0], size=_size(edit))
+        return [edit["key"]]
+    number, stock = sheet.find(edit["key"])
+    if not isinstance(stock, Stock):
+        raise StockflowError("only a stock, a note or a sector can be resized")
+    nodes, symbols = graph_of(sheet.module, sheet.view).nodes, sheet.view.symbols
+    sheet.change(number, size=_size(edit))
+    for place, node in enumerate(nodes):
+        if (pipe := symbols[place].pipe) and nodes[number] in (node.source, node.target):
+            source, target = (
+                Box(complex(*tip), 0) if end is None else _box(sheet, nodes.index(end))
+                for end, tip in ((node.source, pipe[0]), (node.target, pipe[-1]))
+            )
+            _lay(sheet, place, *course(source, target))
+            if _is_taken(sheet, sheet.view.symbols[place].center, place):
+                sheet.tidy([place])
+    return [edit["key"]]
+
+
+def small_graph(sheet: Sheet, edit: Json) -> list[str]:
+    sheet.change(sheet.find(edit["key"])[0], has_graph=bool(edit["value"]))
+    return [edit["key"]]
 
 
 def bend(sheet: Sheet, edit: Json) -> list[str]:
@@ -143,7 +180,9 @@ def label(sheet: Sheet, edit: Json) -> list[str]:
 
 
 def tidy(sheet: Sheet, edit: Json) -> list[str]:
+    covered = covered_notes(sheet)  # these lay there by the user's choice
     sheet.tidy(sheet.chosen(edit["keys"])[0] or None)
+    move_aside(sheet, covered_notes(sheet) - (covered if edit["keys"] else set()))
     return list(edit["keys"])
 
 
@@ -160,30 +199,6 @@ def delete(sheet: Sheet, edit: Json) -> list[str]:
     if gone:
         _remove(sheet.module, gone)
     return []
-
-
-def paste(sheet: Sheet, edit: Json) -> list[str]:
-    module, offset = sheet.module, edit["by"]
-    origin = Sheet(module_named(internal.contents(module).root, edit["from"]))
-    (symbols, _, notes), page = origin.chosen(edit["keys"]), origin.page
-    originals = origin.originals(symbols)
-    variables = [each for each in originals if isinstance(each, Variable)]
-    copies: dict[Subject, Subject] = dict(zip(variables, module.duplicate(*variables), strict=True))
-    for each in originals:
-        if isinstance(each, Event):
-            raise StockflowError(f"{internal.title(each)} cannot be copied here. Leave it out, or copy it in Python")
-        if isinstance(each, Module):
-            if each in internal.ancestry(module):
-                raise StockflowError(f"{internal.title(each)} cannot be pasted into itself")
-            copies[each] = module.module(free_name(each.name, internal.contents(module).modules), each)
-    sheet.place_copies(copies, offset, origin)
-    numbers = [sheet.number(copy) for copy in copies.values()]
-    for symbol, subject in ((page.view.symbols[number], page.subjects[number]) for number in symbols):
-        if symbol.ghost and subject is not None:
-            numbers.append(sheet.add_ghost(subject, _shifted(symbol.center, offset)))
-    copied = (page.view.notes[number] for number in notes)
-    added = [sheet.add_note(n.text, _shifted(n.corner, offset), n.size, is_sector=n.is_sector) for n in copied]
-    return sheet.keys_of(numbers) + [f"note:{number}" for number in added]
 
 
 def rename(sheet: Sheet, edit: Json) -> list[str]:
@@ -228,24 +243,26 @@ def charts(sheet: Sheet, edit: Json) -> list[str]:
 
 
 def dimension(sheet: Sheet, edit: Json) -> list[str]:
-    """Add one, from a count or from its elements. Without either, remove it. One of the same name is replaced."""
-    old = [dim for dim in sheet.module.dimensions if canonical(dim.name) == canonical(edit["name"])]
+    """Add one or change its elements, from a count or a list in which `old -> new` renames. With neither, remove it."""
+    model = internal.contents(sheet.module).root
+    assert isinstance(model, Model)
     if "elements" not in edit:
-        _remove(sheet.module, [internal.adopt_dimension(sheet.module, edit["name"])])
+        _remove(model, [internal.adopt_dimension(model, edit["name"])])
         return []
-    try:
-        if old:
-            _remove(sheet.module, old)
-    except StockflowError as error:
-        raise StockflowError(str(error).replace("cannot remove", "cannot change the elements of", 1)) from None
     require_plain_commas(edit["elements"])
-    elements: list[Any] = listed(edit["elements"])
-    try:
+    typed = next(csv.reader([" ".join(edit["elements"].split())], skipinitialspace=True), [])
+    entries = [[label.strip() for label in entry.split("->", 1)] for entry in typed if entry.strip()]
+    if not all(label for entry in entries for label in entry):
+        raise StockflowError("to rename an element, write its old name, then ->, and then its new name")
+    elements: Any = [entry[-1] for entry in entries]
+    with suppress(ValueError):
         elements = [int(each) if each.isdecimal() else float(each) for each in elements]
-    except ValueError:
-        elements = listed(edit["elements"])
-    is_count = len(elements) == 1 and isinstance(elements[0], int)
-    sheet.module.dimension(edit["name"], elements[0] if is_count else elements)
+    renamed = {entry[0]: label for entry, label in zip(entries, elements, strict=True) if len(entry) > 1}
+    elements = elements[0] if len(elements) == 1 and isinstance(elements[0], int) else elements
+    if canonical(edit["name"]) in internal.contents(model).dimensions:
+        model.set_elements(edit["name"], elements, renamed=renamed)
+    else:
+        model.dimension(edit["name"], elements)
     return []
 
 
@@ -262,7 +279,8 @@ _ALL = (
     label,
     tidy,
     delete,
-    paste,
+    resize,
+    small_graph,
     rename,
     fill_in,
     settings,
@@ -287,12 +305,13 @@ def _remove(module: Module, parts: Sequence[Subject | Dimension]) -> None:
         raise
 
 
+def _size(edit: Json) -> Point:
+    width, height = map(max, edit["size"], _SMALLEST)
+    return width, height
+
+
 def _side(edit: Json) -> str:
     return "source" if edit["end"] == "source" else "target"
-
-
-def _shifted(point: Point, offset: Point) -> Point:
-    return xy(complex(*point) + complex(*offset))
 
 
 def _straighten(sheet: Sheet, number: int) -> None:

@@ -12,6 +12,7 @@ from stockflow.structure.graphical import Lookup
 from stockflow.structure.modules import Module
 from stockflow.structure.views import View
 from stockflow.workbench.editor.arches import arch
+from stockflow.workbench.editor.clipboard import paste
 from stockflow.workbench.editor.edits import EDITS, is_layout
 from stockflow.workbench.editor.fields import Json
 from stockflow.workbench.editor.sheet import module_named, sheet_of
@@ -24,6 +25,7 @@ class Revision:
     model: Model
     edit: Json = field(default_factory=dict)  # that made it
     selection: list[str] = field(default_factory=list)
+    origin: Revision | None = None  # what a paste was copied from
     views: dict[Module, View | None] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -43,11 +45,15 @@ class History:
     def present(self) -> Revision:
         return self.past[-1]
 
-    def apply(self, edit: Json) -> None:
+    def apply(self, edit: Json, origin: Revision | None = None) -> None:
+        """A paste copies from `origin`, or else from the present."""
         if edit.get("field") == "graphical" and edit["value"] is True:  # the edit holds the curve, for the journal
             edit = edit | {"value": self._last_curve(_name_in(edit["key"])) or True}
         try:
-            self.past.append(_edited(self.present.model, edit))
+            is_paste = edit["do"] == "paste"
+            self.past.append(
+                self._pasted(edit, origin or self.present) if is_paste else _edited(self.present.model, edit)
+            )
             self.future = []
         finally:
             self.present.restore()
@@ -61,6 +67,12 @@ class History:
         if self.future:
             self.past.append(self.future.pop())
             self.present.restore()
+
+    def _pasted(self, edit: Json, origin: Revision) -> Revision:
+        sheet_of(module_named(self.present.model, edit.get("module")))  # an automatic layout is fixed before it changes
+        draft = copy.deepcopy(self.present.model)
+        selection = paste(sheet_of(module_named(draft, edit.get("module"))), edit, origin.restore())
+        return Revision(draft, edit, selection, origin)
 
     def _last_curve(self, name: str) -> Json | None:
         """The one that a variable had most recently, under whatever name."""

@@ -1,14 +1,17 @@
 """Unsaved work, kept in a hidden file beside the model: the edits that lead from the saved model to the present one.
 
 An edit means something only on the model that it was made on, so a hidden copy of that model is kept too. It is used if
-the file has changed since, or if edits have been undone past a save.
+the file has changed since, if edits have been undone past a save, or if what was pasted was copied before one.
 """
 
 from __future__ import annotations
 
+import itertools
 import json
+import os
 from collections import defaultdict
 from contextlib import suppress
+from pathlib import Path
 
 from stockflow.errors import StockflowError
 from stockflow.files import read_bytes, write_text
@@ -25,6 +28,7 @@ _WORDS = {
     "fill_in": "set the {field} of {names} to {value}", "ghost": 'add a ghost of "{name}"', "link": "draw a connector",
     "label": "move the name of {names}", "move": "move {names}", "note": "write a note", "paste": "copy {names}",
     "rename": 'rename {names} to "{name}"', "settings": "set the model's {field} to {value}", "tidy": "tidy the page",
+    "resize": "resize {names}", "small_graph": "switch the small graph of {names}",
 }  # fmt: skip
 
 
@@ -36,9 +40,11 @@ class Journal:
     def write(self, history: History, saved: Revision | None) -> None:
         if history.present is saved:
             return self.discard()
-        is_from_file = saved in history.past
-        start = saved if is_from_file else self._copied if self._copied in history.past else history.present
-        assert start is not None
+        starts = (
+            each for each in (saved, self._copied) if each is not None and _edits_after(each, history) is not None
+        )
+        start = next(starts, history.present)
+        is_from_file = start is saved
         if start is not self._copied:
             if is_from_file:
                 self._copy().write_copy_of(self._file)
@@ -46,13 +52,11 @@ class Journal:
                 with gathering([]):
                     self._copy().write(start.model)
             self._copied = start
-        edits = [revision.edit for revision in history.past[history.past.index(start) + 1 :]]
-        record = {"digest": self._file.known, "fromCopy": not is_from_file, "edits": edits}
+        record = {"digest": self._file.known, "fromCopy": not is_from_file, "edits": _edits_after(start, history)}
         return write_text(self._file.beside(self._name), json.dumps(record))
 
     def discard(self) -> None:
-        copy = self._file.path.with_name(self._copy_name)
-        for path in (self._file.path.with_name(self._name), copy, layout_path(copy)):
+        for path in self._paths(self._name):
             with suppress(OSError):
                 path.unlink()
         self._copied = None
@@ -61,7 +65,7 @@ class Journal:
         """The history with the unsaved edits made again, and what to tell the user."""
         if not (path := self._file.path.with_name(self._name)).exists():
             return history, []
-        name = self._file.path.name
+        name, edits = self._file.path.name, []
         try:
             record = json.loads(read_bytes(path))
             digest, edits = record["digest"], [dict(edit) for edit in record["edits"]]
@@ -73,10 +77,13 @@ class Journal:
                 internal.settings(model).file, self._file.known = self._file.path, digest
                 self._copied = history.present if copy.path.exists() else None
         except (StockflowError, ValueError, KeyError, TypeError) as error:
-            raise StockflowError(f"{path}: cannot read the unsaved work ({error}). Delete it to open {name}") from None
+            cause = f" ({error})" if isinstance(error, StockflowError) else ""
+            told = f" The edits were: {'; '.join(map(_in_words, edits))}." if edits else ""
+            opened = f"Your unsaved work could not be brought back{cause}, so this is {name} as it is on disk."
+            return history, [f"{opened} The work is kept beside it, in {self._set_aside()}.{told}"]
         for count, edit in enumerate(edits):
             try:
-                history.apply(edit)
+                history.apply(edit, history.past[edit["origin"]] if "origin" in edit else None)
             except (StockflowError, ValueError, LookupError, TypeError) as error:
                 cause = f" ({error})" if isinstance(error, StockflowError) else ""
                 later = "; ".join(map(_in_words, edits[count + 1 :]))  # they could now land on the wrong variable
@@ -86,12 +93,34 @@ class Journal:
             return history, [f"Your unsaved work is back, on {name} as it was when you made those edits."]
         return history, ["Your unsaved work is back. To drop it, choose Revert."]
 
-    @property
-    def _copy_name(self) -> str:
-        return f"{self._name}{self._file.path.suffix}"
+    def _set_aside(self) -> str:
+        """Move its files to names that nothing overwrites, and give those."""
+        names = (f"{self._file.path.stem}-unsaved-{number}" for number in itertools.count(1))
+        name = next(name for name in names if not any(map(os.path.lexists, self._paths(name))))
+        kept = []
+        for path, target in zip(self._paths(self._name), self._paths(name), strict=True):
+            if path.exists():
+                try:
+                    kept.append(path.rename(target).name)
+                except OSError:  # a folder that cannot be written, where nothing will replace it either
+                    kept.append(path.name)
+        return " and ".join(kept)
+
+    def _paths(self, name: str) -> tuple[Path, Path, Path]:
+        """Of the edits, of the copy of the model, and of that copy's layout."""
+        copy = self._file.path.with_name(f"{name}{self._file.path.suffix}")
+        return copy.with_name(name), copy, layout_path(copy)
 
     def _copy(self) -> ModelFile:
-        return ModelFile(self._file.beside(self._copy_name), allow_outside=self._file.allow_outside)
+        return ModelFile(self._file.beside(self._paths(self._name)[1].name), allow_outside=self._file.allow_outside)
+
+
+def _edits_after(start: Revision, history: History) -> list[Json] | None:
+    """None if the present cannot be made again from it. A paste gets the number of the revision that it copies from."""
+    line = history.past[history.past.index(start) :] if start in history.past else []
+    if not line or any(each.origin not in (None, *line) for each in line[1:]):
+        return None
+    return [each.edit | ({"origin": line.index(each.origin)} if each.origin else {}) for each in line[1:]]
 
 
 def _in_words(edit: Json) -> str:

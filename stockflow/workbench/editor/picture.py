@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from stockflow.diagram.drawing import Drawing
+from stockflow.diagram.geometry import xy
 from stockflow.diagram.scene import Item, Scene
 from stockflow.diagram.tidying import graph_of
 from stockflow.errors import Finding
@@ -27,7 +28,8 @@ def picture(module: Module) -> Json:
     sheet = sheet_of(module)
     drawing, keys, in_use = Drawing(sheet.page, module), sheet.symbol_keys(), sheet.links_in_use()
     items = drawing.items()
-    things: dict[Item, Json] = {item: {"key": key} for item, key in zip(items, sheet.note_keys(), strict=False)}
+    notes = zip(items, sheet.note_keys(), sheet.view.notes, strict=False)
+    things: dict[Item, Json] = {item: {"key": key, "box": [*note.corner, *note.size]} for item, key, note in notes}
     for item, each in zip(items[len(things) :], drawing.connectors(), strict=False):
         ends, link = [keys[each.source], keys[each.target]], sheet.ends(each)
         is_offer = link not in in_use and all(isinstance(end, Variable) for end in link)
@@ -35,6 +37,8 @@ def picture(module: Module) -> Json:
     for number, placed in drawing.placed.items():
         things[placed.item] = {"key": keys[number], "at": placed.symbol.center, "pipe": placed.symbol.pipe}
     for number, node in enumerate(graph_of(module, sheet.view).nodes):
+        if node.form == "stock":
+            things[drawing.placed[number].item]["box"] = [*xy(node.at - node.half), *xy(2 * node.half)]
         stocks = (None if end is None else end.number for end in (node.source, node.target))
         things[drawing.placed[number].item]["stocks"] = [None if each is None else keys[each] for each in stocks]
     return {"svg": elements_of(Scene(module.full_name, items)), "things": [things[item] for item in items]}
@@ -43,7 +47,8 @@ def picture(module: Module) -> Json:
 def form(module: Module, key: str) -> Json:
     sheet = sheet_of(module)
     if notes := sheet.chosen([key])[2]:
-        return {"kind": "note", "text": sheet.view.notes[notes[0]].text}
+        note = sheet.view.notes[notes[0]]
+        return {"kind": "sector" if note.is_sector else "note", "text": note.text}
     place, subject = sheet.find(key)
     common = {"name": subject.name, "fullName": subject.full_name, "doc": subject.doc}
     common["side"] = sheet.view.symbols[place].label_side or ""
@@ -106,7 +111,10 @@ def _quoting_advice(model: Blueprint, line: str, fault: int) -> str:
 
 
 def _elements(elements: Any) -> str:
-    return ", ".join(map(str, elements[:6])) + (f", … {elements[-1]}" if len(elements) > 6 else "")
+    """As they are typed."""
+    if elements == range(1, len(elements) + 1):
+        return str(len(elements))
+    return ", ".join('"{}"'.format(label.replace('"', '""')) if "," in label else label for label in map(str, elements))
 
 
 @cache

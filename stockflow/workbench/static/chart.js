@@ -147,7 +147,8 @@ export class ChartView {
     const short = isDistinct ? withinModule(label) : label;
     const element = this.chart.names.length === 1 && this.lines.length > 1 && short.match(/\[([^[]*)\]$/)?.[1];
     if (!element) return short;
-    return /\d$/.test(element) ? `[${element}]` : element; // or it would run into the value beside it
+    const endsInDigit = this.lines.some((line) => /\d\]$/.test(line.label)); // which would run into the value beside it
+    return endsInDigit ? `[${element}]` : element;
   }
 
   legendItem({ label, colour, units, isRight }, withUnits) {

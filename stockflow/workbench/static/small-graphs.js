@@ -26,6 +26,7 @@ export function graphButton(name) {
   const button = textButton("Small graph", "Draw a small graph of this variable on the diagram", () => {
     setGraphs(hasGraph(name) ? graphedNames().filter((each) => each !== name) : [...graphedNames(), name]);
     button.ariaPressed = String(hasGraph(name));
+    $("#diagram").dispatchEvent(new CustomEvent("graphed", { detail: name }));
   });
   button.ariaPressed = String(hasGraph(name));
   return button;
@@ -59,5 +60,8 @@ function draw() {
 const markPresent = () => markers.forEach((mark) => mark(state.step / (state.run.reached || 1)));
 
 state.graphs = JSON.parse(sessionStorage.getItem(STORED) ?? "[]").map((name) => newChart({ names: [name] }));
+watch(["model"], () => {
+  if (sessionStorage.getItem(STORED) === null && state.model.graphs?.length) setGraphs(state.model.graphs);
+});
 watch(["run", "graphs", "shownPlace"], draw);
 watch(["step"], markPresent);

@@ -4,8 +4,7 @@ import { showModule } from "../actions.js";
 import { receive } from "../main.js";
 import { clearError, during, report, warn } from "../notices.js";
 import { ask } from "../server.js";
-import { graphedNames, setGraphs } from "../small-graphs.js";
-import { state, update, watch } from "../state.js";
+import { state, update, variableNamed, watch } from "../state.js";
 
 /** @typedef {{do: string, [detail: string]: any}} Edit */
 
@@ -66,10 +65,12 @@ function accept(wanted, answer) {
 }
 
 /** A slider or a run setting would mask what was just typed. The state is about to be replaced, so nobody is told. */
-function dropChoicesThatHide({ do: kind, key, field }) {
+function dropChoicesThatHide({ do: kind, key, field, name: dimension }) {
   const { options, overrides, changes } = state.scenario;
   const isNew = kind === "fill_in" && ["equation", "graph", "graphical", "dims"].includes(field);
-  const others = (entries) => entries.filter(({ name }) => !isNew || name.replace(/\[[^[]*\]$/, "") !== nameIn(key));
+  const isReshaped = (name) => kind === "dimension" && variableNamed(name)?.dims.some((dim) => dim.name === dimension);
+  const hides = (name) => isReshaped(name) || (isNew && name === nameIn(key));
+  const others = (entries) => entries.filter(({ name }) => !hides(name.replace(/\[[^[]*\]$/, "")));
   const kept = Object.entries(options).filter(([name]) => kind !== "settings" || name !== field);
   state.scenario = { options: Object.fromEntries(kept), overrides: others(overrides), changes: others(changes) };
 }
@@ -85,7 +86,6 @@ function followRename(from, to) {
   state.scenario = { ...state.scenario, overrides: entries(state.scenario.overrides), changes: entries(state.scenario.changes) };
   Object.assign(state, { charts: state.charts.map(chart), selection: state.selection.map(currentKey) });
   update({ newNameOf: follow });
-  if (graphedNames().some((name) => follow(name) !== name)) setGraphs(graphedNames().map(follow));
 }
 
 /** The charts come first: whatever else the server is asked for would hold them up. */

@@ -16,7 +16,7 @@ import { chooseTool, tool } from "./tools.js";
  *   click?: (at: Point, event: PointerEvent) => any}} Gesture
  */
 
-const [DRAG_PIXELS, ALIGN_PIXELS, NEW_PIPE] = [4, 6, 120];
+const [DRAG_PIXELS, ALIGN_PIXELS, NEW_PIPE, NEW_SECTOR] = [4, 6, 120, [300, 200]];
 const minus = (a, b) => [a[0] - b[0], a[1] - b[1]];
 const plus = (a, b) => [a[0] + b[0], a[1] + b[1]];
 const isStock = (thing) => thing?.element.dataset.kind === "stock";
@@ -137,11 +137,33 @@ function enclosing(start) {
   const holds = (point, corner) => point.every((value, axis) => (value - start[axis]) * (value - corner[axis]) <= 0);
   const anchor = ({ at = null, element }) => at ?? [element.getBBox().x, element.getBBox().y];
   return {
-    drag: ([x, y]) => setAttributes(frame, { d: `M${start}H${x}V${y}H${start[0]}Z` }),
+    drag: (corner) => setAttributes(frame, outline(start, corner)),
     drop: (corner) => {
       const inside = [...things.values()].filter((thing) => !thing.ends && holds(anchor(thing), corner));
       select([...new Set([...state.selection, ...inside.map(({ key }) => currentKey(key))])]);
     },
+  };
+}
+
+const outline = (from, [x, y]) => ({ d: `M${from}H${x}V${y}H${from[0]}Z` });
+
+/** @returns {Gesture} */
+function framing(start) {
+  const frame = sketch("frame");
+  const drop = (corner) => {
+    const at = start.map((value, axis) => Math.round(Math.min(value, corner[axis])));
+    return make({ do: "note", at, size: minus(corner, start).map(Math.abs).map(Math.round) }, "Text");
+  };
+  return { drag: (corner) => setAttributes(frame, outline(start, corner)), drop, click: () => drop(plus(start, NEW_SECTOR)) };
+}
+
+/** @returns {Gesture} A stock grows about its middle. */
+function resizing({ key, at = null, box = [] }) {
+  const frame = sketch("frame");
+  const opposite = (corner) => (at ? minus(plus(at, at), corner) : box.slice(0, 2));
+  return {
+    drag: (corner) => setAttributes(frame, outline(opposite(corner), corner)),
+    drop: (corner) => edit({ do: "resize", key, size: minus(corner, opposite(corner)).map(Math.round) }),
   };
 }
 
@@ -150,7 +172,9 @@ function gestureFor(event, start) {
   if (tool.name === "flow") return flowing(start, event);
   if (tool.name === "connector") return linking(event);
   if (tool.name === "ghost") return ghosting(event);
+  if (tool.name === "sector") return framing(start);
   if (tool.name !== "select") return placing(tool.name);
+  if (event.target.matches(".handles .corner")) return resizing(selectedThings()[0]);
   const [end, thing] = [event.target.dataset.end, symbolUnder(event) ?? thingOf(event.target)];
   if (end) {
     const [{ key, at }] = selectedThings();

@@ -7,7 +7,7 @@ import { edit } from "./edits.js";
 import { focusField } from "./panel.js";
 import { save, saveAs } from "./saving.js";
 import { container, select, things } from "./sheet.js";
-import { chooseTool, copy, duplicate, paste, redo, remove, tool, TOOLS, undo } from "./tools.js";
+import { chooseTool, copy, cut, duplicate, paste, redo, remove, tool, TOOLS, undo } from "./tools.js";
 
 const NUDGES = { ArrowLeft: [-5, 0], ArrowRight: [5, 0], ArrowUp: [0, -5], ArrowDown: [0, 5] };
 const PLACED = ["stock", "converter", "conveyor", "module"];
@@ -35,7 +35,7 @@ function actionFor({ key, ctrlKey, metaKey, shiftKey, altKey, target }) {
   if (element.matches('textarea, select, input:not([type="range"], [type="checkbox"])')) return null;
   if (isCommand && (letter === "z" || letter === "y")) return shiftKey || letter === "y" ? redo : undo;
   if (!isEditable() || !element.matches("body, #structure *")) return null;
-  if (isCommand) return { a: selectAll, c: getSelection().isCollapsed && copy, v: paste, d: duplicate }[letter];
+  if (isCommand) return { a: selectAll, c: getSelection().isCollapsed && copy, x: cut, v: paste, d: duplicate }[letter];
   const named = Object.keys(TOOLS).find((name) => TOOLS[name][0].toLowerCase() === letter);
   if (named) return () => chooseTool(named);
   if (key === "Escape") return (tool.name !== "select" || state.selection.length) && putDown;
@@ -62,7 +62,7 @@ addEventListener(
 const HELP = {
   [Object.values(TOOLS).map(([key]) => key).join(" ")]: "Take a tool, in the order of their row; Esc puts it down",
   "Ctrl+Z Ctrl+Y": "Undo; redo",
-  "Ctrl+A Ctrl+C Ctrl+V": "Select all; copy; paste",
+  "Ctrl+A Ctrl+X Ctrl+C Ctrl+V": "Select all; cut; copy; paste",
   "Enter F2 Delete": "Edit the equation of the selection; rename it; delete it",
   "Ctrl+S": "Save the model",
 };

@@ -13,6 +13,7 @@ const [dimensions, names, fault] = [html("ul"), html("datalist", { id: "dimensio
 const rebuildDimensions = rebuilder(dimensions);
 const newName = html("input", { "aria-label": "Name of a new dimension", placeholder: "name", required: true });
 const elements = html("input", { "aria-label": "Its elements", placeholder: "north, south — or 5", required: true });
+const advice = html("p", { class: "faint" }, "Values stay with their elements. To rename one, type: old -> new");
 const adder = html("form", { class: "adder" }, newName, elements, html("button", {}, "Add"));
 const menu = html("div", { id: "model-menu", class: "menu form", popover: "" }, Object.values(fields).map(({ element }) => element));
 
@@ -21,10 +22,14 @@ function changeDimension(details) {
   return edit({ do: "dimension", ...details }, (error) => setText(fault, error.message));
 }
 
-const row = ([name, listed]) => html("li", {}, html("b", {}, name), ` ${listed}`, iconButton("×", `Remove ${name}`, () => changeDimension({ name })));
+function row([name, listed]) {
+  const { element, show } = textField(name, (typed, onRefusal) => edit({ do: "dimension", name, elements: typed }, onRefusal), { tag: "textarea", rows: 1 });
+  show(listed);
+  return html("li", {}, element, iconButton("×", `Remove ${name}`, () => changeDimension({ name })));
+}
 
 onSubmit(adder, async () => (await changeDimension({ name: newName.value, elements: elements.value })) && adder.reset());
-menu.append(html("h2", {}, "Dimensions"), dimensions, adder, fault);
+menu.append(html("h2", {}, "Dimensions"), dimensions, advice, adder, fault);
 $("#search").before(html("button", { popovertarget: "model-menu", title: "Times, solver and dimensions" }, "Model settings"), menu, names);
 
 watch(["file"], () => {
@@ -35,5 +40,6 @@ watch(["file"], () => {
   }
   for (const [field, { show }] of Object.entries(fields)) show(settings[field]);
   rebuildDimensions(settings.dimensions, () => settings.dimensions.map(row));
+  advice.hidden = !settings.dimensions.length;
   names.replaceChildren(...settings.dimensions.map(([value]) => html("option", { value })));
 });

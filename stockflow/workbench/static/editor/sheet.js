@@ -9,9 +9,10 @@ import { afterRun, currentKey, inTurn, renamed } from "./edits.js";
 
 /**
  * A symbol has `at`, and a flow its `pipe` and the `stocks` at its ends. A connector has `ends`.
+ * What can be resized has a `box`: its left, top, width and height.
  * `shift` is how far it has been dragged since it was drawn.
  * @typedef {{key: string, element: any, at?: number[], pipe?: number[][], stocks?: (string | null)[],
- *   ends?: string[], isOffer?: boolean, shift?: number[]}} Thing
+ *   ends?: string[], isOffer?: boolean, box?: number[], shift?: number[]}} Thing
  */
 
 export const container = $("#diagram");
@@ -83,9 +84,12 @@ function draw(answer, place) {
 function showSelection() {
   const selected = new Set(selectedThings());
   for (const thing of things.values()) thing.element.classList.toggle("picked", selected.has(thing));
-  const [{ pipe = [] } = {}] = selected.size === 1 ? selected : [];
+  const [{ pipe = [], box = null } = {}] = selected.size === 1 ? selected : [];
   const tips = pipe.length ? { source: pipe[0], target: pipe.at(-1) } : {};
   handles.replaceChildren(...Object.entries(tips).map(([end, [cx, cy]]) => svg("circle", { "data-end": end, cx, cy, r: 5 })));
+  if (!box) return;
+  const [x, y, width, height] = box;
+  handles.append(svg("rect", { class: "extent", x, y, width, height }), svg("rect", { class: "corner", x: x + width - 2, y: y + height - 2, width: 8, height: 8 }));
 }
 
 watch(["place"], () => {

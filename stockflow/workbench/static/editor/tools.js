@@ -2,12 +2,13 @@
 
 import { isEditable, viewport } from "../diagram.js";
 import { $, html, svg } from "../dom.js";
-import { tell } from "../notices.js";
+import { report, tell } from "../notices.js";
+import { ask } from "../server.js";
 import { state, watch } from "../state.js";
-import { edit } from "./edits.js";
+import { currentKey, edit, inTurn } from "./edits.js";
 import { container, selectedThings } from "./sheet.js";
 
-const PASTE_GAP = 70;
+const PASTE_GAP = 35;
 /** Each has its key, its icon and what to do with it. */
 export const TOOLS = {
   select: ["V", "M5 2v12l3-3 2 4 2-1-2-4h4z", "Drag a symbol to move it. Shift with a click or a drag selects several."],
@@ -19,6 +20,7 @@ export const TOOLS = {
   module: ["M", "M5 3h8q3 0 3 3v4q0 3-3 3H5q-3 0-3-3V6q0-3 3-3", "Click where the module goes."],
   ghost: ["G", "M4 14V7a5 5 0 0 1 10 0v7l-2.5-2L9 14l-2.5-2z", "Click the variable to picture again, and then where its ghost goes."],
   note: ["N", "M3 4h12M3 8h12M3 12h7", "Click where the note goes."],
+  sector: ["R", "M2 2h14v12H2zM4 5h6", "Drag a frame around a part of the diagram."],
 };
 export const tool = { name: "select", ghostOf: null };
 const hint = html("p", { id: "tool-hint", class: "faint", role: "status" });
@@ -43,26 +45,42 @@ export const redo = () => edit({ do: "redo" });
 
 export const remove = () => state.selection.length && edit({ do: "delete", keys: state.selection });
 
-export function copy() {
-  const chosen = selectedThings().filter(({ ends }) => !ends);
-  if (!chosen.length) return;
-  const boxes = chosen.map(({ element }) => element.getBBox());
-  const height = Math.max(...boxes.map(({ y, height }) => y + height)) - Math.min(...boxes.map(({ y }) => y));
-  copied = { from: state.place.module, keys: state.selection, step: height + PASTE_GAP / 2, corner: boxes[0], count: 0 };
+/** The selection, with its corner and how far below it a copy goes. */
+function taken() {
+  const boxes = selectedThings().filter(({ ends }) => !ends).map(({ element }) => element.getBBox());
+  if (!boxes.length) return null;
+  const [top, bottom] = [Math.min(...boxes.map(({ y }) => y)), Math.max(...boxes.map(({ y, height }) => y + height))];
+  const [left, right] = [Math.min(...boxes.map(({ x }) => x)), Math.max(...boxes.map(({ x, width }) => x + width))];
+  return { from: state.place.module, keys: state.selection, step: Math.round(bottom - top + PASTE_GAP), middle: [(left + right) / 2, (top + bottom) / 2] };
 }
 
-/** On its own page a copy goes below the original, and on another it goes in the middle. */
+/** The server keeps the things. This gives their keys once it has them. */
+export async function copy(count = 1) {
+  const chosen = taken();
+  if (!chosen) return null;
+  copied = { ...chosen, counts: new Map([[chosen.from, count]]) };
+  const keys = () => chosen.keys.map(currentKey);
+  return (await inTurn(() => ask("copy", { module: chosen.from, keys: keys() }).catch(report))) && keys();
+}
+
+export function cut() {
+  const { module } = state.place;
+  return copy(0).then((keys) => keys && edit({ do: "delete", module, keys }));
+}
+
+/** On its own page a copy goes below the original, or in its place after a cut. On another it goes in the middle. */
 export function paste() {
   if (!copied) return tell("Select something and copy it first.");
-  const { from, keys, step, corner } = copied;
-  const { x, y } = viewport.current;
-  const by = from === state.place.module ? [0, step * ++copied.count] : [x - corner.x, y - corner.y];
-  return edit({ do: "paste", from, keys, by: by.map(Math.round) });
+  const [{ from, step, middle, counts }, { module }, { x, y }] = [copied, state.place, viewport.current];
+  const count = counts.get(module) ?? 0;
+  counts.set(module, count + 1);
+  const [right, down] = from === module ? [0, 0] : [x - middle[0], y - middle[1]];
+  return edit({ do: "paste", by: [right, down + step * count].map(Math.round) });
 }
 
 export function duplicate() {
-  copy();
-  return state.selection.length && paste();
+  const chosen = taken();
+  return chosen && edit({ do: "paste", from: chosen.from, keys: chosen.keys, by: [0, chosen.step] });
 }
 
 async function tidy() {

@@ -39,7 +39,7 @@ export class Form {
     this.key = key;
     this.about = about;
     this.shape = shapeOf(about);
-    const parts = about.kind === "note" ? this.noteParts() : [this.name(), ...(about.equations ? this.variableParts() : this.otherParts())];
+    const parts = ["note", "sector"].includes(about.kind) ? this.noteParts() : [this.name(), ...(about.equations ? this.variableParts() : this.otherParts())];
     this.element = html("div", { class: "form" }, parts);
     this.show(about);
   }
@@ -55,7 +55,7 @@ export class Form {
 
   noteParts() {
     const enter = (text, onRefusal) => edit({ do: "note", module: this.module, key: this.key, text }, onRefusal);
-    return [this.bound(textField("Text", enter, { tag: "textarea", rows: 4 }), ({ text }) => text)];
+    return [this.bound(textField("Text", enter, { tag: "textarea", rows: 4, onward: () => $("#diagram").focus() }), ({ text }) => text)];
   }
 
   name() {
