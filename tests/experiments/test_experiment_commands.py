@@ -29,6 +29,12 @@ def test_sweep_draws_from_distributions(command):
     assert table["duration"].std() == pytest.approx(2, rel=0.03)
 
 
+def test_a_comma_in_a_distribution_that_could_mark_thousands_is_refused(command):
+    status, _, error = command("sweep", "epidemic", "--vary", "infected=normal(1,000)", "--members", 2)
+    assert status != 0
+    assert "could be one number or several" in error
+
+
 def test_sweep_summarises_scenarios_and_counts_failures(command):
     Path("cases.csv").write_text("scenario,duration\nusual,\nbroken,0\n")
     status, out, _ = command("sweep", "epidemic", "--scenarios", "cases.csv", "--members", 15, "--out", "runs.zarr")

@@ -3,6 +3,7 @@
 import contextlib
 import random
 import shutil
+from xml.etree.ElementTree import parse
 
 import pytest
 
@@ -130,13 +131,15 @@ def random_edit(chance, editor):
 
 
 def test_random_edits_are_undone_redone_and_recovered(lake):
-    editor, chance = Editor(lake), random.Random(1)
+    editor, chance = Editor(lake), random.Random(2)
     portraits, numbers = [editor.portrait()], editor.model.run().to_pandas()
-    while len(portraits) <= 20:
+    awaited = {"cut", "paste", "resize", "small_graph", "dimension"}
+    while len(portraits) <= 20 or awaited:
         kind, details = random_edit(chance, editor)
         with contextlib.suppress(sf.StockflowError):
             editor.do(kind, **details)
             portraits.append(editor.portrait())
+            awaited.discard(kind)
     assert len({revision.edit["do"] for revision in editor.workspace.history.past[1:]}) >= 9
     assert Editor(lake).portrait() == portraits[-1]
     for portrait in reversed(portraits[:-1]):
@@ -317,7 +320,7 @@ def test_advice_is_for_the_page(pond):
 
 def test_what_was_copied_is_pasted_as_it_was_then(lake):
     editor, numbers = Editor(lake), sf.load(lake).run()
-    editor.do("cut", keys=["variable:rate", "module:bank"])
+    editor.do("cut", keys=["variable:rate", "module:bank", "variable:growth", "variable:nursery"])
     editor.do("paste", by=[0, 0])
     assert editor.model.run().to_pandas()[numbers.to_pandas().columns].equals(numbers.to_pandas())
     editor.do("undo")
@@ -380,6 +383,44 @@ def test_sizes_sectors_small_graphs_tables_and_elements_are_saved(pond, name):
         [10, 20, 300, 200],
     )
     assert again.model.run()["fish[adult]"][0] == 2
+
+
+def test_a_new_element_has_a_line_to_fill_in(lake):
+    editor = Editor(lake)
+    (missing,) = editor.do("dimension", name="site", elements="east, north -> top, south")["model"]["missing"]
+    (equation,) = editor.api.form({"module": None, "key": "variable:eggs"})["equations"][:1]
+    assert (missing["variable"], equation["text"]) == ("eggs", "[east]: \n[top]: 1\n[south]: 2")
+    assert editor.type("eggs", equation["text"].replace("2", "3"))["model"]["missing"] == [missing]
+
+
+def test_every_page_of_a_module_is_edited_and_saved(tmp_path):
+    pages = [
+        '<stock name="fish" x="100" y="100"/>',
+        '<aux name="rate" x="50" y="60.10"/><graph x="1" y="2"/><aux name="loss" x="200" y="60.10"/>'
+        '<alias uid="1" x="200" y="160"><of>fish</of></alias>'
+        '<connector uid="2" angle="90"><from><alias uid="1"/></from><to>loss</to></connector>',
+    ]
+    (file := tmp_path / "two.stmx").write_text(
+        '<xmile version="1.0"><sim_specs><start>0</start><stop>2</stop></sim_specs><model><variables>'
+        '<stock name="fish"><eqn>5</eqn></stock><aux name="rate"><eqn>2</eqn></aux>'
+        '<aux name="loss"><eqn>fish</eqn></aux>'
+        f"</variables><views>{''.join(f'<view>{page}</view>' for page in pages)}</views></model></xmile>"
+    )
+    editor = Editor(file)
+    x, y = editor.things()["variable:rate"]["at"]
+    assert (x, y > 200) == (50, True)
+    editor.do("move", keys=["variable:rate"], by=[10, 20])
+    editor.do("add", kind="converter", name="cost", at=[300, y + 50])
+    editor.type("cost", "rate * fish")
+    editor.save()
+    first, second = (
+        [(each.tag.split("}")[-1], each.get("name"), each.get("y")) for each in page]
+        for page in parse(file).iterfind(".//{*}view")
+    )
+    assert first == [("stock", "fish", "100")]
+    assert second[:3] == [("aux", "rate", "80.1"), ("graph", None, "2"), ("aux", "loss", "60.10")]
+    assert second[5:] == [("aux", "cost", "110.1"), ("connector", None, None), ("connector", None, None)]
+    assert Editor(file).things().keys() == editor.things().keys()
 
 
 def test_tidy_leaves_a_note_clear(pond):

@@ -14,6 +14,7 @@ from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.arrayed_modules import add_module_subscripts
 from stockflow.formats.xmile.document import attribute, is_set, name_of, text_of
 from stockflow.formats.xmile.findings import Findings
+from stockflow.formats.xmile.later_pages import with_one_page
 from stockflow.formats.xmile.model_files import Definition
 from stockflow.formats.xmile.unsupported import report_in_model, report_unsupported
 from stockflow.formats.xmile.variables import ModuleContext, VariableReader, declare, placeholder_equation
@@ -65,7 +66,7 @@ class Builder:
             elif element.tag == "module":
                 self._submodule(module, element, definition.modules[element], dims)
         if definition not in self._views:
-            self._views[definition] = read_view(definition.element)
+            self._views[definition] = read_view(with_one_page(definition.element))
         internal.contents(module).view = self._views[definition]
 
     def join(self, model: Blueprint) -> None:

@@ -16,7 +16,7 @@ from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.core import Expression, walk
 from stockflow.structure.expressions import Name, rewrite
-from stockflow.structure.modules import Event, Module, Variable
+from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 from stockflow.structure.views import Point
 from stockflow.workbench.editor.fields import Json
 from stockflow.workbench.editor.sheet import Sheet, module_named
@@ -37,6 +37,7 @@ def paste(sheet: Sheet, edit: Json, then: Model) -> list[str]:
         if isinstance(each, Module):
             copies[each] = module.module(free_name(each.name, internal.contents(module).modules), each)
     _rejoin(root, then, copies)
+    _reattach(root, then, copies)
     sheet.place_copies(copies, offset, origin)
     numbers = [sheet.number(each) for each in copies.values()]
     for symbol, subject in ((page.view.symbols[number], page.subjects[number]) for number in symbols):
@@ -114,3 +115,17 @@ def _rejoin(root: Module, then: Model, copies: dict[Subject, Subject]) -> None:
                 variable.connected_to = now
             else:
                 variable.connected_to, variable.equation = None, now
+
+
+def _reattach(root: Module, then: Model, copies: dict[Subject, Subject]) -> None:
+    """A stock or a flow that was cut, and is now back under its own name, joins what it was joined to."""
+    returned = {old for old, new in copies.items() if _namesake(old, root) is new}
+    for old in internal.stocks(then):
+        if not isinstance(stock := _namesake(old, root), Stock) or (old in copies and old not in returned):
+            continue
+        for side, end in (("inflows", "target"), ("outflows", "source")):
+            flows = [flow for flow in getattr(old, side) if flow in returned or flow not in copies]
+            for place, was in enumerate(flows):
+                flow, held = _namesake(was, root), getattr(stock, side)
+                if returned & {old, was} and isinstance(flow, Flow) and getattr(flow, end) is None:
+                    setattr(stock, side, (*held[:place], flow, *held[place:]))  # outflows are served in order

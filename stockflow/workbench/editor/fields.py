@@ -14,6 +14,7 @@ from stockflow.export.notation import STELLA
 from stockflow.formats.references import path_of
 from stockflow.structure import internal
 from stockflow.structure.core import Call, Dimension, Dims, Expression, Number, Text, walk, written
+from stockflow.structure.dimensions import positions_of, shape_of
 from stockflow.structure.expressions import ByElement, Name, Values
 from stockflow.structure.graphical import GraphicalFunction, Lookup
 from stockflow.structure.modules import Conveyor, Event, Flow, Module, Stock, Variable
@@ -108,6 +109,10 @@ def _equation(variable: Variable, field: str) -> Json:
         equation = variable.connected_to
     if isinstance(equation, Values) and _same(equation.dims, variable.dims) and equation.array.size <= _MOST_ELEMENTS:
         equation = ByElement({at: Number(number) for at, number in np.ndenumerate(equation.array)}, equation.dims)
+    if (
+        isinstance(equation, ByElement) and math.prod(shape_of(equation.dims)) <= _MOST_ELEMENTS
+    ):  # with lines to fill in
+        equation = ByElement(dict.fromkeys(positions_of(equation.dims), Text("")) | equation.equations, equation.dims)
     notation = STELLA._replace(path_of=partial(_path, module=variable.module))
     text = "" if equation is None else written(equation, notation)
     is_text = equation is None or (_reads_back(equation, variable) and "\nwhere #" not in text)

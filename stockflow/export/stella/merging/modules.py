@@ -16,6 +16,7 @@ from stockflow.export.stella.merging.variables import has_new_values, mark_uncla
 from stockflow.export.stella.merging.versions import Versions
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import members, name_of
+from stockflow.formats.xmile.later_pages import as_one_page
 from stockflow.formats.xmile.model_files import Definition
 from stockflow.formats.xmile.modules import ends_of, find, non_negative_defaults
 from stockflow.formats.xmile.views import page_in
@@ -39,14 +40,15 @@ class ModuleMerge:
         self.clamped = non_negative_defaults(
             (versions.reading.files.root.document.root, definition.document.root, self.element)
         )
-        page, numbers = PageMerge(self.element, old, versions), numbers_in(page_in(self.element))
-        _set_ranges(self.element, old, versions)
-        self._members()
-        self._add_members()
-        follow_names(self.element, old, versions)
-        page.merge(has_new_links=self.has_new_links)
-        new_charts = merge_graphs(self.element, self.new, versions)
-        forget_numbered(self.element, numbers - numbers_in(page_in(self.element)))
+        with as_one_page(self.element):
+            page, numbers = PageMerge(self.element, old, versions), numbers_in(page_in(self.element))
+            _set_ranges(self.element, old, versions)
+            self._members()
+            self._add_members()
+            follow_names(self.element, old, versions)
+            page.merge(has_new_links=self.has_new_links)
+            new_charts = merge_graphs(self.element, self.new, versions)
+            forget_numbered(self.element, numbers - numbers_in(page_in(self.element)))
         if old is versions.old:
             page.add_charts(new_charts)
         if isinstance(old, Macro):

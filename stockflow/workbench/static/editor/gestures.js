@@ -145,7 +145,7 @@ function enclosing(start) {
   };
 }
 
-const outline = (from, [x, y]) => ({ d: `M${from}H${x}V${y}H${from[0]}Z` });
+const outline = (from, to) => ({ d: `M${from}H${to[0]}V${to[1]}H${from[0]}Z` });
 
 /** @returns {Gesture} */
 function framing(start) {
