@@ -354,7 +354,7 @@ def test_unsaved_work_that_cannot_be_read_is_kept_and_the_file_opens(pond, damag
     held = {path.read_bytes() for path in pond.parent.glob(".*")}
     editor = Editor(pond)
     assert str(editor.model["fish"].equation) == "300"
-    assert "in pond-unsaved-2 and pond-unsaved-2.stmx" in editor.workspace.news[0]
+    assert 'in "pond-unsaved-2" and "pond-unsaved-2.stmx"' in editor.workspace.news[0]
     editor.type("fish", "8")
     editor.save()
     assert {path.read_bytes() for path in pond.parent.glob("pond-unsaved-2*")} == held

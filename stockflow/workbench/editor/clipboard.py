@@ -18,6 +18,7 @@ from stockflow.structure.core import Expression, walk
 from stockflow.structure.expressions import Name, rewrite
 from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 from stockflow.structure.views import Point
+from stockflow.workbench.editor.arches import arch
 from stockflow.workbench.editor.fields import Json
 from stockflow.workbench.editor.sheet import Sheet, module_named
 
@@ -40,6 +41,7 @@ def paste(sheet: Sheet, edit: Json, then: Model) -> list[str]:
     _reattach(root, then, copies)
     sheet.place_copies(copies, offset, origin)
     numbers = [sheet.number(each) for each in copies.values()]
+    arch(sheet, [n for n, c in enumerate(sheet.view.connectors) if (c.source in numbers) != (c.target in numbers)])
     for symbol, subject in ((page.view.symbols[number], page.subjects[number]) for number in symbols):
         if symbol.ghost and (now := _namesake(subject, root)) is not None:
             numbers.append(sheet.add_ghost(now, shifted(symbol.center, offset)))

@@ -104,7 +104,7 @@ class Journal:
                     kept.append(path.rename(target).name)
                 except OSError:  # a folder that cannot be written, where nothing will replace it either
                     kept.append(path.name)
-        return " and ".join(kept)
+        return " and ".join(f'"{name}"' for name in kept)
 
     def _paths(self, name: str) -> tuple[Path, Path, Path]:
         """Of the edits, of the copy of the model, and of that copy's layout."""
