@@ -6,6 +6,7 @@ import the layers below on first use, so that `import stockflow` stays quick.
 
 from __future__ import annotations
 
+from stockflow.model.documents import Documents
 from stockflow.model.dynamics import Dynamics
 from stockflow.model.editing import Editing
 from stockflow.model.exchange import Exchange
@@ -15,7 +16,7 @@ from stockflow.model.pictures import Pictures
 from stockflow.model.running import Running
 
 
-class Model(Running, Pictures, Experiments, Dynamics, Exchange, Interactive, Editing):
+class Model(Documents, Running, Pictures, Experiments, Dynamics, Exchange, Interactive, Editing):
     """A stock-and-flow model. Add to it with `stock`, `flow` and `converter`, and then `run` it.
 
     `model[name]` finds a variable, and assigning to it sets the variable's equation. The settings of a run, such as
