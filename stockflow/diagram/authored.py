@@ -18,7 +18,7 @@ from stockflow.structure.core import walk
 from stockflow.structure.modules import Flow, Module, Stock, Variable
 from stockflow.structure.views import Connector, View
 
-_UNITS_PER_POINT = 1.1  # STELLA draws a point as 1 unit on some systems and 4/3 on others
+_UNITS_PER_POINT = 1.1  # on our own pages. STELLA's may have been made with as little as 1
 _MOST_FITTED_IN = 12  # more new symbols than this get a layout of their own, below the rest
 
 
@@ -27,10 +27,10 @@ def authored_page(module: Module, view: View) -> Page:
     view = view.without({n for n, symbol in enumerate(view.symbols) if internal.subject_of(symbol, module) is None})
     labels = {canonical(symbol.name): symbol.label for symbol in view.symbols if not symbol.ghost}
     view = replace(view, symbols=[replace(s, label=labels.get(canonical(s.name), s.label)) for s in view.symbols])
-    font_size = min(max((view.font_size or 9) * _UNITS_PER_POINT, 6), 32)
+    font_size = min(max((view.font_size or 9) * (1 if view.is_from_stella else _UNITS_PER_POINT), 6), 32)
     drawn = {internal.subject_of(symbol, module) for symbol in view.symbols if not symbol.ghost}
     missing = [subject for subject in members(module) if subject not in drawn]
-    if len(missing) > (0 if view.is_from_stella else _MOST_FITTED_IN):  # its gaps may hold graphs that we do not draw
+    if len(missing) > (0 if view.is_from_stella else _MOST_FITTED_IN):  # its gaps may hold graphs
         view, missing, font_size = _with_remainder(module, view, missing), [], min(font_size, text.FONT_SIZE)
     first, nodes = len(view.symbols), [Builder(module).node(subject, pinned=True) for subject in missing]
     view = replace(view, symbols=view.symbols + [symbol_of(node, node.pin or 0) for node in nodes])
@@ -49,6 +49,7 @@ def subjects_of(module: Module, view: View) -> list[Subject | None]:
 
 def _with_remainder(module: Module, view: View, missing: list[Subject]) -> View:
     bottoms = [symbol.center[1] for symbol in view.symbols] + [note.corner[1] + note.size[1] for note in view.notes]
+    bottoms += [pad.corner[1] + pad.size[1] for pad in view.pads]
     corner = complex(min((symbol.center[0] for symbol in view.symbols), default=0), max(bottoms, default=-50) + 50)
     rest, count = lay_out(remainder_graph(module, missing), corner).view, len(view.symbols)
     connectors = [replace(c, source=c.source + count, target=c.target + count) for c in rest.connectors]

@@ -3,43 +3,42 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from stockflow.analysis.feedback.polarity import CausalLoop, Link, causal_links, causal_loops
+from stockflow.analysis.feedback.graphs import links_of
+from stockflow.analysis.feedback.polarity import CausalLoop
 from stockflow.diagram import glyphs
+from stockflow.diagram.causal_choice import MOST_VARIABLES, Choice, choose_loops, outline
+from stockflow.diagram.causal_links import Feedback, feedback_of
 from stockflow.diagram.drawing import Drawing
 from stockflow.diagram.extraction import Builder
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.layout.costs import CostMap, Floats, Points
 from stockflow.diagram.legend import add_caption
+from stockflow.diagram.markings import SIGNS
 from stockflow.diagram.pages import lay_out
-from stockflow.diagram.scene import ACCENT, BLUE, GREY, Item, Scene, Shape, Text, polylines
+from stockflow.diagram.scene import BALANCING, GREY, REINFORCING, Item, Scene, Shape, Text, polylines
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Module, Variable
 
-Links = Mapping[tuple[Variable, Variable], Link]
-SIGNS = {"+": "+", "-": "\N{MINUS SIGN}", "?": "?"}
-COLOURS = {"+": BLUE, "-": ACCENT, "?": GREY}
-_MOST_VARIABLES, _MOST_LOOPS = 26, 10
+COLOURS = {"+": REINFORCING, "-": BALANCING, "?": GREY}
 _ARROW = " \N{RIGHTWARDS ARROW} "
 _LOOP_RADIUS = 13.0
 
 
 def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]) -> Scene:
-    """If there are many variables, only those on some short loops are shown."""
-    shown = {internal.origin(variable) for variable in variables}
-    every = (((internal.origin(cause), effect), link) for (cause, effect), link in causal_links(model).items())
-    links = {ends: link for ends, link in every if shown.issuperset(ends) and ends[0] is not ends[1]}
-    found = causal_loops(links, most=500)
-    abridged = bool(found) and len({end for ends in links for end in ends}) > _MOST_VARIABLES
-    loops = _selection(found) if abridged or len(found) > _MOST_LOOPS else found
-    if abridged:
-        links = {ends: links[ends] for loop in loops for ends in _steps(loop)}
+    """If there are many variables, only those on the loops that matter most are shown."""
+    shown, feedback = {internal.origin(variable) for variable in variables}, feedback_of(model)
+    every = {ends: link for ends, link in feedback.links.items() if shown.issuperset(ends)}
+    is_crowded = len({end for ends in every for end in ends}) > MOST_VARIABLES
+    choice = choose_loops(every, feedback.strengths, is_abridged=is_crowded)
+    loops, is_abridged = choice.loops, is_crowded and bool(choice.loops)
+    links = outline(every, loops) if is_abridged else {ends: (link, []) for ends, link in every.items()}
+    unseen = {variable for _, through in links.values() for variable in through}
 
     builder = Builder(module, "words")
     for cause, effect in links:
@@ -51,38 +50,47 @@ def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]
     for connector in drawing.connectors():
         source, target = (drawing.placed[end].subject for end in (connector.source, connector.target))
         assert isinstance(source, Variable) and isinstance(target, Variable)
-        sign = links[source, target].sign
-        arrows.append(((source, target), sign, drawing.connector(connector, colour=COLOURS[sign], width=1.25)))
+        link, through = links[source, target]
+        connector = replace(connector, has_delay_mark=link.delayed and bool(through))
+        arrow = drawing.connector(connector, colour=COLOURS[link.sign], width=1.25)
+        arrow.tip = _ARROW.join(variable.full_name for variable in (source, *through, target)) if through else ""
+        arrows.append(((source, target), link.sign, arrow))
     scene = Scene(module.full_name, [*(arrow for *_, arrow in arrows), *drawing.symbols()])
 
     cost_map = _occupied(scene)
     for _, sign, arrow in arrows:
         arrow.parts.append(_polarity(cost_map, arrow, sign))
     courses = {ends: _course(arrow) for ends, _, arrow in arrows}
-    rings = [np.concatenate([courses[ends] for ends in _steps(loop)]) for loop in loops]
-    scene.items += [_loop_mark(cost_map, loop, rings[place], rings[:place]) for place, loop in enumerate(loops)]
-    key = _key(loops) if len(loops) > 3 else []
-    remarks = ["There are more loops than these."] * (len(found) > len(loops))
-    remarks += ["Only the variables and links on the marked loops are shown."] * abridged
-    add_caption(scene, "\n".join([*key, " ".join(remarks)]).strip())
+    routes = [loop._replace(variables=tuple(v for v in loop.variables if v not in unseen)) for loop in loops]
+    rings = [np.concatenate([courses[ends] for ends in links_of(list(route.variables))]) for route in routes]
+    shortest_first = sorted(range(len(loops)), key=lambda place: len(rings[place]))
+    for count, place in enumerate(shortest_first):
+        scene.items.append(_loop_mark(cost_map, loops[place], rings[place], [rings[n] for n in shortest_first[:count]]))
+    key = _key(routes) if len(loops) > 3 else []
+    add_caption(
+        scene, "\n".join([*key, " ".join(_remarks(model, feedback, choice, is_abridged, bool(unseen)))]).strip()
+    )
     return scene
 
 
-def _steps(loop: CausalLoop) -> list[tuple[Variable, Variable]]:
-    return list(pairwise((*loop.variables, loop.variables[0])))
-
-
-def _selection(loops: list[CausalLoop]) -> list[CausalLoop]:
-    """The shortest loops that each add a variable, as many as keep the picture small, renumbered."""
-    chosen: list[CausalLoop] = []
-    covered: set[Variable] = set()
-    for loop in loops:
-        grown = covered | set(loop.variables)
-        if not chosen or (len(covered) < len(grown) <= _MOST_VARIABLES and len(chosen) < _MOST_LOOPS):
-            number = 1 + sum(earlier.sign == loop.sign for earlier in chosen)
-            chosen.append(loop._replace(name=f"{loop.name[0]}{number}"))
-            covered = grown
-    return chosen
+def _remarks(
+    model: Blueprint, feedback: Feedback, choice: Choice, is_abridged: bool, has_unseen: bool
+) -> Iterator[str]:
+    if not choice.loops and feedback.links:
+        yield "There are no feedback loops among these variables."
+    elif not choice.is_complete and choice.is_by_dominance:
+        yield "There are more loops than these, which are chosen by their dominance over a run."
+        if choice.idle:
+            yield f"Some barely act in it, and are there to show the structure: {', '.join(sorted(choice.idle))}."
+        yield from ["Loops through events are not scored."] * bool(model.events)
+    elif not choice.is_complete:
+        yield f"There are more loops than these, which are chosen to cover the structure, because {feedback.obstacle}."
+    if is_abridged:
+        yield "Only the marked loops and some of what acts on them are shown."
+    if has_unseen:
+        yield "Some arrows stand for a chain of converters."
+    if feedback.links and not feedback.is_measured:
+        yield "With no run to measure, the signs come from the form of the equations or from the author's marks."
 
 
 def _key(loops: list[CausalLoop]) -> list[str]:
@@ -96,7 +104,7 @@ def _key(loops: list[CausalLoop]) -> list[str]:
             for variable, before in zip(loop.variables, modules, strict=False)
         )
         lines.append(f"{loop.name}: {_ARROW.join(route)}")
-    return sorted(lines)
+    return sorted(lines, key=lambda line: line[0])
 
 
 def _course(arrow: Item) -> Points:
@@ -143,6 +151,8 @@ def _loop_mark(cost_map: CostMap, loop: CausalLoop, ring: Points, shorter: list[
     after = np.roll(ring, -1)
     turning = (ring.conj() * after).imag
     center = complex(((ring + after) * turning).sum() / (3 * turning.sum()) if abs(turning.sum()) > 1 else ring.mean())
+    if not Box.around(ring).holds(center):  # as with a figure of eight, whose halves cancel
+        center = complex(ring.mean())
     steps = np.arange(-24, 25) * max(5, abs(ring - center).max() / 20)
     spots = (center + steps + 1j * steps[:, None]).ravel()
     astray = 10 * (1 - _encloses(ring, spots)) + 3 * sum(_encloses(other, spots) for other in shorter)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 from stockflow.diagram.geometry import CLOUD, HANDLE, STACK, Box, Curve, arc, cloud_at, leaves, tangent, unit
 from stockflow.diagram.scene import (
@@ -28,6 +29,7 @@ from stockflow.diagram.scene import (
     rectangle,
     traced,
 )
+from stockflow.structure.views import Style
 
 BORE = 3.4  # the inside width of a pipe
 WALL = 1.0
@@ -126,19 +128,49 @@ def connector(
     delayed: bool = False,
     colour: str = LINK,
     width: float = 1.0,
+    behind: Sequence[Box] = (),
 ) -> Iterator[Shape]:
-    """The part of a curve that lies between two symbols, with its arrowhead."""
-    first, last = leaves(curve, inside[0]), leaves(curve, inside[1], backward=True)
-    if first >= last:  # the symbols touch
-        first, last = 0.4, 0.6
+    """The part of a curve that lies between two symbols, with its arrowhead. It breaks off `behind` some boxes."""
+    first, last = span(curve, inside)
     tip, size = curve(last), 0.7 + 0.3 * width
     neck = max((first + last) / 2, last - 0.85 * size * _ARROW.real / (abs(tangent(curve, last)) or 1))
-    yield Shape("connector", traced(curve, first, neck, pieces), colour, width=width, dashed=initial)
+    shaft = [step for ends in _in_the_open(curve, first, neck, behind) for step in traced(curve, *ends, pieces)]
+    yield Shape("connector", tuple(shaft), colour, width=width, dashed=initial)
     yield arrowhead(tip, unit(tip - curve(neck)), colour, size)
     if delayed:
         middle, way = curve((first + neck) / 2), unit(tangent(curve, (first + neck) / 2))
         bars = (line(middle + way * (along - 5.5j), middle + way * (along + 5.5j)) for along in (-1.8, 1.8))
         yield Shape("delay", sum(bars, ()), colour, width=1.2)
+
+
+def span(curve: Curve, inside: tuple[Callable[[complex], bool], Callable[[complex], bool]]) -> tuple[float, float]:
+    """Where a curve leaves one symbol and where it meets the other."""
+    first, last = leaves(curve, inside[0]), leaves(curve, inside[1], backward=True)
+    return (first, last) if first < last else (0.4, 0.6)  # the symbols may touch
+
+
+def _in_the_open(curve: Curve, first: float, last: float, boxes: Sequence[Box]) -> list[tuple[float, float]]:
+    if not boxes:
+        return [(first, last)]
+    count = min(2 + int(abs(tangent(curve, first)) + abs(curve(last) - curve(first))) // 2, 1500)
+    places = [first + (last - first) * step / count for step in range(count + 1)]
+
+    def is_hidden(place: float) -> bool:
+        point = curve(place)
+        return any(box.holds(point) for box in boxes)
+
+    runs = [list(run) for hidden, run in groupby(places, is_hidden) if not hidden]
+    return [(run[0], run[-1]) for run in runs if len(run) > 3] or [(first, last)]
+
+
+def painted(shapes: Iterable[Shape], style: Style) -> Iterator[Shape]:
+    """A symbol in its author's colours."""
+    for shape in shapes:
+        if style.colour is not None and shape.role != "bore":
+            is_solid = shape.role == "head"
+            shape = replace(shape, stroke=shape.stroke and style.colour, fill=style.colour if is_solid else shape.fill)
+        is_body = shape.role in ("stock", "valve", "converter", "module")
+        yield replace(shape, fill=style.background) if is_body and style.background is not None else shape
 
 
 def arrowhead(tip: complex, way: complex, colour: str, size: float = 1) -> Shape:

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from stockflow.diagram.authored import authored_page
 from stockflow.diagram.drawing import Drawing
-from stockflow.diagram.extraction import focus_graph
+from stockflow.diagram.extraction import focus_graph, remainder_graph
 from stockflow.diagram.legend import add_caption, add_legend
 from stockflow.diagram.overview import overview_scene
 from stockflow.diagram.pages import automatic_page, lay_out
 from stockflow.diagram.scene import ACCENT, Scene, Shape, Text
+from stockflow.diagram.sectors import cut_out, find_sector, variables_in
+from stockflow.diagram.sheets import authored_scene
 from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.names import canonical, suggestion
 from stockflow.structure import internal
@@ -36,23 +38,33 @@ def make_scene(
     legend: bool = False,
     state: Results | Simulation | None = None,
     time: float | None = None,
+    sector: str | None = None,
+    graphs: bool = True,
 ) -> Scene:
     _check(kind, focus, depth, state, time)
-    page = _module(model, module)
+    page, frame = _module(model, module), None
+    if sector is not None:
+        if kind == "overview" or focus is not None:
+            raise StockflowError("a sector is a part of a page, so it goes with neither an overview nor a focus")
+        page, frame = find_sector(page, sector, in_submodules=module is None)
     center = None if focus is None else internal.origin(_variable(model, page, focus))
     if kind == "causal":
         from stockflow.diagram.causal import causal_scene
 
         near = [] if center is None else [node.subject for node in focus_graph(center, depth).nodes]
         variables = page.variables if center is None else [v for v in near if isinstance(v, Variable)]
+        variables = variables if frame is None else variables_in(page, frame)
         scene = causal_scene(model, page if center is None else center.module, variables)
     elif kind == "overview":
         scene = overview_scene(page)
     elif center is not None:
         scene = Scene(center.full_name, Drawing(lay_out(focus_graph(center, depth)), model).items())
+    elif not automatic and (view := internal.contents(page).view) is not None:
+        layout = authored_page(page, view)
+        scene = authored_scene(model, page, layout if frame is None else cut_out(layout, page, frame), graphs, state)
+        scene.title = scene.title if frame is None else frame.text
     else:
-        view = None if automatic else internal.contents(page).view
-        layout = automatic_page(page) if view is None else authored_page(page, view)
+        layout = automatic_page(page) if frame is None else lay_out(remainder_graph(page, [*variables_in(page, frame)]))
         scene = Scene(page.full_name, Drawing(layout, page).items())
         add_caption(scene, layout.remark)
     if state is not None:

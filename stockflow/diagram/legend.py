@@ -7,7 +7,20 @@ from collections.abc import Callable, Iterable, Iterator
 from stockflow.diagram import glyphs, text
 from stockflow.diagram.geometry import EVENT_RADIUS, RADIUS, Box, arc
 from stockflow.diagram.glyphs import Look
-from stockflow.diagram.scene import ACCENT, AMBER, BLUE, GREY, LINK, WATER, Item, Scene, Shape, Text, line, rectangle
+from stockflow.diagram.scene import (
+    AMBER,
+    BALANCING,
+    GREY,
+    LINK,
+    REINFORCING,
+    WATER,
+    Item,
+    Scene,
+    Shape,
+    Text,
+    line,
+    rectangle,
+)
 
 _SIZE = 10.5
 _ROW = 34.0
@@ -49,9 +62,9 @@ def add_legend(scene: Scene) -> None:
 
 def _features(item: Item) -> Iterator[str]:
     yield from ["ghost"] * item.ghost
-    for part in item.parts:
+    for part in () if item.kind == "graph" else item.parts:
         if isinstance(part, Text):
-            yield from {"polarity": [part.text], "name": [part.text[0]]}.get(part.role, [])
+            yield from {"polarity": [part.text], "name": [part.text[:1]]}.get(part.role, [])
         elif part.role == "connector" and part.stroke == AMBER:
             yield "sets"
         elif part.role == "connector":
@@ -109,10 +122,10 @@ _ENTRIES: dict[str, tuple[str, Sample]] = {
     "connector": ("connector", _arrow),
     "initial": ("sets an initial value", lambda: _arrow(initial=True)),
     "delayed": ("acts after a delay", lambda: _arrow(delayed=True)),
-    "+": ("moves it the same way", lambda: _signed("+", BLUE)),
-    "\N{MINUS SIGN}": ("moves it the other way", lambda: _signed("\N{MINUS SIGN}", ACCENT)),
+    "+": ("moves it the same way", lambda: _signed("+", REINFORCING)),
+    "\N{MINUS SIGN}": ("moves it the other way", lambda: _signed("\N{MINUS SIGN}", BALANCING)),
     "?": ("either way, or not known", lambda: _signed("?", GREY)),
-    "R": ("reinforcing loop", lambda: _loop("R", BLUE)),
-    "B": ("balancing loop", lambda: _loop("B", ACCENT)),
+    "R": ("reinforcing loop", lambda: _loop("R", REINFORCING)),
+    "B": ("balancing loop", lambda: _loop("B", BALANCING)),
     "U": ("loop of no fixed sign", lambda: _loop("U", GREY)),
 }

@@ -15,7 +15,7 @@ from matplotlib.transforms import Affine2D, Transform
 
 from stockflow.diagram.geometry import xy
 from stockflow.diagram.scene import Scene, Shape, Text
-from stockflow.diagram.svg import DASHES, FONTS
+from stockflow.diagram.svg import FONTS
 from stockflow.errors import warn
 from stockflow.plots.fonts import with_fallbacks, without_font_complaints
 
@@ -56,7 +56,7 @@ def _patch(shape: Shape, transform: Transform, order: int) -> PathPatch:
         facecolor=shape.fill or "none",
         edgecolor=shape.stroke or "none",
         linewidth=shape.width * _POINTS,
-        linestyle=(0, [dash / shape.width for dash in DASHES]) if shape.dashed else "solid",
+        linestyle=(0, [dash / shape.width for dash in shape.dashes]) if shape.dashed else "solid",
         joinstyle="round",
         snap=False,
         transform=transform,

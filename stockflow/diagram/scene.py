@@ -18,7 +18,9 @@ BLUE, PALE_BLUE, WATER = "#24507f", "#eef4fa", "#b5d3ee"
 GREEN, PALE_GREEN = "#3f5d52", "#eef5f0"
 AMBER, PALE_AMBER = "#a86400", "#fff3d6"
 LINK, ACCENT = "#a8506c", "#d55e00"
+BALANCING, REINFORCING = "#0072b2", ACCENT  # as in the workbench's list of loops
 MARGIN = 16.0
+DASHES = (3.0, 2.2)
 
 
 class Step(NamedTuple):
@@ -39,6 +41,7 @@ class Shape:
     fill: str | None = None
     width: float = 1.0
     dashed: bool = False
+    dashes: tuple[float, ...] = DASHES
 
     @property
     def box(self) -> Box:
@@ -64,6 +67,12 @@ class Text:
         half = complex(half.real * (1.08 if self.bold else 1), half.imag)
         return Box(self.at + {"start": 1, "middle": 0, "end": -1}[self.anchor] * half.real, half)
 
+    def lines(self) -> Iterator[Box]:
+        """The box round the letters of each line."""
+        for line, at in self.baselines():
+            box = replace(self, text=line, at=at - 0.3j * self.size).box
+            yield Box(box.center, complex(box.half.real, self.size / 2))
+
     def baselines(self) -> Iterator[tuple[str, complex]]:
         lines = self.text.split("\n")
         for row, line in enumerate(lines):
@@ -77,7 +86,7 @@ class Text:
 class Item:
     """One thing in the picture, such as a stock with its label, or a connector with its arrowhead."""
 
-    kind: str  # stock, flow, converter, event, module, variable, connector, loop, note, sector, legend or caption
+    kind: str  # stock, flow, converter, event, module, variable, connector, loop, note, sector, graph, legend, caption
     name: str = ""  # the full name of its variable or module; for a connector, of its source
     parts: list[Shape | Text] = field(default_factory=list)
     ghost: bool = False

@@ -9,7 +9,6 @@ from stockflow.diagram.scene import PAPER, Item, Path, Scene, Shape, Text
 from stockflow.diagram.text import printable
 
 FONTS = ("Helvetica", "Arial", "Liberation Sans", "Arimo", "Nimbus Sans")  # all have the same widths
-DASHES = (3.0, 2.2)
 
 
 def to_svg(scene: Scene) -> str:
@@ -43,7 +42,7 @@ def _shape(shape: Shape) -> str:
         "fill": shape.fill,
         "stroke": shape.stroke,
         "stroke-width": shape.width if shape.stroke and shape.width != 1 else None,
-        "stroke-dasharray": " ".join(map(_number, DASHES)) if shape.dashed else None,
+        "stroke-dasharray": " ".join(map(_number, shape.dashes)) if shape.dashed else None,
     }
     return _element("path", attributes)
 

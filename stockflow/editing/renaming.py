@@ -21,14 +21,16 @@ from stockflow.editing.references import (
 from stockflow.errors import StockflowError
 from stockflow.expand.calls import may_be_random
 from stockflow.export.notation import identifier
-from stockflow.formats.equations import split_name
+from stockflow.formats.equations import quoted, split_name
+from stockflow.formats.references import path_of
+from stockflow.formats.xmile.interface import plotted
 from stockflow.names import canonical, display
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint, Macro
 from stockflow.structure.core import Call, Dimension, Expression, Text, walk
 from stockflow.structure.expressions import Name
 from stockflow.structure.modules import Event, Module, Variable
-from stockflow.structure.views import Symbol
+from stockflow.structure.views import Plot, Symbol
 
 Subject = Variable | Module | Event
 _SPELLED_PART = re.compile(r'^(?=\.)|"(?:[^"\\]|\\.)*"|[^.]+', re.DOTALL)  # a leading dot gives an empty part
@@ -72,6 +74,30 @@ def _drawn(root: Module) -> dict[Module, list[Subject | None]]:
     """What each symbol of each view stands for."""
     views = ((module, internal.contents(module).view) for module in modules_of(root))
     return {m: [internal.subject_of(symbol, m) for symbol in view.symbols] for m, view in views if view is not None}
+
+
+def _graphed(root: Module) -> dict[Module, dict[str, tuple[Variable, str | None] | None]]:
+    """What each entry of the graphs on each page stands for."""
+    views = ((module, internal.contents(module).view) for module in modules_of(root))
+    return {
+        module: {plot.entity: plotted(module, plot.entity) for pad in view.pads for plot in pad.plots}
+        for module, view in views
+        if view is not None and view.pads
+    }
+
+
+def _follow_in_pads(graphed: Mapping[Module, Mapping[str, tuple[Variable, str | None] | None]]) -> None:
+    def followed(plot: Plot, module: Module) -> Plot:
+        was, now = graphed[module][plot.entity], plotted(module, plot.entity)
+        if was is None or (now is not None and now[0] is was[0]):
+            return plot
+        path = "".join(f".{quoted(name)}" for name in path_of(was[0]))
+        return plot._replace(entity=path if was[1] is None else f"{path}[{was[1]}]")
+
+    for module in graphed:
+        if (view := (contents := internal.contents(module)).view) is not None:
+            pads = tuple(pad._replace(plots=tuple(followed(plot, module) for plot in pad.plots)) for pad in view.pads)
+            contents.view = view if pads == view.pads else replace(view, pads=pads)
 
 
 def _redraw(views: Mapping[Module, list[Subject | None]], target: Subject, inside: Iterable[Variable]) -> None:
@@ -144,6 +170,7 @@ class _Renaming:
         root, old_name = self.root, self.target.full_name
         read = [(place, meanings(place.equation, place)) for place in places(root) if self._may_concern(place)]
         views = _drawn(root)
+        graphed = _graphed(root)
         plots = internal.settings(root).charts if isinstance(root, Blueprint) else []
         entries = (entry for chart in plots for entry in chart.mentions)
         charts = {entry: chart_variable(root, entry) for entry in entries if isinstance(root, Blueprint)}
@@ -159,6 +186,7 @@ class _Renaming:
             if equation is not place.equation:
                 place.put(equation)
         _redraw(views, self.target, self.old_names)
+        _follow_in_pads(graphed)
         if isinstance(root, Blueprint):
             self._follow_in_charts(root, charts)
             self._follow_in_findings(root, titles)

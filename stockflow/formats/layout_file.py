@@ -8,6 +8,7 @@ over.
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import MISSING, fields, replace
 from pathlib import Path
@@ -20,7 +21,7 @@ from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.modules import Module
-from stockflow.structure.views import Connector, Note, Point, Side, Symbol, View
+from stockflow.structure.views import UNSTYLED, Alignment, Connector, Note, Point, Side, Style, Styles, Symbol, View
 
 Part = TypeVar("Part", Symbol, Connector, Note)
 _FORMAT, _VERSION = "stockflow layout", 1
@@ -71,6 +72,7 @@ def _page_text(module: Module, view: View) -> str:
         "notes": [_record(note) for note in view.notes],
     }
     lines = [f'"font_size": {_json(view.font_size)}', f'"is_from_stella": {_json(view.is_from_stella)}']
+    lines += [f'"styles": {_json(_rounded(view.styles))}'] * (view.styles != UNSTYLED)
     lines += [f'"{key}": [' + ",".join(f"\n      {_json(row)}" for row in rows) + "]" for key, rows in lists.items()]
     return "{\n    " + ",\n    ".join(lines) + "}"
 
@@ -86,6 +88,8 @@ def _record(part: Part) -> dict[str, Any]:
 
 
 def _rounded(value: object) -> object:
+    if isinstance(value, Style | Styles):
+        return {key: _rounded(each) for key, each in value._asdict().items() if each is not None}
     if isinstance(value, tuple | list):
         return [_rounded(each) for each in value]
     return value if not isinstance(value, float) else int(value) if value.is_integer() else round(value, 3)
@@ -107,6 +111,7 @@ def _view(page: dict[str, Any], module: Module) -> View:
         [_part(Note, row) for row in rows["notes"]],
         None if page.get("font_size") is None else _number(page["font_size"]),
         _of_type(bool, page.get("is_from_stella", False)),
+        Styles(*(_style(_of_type(dict, page.get("styles", {})).get(kind, {})) for kind in Styles._fields)),
     )
     return view.without({n for n, symbol in enumerate(view.symbols) if internal.subject_of(symbol, module) is None})
 
@@ -155,13 +160,36 @@ def _size(value: object) -> Point:
     return size
 
 
-def _side(value: object) -> object:
-    if value not in get_args(Side):
-        raise ValueError(f"{_json(value):.60} should be one of {', '.join(get_args(Side))}")
+def _one_of(*choices: str) -> Callable[[object], object]:
+    def chosen(value: object) -> object:
+        if value not in choices:
+            raise ValueError(f"{_json(value):.60} should be one of {', '.join(choices)}")
+        return value
+
+    return chosen
+
+
+def _colour(value: object) -> object:
+    if not re.fullmatch("#[0-9a-fA-F]{6}", _of_type(str, value)):
+        raise ValueError(f'{_json(value):.60} should be a colour such as "#0072b2"')
     return value
 
 
-_FLAGS = ("ghost", "is_module", "is_event", "has_graph", "name_only", "is_sector", "is_used")
+def _positive(value: object) -> float:
+    if (number := _number(value)) <= 0:
+        raise ValueError(f"{_json(value)} should be above zero")
+    return number
+
+
+def _style(value: object) -> Style:
+    given = _of_type(dict, value)
+    return Style(**{name: _READERS[name](given[name]) for name in Style._fields if name in given})
+
+
+_FLAGS = (
+    "ghost", "is_module", "is_event", "has_graph", "name_only", "is_sector", "is_used", "is_polarity_inside",
+    "has_delay_mark", "bold", "italic", "underlined",
+)  # fmt: skip
 _READERS: dict[str, Callable[[object], Any]] = {
     **dict.fromkeys(("name", "label", "text"), lambda value: _of_type(str, value)),
     **dict.fromkeys(_FLAGS, lambda value: _of_type(bool, value)),
@@ -170,5 +198,11 @@ _READERS: dict[str, Callable[[object], Any]] = {
     **dict.fromkeys(("center", "corner"), _point),
     **dict.fromkeys(("pipe", "points"), lambda value: tuple(map(_point, _of_type(list, value)))),
     "size": _size,
-    "label_side": _side,
+    "label_side": _one_of(*get_args(Side)),
+    "polarity": _one_of("+", "-"),
+    "loop": _one_of("clockwise", "counter_clockwise"),
+    "style": _style,
+    **dict.fromkeys(("colour", "background", "font_colour"), _colour),
+    **dict.fromkeys(("font_size", "thickness"), _positive),
+    "align": _one_of(*get_args(Alignment)),
 }

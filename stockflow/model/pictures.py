@@ -26,6 +26,8 @@ class Pictures(Blueprint):
         legend: bool = False,
         state: Results | Simulation | None = None,
         time: float | None = None,
+        sector: str | None = None,
+        graphs: bool = True,
     ) -> Diagram:
         """Draw the model's structure. The diagram shows itself in a notebook, and can be saved.
 
@@ -38,6 +40,8 @@ class Pictures(Blueprint):
             legend: Whether to explain the symbols that the picture uses.
             state: Results or a simulation, whose stocks and flows the diagram shows.
             time: The time of `state` to show, by default the latest.
+            sector: The name of a sector, to draw it alone.
+            graphs: Whether to draw the graphs on a STELLA file's page, from `state` or else from a new run.
 
         Examples:
             >>> diagram = sf.load("epidemic").diagram(focus="recovery")
@@ -49,6 +53,6 @@ class Pictures(Blueprint):
 
         scene = make_scene(
             self, kind, module=module, focus=focus, depth=depth,
-            automatic=automatic, legend=legend, state=state, time=time,
+            automatic=automatic, legend=legend, state=state, time=time, sector=sector, graphs=graphs,
         )  # fmt: skip
         return Diagram(scene)

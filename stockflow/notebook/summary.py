@@ -16,7 +16,7 @@ _MOST_ROWS = 500
 
 def summary_html(model: Blueprint) -> str:
     variables = model.variables
-    picture = base64.b64encode(to_svg(make_scene(model, "stock-flow")).encode()).decode()
+    picture = base64.b64encode(to_svg(make_scene(model, graphs=False)).encode()).decode()
     table = [("variable", "kind", "equation", "units")]
     table += [(v.full_name, v.kind, equation_text(v), v.units) for v in variables[:_MOST_ROWS]]
     table += [(name, "event", event_text(event), "") for name, event in model.events.items()][:_MOST_ROWS]

@@ -30,7 +30,7 @@ class Pages:
         if place not in self._scenes:
             with DRAWING:
                 self._scenes[place] = self._scenes.get(place) or make_scene(
-                    self._model, module=place.module, focus=place.focus
+                    self._model, module=place.module, focus=place.focus, graphs=False
                 )
         return self._scenes[place]
 

@@ -9,14 +9,51 @@ from __future__ import annotations
 
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Point = tuple[float, float]
 Side = Literal["top", "bottom", "left", "right", "center"]
+Alignment = Literal["left", "center", "right"]
 
 STOCK_SIZE = (45.0, 35.0)  # STELLA's sizes, for a symbol that has none of its own
 MODULE_SIZE = (55.0, 45.0)
 CIRCLE_SIZE = (18.0, 18.0)
+
+
+class Style(NamedTuple):
+    """How an author wants a part to look. None leaves the choice to the page, and then to us. A colour is #rrggbb."""
+
+    colour: str | None = None
+    background: str | None = None
+    font_colour: str | None = None
+    font_size: float | None = None  # in typographic points
+    thickness: float | None = None  # of a line
+    bold: bool | None = None
+    italic: bool | None = None
+    underlined: bool | None = None
+    align: Alignment | None = None
+
+    def over(self, default: Style) -> Style:
+        return default._replace(**{key: value for key, value in self._asdict().items() if value is not None})
+
+
+PLAIN = Style()
+
+
+class Styles(NamedTuple):
+    """A page's style for each kind of part."""
+
+    stock: Style = PLAIN
+    flow: Style = PLAIN
+    converter: Style = PLAIN
+    module: Style = PLAIN
+    connector: Style = PLAIN
+    sector: Style = PLAIN
+    note: Style = PLAIN
+    loop: Style = PLAIN
+
+
+UNSTYLED = Styles()
 
 
 @dataclass(frozen=True)
@@ -40,6 +77,7 @@ class Symbol:
     is_event: bool = False
     has_graph: bool = False  # the workbench draws a small graph of the run above it
     origin: int | None = field(default=None, compare=False)
+    style: Style = PLAIN
 
 
 @dataclass(frozen=True)
@@ -52,17 +90,47 @@ class Connector:
     points: tuple[Point, ...] = ()  # the bends of a connector that is not one arc
     is_used: bool = field(default=False, compare=False)  # an equation has used it, so it goes when none does
     origin: int | None = field(default=None, compare=False)
+    style: Style = PLAIN
+    polarity: Literal["+", "-"] | None = None  # as its author marked it
+    is_polarity_inside: bool = False  # of the curve
+    has_delay_mark: bool = False
 
 
 @dataclass(frozen=True)
 class Note:
-    """A text box, or a sector's frame with its title."""
+    """A text box, a sector's frame with its title, or the label of a loop."""
 
     text: str
     corner: Point
     size: tuple[float, float]
     is_sector: bool = False
     origin: int | None = field(default=None, compare=False)
+    style: Style = PLAIN
+    loop: Literal["clockwise", "counter_clockwise"] | None = None  # the way that the arrow round a loop's label turns
+
+
+class Plot(NamedTuple):
+    """One entry of a graph."""
+
+    entity: str  # a variable as the page's module names it, perhaps with a subscript
+    title: str = ""
+    style: Style = PLAIN
+    pen: str = "solid"  # or dashed, dotted or dot_dashed
+    is_on_right: bool = False
+    limits: tuple[float | None, float | None] = (None, None)
+
+
+class Pad(NamedTuple):
+    """The place of a graph or a table on a page. Of a stack of them, it has the one on top."""
+
+    corner: Point
+    size: tuple[float, float]
+    kind: str  # time_series, area, scatter, bar, table and so on
+    title: str = ""
+    plots: tuple[Plot, ...] = ()
+    has_own_scales: bool = False  # each plot fills the height
+    has_grid: bool = False
+    axis_titles: tuple[str, str] = ("", "")  # along the bottom and the left
 
 
 @dataclass
@@ -72,6 +140,8 @@ class View:
     notes: list[Note] = field(default_factory=list)
     font_size: float | None = None  # in typographic points
     is_from_stella: bool = False  # where a stock or a module needs no connectors
+    styles: Styles = UNSTYLED
+    pads: tuple[Pad, ...] = ()
 
     def without(self, symbols: Container[int]) -> View:
         """The view without the symbols at these places, and their connectors."""

@@ -19,6 +19,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="FILE", help="An .svg, .png or .pdf file.")],
     kind: Annotated[str, typer.Option(help="stock-flow, causal or overview.")] = "stock-flow",
     module: Annotated[str | None, typer.Option(metavar="NAME", help="Draw this module's page.")] = None,
+    sector: Annotated[str | None, typer.Option(metavar="NAME", help="Draw this sector alone.")] = None,
     focus: Annotated[str | None, typer.Option(metavar="NAME", help="Draw this variable's neighbours.")] = None,
     depth: Annotated[int, typer.Option(help="How many links a focus reaches.")] = 1,
     pages: Annotated[
@@ -26,6 +27,7 @@ def command(
     ] = False,
     automatic: Annotated[bool, typer.Option("--automatic", help="Ignore the model's own layout.")] = False,
     legend: Annotated[bool, typer.Option("--legend", help="Explain the symbols.")] = False,
+    no_graphs: Annotated[bool, typer.Option("--no-graphs", help="Leave out a STELLA page's graphs.")] = False,
     at: Annotated[Any, time_option("Run the model, and show its state at this time.")] = None,
 ) -> None:
     """Draw a model."""
@@ -34,8 +36,8 @@ def command(
     picture_format(out)
     if setup.changes_the_run and at is None:
         raise StockflowError("the options that set up a run need --at, the time at which to draw it")
-    if pages and (module or focus or kind != "stock-flow"):
-        raise StockflowError("--pages draws every page and kind, so it takes no --module, --focus or --kind")
+    if pages and (module or sector or focus or kind != "stock-flow"):
+        raise StockflowError("--pages draws every page and kind, so it takes no --module, --sector, --focus or --kind")
     if not pages:
         reserve_output(out)
     elif out.with_suffix("").exists():
@@ -50,5 +52,6 @@ def command(
         model.diagram(
             page_kind, module=page, focus=focus, depth=depth, automatic=automatic, legend=legend,
             state=state if shows_state else None, time=at if shows_state else None,
+            sector=sector, graphs=not no_graphs,
         ).save(path)  # fmt: skip
         print(f"Wrote {path}")

@@ -13,11 +13,12 @@ from stockflow.diagram.pages import Page, automatic_view
 from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import Attribute, add, name_attribute
 from stockflow.formats.xmile import schema
+from stockflow.formats.xmile.styles import STYLED_TAGS, style_attributes
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.dimensions import split_subscript
 from stockflow.structure.modules import Event, Module, Variable
-from stockflow.structure.views import Connector, Note, Point, Symbol, View
+from stockflow.structure.views import Connector, Note, Point, Style, Symbol, View
 
 _SPACING = 100
 _CHART_SIZE = (400, 260)
@@ -41,10 +42,7 @@ def drawn_names(page: Page) -> dict[Subject | None, str]:
 def add_view(parent: Element, module: Module, layout: Page) -> None:
     view, names = layout.view, drawn_names(layout)
     page = add(add(parent, "views"), "view", type="stock_flow")
-    if view.font_size is not None:
-        style = add(page, "style")
-        for tag in schema.SYMBOL_TAGS:
-            add(style, tag, font_size=f"{view.font_size:g}pt")
+    _add_styles(page, view)
     numbers = itertools.count(1)
     for note in view.notes:
         add_note(page, note, numbers)
@@ -62,15 +60,34 @@ def add_view(parent: Element, module: Module, layout: Page) -> None:
         add_charts(page, module, max((symbol.center[0] for symbol in view.symbols), default=0) + _SPACING)
 
 
+def _add_styles(page: Element, view: View) -> None:
+    styles = {
+        tag: style.over(Style(font_size=view.font_size)) if tag in schema.SYMBOL_TAGS else style
+        for tag, style in zip(STYLED_TAGS, view.styles, strict=True)
+    }
+    if given := {tag: attributes for tag, style in styles.items() if (attributes := style_attributes(style))}:
+        sheet = add(page, "style")
+        for tag, attributes in given.items():
+            add(sheet, tag, "", attributes)
+
+
 def add_note(page: Element, note: Note, numbers: Iterator[int]) -> Element:
-    box = _box(note.corner, note.size)
+    box = _box(note.corner, note.size) | style_attributes(note.style)
+    if note.loop is not None:
+        return add(page, "isee:loop_indicator", "", box, text=note.text, orientation=note.loop, uid=next(numbers))
     if note.is_sector:
         return add(page, "group", "", box, name=name_attribute(note.text))
     return add(page, "text_box", note.text, box, uid=next(numbers))
 
 
 def add_connector(page: Element, connector: Connector, view: View, ends: tuple[Element, Element]) -> Element:
-    element = add(page, "connector", angle=round(_angle(connector, view), 3))
+    marks = {
+        "polarity": connector.polarity,
+        "isee:polarity_placement": connector.polarity and ("inside" if connector.is_polarity_inside else "outside"),
+        "delay_mark": connector.has_delay_mark or None,
+    }
+    angle = round(_angle(connector, view), 3)
+    element = add(page, "connector", "", {**style_attributes(connector.style), **marks}, angle=angle)
     _add_end(element, "from", ends[0], view.symbols[connector.source])
     _add_end(element, "to", ends[1], view.symbols[connector.target])
     _add_points(element, connector.points)
@@ -84,6 +101,7 @@ def add_symbol(page: Element, symbol: Symbol, subject: Subject, name: str, modul
     place = _point((x, y)) if size is None else _box((x - size[0] / 2, y - size[1] / 2), size)
     tag = "module" if isinstance(subject, Module) else "alias" if symbol.ghost else schema.tag_of(subject)
     element = add(page, tag, "", place, label_side=symbol.label_side, label_angle=symbol.label_angle)
+    element.attrib.update(style_attributes(symbol.style))
     if symbol.ghost and isinstance(subject, Variable):
         add(element, "of", _seen_from(module, subject))
     else:

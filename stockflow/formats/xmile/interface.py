@@ -103,12 +103,17 @@ def _items(source: Element) -> Iterator[Element]:
     return (item for surface in source if surface.tag in _SURFACES for item in surface.iter())
 
 
+def plotted(module: Module, entity: str) -> tuple[Variable, str | None] | None:
+    """The variable that an <entity> names, and the text of its subscript."""
+    base, subscript = (entity, None) if find(module, entity) is not None else split_subscript(entity)
+    return None if (variable := find(module, base)) is None else (variable, subscript)
+
+
 def _entities(module: Module, item: Element, path: str = "entity") -> Iterator[tuple[Variable, str]]:
     """Each variable, with its subscript if that names one element. A slice counts for the whole array."""
     for name in (entity.get("name", "") for entity in item.iterfind(path)):
-        base, subscript = (name, None) if find(module, name) is not None else split_subscript(name)
-        if (variable := find(module, base)) is not None:
-            element = ""
+        if (found := plotted(module, name)) is not None:
+            (variable, subscript), element = found, ""
             with suppress(StockflowError):
                 if subscript is not None and any(dim.size > 1 for dim in variable.dims):
                     element = element_label(variable.dims, position_in(variable.dims, subscript))

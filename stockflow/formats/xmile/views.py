@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import cast, get_args
 from xml.etree.ElementTree import Element
 
 from stockflow.formats.xmile import schema
+from stockflow.formats.xmile.document import is_true
+from stockflow.formats.xmile.styles import read_style, read_styles
 from stockflow.names import canonical
-from stockflow.structure.views import Connector, Note, Point, Side, Symbol, View
+from stockflow.structure.views import Connector, Note, Pad, Plot, Point, Side, Symbol, View
 
 _SYMBOLS = frozenset({*schema.SYMBOL_TAGS, "alias"})
 _SIDES = get_args(Side)
@@ -29,9 +32,8 @@ def read_view(model: Element) -> View | None:
     items = [] if page is None else list(page)
     holders = [*model.iterfind("views"), *([] if page is None or page.tag != "view" else [page])]
     styles = {style.tag: style for holder in holders for style in holder.iterfind("style/*")}
-    view = View(
-        font_size=_number(styles.get("aux", _NO_STYLE).get("font_size", "").removesuffix("pt")), is_from_stella=True
-    )
+    view = View(is_from_stella=True, styles=read_styles(holders))
+    view.font_size = view.styles.converter.font_size
     places: dict[str, int] = {}  # by name, or for a ghost by number
     for tag, name, element, origin in _symbols(model, items):
         if (symbol := _symbol(tag, name, element, styles.get(tag, _NO_STYLE), origin)) is not None:
@@ -41,13 +43,13 @@ def read_view(model: Element) -> View | None:
         if item.tag == "connector":
             source, target = (places.get(_end(item.find(end))) for end in ("from", "to"))
             if source is not None and target is not None:
-                angle = _angle(item, view.symbols[source].center)
-                view.connectors.append(Connector(source, target, angle, _points(item), origin=origin))
-        elif item.tag in ("group", "text_box"):
+                view.connectors.append(_connector(item, source, target, view, origin))
+        elif item.tag in ("group", "text_box", "isee:loop_indicator"):
             corner, size = _pair(item, "x", "y"), _pair(item, "width", "height")
             if corner is not None and size is not None:
-                text = item.get("name", "").replace("\\n", " ") if item.tag == "group" else "".join(item.itertext())
-                view.notes.append(Note(text.strip(), corner, size, item.tag == "group", origin))
+                view.notes.append(_note(item, corner, size, origin))
+        elif item.tag in ("stacked_container", "graph", "table") and (pad := _pad(item)) is not None:
+            view.pads += (pad,)
     return view if view.symbols else None
 
 
@@ -84,6 +86,61 @@ def _symbol(tag: str, name: str, element: Element, style: Element, origin: int |
         name_only=tag != "flow" and shape is not None and shape.get("type") == "name_only",
         has_graph=element.get(schema.SMALL_GRAPH) == "true",
         origin=origin,
+        style=read_style(element.attrib),
+    )
+
+
+def _connector(item: Element, source: int, target: int, view: View, origin: int) -> Connector:
+    return Connector(
+        source,
+        target,
+        _angle(item, view.symbols[source].center),
+        _points(item),
+        origin=origin,
+        style=read_style(item.attrib),
+        polarity="+" if item.get("polarity") == "+" else "-" if item.get("polarity") == "-" else None,
+        is_polarity_inside=item.get("isee:polarity_placement") == "inside",
+        has_delay_mark=is_true(item.get("delay_mark")),
+    )
+
+
+def _note(item: Element, corner: Point, size: Point, origin: int) -> Note:
+    note = Note("".join(item.itertext()).strip(), corner, size, origin=origin, style=read_style(item.attrib))
+    if item.tag == "group":
+        return replace(note, text=item.get("name", "").replace("\\n", " ").strip(), is_sector=True)
+    if item.tag == "text_box":
+        return note
+    is_clockwise = item.get("orientation", "clockwise") == "clockwise"
+    return replace(note, text=item.get("text", ""), loop="clockwise" if is_clockwise else "counter_clockwise")
+
+
+def _pad(item: Element) -> Pad | None:
+    sheets = [sheet for sheet in item if sheet.tag in ("graph", "table")] or [item]
+    top = sheets[min(max(int(_number(item.get("visible_index")) or 0), 0), len(sheets) - 1)]
+    corner, size = _pair(item, "x", "y"), _pair(item, "width", "height") or _pair(top, "width", "height")
+    if corner is None or size is None or is_true(item.get("minimized")):
+        return None
+    return Pad(
+        corner,
+        size,
+        top.get("type", "time_series") if top.tag == "graph" else "table",
+        top.get("title", ""),
+        tuple(_plot(plot, entity) for plot in top.iterfind("plot") for entity in plot.iterfind("entity")),
+        is_true(top.get("left_axis_multi_scale")),
+        is_true(top.get("show_grid")),
+        (top.get("x_axis_title", ""), top.get("left_axis_title", "")),
+    )
+
+
+def _plot(plot: Element, entity: Element) -> Plot:
+    scale = next(plot.iterfind("scale"), _NO_STYLE)
+    return Plot(
+        entity.get("name", ""),
+        plot.get("title", ""),
+        read_style(plot.attrib),
+        plot.get("pen_style", "solid"),
+        is_true(plot.get("right_axis")),
+        (_number(scale.get("min")), _number(scale.get("max"))),
     )
 
 

@@ -37,6 +37,7 @@ const load = oneAtATime(async () => {
 
 export function show(picture, place) {
   picture.querySelectorAll(':scope > title, [data-role="paper"]').forEach((part) => part.remove());
+  exposeColours(picture);
   container.replaceChildren(picture);
   symbols = [...picture.querySelectorAll("[data-kind]")].filter(({ dataset }) => KINDS.includes(dataset.kind));
   symbols.forEach((symbol, number) => {
@@ -57,6 +58,13 @@ export function show(picture, place) {
   viewport.show(picture, views.get(shownKey), centralSymbol());
   showSelection(isNewPage || !isEditable());
   update({ shownPlace: { ...place } });
+}
+
+/** An author may use any colour, and the style sheet needs each as a property to adapt it to the dark. */
+function exposeColours(picture) {
+  for (const paint of ["fill", "stroke"]) {
+    for (const part of picture.querySelectorAll(`[${paint}^="#"]`)) part.style.setProperty(`--own-${paint}`, part.getAttribute(paint));
+  }
 }
 
 /** A module's box has room to spare, and a page of modules is seen from afar. */
