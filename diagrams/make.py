@@ -23,7 +23,7 @@ def draw(name: str) -> None:
     for stale in set((HERE / name).glob("*.svg")) - set(pages):
         stale.unlink()
     for path, (kind, module) in pages.items():
-        model.diagram(kind, module=module, legend=module is None and kind != "overview").save(path)
+        model.diagram(kind, module=module, legend=module is None and kind != "overview", fresh=True).save(path)
     print(f"{name}: {len(pages)} pictures")
 
 
@@ -36,5 +36,5 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or sf.bundled_models():
         draw(name)
     epidemic = sf.load("epidemic")
-    epidemic.diagram(state=epidemic.run(), time=25).save(HERE / "epidemic-state.svg")
+    epidemic.diagram(state=epidemic.run(), time=25, fresh=True).save(HERE / "epidemic-state.svg")
     write_text(HERE / "README.md", HEADING + "".join(map(index_row, sf.bundled_models())))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator, Sequence
 
 from stockflow.diagram.glyphs import Look
@@ -22,6 +23,8 @@ _DELAYS = frozenset({"delay", "delay1", "delay3", "delayn", "smth1", "smth3", "s
 _CHANGING = _DELAYS | {"time", "step", "pulse", "ramp", "sinwave", "coswave", "counter", "random", "normal", "poisson"}
 _SIGNED = frozenset({"negate", "ln", "log10", "sin", "cos", "tan", "sinwave", "coswave", "normal", "trend"})
 _UNSIGNED = CONDITIONS | {"abs", "exp", "sqrt"}
+_DEATH = re.compile(r"(?<![a-z])(deaths?|die[ds]?|dying|mortality)(?![a-z])")
+_NET = re.compile(r"(?<![a-z])(net|births?|minus|less|change)(?![a-z])")
 
 
 def look_of(variable: Variable, *, ghost: bool) -> Look:
@@ -47,19 +50,34 @@ def is_constant(variable: Variable) -> bool:
 
 
 def is_two_way(flow: Flow, source: Stock | None) -> bool:
-    """A STELLA file says which flows are biflows. In Python any flow may be, so its own equation decides."""
+    """A STELLA file says which flows are biflows. In Python any flow may be, so its name and equation decide."""
     if flow.non_negative or (source is not None and type(source) is not Stock):
         return False
-    return internal.contents(flow.module).view is not None or any(map(_has_a_sign, _nodes(flow, _signed_operands)))
+    if (view := internal.contents(flow.module).view) is not None and view.is_from_stella:
+        return True
+    is_deaths = _DEATH.search(name := flow.name.casefold()) and not _NET.search(name)
+    return not is_deaths and any(map(_has_a_sign, _nodes(flow, _signed_operands)))
 
 
 def _has_a_sign(node: Expression) -> bool:
     if not isinstance(node, Call):
         return (isinstance(node, Number) and node.value < 0) or (isinstance(node, Lookup) and min(node.graph.y) < 0)
-    if node.function == "-":  # one less a variable is taken for the complement of a share
-        first, second = node.arguments[0], node.arguments[-1]
-        return not (isinstance(first, Number) and first.value == 1 and isinstance(second, Variable | Name))
+    if node.function == "-":
+        return not (_is_complement(node.arguments[0], node.arguments[-1]) or _is_remainder(node))
     return node.function in _SIGNED
+
+
+def _is_complement(whole: Expression, part: Expression) -> bool:
+    """Whether one less the other is like `1 - survival` or `1 - EXP(-rate)`, the complement of a share."""
+    is_share = part.function in ("exp", "^") if isinstance(part, Call) else not isinstance(part, Number)
+    return isinstance(whole, Number) and whole.value == 1 and is_share
+
+
+def _is_remainder(node: Expression) -> bool:
+    """Whether it is like `animals / DT - deaths`, which takes all that the other flows leave."""
+    if not isinstance(node, Call) or node.function not in ("-", "/"):
+        return False
+    return _is_remainder(node.arguments[0]) if node.function == "-" else str(node.arguments[-1]).upper() == "DT"
 
 
 def _signed_operands(node: Expression) -> Sequence[Expression]:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterable, Iterator
-
-import networkx as nx
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from stockflow.diagram.graph import Form, Graph, Link, Node, Subject
 from stockflow.errors import StockflowError
@@ -14,6 +12,7 @@ from stockflow.structure import internal
 from stockflow.structure.modules import Converter, Event, Flow, Module, Stock, Variable
 
 _SLACK = {"words": 18, "module": 6}  # what each end adds to the best length of a link
+_MOST_STOCKS_IN_PLACE = 24  # unless more are asked for
 MOST_LINKS_PER_MODULE = 2.0  # on average; a reader cannot follow more
 
 
@@ -50,17 +49,40 @@ def links_of(event: Event) -> Iterator[tuple[Variable | Event, Variable | Event]
     yield from ((event, stock) for stock in internal.stocks_set(event))
 
 
-def page_graph(module: Module) -> Graph:
-    """A module's variables and submodules. What they use from outside it is drawn as ghosts."""
+def modules_to_expand(module: Module) -> list[Module]:
+    """For a page with no stock of its own, the modules within it that have some, as long as they are few enough."""
+    chosen: list[Module] = []
+    room = 0 if any(isinstance(subject, Stock) for subject in members(module)) else _MOST_STOCKS_IN_PLACE
+    for inner in internal.module_tree(module):
+        if 0 < (count := sum(isinstance(subject, Stock) for subject in members(inner))) <= room:
+            chosen.append(inner)
+            room -= count
+    return chosen
+
+
+def page_graph(module: Module, expanded: Sequence[Module] = ()) -> Graph:
+    """A module's variables and submodules. What they use from outside it is drawn as ghosts.
+
+    The stocks and flows of the `expanded` modules come out of their boxes, which then stand for the rest.
+    """
     builder = Builder(module)
     for subject in members(module):
         builder.node(subject, pinned=True)
-    builder.add_pipes(internal.contents(module).variables.values())
-    for effect in module.variables:
-        target = holder(effect, module)
+    in_place = _stocks_and_flows(module, expanded)
+    for variable in in_place:
+        builder.node(variable).ghost = False
+    builder.add_pipes([*internal.contents(module).variables.values(), *in_place])
+
+    def symbol(variable: Variable | Event) -> Subject | None:
+        return variable if variable in in_place else holder(variable, module)
+
+    bypassed = _inputs_bypassed(module, in_place)
+    for effect in (variable for variable in module.variables if variable not in bypassed):
+        target = symbol(effect)
         is_sum = isinstance(effect, Converter) and effect.style == "summing"  # which STELLA draws without connectors
         for cause in () if is_sum and target is effect else causes(effect):
-            source = holder(cause, module)
+            cause = _outermost(cause, module) if effect in in_place else cause
+            source = symbol(cause)
             if target is effect and cause in builder.nodes and effect.connected_to is None:
                 source = cause
             if source is None and (target is not effect or effect.connected_to is not None):
@@ -69,21 +91,48 @@ def page_graph(module: Module) -> Graph:
                 builder.link(cause if source is None else source, target, sets_initial_value(cause, effect))
     for stock in internal.stocks(module):  # a pipe between two submodules is a link between their boxes
         for flow in (*stock.inflows, *stock.outflows):
-            source, target = holder(flow, module), holder(stock, module)
+            source, target = symbol(flow), symbol(stock)
             if isinstance(source, Module) and isinstance(target, Module):
                 builder.link(source, target)
     for event in internal.contents(module).root.events.values():
-        _add_event(builder, event)
-    return _without_implied_links(builder.graph())
+        _add_event(builder, event, symbol)
+    graph = _without_implied_links(builder.graph())
+    if expanded and (hidden := sum(s not in builder.nodes and s.connected_to is None for s in internal.stocks(module))):
+        graph.remark = f"The boxes hold {hidden} more {'stock' if hidden == 1 else 'stocks'}. {graph.remark}".strip()
+    return graph
 
 
-def _add_event(builder: Builder, event: Event) -> None:
+def _stocks_and_flows(page: Module, modules: Sequence[Module]) -> dict[Variable, None]:
+    """Those of some modules, with whatever their pipes lead to within the page's other boxes."""
+    stocks = [v for inner in modules for v in members(inner) if isinstance(v, Stock) and v.connected_to is None]
+    flows = [v for inner in modules for v in members(inner) if isinstance(v, Flow) and v.connected_to is None]
+    flows += [flow for stock in stocks for flow in (*stock.inflows, *stock.outflows)]
+    stocks += [ends[flow] for ends in (ends_of_flows(page) if flows else ()) for flow in flows if flow in ends]
+    found: list[Variable] = [*stocks, *flows]
+    return dict.fromkeys(variable for variable in found if isinstance(holder(variable, page), Module))
+
+
+def _outermost(variable: Variable, page: Module) -> Variable:
+    """What an input within one of the page's boxes is connected to, as far out as the page."""
+    while variable.connected_to is not None and isinstance(holder(variable, page), Module):
+        variable = variable.connected_to
+    return variable
+
+
+def _inputs_bypassed(page: Module, in_place: Collection[Variable]) -> set[Variable]:
+    """The inputs in the page's boxes that only feed what is drawn in place, and so need no link to their box."""
+    inputs = {cause for effect in in_place for cause in causes(effect) if _outermost(cause, page) is not cause}
+    others = (effect for effect in page.variables if inputs and effect not in in_place)
+    return inputs.difference(cause for effect in others for cause in causes(effect))
+
+
+def _add_event(builder: Builder, event: Event, symbol: Callable[[Variable | Event], Subject | None]) -> None:
     """An event of another module is linked to the page through the box of that module, or else as a ghost."""
     module = builder.module
     for cause, effect in links_of(event):
         if event.module is not module and isinstance(effect, Variable):
             effect = internal.origin(effect)
-        source, target = holder(cause, module), holder(effect, module)
+        source, target = symbol(cause), symbol(effect)
         is_shown = (
             event.module is module or (cause is event and target is effect) or not (source is None or target is None)
         )
@@ -100,6 +149,8 @@ def _without_implied_links(graph: Graph) -> Graph:
     between = [(link.source, link.target) for link in graph.links if link.source in order and link.target in order]
     if len(between) <= MOST_LINKS_PER_MODULE * len(order):
         return graph
+    import networkx as nx  # which is slow to import, and most pages do not come this far
+
     onward: nx.DiGraph[Node] = nx.DiGraph(ends for ends in between if order[ends[0]] < order[ends[1]])
     implied = set(onward.edges) - set(nx.transitive_reduction(onward).edges)
     remark = "Links between modules that a longer route implies are left out; the overview has them all."

@@ -26,7 +26,8 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, points: Iterable[complex]) -> Box:
-        xs, ys = zip(*map(xy, points), strict=True)
+        points = list(points)
+        xs, ys = [point.real for point in points], [point.imag for point in points]
         low, high = complex(min(xs), min(ys)), complex(max(xs), max(ys))
         return cls((low + high) / 2, (high - low) / 2)
 
@@ -71,7 +72,7 @@ def heading(degrees: float) -> complex:
 def beside(symbol: Box, half: complex, degrees: float, *, is_round: bool) -> Box:
     """Where a label of half size `half` sits, at an angle from its symbol."""
     way = heading(degrees)
-    push = complex(*(max(-1.0, min(1.0, part * math.sqrt(2))) for part in xy(way)))
+    push = complex(max(-1.0, min(1.0, way.real * math.sqrt(2))), max(-1.0, min(1.0, way.imag * math.sqrt(2))))
     edge = way if is_round else push
     reach = symbol.half + complex(LABEL_GAP, LABEL_GAP)
     offset = complex(edge.real * reach.real + push.real * half.real, edge.imag * reach.imag + push.imag * half.imag)

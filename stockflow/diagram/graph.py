@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from stockflow.diagram import text
@@ -31,6 +32,7 @@ class Node:
     label_angle: float | None = None  # None puts the label inside
     pipe: list[complex] = field(default_factory=list)  # a flow's corners, relative to its valve
     number: int | None = None  # of the symbol that it was made from
+    is_copy: bool = False  # a ghost that the layout added
 
     def __post_init__(self) -> None:
         self.label = text.wrap(self.subject.name, 110 if self.form == "module" else 84)
@@ -61,10 +63,14 @@ class Node:
 
     def label_box(self, angle: float) -> Box:
         """Relative to the symbol's centre."""
-        return beside(self.outline, text.extent(self.label) / 2, angle, is_round=True)
+        return self.label_boxes([angle])[0]
+
+    def label_boxes(self, angles: Iterable[float]) -> list[Box]:
+        symbol, half = self.outline, text.extent(self.label) / 2
+        return [beside(symbol, half, angle, is_round=True) for angle in angles]
 
     def copy_as_ghost(self) -> Node:
-        ghost = Node(self.subject, self.form, self.name, ghost=True)
+        ghost = Node(self.subject, self.form, self.name, ghost=True, is_copy=True)
         if self.form in ("stock", "module"):
             ghost.half = text.extent(self.label) / 2 + 9 + 7j
         return ghost
@@ -95,6 +101,13 @@ class Graph:
     def pipes(self) -> Iterator[tuple[Node, Node]]:
         """Each flow with each stock that it touches."""
         return ((node, end) for node in self.nodes for end in (node.source, node.target) if end is not None)
+
+    def copy(self) -> Graph:
+        twins = {node: copy.copy(node) for node in self.nodes}
+        for twin in twins.values():
+            twin.source, twin.target = (None if end is None else twins[end] for end in (twin.source, twin.target))
+        links = [replace(link, source=twins[link.source], target=twins[link.target]) for link in self.links]
+        return Graph(list(twins.values()), links, self.remark)
 
 
 def outline(body: Box, stacked: bool, upright: bool | None) -> Box:

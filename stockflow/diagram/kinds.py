@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, get_args
 
 from stockflow.diagram.authored import authored_page
 from stockflow.diagram.drawing import Drawing
-from stockflow.diagram.extraction import focus_graph, remainder_graph
+from stockflow.diagram.extraction import focus_graph, modules_to_expand, remainder_graph
 from stockflow.diagram.legend import add_caption, add_legend
-from stockflow.diagram.overview import overview_scene
 from stockflow.diagram.pages import automatic_page, lay_out
 from stockflow.diagram.scene import ACCENT, Scene, Shape, Text
 from stockflow.diagram.sectors import cut_out, find_sector, variables_in
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from stockflow.simulation.stepping import Simulation
 
 Kind = Literal["stock-flow", "causal", "overview"]
+Expand = bool | Module | str | Iterable[Module | str] | None
 
 
 def make_scene(
@@ -35,6 +36,8 @@ def make_scene(
     focus: Variable | str | None = None,
     depth: int = 1,
     automatic: bool = False,
+    expand: Expand = None,
+    fresh: bool = False,
     legend: bool = False,
     state: Results | Simulation | None = None,
     time: float | None = None,
@@ -48,6 +51,11 @@ def make_scene(
             raise StockflowError("a sector is a part of a page, so it goes with neither an overview nor a focus")
         page, frame = find_sector(page, sector, in_submodules=module is None)
     center = None if focus is None else internal.origin(_variable(model, page, focus))
+    expanded = _expanded(model, page, expand)
+    if expand is not None and expanded:
+        if kind != "stock-flow" or center is not None or frame is not None:
+            raise StockflowError("only a whole stock-flow page can expand its modules")
+        automatic = True
     if kind == "causal":
         from stockflow.diagram.causal import causal_scene
 
@@ -56,6 +64,8 @@ def make_scene(
         variables = variables if frame is None else variables_in(page, frame)
         scene = causal_scene(model, page if center is None else center.module, variables)
     elif kind == "overview":
+        from stockflow.diagram.overview import overview_scene
+
         scene = overview_scene(page)
     elif center is not None:
         scene = Scene(center.full_name, Drawing(lay_out(focus_graph(center, depth)), model).items())
@@ -64,7 +74,10 @@ def make_scene(
         scene = authored_scene(model, page, layout if frame is None else cut_out(layout, page, frame), graphs, state)
         scene.title = scene.title if frame is None else frame.text
     else:
-        layout = automatic_page(page) if frame is None else lay_out(remainder_graph(page, [*variables_in(page, frame)]))
+        if frame is None:
+            layout = automatic_page(page, expanded, fresh=fresh)
+        else:
+            layout = lay_out(remainder_graph(page, [*variables_in(page, frame)]))
         scene = Scene(page.full_name, Drawing(layout, page).items())
         add_caption(scene, layout.remark)
     if state is not None:
@@ -102,6 +115,20 @@ def _module(model: Blueprint, wanted: Module | str | None) -> Module:
         hint = suggestion(name, (module.full_name for module in known.values()))
         raise UnknownNameError(f'{internal.label(model)} has no module "{name}". {hint}'.strip())
     return known[canonical(name)]
+
+
+def _expanded(model: Blueprint, page: Module, wanted: Expand) -> list[Module]:
+    """The modules whose stocks and flows the page draws in place. Each one that is named brings those within it."""
+    within = list(internal.module_tree(page))[1:]
+    if wanted is None or isinstance(wanted, bool):
+        return modules_to_expand(page) if wanted is None else within * wanted
+    names = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, Module | str) else [wanted]
+    local = {canonical(module.name): module for module in page.modules}
+    named = [_module(model, local.get(canonical(name), name) if isinstance(name, str) else name) for name in names]
+    for module in named:
+        if module not in within:
+            raise StockflowError(f"cannot expand {internal.title(module)}: it is not inside {internal.title(page)}")
+    return [module for module in within if any(outer in named for outer in internal.ancestry(module))]
 
 
 def _variable(model: Blueprint, page: Module, wanted: Variable | str) -> Variable:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -11,12 +12,13 @@ from stockflow.diagram import text
 from stockflow.diagram.extraction import page_graph
 from stockflow.diagram.geometry import RADIUS, xy
 from stockflow.diagram.graph import Graph, Link, Node, Subject
+from stockflow.diagram.recalling import arrange_as_before
 from stockflow.structure import internal
 from stockflow.structure.modules import Module
 from stockflow.structure.views import Connector, Side, Symbol, View
 
 _SIDES: tuple[Side, ...] = ("right", "top", "top", "top", "left", "bottom", "bottom", "bottom")
-_laid_out: WeakKeyDictionary[Module, tuple[int, View, str]] = WeakKeyDictionary()
+_laid_out: WeakKeyDictionary[Module, tuple[object, View, str]] = WeakKeyDictionary()
 
 
 @dataclass
@@ -45,26 +47,31 @@ def automatic_view(module: Module) -> View:
     return View([view.symbols[index] for index in kept], connectors, font_size=view.font_size)
 
 
-def automatic_page(module: Module) -> Page:
-    """The automatic layout of a module, which is cached until the model changes."""
-    revision = internal.contents(internal.contents(module).root).revision
-    if module not in _laid_out or _laid_out[module][0] != revision:
-        page = lay_out(page_graph(module))
-        _laid_out[module] = revision, page.view, page.remark
+def automatic_page(module: Module, expanded: Sequence[Module] = (), *, fresh: bool = False) -> Page:
+    """The automatic layout of a module, with the stocks and flows of the `expanded` modules in place."""
+    contents = internal.contents(module)
+    name = repr([contents.root.name, contents.path, *(inner.full_name for inner in expanded)])
+    edition = name, internal.contents(contents.root).revision
+    if fresh or module not in _laid_out or _laid_out[module][0] != edition:
+        graph = page_graph(module, expanded)
+        _laid_out[module] = edition, _page(arrange_as_before(graph, name, fresh=fresh)).view, graph.remark
     _, view, remark = _laid_out[module]
     return Page(view, [internal.subject_of(symbol, module) for symbol in view.symbols], remark=remark)
 
 
 def lay_out(graph: Graph, corner: complex = 0, *, ghosts: bool = True, quick: bool = False) -> Page:
-    from stockflow.diagram.layout.arrange import arrange  # imports NumPy and SciPy, which are slow
+    from stockflow.diagram.layout.arrange import arrange  # imports NumPy and LLVM, which are slow
 
-    remark, graph = graph.remark, arrange(graph, ghosts=ghosts, quick=quick)
+    return replace(_page(arrange(graph, ghosts=ghosts, quick=quick), corner), remark=graph.remark)
+
+
+def _page(graph: Graph, corner: complex = 0) -> Page:
     place = {node: index for index, node in enumerate(graph.nodes)}
     connectors = [
         Connector(place[link.source], place[link.target], take_off(link), is_used=True) for link in graph.links
     ]
     view = View([symbol_of(node, corner) for node in graph.nodes], connectors, font_size=text.FONT_SIZE * 0.75)
-    return Page(view, [node.subject for node in graph.nodes], remark=remark)
+    return Page(view, [node.subject for node in graph.nodes])
 
 
 def take_off(link: Link) -> float:

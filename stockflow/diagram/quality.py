@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations, pairwise
+from itertools import pairwise
+
+import numpy as np
 
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.scene import Item, Scene, Shape, Text, polylines
@@ -29,7 +31,8 @@ class Faults:
 def find_faults(scene: Scene) -> Faults:
     faults, frame = Faults(), scene.frame
     solids = [(item, part, part.box) for item in scene.items for part in item.parts if part.role in _SOLIDS | _WORDS]
-    for (first, one, a), (second, other, b) in combinations(solids, 2):
+    boxes = [box for _, _, box in solids]
+    for (first, one, a), (second, other, b) in ((solids[i], solids[j]) for i, j in _near(boxes, boxes) if i < j):
         if a.gap(b) >= 0:
             continue
         if first is second and isinstance(one, Shape) and isinstance(other, Text) and a.holds(b.center):
@@ -41,16 +44,24 @@ def find_faults(scene: Scene) -> Faults:
     ]
 
     lines = [(item, part, part.box, _stretches(part)) for item, part in _lines(scene)]
-    for item, line, reach, stretches in lines:
-        for owner, part, box in solids:
-            is_own = owner is item or (owner in item.ends and part.role not in ("label", "path", "cloud"))
-            if not is_own and reach.gap(box) < line.width and any(_enters(s, part, line.width / 2) for s in stretches):
-                faults.obstructed.append(f"{_name(item, line)} through {_name(owner, part)}")
-    for (first, one, a, these), (second, other, b, those) in combinations(lines, 2):
+    reaches = [reach.padded(line.width) for _, line, reach, _ in lines]
+    for (item, line, _, stretches), (owner, part, _) in ((lines[i], solids[j]) for i, j in _near(reaches, boxes)):
+        is_own = owner is item or (owner in item.ends and part.role not in ("label", "path", "cloud"))
+        if not is_own and any(_enters(stretch, part, line.width / 2) for stretch in stretches):
+            faults.obstructed.append(f"{_name(item, line)} through {_name(owner, part)}")
+    pairs = ((lines[i], lines[j]) for i, j in _near(reaches, reaches) if i < j)
+    for (first, one, a, these), (second, other, b, those) in pairs:
         if a.gap(b) <= 0 and any(_cross(this, that) for this in these for that in those):
             found = faults.crossings if one.role == other.role == "connector" else faults.pipe_crossings
             found.append(f"{_name(first, one)} and {_name(second, other)}")
     return faults
+
+
+def _near(these: list[Box], those: list[Box]) -> list[list[int]]:
+    """The numbers of each pair of boxes that touch."""
+    one, other = (np.array(boxes, dtype=complex).reshape(-1, 2) for boxes in (these, those))
+    offset, reach = one[:, :1] - other[:, 0], one[:, 1:] + other[:, 1]
+    return np.argwhere((abs(offset.real) <= reach.real) & (abs(offset.imag) <= reach.imag)).tolist()
 
 
 def _lines(scene: Scene) -> Iterator[tuple[Item, Shape]]:

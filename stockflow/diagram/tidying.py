@@ -25,7 +25,7 @@ def tidied(
     module: Module, view: View, loose: Collection[int], *, unplaced: Collection[int] = (), valves: Collection[int] = ()
 ) -> View:
     """Of the `loose` symbols, those in `unplaced` have no position yet, and flows in `valves` keep theirs."""
-    from stockflow.diagram.layout.arrange import arrange  # imports NumPy and SciPy, which are slow
+    from stockflow.diagram.layout.arrange import arrange  # imports NumPy and LLVM, which are slow
     from stockflow.diagram.layout.selection import arrange_selection
 
     graph = graph_of(module, view)

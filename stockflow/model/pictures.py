@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
-    from stockflow.diagram.kinds import Kind
+    from stockflow.diagram.kinds import Expand, Kind
     from stockflow.diagram.picture import Diagram
     from stockflow.simulation.results import Results
     from stockflow.simulation.stepping import Simulation
@@ -23,6 +23,8 @@ class Pictures(Blueprint):
         focus: Variable | str | None = None,
         depth: int = 1,
         automatic: bool = False,
+        expand: Expand = None,
+        fresh: bool = False,
         legend: bool = False,
         state: Results | Simulation | None = None,
         time: float | None = None,
@@ -36,7 +38,10 @@ class Pictures(Blueprint):
             module: The module whose page is drawn in place of the top page.
             focus: A variable to draw with its neighbours, across modules.
             depth: How many links from `focus` the neighbours may be.
-            automatic: Whether to lay out the page afresh, instead of using a STELLA file's or a layout file's places.
+            automatic: Whether to ignore the places in a STELLA file or a layout file.
+            expand: Modules whose stocks and flows are drawn in place, on an automatic page: one, several, True for
+                all or False for none. By default, a page expands modules only if it has no stock of its own.
+            fresh: Whether an automatic page is laid out anew, instead of following its remembered layout.
             legend: Whether to explain the symbols that the picture uses.
             state: Results or a simulation, whose stocks and flows the diagram shows.
             time: The time of `state` to show, by default the latest.
@@ -52,7 +57,7 @@ class Pictures(Blueprint):
         from stockflow.diagram.picture import Diagram
 
         scene = make_scene(
-            self, kind, module=module, focus=focus, depth=depth,
+            self, kind, module=module, focus=focus, depth=depth, expand=expand, fresh=fresh,
             automatic=automatic, legend=legend, state=state, time=time, sector=sector, graphs=graphs,
         )  # fmt: skip
         return Diagram(scene)

@@ -28,9 +28,38 @@ def names(diagram, *, ghost=False):
 
 
 def test_the_top_page_shows_modules_as_boxes(lake):
-    diagram = lake.diagram()
+    diagram = lake.diagram(expand=False)
     assert names(diagram) == {"climate", "weather", "water", "fish"}
     assert set(arrows(diagram)) == {("climate", "weather"), ("weather", "water"), ("water", "fish"), ("fish", "water")}
+
+
+def test_a_page_without_stocks_draws_those_of_its_modules_in_place(lake):
+    diagram = lake.diagram(state=lake.run())
+    assert names(diagram) == {"climate", "weather", "water", "fish", "water.volume", "water.filling", "fish.drinking"}
+    assert set(arrows(diagram)) == {("climate", "weather"), ("weather", "water.filling"), ("water.volume", "fish")}
+    assert "value" in roles(symbol(diagram, "water.volume"))
+    assert blemishes(diagram) == []
+
+
+def test_a_page_with_a_stock_expands_modules_on_request(lake):
+    lake.stock("silt", 0)
+    lake.modules[0].module("hills").stock("snow", 0)
+    assert [item.name for item in items(lake.diagram(), "stock")] == ["silt"]
+    for wanted, stocks in (("Weather", {"weather.hills.snow"}), ([lake.modules[1]], {"water.volume"})):
+        assert {item.name for item in items(lake.diagram(expand=wanted), "stock")} == {"silt", *stocks}
+    assert "The boxes hold 1 more stock." in lake.diagram(expand="water").to_svg()
+    assert len({item.name for item in items(lake.diagram(expand=True), "stock")}) == 3
+    with pytest.raises(sf.StockflowError, match=r'cannot expand .*"water".* not inside .*"fish"'):
+        lake.diagram(module="fish", expand="water")
+    with pytest.raises(sf.StockflowError, match="only a whole stock-flow page"):
+        lake.diagram("overview", expand="water")
+
+
+def test_the_command_expands_modules(command, tmp_path):
+    for option, is_shown in ((), True), (("--expand", "none"), False), (("--expand", "seals", "--fresh"), True):
+        assert command("diagram", "weddell_seal", "--out", "seal.svg", *option)[0] == 0
+        assert ('data-kind="stock"' in (tmp_path / "seal.svg").read_text()) == is_shown
+        assert "biflow" not in (tmp_path / "seal.svg").read_text()
 
 
 def test_a_page_shows_what_it_uses_from_outside_as_ghosts_and_inputs(lake):

@@ -1,15 +1,19 @@
+import functools
 import os
 import random
 import subprocess
 import sys
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from diagram.pictures import arrows, blemishes, center, course, items, symbol
 
 import stockflow as sf
 from stockflow.diagram import automatic_view
-from stockflow.diagram.layout import parts
+from stockflow.diagram.geometry import Box
+from stockflow.diagram.layout import formulas, machine, parts
+from stockflow.diagram.layout.costs import CostMap
 from stockflow.diagram.quality import find_faults
 from stockflow.formats.references import causes
 
@@ -136,3 +140,40 @@ def test_the_layout_follows_changes_to_the_model():
     assert set(arrows(model.diagram())) == {("a", "b")}
     view = automatic_view(model)
     assert [(view.symbols[c.source].name, view.symbols[c.target].name) for c in view.connectors] == [("a", "b")]
+
+
+def test_without_native_code_the_layout_is_the_same(monkeypatch):
+    def refuse(*_):
+        raise OSError("no executable memory")
+
+    def drawn():
+        model = sf.Model()
+        model.flow("births", model.stock("fish", 1) * model.converter("rate", 1), target="fish")
+        return [(symbol.center, symbol.label_side) for symbol in automatic_view(model).symbols]
+
+    native = drawn()
+    monkeypatch.setattr(machine, "MachineCode", refuse)
+    monkeypatch.setattr(formulas, "code", functools.cache(formulas.code.__wrapped__))
+    assert drawn() == native
+
+
+def test_costs_count_every_box_and_link_however_many_there_are():
+    cost_map = CostMap()
+    for n in range(400):
+        cost_map.put_box(n, Box(100 * n, 10 + 10j))
+        cost_map.put_link(n, np.array([100 * n + 200j, 100 * n + 300j]))
+    cost_map.lift_link(1)
+    spots = np.array([0, 100, 150, 39900], dtype=complex)
+    assert (cost_map.crowding(spots, 5 + 5j) > formulas.OVERLAP).tolist() == [True, True, False, True]
+    assert cost_map.blocking(spots + 250j, 5 + 5j, 2).tolist() == [2, 0, 0, 2]
+
+
+def test_a_mesh_of_stocks_is_spread_out_so_that_its_pipes_do_not_cross():
+    model = sf.Model()
+    patches = {(x, y): model.stock(f"patch {x} {y}", 1) for x in range(3) for y in range(3)}
+    for (x, y), patch in patches.items():
+        for other in (patches[key] for key in ((x + 1, y), (x, y + 1)) if key in patches):
+            ends = (patch, other) if (x + y) % 2 else (other, patch)
+            model.flow(f"{patch.name} and {other.name}", 1, source=ends[0], target=ends[1])
+    diagram = model.diagram()
+    assert (blemishes(diagram), find_faults(diagram._scene).pipe_crossings) == ([], [])

@@ -58,6 +58,10 @@ def test_the_legend_explains_only_what_is_drawn(factory):
     [
         ("level * share / 2", False),
         ("(1 - share) * level", False),
+        ("level * (1 - EXP(-share))", False),
+        ("level * (1 - share ^ DT)", False),
+        ("level / DT - gap - share", False),
+        ("(gap - level) / DT", True),
         ("MAX(0, gap - 1)", False),
         ("IF gap - 1 < 0 THEN 1 ELSE 2", False),
         ("(gap - level) / 2", True),
@@ -71,6 +75,13 @@ def test_a_python_flow_is_two_way_if_its_equation_can_turn_negative(equation, tw
     model.converter("gap", 10 - model.stock("level", 1))
     model.flow("change", equation, target="level")
     assert ("biflow" in roles(symbol(model.diagram(), "change"))) == two_way
+
+
+@pytest.mark.parametrize(("name", "two_way"), [("Pup deaths", False), ("births less deaths", True), ("diet", True)])
+def test_deaths_run_one_way_whatever_their_equation(name, two_way):
+    model = sf.Model()
+    model.flow(name, model.stock("pups", 2) - model.converter("survivors", 1), source="pups")
+    assert ("biflow" in roles(symbol(model.diagram(), name))) == two_way
 
 
 def test_long_labels_wrap_evenly_and_keep_every_word():

@@ -26,6 +26,10 @@ def command(
         bool, typer.Option("--pages", help="Draw every page: --out lake.pdf gives lake/model.pdf and so on.")
     ] = False,
     automatic: Annotated[bool, typer.Option("--automatic", help="Ignore the model's own layout.")] = False,
+    expand: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Draw this module's stocks in place, or all, or none.")
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Lay out anew, instead of as last time.")] = False,
     legend: Annotated[bool, typer.Option("--legend", help="Explain the symbols.")] = False,
     no_graphs: Annotated[bool, typer.Option("--no-graphs", help="Leave out a STELLA page's graphs.")] = False,
     at: Annotated[Any, time_option("Run the model, and show its state at this time.")] = None,
@@ -45,6 +49,9 @@ def command(
     model = setup.load()
     state = None if at is None else model.run(setup.overrides(model), **setup.options)
     wanted = page_paths(model, out) if pages else {out: (cast("Kind", kind), module)}
+    expanded = {"all": True, "none": False}.get(expand[0], expand) if expand and len(expand) == 1 else expand or None
+    if pages and isinstance(expanded, list):
+        raise StockflowError("--pages draws every page, so --expand can only be all or none")
     for path in wanted:
         require_not_input(path)
     for path, (page_kind, page) in wanted.items():
@@ -52,6 +59,6 @@ def command(
         model.diagram(
             page_kind, module=page, focus=focus, depth=depth, automatic=automatic, legend=legend,
             state=state if shows_state else None, time=at if shows_state else None,
-            sector=sector, graphs=not no_graphs,
+            sector=sector, graphs=not no_graphs, expand=expanded if shows_state else None, fresh=fresh,
         ).save(path)  # fmt: skip
         print(f"Wrote {path}")

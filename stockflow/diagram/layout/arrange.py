@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections import Counter
-from dataclasses import replace
+from random import Random
 
 import networkx as nx
 import numpy as np
@@ -18,19 +17,22 @@ from stockflow.diagram.layout.packing import pack
 from stockflow.diagram.layout.parts import add_sure_ghosts, groups_of, parts_of
 from stockflow.diagram.layout.search import Search
 from stockflow.diagram.layout.stress import Body, majorise_stress
+from stockflow.structure.garbage_collection import collector_paused
 
-_MOST_EFFORT, _LEAST_EFFORT, _PLACEMENTS_PER_PAGE = 48, 8, 1000  # effort is placements for each node
+_MOST_EFFORT, _LEAST_EFFORT, _PLACEMENTS_PER_PAGE = 48, 6, 1000  # effort is placements for each node
 _SMALL_PART = 11  # nodes; a part this small that has stocks gets every attempt, even after a clean one
 _LONG_LINK = 330.0
 _HEIGHT_PER_COST = 120.0  # a page is wider than it is tall
 _CONSTANT_GHOST_COST, _OTHER_GHOST_COST = 4.5, 7.5  # a ghost of anything but a constant may hide a feedback loop
 
 
+@collector_paused()
 def arrange(graph: Graph, *, ghosts: bool = True, quick: bool = False) -> Graph:
     """The graph with a place for every node and a bend for every link, and perhaps with ghosts added."""
+    inputs = Counter(link.target for link in graph.links)
     for chain in groups_of(graph.nodes, graph.pipes()):
-        if any(node.form == "flow" for node in chain):
-            lay_chain(chain)
+        if flows := [node for node in chain if node.form == "flow"]:
+            lay_chain(chain, sum(inputs[flow] for flow in flows) / len(flows))
         elif chain[0].pin is not None:
             chain[0].at = chain[0].pin
     if ghosts:
@@ -49,14 +51,15 @@ def _solve(part: Graph, effort: float, ghosts: bool) -> Graph:
         lay_fan(part)
         return part
     if ghosts:
-        _price_ghosts(part)
+        price_ghosts(part)
     separate_opposites(part.links)
     budget, attempts = effort * len(part.nodes), max(1, round(effort / 7))
     may_stop_early = len(part.nodes) > _SMALL_PART or not any(node.in_chain for node in part.nodes)
+    spread = _spread(part) if attempts <= 2 else 0
     searches: list[tuple[float, int, Search]] = []
     for attempt in range(attempts):
-        trial, random = _copy(part), np.random.default_rng(attempt)
-        search = Search(_initial_layout(trial, random), trial.links, random)
+        trial, random = part.copy(), Random(attempt)
+        search = Search(_initial_layout(trial, random), trial.links, random, spread)
         cost = search.shape_skeleton(math.ceil(0.68 * budget / attempts))
         height = np.ptp([node.at.imag for node in trial.nodes if search.placement.holds(node)])
         searches.append((round(cost + height / _HEIGHT_PER_COST, 6), attempt, search))
@@ -71,11 +74,17 @@ def _solve(part: Graph, effort: float, ghosts: bool) -> Graph:
     return Graph(search.nodes, search.links)
 
 
+def _spread(part: Graph) -> float:
+    """A short search cannot untangle a part with many cycles unless it has more room."""
+    cycles = len(part.links) + len(list(part.pipes())) - len(part.nodes) + 1
+    return min(1, max(0, cycles / len(part.nodes) * 8 - 1))
+
+
 def _undirected(part: Graph) -> nx.MultiGraph[Node]:
     return nx.MultiGraph([*part.pipes(), *((link.source, link.target) for link in part.links)])
 
 
-def _price_ghosts(part: Graph) -> None:
+def price_ghosts(part: Graph) -> None:
     """Set what a ghost would cost for each link: most for a bridge of the graph, and more for a variable's only use."""
     bridges = {frozenset(ends) for ends in nx.bridges(_undirected(part))}  # type: ignore[call-overload]
     driven, uses = {link.target for link in part.links}, Counter(link.source for link in part.links)
@@ -90,15 +99,7 @@ def _price_ghosts(part: Graph) -> None:
         link.price += 20 * (source in (link.target.source, link.target.target))
 
 
-def _copy(graph: Graph) -> Graph:
-    twins = {node: copy.copy(node) for node in graph.nodes}
-    for twin in twins.values():
-        twin.source, twin.target = (None if end is None else twins[end] for end in (twin.source, twin.target))
-    links = [replace(link, source=twins[link.source], target=twins[link.target]) for link in graph.links]
-    return Graph(list(twins.values()), links)
-
-
-def _initial_layout(part: Graph, random: np.random.Generator) -> list[Body]:
+def _initial_layout(part: Graph, random: Random) -> list[Body]:
     """Minimise stress, and again without the most stretched links, since ghosts will probably replace those."""
     bodies, tries = groups_of(part.nodes, part.pipes()), max(1, min(8, 24_000 // len(part.nodes) ** 2))
     links, network = part.links, _undirected(part)

@@ -15,15 +15,17 @@ from stockflow.diagram.geometry import Box
 from stockflow.diagram.graph import Node
 from stockflow.diagram.layout.costs import GRID, lattice, snap
 from stockflow.diagram.layout.footprints import bounds
+from stockflow.diagram.layout.meshes import untangle
 from stockflow.diagram.layout.pipes import lay_pipes
 
 Cell = tuple[int, int]  # column, row
+_BUSY_VALVE, _LANE = 2, 70.0  # inputs, and the room for them beside a pipe and its label
 _CHAIN_GAP = 50.0
 _GROWTH = 7  # a stock grows by this much for each pipe past the sixth
 
 
-def lay_chain(members: Sequence[Node]) -> None:
-    """Place the stocks and flows that pipes join into one network."""
+def lay_chain(members: Sequence[Node], inputs: float = 0) -> None:
+    """Place the stocks and flows that pipes join into one network. Its valves have `inputs` links each, on average."""
     stocks = [node for node in members if node.form == "stock"]
     flows = [node for node in members if node.form == "flow"]
     joins = [(f.source, f.target) for f in flows if f.source and f.target and f.source is not f.target]
@@ -32,13 +34,16 @@ def lay_chain(members: Sequence[Node]) -> None:
         stock.half += max(0, pipes - 6) * _GROWTH * (1 + 0.5j)
     for flow in flows:
         flow.in_chain = bool(stocks)
+    is_mesh = len(joins) > len(stocks) and inputs >= _BUSY_VALVE  # its valves' inputs must fit between the pipes
+    lane = _LANE + max(text.extent(flow.label).imag for flow in flows) if is_mesh else 0
     if stocks:
-        _spread(_cells(stocks, joins), flows)
+        cells = {stock: complex(*cell) for stock, cell in _cells(stocks, joins).items()}
+        _spread(untangle(cells, joins) if len(set(map(frozenset, joins))) > len(stocks) + 1 else cells, flows, lane)
     pinned = [stock for stock in stocks if stock.pin is not None]
     if pinned:
         shift(stocks, (pinned[0].pin or 0) - pinned[0].at)
         _honour_pins(stocks)
-    lay_pipes(stocks, flows, through_pins=bool(pinned))
+    lay_pipes(stocks, flows, through_pins=bool(pinned), lane=lane)
     if not pinned and (valves := [flow for flow in flows if flow.pin is not None]):
         shift(members, (valves[0].pin or 0) - valves[0].at)
         if valves[1:]:
@@ -68,7 +73,7 @@ def clearance(box: Box, taken: list[Box], in_line: list[complex]) -> complex:
     centers, halves = np.array(taken, dtype=complex).reshape(-1, 2).T
     reach = 4
     while True:
-        moves = lattice(0, reach)
+        moves = lattice(reach)
         apart, room = (box.center + moves)[:, None] - centers, box.half + halves
         moves = moves[((abs(apart.real) > room.real) | (abs(apart.imag) > room.imag)).all(1)]
         if len(moves):
@@ -122,7 +127,7 @@ def _best_row(run: list[Node], cells: dict[Node, Cell], joins: list[tuple[Node, 
     taken = set(cells.values())
     anchors = [cells[end] for tie in ties for end in tie if end in cells] or [(0, 0)]
     columns, rows = zip(*anchors, strict=True)
-    reach = 2 + len(cells) // 2
+    reach = 2 + len({row for _, row in taken})
     options = (
         {stock: (first + place, row) for place, stock in enumerate(run)}
         for row in range(max(rows) + reach, min(rows) - reach - 1, -1)
@@ -143,11 +148,11 @@ def _edge_cost(source: Cell, target: Cell, taken: set[Cell]) -> float:
     return abs(across) * (1 if across > 0 else 2.5) + abs(down) * (1.5 if down > 0 else 1.7) + detour
 
 
-def _spread(cells: dict[Node, Cell], flows: Sequence[Node]) -> None:
+def _spread(cells: dict[Node, complex], flows: Sequence[Node], lane: float) -> None:
     """Columns are evenly spaced, wide enough for the longest label, and stocks and valves fall on the grid."""
     widest = max((text.extent(flow.label).real for flow in flows), default=0)
     half = complex(max(stock.half.real for stock in cells), max(stock.half.imag for stock in cells))
     across, down = 2 * half.real + max(110, widest + 50), 2 * half.imag + 150
-    pitch = [2 * GRID * math.ceil(length / (2 * GRID) - 0.15) for length in (across, down)]
-    for stock, (column, row) in cells.items():
-        stock.at = complex(column * pitch[0], row * pitch[1])
+    pitch = [2 * GRID * math.ceil((length + lane / 2) / (2 * GRID) - 0.15) for length in (across, down)]
+    for stock, cell in cells.items():
+        stock.at = complex(cell.real * pitch[0], cell.imag * pitch[1])

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-import numpy as np
-
-from stockflow.diagram.geometry import RADIUS, Box, runs_upright, unit
+from stockflow.diagram.geometry import Box, runs_upright, unit, xy
 from stockflow.diagram.graph import Node
-from stockflow.diagram.layout.costs import CROSSING, OVERLAP, THROUGH, Floats, Points
+from stockflow.diagram.layout.costs import Label, Part
+from stockflow.diagram.layout.formulas import CROSSING, OVERLAP, THROUGH
 from stockflow.diagram.layout.pipes import clouds
 
 _LABEL_COSTS: dict[float, float] = {270: 0.0, 90: 0.25, 0: 0.5, 180: 0.45, 315: 1.0, 225: 1.0, 45: 1.1, 135: 1.1}
@@ -20,26 +19,29 @@ _BARE_PIPE = 19  # either side of a valve, where its own links may come close
 
 class Footprint:
     def __init__(self, node: Node, number: int) -> None:
-        self.number, self.half, self.is_round = number, node.half, node.label_angle is not None
+        self.number, is_round = number, node.label_angle is not None
+        self.end = (*((0, 0) if is_round else xy(node.half)), number)  # as a link sees it
         pipe_boxes = list(_pipe_boxes(node))
-        self.centers, self.halves = np.array([node.outline, *(box for box, _ in pipe_boxes)], dtype=complex).T
-        self.penalties = np.array([THROUGH, *(penalty for _, penalty in pipe_boxes)])
+        self.parts = [Part(*xy(node.outline.center), *xy(node.outline.half), alignment=1)]
+        self.parts += [Part(*xy(box.center), *xy(box.half), penalty=penalty) for box, penalty in pipe_boxes]
 
         along = () if not node.pipe else (90, 270) if runs_upright(node.pipe, 0) else (0, 180)
-        self.angles = [angle for angle in _LABEL_COSTS if angle not in along] if self.is_round else []
-        labels = [node.label_box(angle) for angle in self.angles]
-        self.label_centers = np.array([label.center for label in labels], dtype=complex)
-        self.label_half = labels[0].half if labels else 0j
-        self.label_costs = np.array(
-            [_LABEL_COSTS[angle] + _ABOVE_A_VALVE * (bool(node.pipe) and 0 < angle < 180) for angle in self.angles]
-        )
-        self.label_costs += [OVERLAP * any(label.gap(box) < 2 for box, _ in pipe_boxes) for label in labels]
+        self.angles = [angle for angle in _LABEL_COSTS if angle not in along] if is_round else []
+        labels, sides = node.label_boxes(self.angles), []
+        for angle, label in zip(self.angles, labels, strict=True):
+            cost = _LABEL_COSTS[angle] + _ABOVE_A_VALVE * (bool(node.pipe) and 0 < angle < 180)
+            sides.append((*xy(label.center), cost + OVERLAP * any(label.gap(box) < 2 for box, _ in pipe_boxes)))
+        self.label = Label(labels[0].half, sides) if labels else Label()
 
-    def reach(self, way: Points) -> Floats:
-        """How far from the centre a link begins, in each direction."""
-        if self.is_round:
-            return np.full(np.shape(way), RADIUS + 2)
-        return 2 + 1 / np.maximum(abs(way.real) / self.half.real, abs(way.imag) / self.half.imag)
+    def label_at(self, angle: float | None) -> Label:
+        """The label with no choice of side."""
+        return self.label if angle is None else Label(self.label.half, [self.label.sides[self.angles.index(angle)]])
+
+
+class Footprints(dict[Node, Footprint]):
+    def __missing__(self, node: Node) -> Footprint:
+        self[node] = Footprint(node, len(self))
+        return self[node]
 
 
 def extents(node: Node) -> Iterator[Box]:

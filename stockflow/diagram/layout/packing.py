@@ -25,7 +25,8 @@ def pack(parts: Sequence[Graph]) -> None:
     loose = sorted((part for part in parts if part not in pinned), key=lambda part: -len(part.nodes))
     singles = [part.nodes[0] for part in loose if len(part.nodes) == 1]
     ordered = [*pinned, *loose[: len(loose) - len(singles)], *([_table(singles)] if singles else [])]
-    boxes = [Box.enclosing(_covered(part)).padded(_GAP) for part in ordered]
+    pieces = [[piece.padded(_GAP) for piece in _covered(part)] for part in ordered]
+    boxes = [Box.enclosing(own) for own in pieces]
     if not boxes:
         return
     area = sum(4 * box.half.real * box.half.imag for box in boxes)
@@ -34,7 +35,7 @@ def pack(parts: Sequence[Graph]) -> None:
     columns = _cells(max(math.sqrt(area * _ASPECT), widths[0], side_by_side)) + 1
     origin = boxes[0].low if pinned else _CORNER
     taken = np.zeros((0, columns), dtype=bool)
-    for part, box in zip(ordered, boxes, strict=True):
+    for part, box, own in zip(ordered, boxes, pieces, strict=True):
         across, down = _cells(2 * box.half.real), _cells(2 * box.half.imag)
         height = int(np.flatnonzero(taken.any(1)).max(initial=-1)) + 1
         taken = np.vstack([taken[:height], np.zeros((down + 2, columns), dtype=bool)])
@@ -43,10 +44,10 @@ def pack(parts: Sequence[Graph]) -> None:
         rows, lefts = np.nonzero(covered == 0)
         nearest = rows if len(part.nodes) > len(singles) or part.links else abs(rows + down - height)
         best = np.lexsort((lefts, nearest, np.maximum(rows + down, height)))[0]
-        if part not in pinned:
-            shift(part.nodes, snap(origin + complex(lefts[best], rows[best]) * GRID - box.low))
-        for piece in _covered(part):
-            low, high = ((corner - origin) / GRID for corner in (piece.padded(_GAP).low, piece.padded(_GAP).high))
+        move = 0 if part in pinned else snap(origin + complex(lefts[best], rows[best]) * GRID - box.low)
+        shift(part.nodes, move)
+        for piece in own:
+            low, high = (piece.low + move - origin) / GRID, (piece.high + move - origin) / GRID
             taken[max(0, int(low.imag)) : math.ceil(high.imag), max(0, int(low.real)) : math.ceil(high.real)] = True
 
 

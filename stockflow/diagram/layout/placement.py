@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from random import Random
 
-import numpy as np
-
-from stockflow.diagram.geometry import Box
 from stockflow.diagram.graph import Link, Node
-from stockflow.diagram.layout.costs import GRID, OVERLAP, TIP_ROOM, CostMap, Floats, Points, lattice, snap, strikes
-from stockflow.diagram.layout.footprints import Footprint
-from stockflow.diagram.layout.routing import Router, length_cost
+from stockflow.diagram.layout.costs import GRID, Choice, CostMap, Label, Part, Points, lattice, snap
+from stockflow.diagram.layout.footprints import Footprints
+from stockflow.diagram.layout.formulas import OVERLAP, THROUGH
+from stockflow.diagram.layout.routing import Router
 
 _SHORTLIST = 32
 
@@ -22,29 +21,24 @@ class Placement:
     its position, adds it and returns its cost.
     """
 
-    def __init__(self, links: Iterable[Link], random: np.random.Generator, *, rightward: float) -> None:
-        self.cost_map, self.random = CostMap(), random
-        self.router = Router(self.cost_map, self.footprint, rightward)
+    def __init__(self, links: Iterable[Link], random: Random, *, rightward: float) -> None:
+        self.cost_map, self.random, self.footprints = CostMap(rightward), random, Footprints()
+        self.router, self._held = Router(self.cost_map, self.footprints), self.cost_map.boxes.held
         self.rooms: dict[Node, float] = {}  # the radius that each node would keep clear, for leaves yet to come
         self._links: dict[Node, list[Link]] = {}
-        self._footprints: dict[Node, Footprint] = {}
         for link in links:
             self._attach(link)
-
-    def footprint(self, node: Node) -> Footprint:
-        if node not in self._footprints:
-            self._footprints[node] = Footprint(node, len(self._footprints))
-        return self._footprints[node]
 
     def links(self, node: Node) -> list[Link]:
         return self._links.setdefault(node, [])
 
     def live_links(self, node: Node) -> list[Link]:
         """The links whose other end is on the page."""
-        return [link for link in self.links(node) if self.holds(link.other(node))]
+        held = self._held
+        return [link for link in self.links(node) if (link.target if link.source is node else link.source) in held]
 
     def holds(self, node: Node) -> bool:
-        return node in self.cost_map.boxes.held
+        return node in self._held
 
     def change_source(self, link: Link, source: Node) -> None:
         for end in (link.source, link.target):
@@ -55,23 +49,26 @@ class Placement:
     def reserve(self, node: Node, radius: float) -> None:
         self.rooms[node] = radius
         if self.holds(node):
-            self.cost_map.rooms.lift(node)
+            self._drop_room(node)
             self._put_room(node)
 
     def put(self, node: Node) -> None:
         """Add a node and its label where they say they are, without links."""
-        shape = self.footprint(node)
-        centers, owners = node.at + shape.centers, [shape.number] + [-1] * (len(shape.penalties) - 1)
-        columns = [centers.real, centers.imag, shape.halves.real, shape.halves.imag, shape.penalties, owners]
-        self.cost_map.boxes.put(node, np.array(columns).T)
+        shape, x, y = self.footprints[node], node.at.real, node.at.imag
+        rows = [
+            (x + part.x, y + part.y, part.across, part.down, part.penalty, -1 if place else shape.number, shape.number)
+            for place, part in enumerate(shape.parts)
+        ]
+        self.cost_map.boxes.put(node, rows)
         self._put_room(node)
         self.put_label(node)
 
     def put_label(self, node: Node) -> None:
         if node.label_angle is not None:
-            shape = self.footprint(node)
-            center = shape.label_centers[shape.angles.index(node.label_angle)]
-            self.cost_map.put_box((node, "label"), Box(node.at + center, shape.label_half))
+            shape = self.footprints[node]
+            (x, y, _), half = shape.label.sides[shape.angles.index(node.label_angle)], shape.label.half
+            row = node.at.real + x, node.at.imag + y, half.real, half.imag, THROUGH, -1, -1
+            self.cost_map.boxes.put((node, "label"), [row])
 
     def drop(self, node: Node) -> None:
         """Remove a node with its label and links, without counting the cost."""
@@ -85,57 +82,67 @@ class Placement:
     def lift(self, node: Node) -> float:
         cost = sum(self.router.lift(link) for link in self.live_links(node))
         self._drop_boxes(node)
-        return cost + float(self._node_costs(node, np.array([node.at], dtype=complex))[0, self._side(node)])
+        return (
+            cost
+            + self.cost_map.choose(node.at, self._parts(node), self.footprints[node].label_at(node.label_angle)).cost
+        )
+
+    def overlaps(self, node: Node) -> bool:
+        """Whether the symbol or label of a node on the page lies on another's."""
+        shape = self.footprints[node]
+        label = shape.label_at(node.label_angle)
+        parts = [] if node.in_chain else [shape.parts[0]._replace(penalty=0, alignment=0)]  # a stock touches its pipes
+        if shape.angles:
+            self.drop_label(node)
+            parts.append(Part(label.sides[0][0], label.sides[0][1], label.half.real, label.half.imag, penalty=0))
+        cost = self.cost_map.choose(node.at, parts, Label(), but=shape.number).cost
+        self.put_label(node)
+        return cost >= OVERLAP
 
     def lift_label(self, node: Node) -> float:
         self.drop_label(node)
-        return float(self._label_costs(node, np.array([node.at], dtype=complex))[0, self._side(node)])
+        return self._choose_side(node, self.footprints[node].label_at(node.label_angle)).cost
 
     def place_label(self, node: Node) -> float:
-        costs = self._label_costs(node, np.array([node.at], dtype=complex))[0]
-        node.label_angle = self.footprint(node).angles[int(np.argmin(costs.round(6)))]
+        choice = self._choose_side(node, self.footprints[node].label)
+        node.label_angle = self.footprints[node].angles[choice.side]
         self.put_label(node)
-        return float(costs.min())
+        return choice.cost
 
     def place(self, node: Node, *, movable: bool, noise: float, near: complex | None = None) -> float:
         """Add a node and its links: at the best spot on the grid if it may move, and with its label at its best."""
-        shape, links = self.footprint(node), self.live_links(node)
-        spots = self._spots(node, links, noise, near) if movable else np.array([node.at], dtype=complex)
-        node_costs = self._node_costs(node, spots)
-        total = node_costs - self.random.gumbel(size=node_costs.shape) * noise * (0.25 if movable else 2)
-        total -= self.random.gumbel(size=(len(spots), 1)) * noise
-        if judged := [link for link in links if movable or not link.other(node).in_chain]:
-            total += self._link_estimates(node, spots, judged)
-        if near is not None:
-            total += abs(spots - near)[:, None] / 40
-        spot, side = np.unravel_index(np.argmin(total.round(6)), total.shape)
-        node.at, node.label_angle = complex(spots[spot]), shape.angles[side] if shape.angles else None
+        shape, links = self.footprints[node], self.live_links(node)
+        spots = self._spots(node, links, noise, near) if movable else None
+        choice = self.cost_map.choose(
+            node.at if spots is None else spots,
+            self._parts(node),
+            shape.label,
+            [self.router.tie(link, node) for link in links if movable or not link.other(node).in_chain],
+            handicaps=0 if near is None or spots is None else abs(spots - near) / 40,
+            luck=(self.random.random(), noise, noise * (0.25 if movable else 2)),
+        )
+        node.at = node.at if spots is None else complex(spots[choice.spot])
+        node.label_angle = shape.angles[choice.side] if shape.angles else None
         self.put(node)
-        return float(node_costs[spot, side]) + self._route(links)
+        return choice.cost + self._route(links)
 
     def lift_chain(self, chain: Sequence[Node]) -> float:
         cost = sum(self.router.lift(link) for link in self._links_of(chain))
         for node in chain:
             self._drop_boxes(node)
-        return cost + float(self._chain_costs(chain, np.zeros(1, dtype=complex))[0])
+        return cost + self.cost_map.choose(chain[0].at, self._chain_parts(chain), Label()).cost
 
     def place_chain(self, chain: Sequence[Node], noise: float) -> float:
         """Add a stock chain and its links, moved as one to its best place."""
-        ties = [link for link in self._links_of(chain) if self.holds(link.source) or self.holds(link.target)]
-        offsets = lattice(0, 3) * self.random.integers(1, 4)
-        node_costs = self._chain_costs(chain, offsets)
-        total = node_costs - self.random.gumbel(size=len(offsets)) * noise
-        if ties:
-            ends = [[link.source for link in ties], [link.target for link in ties]]
-            sources, targets = (
-                np.array([node.at + offsets * (not self.holds(node)) for node in nodes]).T for nodes in ends
-            )
-            total += self.router.estimates(ties, sources, targets)[0].sum(1)
-        best = int(np.argmin(total.round(6)))
+        start = chain[0].at
+        ties = [self.router.tie(link, node, node.at - start) for node in chain for link in self.live_links(node)]
+        offsets = lattice(3) * self.random.randint(1, 3)
+        luck = self.random.random(), noise, 0
+        choice = self.cost_map.choose(start + offsets, self._chain_parts(chain), Label(), ties, luck=luck)
         for node in chain:
-            node.at += complex(offsets[best])
+            node.at += complex(offsets[choice.spot])
             self.put(node)
-        return float(node_costs[best]) + self._route(self._links_of(chain))
+        return choice.cost + self._route(self._links_of(chain))
 
     def _attach(self, link: Link) -> None:
         for end in (link.source, link.target):
@@ -149,89 +156,59 @@ class Placement:
         return sum(map(self.router.route, sorted(links, key=lambda link: abs(link.target.at - link.source.at))))
 
     def _put_room(self, node: Node) -> None:
-        radius = self.rooms.get(node, 0)
-        self.cost_map.rooms.put(node, [(node.at.real, node.at.imag, radius, radius)])
+        if self.rooms:
+            self.cost_map.rooms.put(node, [(node.at.real, node.at.imag, self.rooms[node])])
+
+    def _drop_room(self, node: Node) -> None:
+        if node in self.cost_map.rooms.held:
+            self.cost_map.rooms.lift(node)
 
     def _drop_boxes(self, node: Node) -> None:
         self.cost_map.boxes.lift(node)
-        self.cost_map.rooms.lift(node)
+        self._drop_room(node)
         if node.label_angle is not None:
             self.drop_label(node)
 
-    def _side(self, node: Node) -> int:
-        return 0 if node.label_angle is None else self.footprint(node).angles.index(node.label_angle)
+    def _choose_side(self, node: Node, label: Label) -> Choice:
+        """For the label of a node that is on the page."""
+        return self.cost_map.choose(node.at, [], label, but=self.footprints[node].number)
 
     def _spots(self, node: Node, links: list[Link], noise: float, near: complex | None) -> Points:
         """A shortlist of free grid points, by the length of the links alone."""
         kept = [link for link in links if not link.cut or self.random.random() < 0.5] or links
         others = [link.other(node) for link in kept]
-        anchors = np.array([other.at for other in others], dtype=complex)
-        center = near if near is not None else anchors.mean() if links else node.at
-        sizes = np.array([abs(other.half) + abs(node.half) for other in others]) * 0.8
-        reach = 5 + int(sizes.max(initial=0) // GRID)
+        center = near if near is not None else sum(other.at for other in others) / len(others) if links else node.at
+        anchors = [
+            (other.at.real, other.at.imag, 0.8 * (abs(other.half) + abs(node.half)), link.slack)
+            for other, link in zip(others, kept, strict=True)
+        ]
+        reach = 5 + int(max((size for _, _, size, _ in anchors), default=0) // GRID)
+        symbol = Part(*self.footprints[node].parts[0][:4], padding=6)
         while True:
-            spots = lattice(snap(center), reach)
-            cost = self.cost_map.crowding(spots, self.footprint(node).halves[0] + 6 + 6j)
-            if (cost < OVERLAP).sum() >= _SHORTLIST:
-                break
+            spots = snap(center) + lattice(reach)
+            handicaps = abs(spots - center) / (400 if near is None and links else 40)
+            costs, free = self.cost_map.survey(
+                spots, handicaps, symbol, anchors, (self.random.random(), noise + 0.4, 0)
+            )
+            if free >= _SHORTLIST:
+                return spots[costs.argsort()[:_SHORTLIST]]
             reach *= 2
-        cost += length_cost(abs(spots[:, None] - anchors) - sizes, np.array([link.slack for link in kept])).sum(1)
-        cost += abs(spots - center) / (400 if near is None and links else 40)
-        cost -= self.random.gumbel(size=len(spots)) * (noise + 0.4)
-        return spots[np.argsort(cost.round(6), kind="stable")[:_SHORTLIST]]
 
-    def _node_costs(self, node: Node, spots: Points) -> Floats:
-        """The cost of the symbol and its label, by spot and by side of the label."""
-        shape = self.footprint(node)
-        count = 1 if node.in_chain else len(shape.penalties)  # a chain's pipes move only with the whole chain
-        centers = spots[:, None] + np.append(shape.centers[:count], shape.label_centers)
-        halves = np.append(shape.halves[:count], [shape.label_half] * len(shape.angles))
-        costs = self.cost_map.crowding(centers, halves) + self.cost_map.blocking(centers, halves)
-        symbol = costs[:, :count].sum(1, keepdims=True) + self.cost_map.alignment(centers[:, :1])
-        if self.rooms:
-            symbol += self.cost_map.encroachment(spots[:, None], self.rooms[node])
-        return symbol + costs[:, count:] + shape.label_costs if shape.angles else symbol  # type: ignore[no-any-return]
+    def _parts(self, node: Node) -> list[Part]:
+        """A chain's pipes move only with the whole chain."""
+        symbol, *pipe = self.footprints[node].parts
+        symbol = Part(*symbol[:-1], self.rooms[node]) if self.rooms else symbol
+        return [symbol] if node.in_chain else [symbol, *pipe]
 
-    def _label_costs(self, node: Node, spots: Points) -> Floats:
-        """The cost of each side of the label, while the node itself is on the page."""
-        shape = self.footprint(node)
-        centers, half = spots[:, None] + shape.label_centers, shape.label_half
-        crowding = self.cost_map.crowding(centers, half, but=node)
-        return crowding + self.cost_map.blocking(centers, half) + shape.label_costs  # type: ignore[no-any-return]
-
-    def _chain_costs(self, chain: Sequence[Node], offsets: Points) -> Floats:
-        boxes: list[tuple[complex, complex, float]] = []
+    def _chain_parts(self, chain: Sequence[Node]) -> list[Part]:
+        """Relative to its first node."""
+        parts = []
         for node in chain:
-            shape = self.footprint(node)
-            boxes += zip(node.at + shape.centers, shape.halves, shape.penalties, strict=True)
+            shape, at = self.footprints[node], node.at - chain[0].at
+            symbol = shape.parts[0]._replace(alignment=3 * (node.form == "stock"), room=self.rooms.get(node, 0))
+            own = [symbol, *shape.parts[1:]]
             if shape.angles:
-                boxes.append((node.at + shape.label_centers[self._side(node)], shape.label_half, shape.penalties[0]))
-        centers, halves, penalties = np.array(boxes, dtype=complex).T
-        centers = offsets[:, None] + centers
-        costs = 3 * self.cost_map.crowding(centers, halves + 4 + 4j) + self.cost_map.blocking(
-            centers, halves, penalties.real
-        )
-        if self.rooms:
-            rooms = np.array([self.rooms[node] for node in chain])
-            costs[:, 0] += self.cost_map.encroachment(offsets[:, None] + [node.at for node in chain], rooms).sum(1)
-        stocks = offsets[:, None] + [node.at for node in chain if node.form == "stock"]
-        return costs.sum(1) + 3 * self.cost_map.alignment(stocks).sum(1)  # type: ignore[no-any-return]
-
-    def _link_estimates(self, node: Node, spots: Points, links: list[Link]) -> Floats:
-        """What the links would cost if they ran straight, by spot and by side of the label."""
-        shape, outgoing = self.footprint(node), np.array([link.source is node for link in links])
-        anchors, here = np.array([link.other(node).at for link in links], dtype=complex), spots[:, None]
-        cost, start, stop = self.router.estimates(
-            links, np.where(outgoing, here, anchors), np.where(outgoing, anchors, here)
-        )
-        drawn = cost < np.array([link.price for link in links])
-        if len(links) > 1:
-            tips = np.where(outgoing, start, stop)
-            closeness = np.maximum(1 - abs(tips[:, :, None] - tips[:, None, :]) / TIP_ROOM, 0) * drawn[:, None, :]
-            cost += 2 * ((closeness * closeness).sum(2) - 1) * drawn
-        total = cost.sum(1, keepdims=True)
-        if shape.angles:
-            labels = (here + shape.label_centers)[..., None]
-            struck = strikes(start[:, None], stop[:, None], labels, np.array(shape.label_half)) & drawn[:, None]
-            total = total + 8 * struck.sum(2)
-        return total  # type: ignore[no-any-return]
+                half, ((x, y, _),) = shape.label_at(node.label_angle)
+                own.append(Part(x, y, half.real, half.imag))
+            parts += [Part(at.real + part.x, at.imag + part.y, part.across, part.down, 4, 3, *part[6:]) for part in own]
+        return parts

@@ -7,13 +7,12 @@ then gets a ghost for its source, and the ghosts and other leaves fill the gaps.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-
-import numpy as np
+from collections.abc import Callable, Sequence, Set
+from random import Random
 
 from stockflow.diagram.geometry import arc
 from stockflow.diagram.graph import Link, Node
-from stockflow.diagram.layout.costs import CROSSING, THROUGH
+from stockflow.diagram.layout.formulas import CROSSING, THROUGH
 from stockflow.diagram.layout.loops import bow_outward
 from stockflow.diagram.layout.placement import Placement
 from stockflow.diagram.layout.stress import Body
@@ -22,19 +21,22 @@ _COSTLY = 6.0  # the cost of a link that is worth another look
 _MOST_REPAIRS = 12  # in one sweep
 _GHOST_LINK_COST = 1.2  # about what the short link from a ghost costs
 _ROOM_FOR_A_LEAF = 30.0
+_MENDING_ROUNDS = 12
 _FINAL_PLACEMENTS = 250  # placements for repairing the faults that are left at the end
 
 
 class Search:
-    def __init__(self, bodies: Sequence[Body], links: Sequence[Link], random: np.random.Generator) -> None:
+    def __init__(self, bodies: Sequence[Body], links: Sequence[Link], random: Random, spread: float = 0) -> None:
+        """`spread`, from 0 to 1, keeps the skeleton further apart."""
         self.nodes, self.links, self.random = [node for body in bodies for node in body], list(links), random
         self.chains = [body for body in bodies if len(body) > 1 and all(node.pin is None for node in body)]
         self.is_causal = self.nodes[0].form == "words"
         has_chain = any(node.in_chain for node in self.nodes)
         self.placement = Placement(links, random, rightward=0 if has_chain or self.is_causal else 1.5)
         self.prices = {link: link.price for link in links}
-        self.ghosts: list[Node] = []
+        self.ghosts: set[Node] = set()
         self.placements = 0
+        self.spread = spread
 
     def shape_skeleton(self, budget: int) -> float:
         """Lay out all but the leaves, in about `budget` placements of a node. Returns the cost."""
@@ -70,6 +72,52 @@ class Search:
         """Complete the layout and polish it. Returns the cost."""
         placement = self.placement
         placement.rooms.clear()
+        budget -= self._place_leaves()
+        self._anneal(max(budget, len(self.nodes)), 0.45, self._repair)
+        self._relabel()
+        self._untangle()
+        self._curve(self.links)
+        self._relabel()
+        return self._total() + math.fsum(self.prices[placement.links(ghost)[0]] for ghost in self.ghosts)
+
+    def fit_in(self, changed: Set[Node], new: Set[Node], new_links: Set[Link]) -> bool:
+        """Add to a finished layout, and move only what is then in the way. Returns whether that left no new fault."""
+        placement, router = self.placement, self.placement.router
+        for node in self.nodes:
+            if node not in changed:
+                placement.put(node)
+        old = [link for link in self.links if link not in new_links and changed.isdisjoint((link.source, link.target))]
+        for link in old:
+            link.price = math.inf
+            router.put(link)
+        faults = set(self._faults(CROSSING, old))
+        for link in self.links:
+            if link in new_links and changed.isdisjoint((link.source, link.target)):
+                router.route(link)
+        loose = [node for node in self.nodes if node in changed]
+        for node in sorted(loose, key=lambda node: (not node.is_fixed, node in new, -len(placement.links(node)))):
+            placement.place(node, movable=node in new and not node.is_fixed, noise=0)
+        self._place_leaves()
+        for _ in range(_MENDING_ROUNDS):
+            if not (found := [fault for fault in self._faults(CROSSING, self.links) if fault not in faults]):
+                break
+            for fault in found:
+                self._mend(fault, 0)
+        self._curve([k for k in self.links if k in new_links or not changed.isdisjoint((k.source, k.target))])
+        return faults.issuperset(self._faults(THROUGH, self.links))
+
+    def _untangle(self) -> None:
+        """Spend what effort is left on the crossings, and then on anything worse."""
+        for least, allowance in ((CROSSING, 3 * len(self.nodes)), (THROUGH, _FINAL_PLACEMENTS)):
+            last = self.placements + allowance
+            while self.placements < last and (faults := self._faults(least, self.links)):
+                self.placements += len(self.links) // 16 + 1
+                for fault in faults * 2:
+                    self._mend(fault, 0.1)
+
+    def _place_leaves(self) -> int:
+        """Give each cut link a ghost, and place all that has no place. Returns how many that was."""
+        placement = self.placement
         for link in self.links:
             link.price = math.inf
             if link.cut:
@@ -78,38 +126,57 @@ class Search:
                 else:  # its other links have all gone to ghosts, so it is a leaf itself
                     placement.drop(link.source)
                 link.cut = False
-        for node in self.nodes:
-            if not placement.holds(node):
-                placement.place(node, movable=True, noise=0.1)
-                budget -= 1
-        self._anneal(max(budget, len(self.nodes)), 0.45, self._repair)
-        self._relabel()
-        for threshold, allowance in ((CROSSING, len(self.nodes) * 3), (THROUGH, _FINAL_PLACEMENTS)):
-            last = self.placements + allowance
-            while self.placements < last and self._repair(0.1, threshold):
-                self.placements += len(self.links) // 4 + 1
-        for link in self.links:
-            placement.router.drop(link)
-            placement.router.route(link, final=True)
-        self._relabel()
-        return self._total() + sum(self.prices[placement.links(ghost)[0]] for ghost in self.ghosts)
+        waiting = [node for node in self.nodes if not placement.holds(node)]
+        for node in waiting:
+            placement.place(node, movable=True, noise=0.1)
+        return len(waiting)
+
+    def _curve(self, links: Sequence[Link]) -> None:
+        for link in links:
+            self.placement.router.drop(link)
+            self.placement.router.route(link, final=True)
+
+    def _faults(self, least: float, links: Sequence[Link]) -> list[Node | Link]:
+        """The links whose obstacles cost at least this, and the nodes that overlap something."""
+        return [
+            *(link for link in links if self.placement.router.obstacles(link) >= least),
+            *(node for node in self.nodes if self.placement.holds(node) and self.placement.overlaps(node)),
+        ]
+
+    def _mend(self, fault: Node | Link, temperature: float) -> None:
+        router = self.placement.router
+        if isinstance(fault, Node):
+            if self.placement.holds(fault):  # a ghost may have gone since
+                self._replace_cluster(self._cluster(fault), temperature)
+            return
+        router.drop(fault)
+        router.route(fault)
+        if router.obstacles(fault) >= CROSSING:
+            self._replace_cluster(self._cluster(self._node_near(fault)), temperature)
+        if router.obstacles(fault) >= CROSSING and self.prices[fault] < math.inf:
+            self._choose_source(fault)
 
     def _reserve_room(self) -> None:
         for node in self.nodes:
             leaves = sum(
                 self._is_leaf(k.other(node)) or (k.cut and k.target is node) for k in self.placement.links(node)
             )
-            self.placement.reserve(node, 0.6 * abs(node.half) + 22 + _ROOM_FOR_A_LEAF * leaves**0.7)
+            self.placement.reserve(
+                node,
+                0.6 * abs(node.half)
+                + 22
+                + _ROOM_FOR_A_LEAF * leaves**0.7 * (1 + self.spread / 2)
+                + _ROOM_FOR_A_LEAF * self.spread,
+            )
 
     def _anneal(self, budget: int, temperature: float, after_sweep: Callable[[float], object]) -> None:
         end = self.placements + budget
         while self.placements < end:
             present = [node for node in self.nodes if self.placement.holds(node)]
-            for index in self.random.permutation(len(present)).tolist():
+            self.random.shuffle(present)
+            for node in present:
                 if self.placements < end:
-                    self._replace_cluster(
-                        self._cluster(present[index]), temperature * ((end - self.placements) / budget) ** 2
-                    )
+                    self._replace_cluster(self._cluster(node), temperature * ((end - self.placements) / budget) ** 2)
             self._round_loops()
             after_sweep(temperature * max(0, (end - self.placements) / budget) ** 2)
 
@@ -139,7 +206,7 @@ class Search:
         if self.random.random() < 0.45:
             present = [other for other in self.nodes if self.placement.holds(other) and other is not node]
             choices = sorted(present, key=lambda other: abs(other.at - node.at))[:3] + self._neighbours(core)
-            core += [choices[self.random.integers(len(choices))]] if choices else []
+            core += [self.random.choice(choices)] if choices else []
         leaves = [other for other in self._neighbours(core) if self._is_leaf(other)]
         self.random.shuffle(leaves)
         return sorted(core + leaves[:8], key=lambda node: (self._is_leaf(node), not node.is_fixed))
@@ -154,7 +221,7 @@ class Search:
         after = sum(placement.place(node, movable=not node.is_fixed, noise=temperature + 0.02) for node in cluster)
         after += sum(map(placement.place_label, labelled))
         self.placements += len(cluster)
-        if after > before + temperature * self.random.exponential() + 1e-6:
+        if after > before + temperature * self.random.expovariate(1) + 1e-6:
             restore()
 
     def _move_chains(self, temperature: float) -> None:
@@ -162,7 +229,10 @@ class Search:
         for chain in self.chains if len(self.chains) > 1 or any(n.pin is not None for n in self.nodes) else ():
             restore, before = self._snapshot(chain, []), self.placement.lift_chain(chain)
             self.placements += 2 + len(chain) // 2
-            if self.placement.place_chain(chain, temperature) > before + temperature * self.random.exponential() + 1e-6:
+            if (
+                self.placement.place_chain(chain, temperature)
+                > before + temperature * self.random.expovariate(1) + 1e-6
+            ):
                 restore()
 
     def _snapshot(self, nodes: list[Node], labelled: list[Node]) -> Callable[[], None]:
@@ -239,5 +309,5 @@ class Search:
 
     def _add_ghost(self, ghost: Node) -> Node:
         self.nodes.append(ghost)
-        self.ghosts.append(ghost)
+        self.ghosts.add(ghost)
         return ghost

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import copy
-
-import numpy as np
+from random import Random
 
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.graph import Graph, Node
@@ -21,7 +19,14 @@ _ROOM = 16.0  # round a stock or a chain
 
 
 def arrange_selection(graph: Graph, loose: set[Node], unplaced: set[Node]) -> None:
-    """A loose flow with a pin keeps its valve there. What has no place yet starts near its links, or below the page."""
+    """A loose flow with a pin keeps its valve there."""
+    settled = lay_loose_chains(graph, loose, unplaced)
+    if unplaced or any(node.form != "flow" for node in loose):  # and not only a pipe that follows a drag
+        _place(graph, [node for node in graph.nodes if node in loose and node not in settled], settled, loose)
+
+
+def lay_loose_chains(graph: Graph, loose: set[Node], unplaced: set[Node]) -> list[Node]:
+    """Gives all that is then settled. What has no place yet starts near its links, or below the page."""
     placed = [node for node in graph.nodes if node not in unplaced]
     page = bounds(placed)
     for node in (node for node in graph.nodes if node in unplaced):
@@ -33,8 +38,7 @@ def arrange_selection(graph: Graph, loose: set[Node], unplaced: set[Node]) -> No
         if any(node.form == "flow" and node in loose for node in chain):
             _lay_chain(chain, loose, unplaced, settled)
             settled += [node for node in chain if node in loose]
-    if unplaced or any(node.form != "flow" for node in loose):  # and not only a pipe that follows a drag
-        _place(graph, [node for node in graph.nodes if node in loose and node not in settled], settled, loose)
+    return settled
 
 
 def _lay_chain(chain: list[Node], loose: set[Node], unplaced: set[Node], settled: list[Node]) -> None:
@@ -62,9 +66,8 @@ def _lay_chain(chain: list[Node], loose: set[Node], unplaced: set[Node], settled
 
 def _ideal_places(chain: list[Node]) -> dict[Node, tuple[complex, Box]]:
     """Where each stock would lie if all the pipes were laid afresh, and the room it takes with its flows to clouds."""
-    twins = {node: copy.copy(node) for node in chain}
+    twins = dict(zip(chain, Graph(chain, []).copy().nodes, strict=True))
     for twin in twins.values():
-        twin.source, twin.target = (None if end is None else twins[end] for end in (twin.source, twin.target))
         twin.pin = twin.pin if twin.form == "stock" else None
     lay_chain(list(twins.values()))
     return {
@@ -78,10 +81,10 @@ def _ideal_places(chain: list[Node]) -> dict[Node, tuple[complex, Box]]:
 
 
 def _place(graph: Graph, rest: list[Node], settled: list[Node], loose: set[Node]) -> None:
-    placement = Placement(graph.links, np.random.default_rng(0), rightward=0)
+    placement = Placement(graph.links, Random(0), rightward=0)
     for node in settled:
         node.in_chain = node.form == "flow"
-        if (angles := placement.footprint(node).angles) and node.label_angle not in angles:
+        if (angles := placement.footprints[node].angles) and node.label_angle not in angles:
             node.label_angle = angles[0]
         placement.put(node)
     for link in graph.links:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from random import Random
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import shortest_path
 
 from stockflow.diagram.graph import Link, Node
 from stockflow.diagram.layout.costs import Floats, Points
@@ -18,7 +17,7 @@ _SPACE = 62.0  # the length of a link between its symbols
 _ROUNDS = 50
 
 
-def majorise_stress(bodies: Sequence[Body], links: Sequence[Link], random: np.random.Generator, tries: int) -> None:
+def majorise_stress(bodies: Sequence[Body], links: Sequence[Link], random: Random, tries: int) -> None:
     """Move the bodies, except those that are pinned, to the least tangled of several tries."""
     nodes = [node for body in bodies for node in body]
     place = {node: index for index, node in enumerate(nodes)}
@@ -45,16 +44,16 @@ def _distances(nodes: list[Node], at: Points, lines: Indices, body_of: Indices) 
     radius = np.array([abs(node.half) * 0.8 for node in nodes]) + 4 * np.minimum(degree, 12)
     lengths = _SPACE + radius[source] + radius[target]
     lengths = np.where(body_of[source] == body_of[target], abs(at[source] - at[target]) + 1e-3, lengths)
-    _, first = np.unique(lines, axis=0, return_index=True)  # a sparse array would add up repeats
-    ends = source[first].astype(np.int32), target[first].astype(np.int32)  # older SciPy takes no other type
-    matrix = coo_array((lengths[first], ends), shape=(len(nodes),) * 2)
-    distances = shortest_path(matrix.tocsr(), directed=False)
+    distances = np.where(np.eye(len(nodes)), 0, np.inf)
+    distances[source, target] = distances[target, source] = lengths
+    for via in np.flatnonzero(degree > 1):  # Floyd and Warshall's method
+        np.minimum(distances, distances[via, :, None] + distances[via], out=distances)
     apart = np.isinf(distances)
-    return np.where(apart, distances[~apart].max() + 2 * _SPACE, distances)  # type: ignore[no-any-return]
+    return np.where(apart, distances[~apart].max() + 2 * _SPACE, distances)
 
 
 def _majorise(
-    at: Points, body_of: Indices, fixed: NDArray[np.bool_], distances: Floats, random: np.random.Generator, tries: int
+    at: Points, body_of: Indices, fixed: NDArray[np.bool_], distances: Floats, random: Random, tries: int
 ) -> tuple[Points, Floats]:
     weights = np.where(body_of[:, None] == body_of, 0, 1 / np.maximum(distances, 1) ** 2)
     laplacian = np.diag(weights.sum(1)) - weights
@@ -62,7 +61,8 @@ def _majorise(
     solve = member @ np.linalg.solve(member.T @ laplacian @ member, member.T)
     rest, wanted = at - solve @ laplacian @ at, (weights * distances).astype(np.float32)
 
-    scatter = random.normal(size=(2, tries, member.shape[1])) * distances.max() / 4
+    draws = [random.gauss(0, 0.25) for _ in range(2 * tries * member.shape[1])]
+    scatter = np.reshape(draws, (2, tries, -1)) * distances.max()
     layouts = rest + (scatter[0] + 1j * scatter[1]) @ member.T
     for _ in range(_ROUNDS):
         pull = wanted / (_separations(layouts) + np.float32(1e-2))
