@@ -137,7 +137,7 @@ class EntryWriter:
 
 def variable_entry(variable: Variable, symbols: Symbols, pipes: Pipes) -> Entry:
     writer, dims = EntryWriter(symbols, variable.module, variable.name, variable), variable.dims
-    notes = [f"In {units(variable.units)}." if variable.units not in ("", "dimensionless") else ""]
+    notes = [f"Units: {units(variable.units)}." if variable.units not in ("", "dimensionless") else ""]
 
     def own(scope: Scope) -> Maths:
         return writer.typesetter(dims).variable(variable, scope)
@@ -173,7 +173,7 @@ def variable_entry(variable: Variable, symbols: Symbols, pipes: Pipes) -> Entry:
         notes += _flow_notes(variable)
     notes += [sentence for flag, sentence in _FLAGS.items() if getattr(variable, flag, False)]
     if variable.bounds is not None:
-        notes.append(f"Range {range_of(variable)}.")
+        notes.append(f"Range: {range_of(variable)}.")
     writer.note(variable.doc, *notes)
     return writer.entry()
 
@@ -208,7 +208,10 @@ def event_entry(event: Event, symbols: Symbols) -> Entry:
 
 
 def range_of(variable: Variable) -> str:
-    return "" if variable.bounds is None else " to ".join(map(numeral, variable.bounds))
+    if variable.bounds is None:
+        return ""
+    low, high = variable.bounds
+    return "fixed" if low == high else f"{numeral(low)} to {numeral(high)}"
 
 
 def _state_assignment(writer: EntryWriter, stock: Variable, picks: tuple[int | None, ...], value: Expression) -> None:

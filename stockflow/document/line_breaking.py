@@ -26,6 +26,7 @@ from stockflow.document.maths import (
     Sign,
     Word,
     applied,
+    is_test,
     number,
 )
 
@@ -50,10 +51,13 @@ class Layout:
         self._named: dict[int, tuple[Maths, Maths]] = {}  # by identity, since two draws may look alike
 
     def lines(self, head: Sequence[Maths], formula: Maths) -> tuple[Line, ...]:
-        lines = list(self._statement(head, formula, 0))
+        is_value = isinstance(head[-1], Sign) and not head[-1].is_word
+        lines = list(self._statement(head, Fenced(formula) if is_value and is_test(formula) else formula, 0))
         while self._waiting:
             symbol, make = self._waiting.popleft()
-            lines += self._statement([Sign("where", prefix=True), symbol, EQUALS], make(), INDENT / 2)
+            part = make()
+            head = [Sign("where", prefix=True), symbol, Sign("is") if is_test(part) else EQUALS]
+            lines += self._statement(head, part, INDENT / 2)
         return tuple(lines)
 
     def define(self, symbol: Maths, make: Callable[[], Maths]) -> None:
@@ -74,7 +78,13 @@ class Layout:
     def _statement(self, head: Sequence[Maths], formula: Maths, indent: float) -> Iterator[Line]:
         width = self._width - INDENT - indent
         fitted = [self._fitted(part, width - 5) for part in head]
-        for place, parts in enumerate(self._flowed(fitted, formula, width)):
+        lines: list[Parts] = []
+        for parts in self._flowed(fitted, formula, width):
+            if lines and _fits(Row((*lines[-1], *parts)), width):  # naming a part may have made room
+                lines[-1] += parts
+            else:
+                lines.append(parts)
+        for place, parts in enumerate(lines):
             yield Line(Row(tuple(parts)), indent + INDENT * bool(place))
 
     def _flowed(self, head: Parts, formula: Maths, width: float) -> list[Parts]:

@@ -5,6 +5,7 @@ Sizes are generous estimates, since the font is the reader's: a width is in ems 
 
 from __future__ import annotations
 
+import fractions
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -15,6 +16,7 @@ from typing import Literal
 
 DIGITS = 12  # enough for any measurement, and too few to show the rounding in 0.1 + 0.2
 _SCRIPT_SCALE = 0.8
+_GREATEST_DENOMINATOR = 400  # of a number such as 1/3 or 1/365, which is shown as a fraction
 
 
 class Binding(IntEnum):
@@ -244,6 +246,9 @@ def number(value: float) -> Maths:
     if value in (math.pi, math.tau):
         return Word("π") if value == math.pi else multiplied(number(2), Word("π"))
     digits, _, exponent = numeral(value).partition("e")
+    ratio = fractions.Fraction(value).limit_denominator(_GREATEST_DENOMINATOR) if len(digits) > DIGITS else None
+    if ratio is not None and ratio.denominator > 1 and ratio.numerator < 1000 and float(ratio) == value:
+        return Fraction(number(ratio.numerator), number(ratio.denominator))
     if not exponent:
         return Word(digits, "number")
     power = Scripts(Word("10", "number"), above=number(int(exponent)))
@@ -305,9 +310,13 @@ def compared(left: Maths, sign: str, right: Maths) -> Maths:
     return Row((bracketed(left, Binding.SUM), Sign(sign), bracketed(right, Binding.SUM)), Binding.TEST)
 
 
+def is_test(formula: Maths) -> bool:
+    return Binding.OR <= formula.binding <= Binding.TEST
+
+
 def as_test(formula: Maths) -> Maths:
     """Any number but 0 is true."""
-    return formula if Binding.OR <= formula.binding <= Binding.TEST else compared(formula, "≠", number(0))
+    return formula if is_test(formula) else compared(formula, "≠", number(0))
 
 
 def large(operator: str, dummies: Sequence[Word], body: Maths, under: Maths | None = None) -> Maths:

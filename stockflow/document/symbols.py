@@ -75,7 +75,7 @@ def spaced(text: str) -> str:
 
 def units(text: str) -> str:
     """With whole powers raised: m^2 as m²."""
-    return _POWER.sub(lambda found: found[1].translate(_RAISED), spaced(text))
+    return _POWER.sub(lambda found: found[1].translate(_RAISED), spaced(text)).replace("*", "·")
 
 
 def name(text: str) -> Word:

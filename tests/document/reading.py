@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 PRIME, MINUS, CROSS, DOT = "\N{PRIME}", "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}", "\N{DOT OPERATOR}"
-KEYWORDS = {"if", "otherwise", "where", "and", "or", "not", ",", ":"}
+KEYWORDS = {"if", "otherwise", "where", "and", "or", "not", "is", ",", ":"}
 
 
 def equations(path):
@@ -79,7 +79,7 @@ def _omml(node):
             return [("under", [part("e")[0][1]], part("lim"))]
         case "d" if setting("begChr") == "{":
             return [("cases", [_omml(row) for row in node.findall("{*}e/{*}m/{*}mr")])]
-        case "d":
+        case "d" if setting("begChr"):
             return [setting("begChr"), *part("e"), setting("endChr")]
     return [token for child in node for token in _omml(child)]
 
@@ -155,7 +155,7 @@ class Reader:
         main, *definitions = _split(equation, "where")
         self.own = {name.replace("_", PRIME): value for name, value in indices.items()}
         for tokens in definitions:
-            head = tokens[: tokens.index("=")]
+            head = tokens[: tokens.index("is" if "is" in tokens else "=")]
             self.parts[head[1][1][0]] = [name for _, name in head[3:-1:2]], tokens[len(head) + 1 :]
         with np.errstate(all="ignore"):
             return self.whole(main[main.index("=") + 1 :])(self.own)

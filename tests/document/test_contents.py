@@ -166,4 +166,6 @@ def test_libreoffice_opens_the_word_file_with_its_equations(tmp_path):
     sf.load("epidemic").document(tmp_path / "a.docx", diagrams=False)
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     subprocess.run(["soffice", profile, "--headless", "--convert-to", "fodt", "a.docx"], cwd=tmp_path, check=True)
-    assert '{"infected"} over {"duration"}' in html.unescape((tmp_path / "a.fodt").read_text(encoding="utf-8"))
+    opened = (tmp_path / "a.fodt").read_text(encoding="utf-8")
+    fractions = [re.findall("<mtext>(.*?)<", found) for found in re.findall("<mfrac>.*?</mfrac>", opened, re.DOTALL)]
+    assert ["infected", "duration"] in fractions

@@ -17,7 +17,7 @@ from stockflow.document.saving import format_of
 
 FORMATS = [".md", ".html", ".tex", ".docx"]
 VALUES = {"a": 1.7, "b": -0.6, "birth rate": 2.3, "share of the day that is spent in water": 0.45, "none": 0.0}
-NUMBERS = [2, 3, -1.5, 0.25, 2e-7, -3e-5]
+NUMBERS = [2, 3, -1.5, 0.25, 1 / 3, 2e-7, -3e-5]
 
 
 def random_text(rng, depth):

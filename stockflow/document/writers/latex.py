@@ -26,24 +26,27 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \raggedbottom
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
-\setlength{\emergencystretch}{4em}
+\AtBeginDocument{\raggedright}
 \setlength{\LTcapwidth}{\textwidth}
 \newcolumntype{L}[1]{>{\raggedright\arraybackslash}p{\dimexpr#1\textwidth-2\tabcolsep}}
 \newenvironment{equations}{\par\setlength{\parskip}{2pt}\setlength{\lineskip}{3pt}\vspace{4pt}}{\par}
 \newcommand{\eqline}[2][]{\noindent\mbox{$\displaystyle#2$}\hfill#1\par}
+\newcommand{\room}{\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal\relax<10\baselineskip\newpage\fi}
 \newcommand{\numbered}{\refstepcounter{equation}(\theequation)}
 \newcommand{\note}[1]{\par\nopagebreak{\setlength{\parskip}{2pt}\leftskip2em\small#1\par}}
 """
-_LONG_WORD = re.compile(r"\S{14,}")
+_LONG_WORD = re.compile(r"\S{22,}")
 
 
 def write(document: Document, path: Path) -> None:
     letters, figures = Letters(), itertools.count(1)
-    parts = [rf"{{\LARGE\bfseries\raggedright {_text((document.title,), letters)}\par}}\medskip"]
+    parts = [rf"{{\LARGE\bfseries {_text((document.title,), letters)}\par}}\medskip"]
     for block in document.blocks:
         match block:
             case Heading(text, level):
-                parts.append((r"\section" if level == 1 else r"\subsection*") + f"{{{_text((text,), letters)}}}")
+                parts.append(
+                    (r"\room\section" if level == 1 else r"\room\subsection*") + f"{{{_text((text,), letters)}}}"
+                )
             case Paragraph(text, is_note):
                 parts.append(rf"\note{{{_text(text, letters)}}}" if is_note else _text(text, letters))
             case Equation(lines):

@@ -35,8 +35,9 @@ from stockflow.document.writers.pictures import picture
 from stockflow.files import write_bytes
 
 _PAGE, _EM, _NUMBER = round(1440 * TEXT_WIDTH), 200, 700  # in twentieths of a point
+_MOST_KEPT = 6  # lines of an equation that stay together on one page
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'
-# LibreOffice needs an operand on each side of an operator, and does not centre a numerator that starts with text.
+# LibreOffice needs an operand on each side of an operator, even at the end of a line.
 _NOTHING = "<m:r><m:t>\N{ZERO WIDTH SPACE}</m:t></m:r>"
 
 
@@ -146,7 +147,8 @@ def _equation(lines: Sequence[Line], number: int, *, has_note: bool) -> str:
     """A table without rules, since Word shrinks an equation that shares a paragraph with its number."""
     widths, rows = (_PAGE - _NUMBER, _NUMBER), []
     for place, (formula, indent) in enumerate(lines):
-        start = '<w:p><w:pPr><w:pStyle w:val="Equation"/>' + "<w:keepNext/>" * (has_note and place == len(lines) - 1)
+        is_kept = has_note if place == len(lines) - 1 else len(lines) <= _MOST_KEPT
+        start = '<w:p><w:pPr><w:pStyle w:val="Equation"/>' + "<w:keepNext/>" * is_kept
         maths = f'<m:oMathPara><m:oMathParaPr><m:jc m:val="left"/></m:oMathParaPr><m:oMath>{_line(formula)}</m:oMath>'
         mark = "" if place else _run("(") + _counter("Equation", number) + _run(")")
         cells = (
@@ -185,7 +187,9 @@ def omml(formula: Maths) -> str:
         case Fenced(body, fences):
             return fenced(fences[0], fences[1], omml(body))
         case Fraction(top, bottom):
-            return f"<m:f><m:num>{_NOTHING}{omml(top)}</m:num><m:den>{_NOTHING}{omml(bottom)}</m:den></m:f>"
+            # Without the unseen brackets, LibreOffice would not centre a part that starts with a name.
+            over, under = (fenced("", "", omml(part)) for part in (top, bottom))
+            return f"<m:f><m:num>{over}</m:num><m:den>{under}</m:den></m:f>"
         case Scripts(base, below, above):
             scripts = {key: part for key, part in (("sub", below), ("sup", above)) if part}
             return element("s" + "".join(key.title() for key in scripts), "", e=base, **scripts)
