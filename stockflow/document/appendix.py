@@ -76,7 +76,7 @@ def _settings(model: Blueprint, symbols: Symbols) -> Iterator[Block]:
     yield from table("Run settings", ["Setting", "Value"], [row for row in rows if row[1]])
     units = [(unit.name, unit.equation, ", ".join(unit.aliases)) for unit in settings.units]
     used = " ".join(variable.units for variable in model.variables).casefold()
-    units = [row for row in units if row[1] and row[0].casefold() in used]
+    units = [row for row in units if row[1] and row[0].casefold() in used.replace("dimensionless", "")]
     yield from table("Units that the model defines", ["Unit", "Equals", "Also called"], units)
 
 

@@ -12,8 +12,9 @@ from typing import NamedTuple, TypeAlias
 from stockflow.document.line_breaking import Line
 from stockflow.document.maths import Maths, text_width
 
-TEXT_WIDTH, TALLEST_FIGURE = 6.6, 8.2  # inches, on A4 with margins of 21 mm
+TEXT_WIDTH, TALLEST_FIGURE = 6.6, 8.7  # inches, on A4 with margins of 21 mm
 TABLE_WIDTH, CELL_PADDING = 52.0, 1.4  # ems of a table's smaller type
+_LEAST_SCALE = 0.6
 
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -46,13 +47,18 @@ class Table:
 
     @property
     def widths(self) -> list[float]:
-        """The share of the page for each column. Narrow ones get what they need, and the others divide the rest."""
-        needs = [max(map(width_of, column)) + CELL_PADDING for column in zip(self.header, *self.rows, strict=True)]
-        room, widths = TABLE_WIDTH, {}
-        for left, place in zip(range(len(needs), 0, -1), sorted(range(len(needs)), key=needs.__getitem__), strict=True):
-            widths[place] = min(needs[place], room / left)
-            room -= widths[place]
-        return [widths[place] / TABLE_WIDTH for place in range(len(needs))]
+        """The share of the page for each column. Each holds its longest word, and those with most text get the rest."""
+        columns = list(zip(self.header, *self.rows, strict=True))
+        sizes = [[width_of(cell) + CELL_PADDING for cell in column] for column in columns]
+        widths = [min(max(map(_longest_word, column)), TABLE_WIDTH / len(columns) - CELL_PADDING) for column in columns]
+        widths = [width + CELL_PADDING for width in widths]
+        while (room := TABLE_WIDTH - sum(widths)) > 0.1:
+            # An em saves lines in proportion to the text that wraps, over the square of the width.
+            gains = [sum(size for size in own if size > at) / at**2 for own, at in zip(sizes, widths, strict=True)]
+            if not any(gains):
+                break
+            widths[gains.index(max(gains))] += min(room, 0.5)
+        return [width / TABLE_WIDTH for width in widths]
 
 
 @dataclass(frozen=True)
@@ -62,10 +68,16 @@ class Figure:
     save: Callable[[Path], None]  # in the format that the suffix names
 
     @property
+    def is_turned(self) -> bool:
+        """Whether it lies along the page, because across it would be hard to read."""
+        upright, turned = _scale(*self.size), _scale(*self.size[::-1])
+        return upright < _LEAST_SCALE and turned > 1.15 * upright
+
+    @property
     def width(self) -> float:
-        """In inches on the page."""
-        width, height = self.size
-        return width * min(1, TEXT_WIDTH / width, TALLEST_FIGURE / height)
+        """In inches across the page."""
+        across, down = self.size[::-1] if self.is_turned else self.size
+        return across * _scale(across, down)
 
 
 Block: TypeAlias = Heading | Paragraph | Equation | Code | Table | Figure
@@ -78,6 +90,15 @@ class Document(NamedTuple):
 
 def width_of(text: Text) -> float:
     return sum(text_width(part) if isinstance(part, str) else part.width for part in text)
+
+
+def _longest_word(text: Text) -> float:
+    words = (map(text_width, part.split()) if isinstance(part, str) else [part.width] for part in text)
+    return max((width for widths in words for width in widths), default=0)
+
+
+def _scale(across: float, down: float) -> float:
+    return min(1, TEXT_WIDTH / across, TALLEST_FIGURE / down)
 
 
 def printable(text: str) -> str:

@@ -59,7 +59,7 @@ def curve_of(node: Lookup, symbol: Scripts, module: Module, owner: Variable | No
             source = None
         unit = clock.unit if label.upper() == "TIME" else "" if source is None else source.units
         label = ("time" if label.upper() == "TIME" else label) + f" ({units(unit)})" * (
-            unit not in ("", "dimensionless")
+            unit.casefold() not in ("", "dimensionless")
         )
     y_label = units(owner.units) if owner is not None and internal.has_graph(owner) else ""
     return Curve(symbol, graph, label, y_label, clock if graph is not node.graph else None)

@@ -137,7 +137,7 @@ class EntryWriter:
 
 def variable_entry(variable: Variable, symbols: Symbols, pipes: Pipes) -> Entry:
     writer, dims = EntryWriter(symbols, variable.module, variable.name, variable), variable.dims
-    notes = [f"Units: {units(variable.units)}." if variable.units not in ("", "dimensionless") else ""]
+    notes = [f"Units: {units(variable.units)}." if variable.units.casefold() not in ("", "dimensionless") else ""]
 
     def own(scope: Scope) -> Maths:
         return writer.typesetter(dims).variable(variable, scope)

@@ -83,6 +83,10 @@ def glossary(symbols: Symbols) -> list[Table]:
         "class": (applied("class", x), "The element whose class holds x. Each label is the lower edge of a class"),
         "position": (applied("position", a), "The place of an element in its dimension, counted from 1"),
         "element": (applied("element", k), "The element in place k of its dimension, counted from 1"),
+        "value": (
+            maths.large("value", [], x, maths.compared(a, "=", k)),
+            "The element of the array x that is at k along the dimension a",
+        ),
         "wrap": (applied("wrap", k), "A subscript that continues from the last element when it passes the first"),
         "time of": (applied("time of", upright("date")), "The time at that date"),
         "event": (maths.Row((x, maths.Sign("←"), a)), "An event sets x to a. It works out all its values first"),

@@ -117,7 +117,8 @@ class Layout:
             return formula
         if not _can_break(formula):
             return self._fitted(formula, width)
-        if COMMA in formula.children and len(formula.children) <= 2 * _MOST_INNER_LINES:
+        is_few = COMMA in formula.children and len(formula.children) <= 2 * _MOST_INNER_LINES
+        if is_few and not all(part.height < 2 and part.width <= width - 3 for part in formula.children):
             return self._arguments(formula, width)
         most_lines = _TALLEST if COMMA in formula.children else _MOST_INNER_LINES
         if width < _NARROWEST or formula.width > most_lines * width:

@@ -16,6 +16,7 @@ from stockflow.document.maths import Binding, Cases, Fenced, Fraction, Maths, Ro
 from stockflow.document.symbols import Symbols, name
 from stockflow.errors import EquationError
 from stockflow.expand.library import BUILTINS
+from stockflow.export.inspection import as_shift
 from stockflow.formats.equations import parsed
 from stockflow.formats.references import dimension_named, is_bare_array, variable_of
 from stockflow.formats.subscript_rules import Reference, element_number, element_selected, reference_in, selectors
@@ -70,6 +71,7 @@ class Typesetter:
         self.layout = Layout(symbols.part, symbols.width)
         self._done: dict[tuple[Expression, Scope], Maths] = {}
         self._repeated: set[Expression] = set()
+        self._guarded: set[Expression] = set()  # selections whose subscripts a test keeps in range
         self._draws: set[Maths] = set()
         self._depth = 0
 
@@ -173,6 +175,7 @@ class Typesetter:
                 is_part = index.subscript == STAR and axis[0] is not dim
                 subscripts.append(_range(STAR, name(axis[0].name)) if is_part else index.subscript)
         beyond = given[len(reference.variable.dims) :]  # a place in a conveyor or queue, or an axis of a parameter
+        self.symbols.used.update("star" for node in beyond if isinstance(node, Wildcard))
         places = [STAR if isinstance(node, Wildcard) else self._place(node, plain) for node in beyond]
         return maths.subscripted(symbol, [*subscripts[reference.order], *places])
 
@@ -230,7 +233,7 @@ class Typesetter:
             case Select(base=Dimension()) if node.base is node.dim and (found := self._arg_extreme(node.index, scope)):
                 return found
             case Select():
-                return self._set(node.base, scope.fixing({(node.dim, 0): self._index(node.dim, node.index, scope)}))
+                return self._selection(node, scope)
             case Reduce():
                 if not internal.elements(node.over[0]).is_valued and (found := self._arg_extreme(node, scope)):
                     return found
@@ -243,6 +246,19 @@ class Typesetter:
         else:
             under = maths.compared(dummy, "≤", last)
         return maths.large("∑", dummies, self._set(node.base, inner), under)
+
+    def _selection(self, node: Select, scope: Scope) -> Maths:
+        """A subscript moves onto each array in a formula, unless it may be out of range, where the whole reads 0."""
+        index, array = self._index(node.dim, node.index, scope), node.base
+        while isinstance(array, Select | Rearrange | Operation):
+            array = array.meaning if isinstance(array, Operation) else array.base
+        is_inside = index.position is not None or isinstance(node.index, Dimension) or node in self._guarded
+        if is_inside or isinstance(array, Variable | Name | Values):
+            return self._set(node.base, scope.fixing({(node.dim, 0): index}))
+        self.symbols.used.add("value")
+        inner, dummies = scope.over((node.dim,))
+        under = maths.compared(dummies[0], "=", index.subscript)
+        return maths.large("value", dummies, self._set(node.base, inner), under)
 
     def _arg_extreme(self, node: Expression, scope: Scope) -> Maths | None:
         """`x.argmax()`, recognised by the meaning that `structure/arrays.py` gives it."""
@@ -316,9 +332,11 @@ class Typesetter:
                 with suppress(ValueError, OverflowError):
                     return self._explained("time of", upright(spelled(instant_of(year, month, day))))
             case _, (array,) if (kind := function.removeprefix("array")) in _REDUCTIONS and self._is_plain_sum(array):
-                inner = scope.gathering("dummy", whole=self._is_whole(array, scope))
+                inner = scope.gathering("dummy", whole=self._is_whole(array))
                 body = self._set(array, inner)
-                return self._reduction(kind, list(inner.spanned.values()), body) if inner.spanned else body
+                if inner.spanned:
+                    return self._reduction(kind, list(inner.spanned.values()), body)
+                return self._written(function, [body])
         return self._written(function, self._arguments(call, scope))
 
     def _chain(self, call: Call, operators: tuple[str, ...]) -> list[tuple[str, Expression]]:
@@ -335,6 +353,8 @@ class Typesetter:
     def _cases(self, node: Expression, scope: Scope) -> Maths:
         branches = []
         while isinstance(node, Call) and node.function in ("if", "if then else") and len(node.arguments) == 3:
+            if (shift := as_shift(node)) is not None:
+                self._guarded.add(shift.moved)
             test, value, node = node.arguments
             branches.append(
                 (maths.bracketed(self._set(value, scope), Binding.OR), maths.as_test(self._set(test, scope)))
@@ -362,7 +382,7 @@ class Typesetter:
                 return False
         return True
 
-    def _is_whole(self, argument: Expression, scope: Scope) -> bool:
+    def _is_whole(self, argument: Expression) -> bool:
         is_name = reference_in(argument, self.module, self.owner) or dimension_named(argument, self.module) is not None
         return bool(is_name) or is_bare_array(argument, self.module, self.dims)
 
@@ -371,7 +391,7 @@ class Typesetter:
         if whole and argument.dims and not isinstance(argument, Variable | Name):
             inner = scope.fixing(dict.fromkeys(occurrences(argument.dims), Index(STAR)))
         else:
-            inner = scope.gathering("star", whole=whole and self._is_whole(argument, scope))
+            inner = scope.gathering("star", whole=whole and self._is_whole(argument))
         formula = self._set(argument, inner)
         if inner.spanned or (whole and argument.dims):
             self.symbols.used.add("star")

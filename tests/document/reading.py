@@ -248,6 +248,9 @@ class Reader:
         return lambda at: body(self.own | {name: value(at) for name, value in zip(names, given, strict=True)})
 
     def large(self, operator, under, body):
+        if operator == "value":
+            name, index = under[0][1], self.whole(under[2:])
+            return lambda at: body(at | {name: index(at)}) if index(at) in self.dims[name.rstrip(PRIME)] else 0
         test = self.whole(under) if "≤" in under else lambda _: True
         names = [under[0][1]] if "≤" in under else [token[1] for token in under[::2]]
 

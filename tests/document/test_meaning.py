@@ -118,6 +118,7 @@ def test_matrices_and_subscripts_mean_the_same(tmp_path):
     python = [m @ mass, mass @ m, m @ m.T, m.T - m, m * mass[:, None], m.sum(axis=0), m[1, :], np.diag(m), n @ mass]
     python += [mass.roll(age=1), mass.argmax(), w.argmin(), n.argmax("age"), mass[2 - age], mass[1:2].sum() * mass[0]]
     python += [w.shift(size=1), w[size - 10], w[mass[0] + 15], w.cumsum() * size, w.diff(prepend=0), n["male"] * age]
+    python += [(mass + 1)[age + 1], (mass * age).shift(age=-1), (mass + age).roll(age=2)]
     dims["age 1 to 2"] = [1, 2]
     text = {"SUM(mass)": (), "mass / SUM(mass)": age, "SUM(number_of_animals_alive[sex, *] * mass[*]) * 2": sex}
     text |= {"m[@2, @1]": (age, age), "m'": (age, age), "SUM(m[*, age])": age, "mass[age + 1] - mass[0]": age}

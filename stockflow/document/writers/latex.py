@@ -35,7 +35,7 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \newcommand{\numbered}{\refstepcounter{equation}(\theequation)}
 \newcommand{\note}[1]{\par\nopagebreak{\setlength{\parskip}{2pt}\leftskip2em\small#1\par}}
 """
-_LONG_WORD = re.compile(r"\S{22,}")
+_LONG_WORD = re.compile(r"(?=\S*[^\W\de])\S{18,}")  # but not a number
 
 
 def write(document: Document, path: Path) -> None:
@@ -63,9 +63,10 @@ def write(document: Document, path: Path) -> None:
                 parts.append(_table(block, letters))
             case Figure(caption):
                 file, share = save_beside(path, block, next(figures), ".pdf"), block.width / TEXT_WIDTH
+                options = "angle=90," * block.is_turned + f"width={share:.3f}\\textwidth"
                 parts.append(
                     "\\nopagebreak\n"
-                    f"\\begin{{figure}}[H]\n\\centering\n\\includegraphics[width={share:.3f}\\textwidth]{{{file}}}\n"
+                    f"\\begin{{figure}}[H]\n\\centering\n\\includegraphics[{options}]{{{file}}}\n"
                     f"\\caption{{{_text((caption,), letters)}}}\n\\end{{figure}}"
                 )
     body = "\n\n".join(parts)

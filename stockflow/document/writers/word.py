@@ -16,6 +16,7 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Inches, Mm, Pt, RGBColor
+from PIL import Image
 
 from stockflow.document.blocks import (
     TEXT_WIDTH,
@@ -71,11 +72,19 @@ def write(document: Document, path: Path) -> None:
                 add(_paragraph((), "Cell"))
             case Figure():
                 paragraph = file.add_paragraph(style="Picture")
-                paragraph.add_run().add_picture(BytesIO(picture(block, ".png")), width=Inches(block.width))
+                paragraph.add_run().add_picture(_png(block), width=Inches(block.width))
                 caption("Figure", block.caption)
     add(_paragraph((), "Cell"))  # Word wants a paragraph after a table
     file.save(saved := BytesIO())
     write_bytes(path, saved.getvalue())
+
+
+def _png(figure: Figure) -> BytesIO:
+    upright = BytesIO(picture(figure, ".png"))
+    if not figure.is_turned:
+        return upright
+    Image.open(upright).transpose(Image.Transpose.ROTATE_90).save(turned := BytesIO(), format="png")
+    return turned
 
 
 def _blank(title: str) -> WordFile:
