@@ -40,7 +40,7 @@ def graph_items(
         else:
             for pad in (pad for pad in graphs if pad.plots):
                 lines = list(_lines(pad, module, results))
-                if any(np.isfinite(each.values).any() for each in lines):
+                if any(np.isfinite(each.values[1:]).any() for each in lines):
                     items.append(graph_item(pad, lines, results.time, results.time_unit))
                 else:
                     others["graph without results"] += 1
