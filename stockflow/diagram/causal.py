@@ -66,7 +66,7 @@ def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]
     shortest_first = sorted(range(len(loops)), key=lambda place: len(rings[place]))
     for count, place in enumerate(shortest_first):
         scene.items.append(_loop_mark(cost_map, loops[place], rings[place], [rings[n] for n in shortest_first[:count]]))
-    key = _key(routes) if len(loops) > 3 else []
+    key = _key(routes) if len(loops) > 3 or not choice.is_complete else []
     add_caption(
         scene, "\n".join([*key, " ".join(_remarks(model, feedback, choice, is_abridged, bool(unseen)))]).strip()
     )
@@ -86,7 +86,7 @@ def _remarks(
     elif not choice.is_complete:
         yield f"There are more loops than these, which are chosen to cover the structure, because {feedback.obstacle}."
     if is_abridged:
-        yield "Only the marked loops and some of what acts on them are shown."
+        yield "Only the marked loops and their nearest surroundings are shown."
     if has_unseen:
         yield "Some arrows stand for a chain of converters."
     if feedback.links and not feedback.is_measured:

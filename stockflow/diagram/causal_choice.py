@@ -18,7 +18,7 @@ from stockflow.structure.modules import Flow, Module, Stock, Variable
 
 MOST_VARIABLES, MOST_LOOPS = 26, 10
 _MOST_LINKS, _MOST_IDLE, _FOR_SURROUNDINGS = 30, 3, 4
-_MOST_LISTED = 2000
+_MOST_LISTED, _FEW_LOOPS = 2000, 6
 _UNSCORED = 1e-6  # the weight of a loop that never acts, beside those that do
 _AGAIN = {"+": 0.8, "-": 0.8, "?": 0.6, "drain": 0.3}  # what each loop already chosen leaves of the next of its sort
 _NEGLIGIBLE = 0.003  # of the strongest loop's weight
@@ -89,6 +89,8 @@ class _Selection:
             pass
         for _ in range(_MOST_IDLE):
             self._take((route for route in found if _sort(found[route]) in ("+", "-")), self._news)
+        while len(found) <= _FEW_LOOPS and self._take(found, lambda route: route not in self._chosen):
+            pass
         return sorted(self._chosen, key=self._weights.__getitem__, reverse=True)
 
     def _take(self, routes: Iterable[Route], merit: Callable[[Route], float]) -> bool:
@@ -131,11 +133,15 @@ def outline(links: Mapping[Pair, Link], loops: Sequence[CausalLoop]) -> dict[Pai
     surroundings = _Surroundings(links, kept)
     surroundings.add_bridges()
     surroundings.add_drivers()
+    surroundings.add_outcomes()
     arrows = {pair: (links[pair], list[Variable]()) for pair in surroundings.kept}
-    while len({end for pair in arrows for end in pair}) > MOST_VARIABLES:
+    looped = {cause for cause, _ in kept}
+    while True:
         spare = _passed_through(arrows)
         into, out = {b: a for a, b in arrows if b in spare}, {a: b for a, b in arrows if a in spare}
         free = [v for v in into if into[v] is not out[v] and (into[v], out[v]) not in arrows]
+        if len({end for pair in arrows for end in pair}) <= MOST_VARIABLES:  # a long way between loops still shrinks
+            free = [v for v in free if v not in looped and {into[v], out[v]} <= spare]
         if not free:
             break
         # The middle of a long chain goes first, and no arrow stands for more than it must.
@@ -158,6 +164,7 @@ class _Surroundings:
         # networkx compares nodes with ==, which between variables builds an equation.
         self._number = {variable: place for place, variable in enumerate(self._variables)}
         self._causes: nx.DiGraph[int] = nx.DiGraph([(self._number[b], self._number[a]) for a, b in links])
+        self._looped = set(self._drawn())
 
     def add_bridges(self) -> None:
         """Join loops that share no variable but act on each other."""
@@ -174,9 +181,9 @@ class _Surroundings:
 
     def add_drivers(self) -> None:
         """Bring in what drives the loops from outside: each input that varies, and each module not yet seen."""
-        passed, looped = set[int](), self._drawn().nodes
+        passed: set[int] = set()
         for group in partitions(self._causes):  # what the loops act on in turn does not lie outside them
-            passed |= set() if group.isdisjoint(looped) else group
+            passed |= set() if group.isdisjoint(self._looped) else group
         while True:
             drawn = self._drawn()
             seen = {_top_module(self._variables[place]) for place in drawn}
@@ -190,6 +197,16 @@ class _Surroundings:
             way = min(ways, key=lambda way: (is_constant(self._variables[way[0]]), len(way), way))
             passed.add(way[0])
             self._add(way, counts_chains=True)
+
+    def add_outcomes(self) -> None:
+        """While the picture is small, lead on to each module that the loops act on."""
+        effects = self._causes.reverse(copy=False)
+        while len(drawn := self._drawn()) < MOST_VARIABLES - _LONGEST_WAY:
+            seen = {_top_module(self._variables[place]) for place in drawn}
+            ways = nx.multi_source_dijkstra_path(effects, sorted(self._looped), _LONGEST_WAY).values()
+            onward = [way for way in ways if _top_module(self._variables[way[-1]]) not in seen]
+            if not onward or not self._add(min(onward, key=lambda way: (len(way), way)), counts_chains=True):
+                return
 
     def _is_driver(self, place: int, seen: Collection[Module]) -> bool:
         variable = self._variables[place]

@@ -24,7 +24,7 @@ from stockflow.diagram.scene import (
 
 _SIZE = 10.5
 _ROW = 34.0
-_NARROWEST = 560.0
+_NARROWEST, _WIDEST = 560.0, 1200.0
 _BOX, _DISC = Box(0, 17 + 11j), Box(0, complex(RADIUS, RADIUS))
 Sample = Callable[[], Iterable[Shape | Text]]
 
@@ -32,7 +32,7 @@ Sample = Callable[[], Iterable[Shape | Text]]
 def add_caption(scene: Scene, wording: str) -> None:
     if wording:
         box = scene.content
-        wording = text.fill(wording, max(2 * box.half.real, _NARROWEST), _SIZE)
+        wording = text.fill(wording, min(max(2 * box.half.real, _NARROWEST), _WIDEST), _SIZE)
         at = complex(box.low.real, box.high.imag + 16 + text.extent(wording, _SIZE).imag / 2)
         scene.items.append(Item("caption", parts=[Text("caption", wording, at, _SIZE, "start", GREY)]))
 

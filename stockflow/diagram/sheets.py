@@ -66,12 +66,12 @@ def _set_clear(graphs: Sequence[Item], items: Sequence[Item]) -> bool:
 
 
 def _close_gaps(scene: Scene, *, has_holes: bool) -> None:
-    """A page keeps its author's spacing, unless something has left a hole in it or it is both large and sparse."""
+    """A page keeps its author's spacing, unless it has a hole, or is sparse and either large or spread by graphs."""
     boxes = {item: _box(item) for item in scene.items if item.parts}
     if not boxes:
         return
     whole = Box.enclosing(boxes.values()).half
-    if has_holes or 2 * max(whole.real, whole.imag) > _SHEET:
+    if has_holes or 2 * max(whole.real, whole.imag) > _SHEET or any(item.kind == "graph" for item in boxes):
         closed = min((_closed(boxes, way) for way in (1j, 1)), key=lambda each: abs(Box.enclosing(each.values()).half))
         after = Box.enclosing(closed.values()).half
         if has_holes or after.real * after.imag < _SPARSE * whole.real * whole.imag:
