@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PAGE_TOOLS ?= $(VENV)/page-tools
 
-.PHONY: tools demo test lint lint-page diagrams gallery docs wheel-check
+.PHONY: tools demo test lint lint-page diagrams gallery plots docs wheel-check
 
 demo: $(VENV)/.run
 	$(BIN)/stockflow run sea_lion --set "prey abundance=0.7" --plot demo.png
@@ -27,6 +27,9 @@ diagrams: $(VENV)/.run
 
 gallery: $(VENV)/.run
 	$(BIN)/python docs/gallery/make.py
+
+plots: $(VENV)/.run
+	$(BIN)/python docs/images/make.py
 
 docs: $(VENV)/.docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict

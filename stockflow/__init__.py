@@ -56,6 +56,7 @@ from stockflow.structure.series import time_series
 if _TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from stockflow.analysis.equilibria.bifurcation import Bifurcation
     from stockflow.analysis.equilibria.equilibrium import Equilibrium
     from stockflow.analysis.equilibria.linearization import Linearization
     from stockflow.analysis.equilibria.projection import Projection
@@ -81,6 +82,7 @@ __all__ = [
     "STOPTIME",
     "TIME",
     "YEAR",
+    "Bifurcation",
     "Comparison",
     "Converter",
     "Conveyor",
@@ -160,6 +162,7 @@ __all__ = [
 
 # These need NumPy and more, so they load on first use and the command starts quickly.
 _DEFERRED = {
+    "Bifurcation": "analysis.equilibria.bifurcation",
     "Comparison": "papers",
     "Diagram": "diagram.picture",
     "Elasticities": "analysis.sensitivity.elasticities",

@@ -58,12 +58,15 @@ def test_every_member_of_a_model_is_listed():
 def results():
     model, paper = sf.load("epidemic"), sf.reproduce("weddell_seal")
     loops, target = model.loops(), {"recovered": 500}
+    lake = sf.Model()
+    lake.flow("change", lake.converter("inflow", 1) - (water := lake.stock("water", 1)) / 4, target=water)
     return [
         *(model.run(), model.simulation(), model.explore(), model.diagram(), model.ensemble(members=2)),
         *(model.sensitivity("recovered"), model.sobol("recovered", samples=64)),
         *(model.fit("duration", target), model.goal_seek("duration", target)),
         *(model.linearize(), model.equilibrium(), sf.load("age_chain").projection({"capacity": np.inf})),
         *(loops, loops[0], loops.partitions[0], paper, paper["m0"]),
+        lake.bifurcation("inflow", [1, 2], "water", cycles=False),
     ]
 
 

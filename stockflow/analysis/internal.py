@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from stockflow.analysis.display import Tabular
+    from stockflow.analysis.equilibria.bifurcation import Bifurcation, Findings
     from stockflow.analysis.feedback.loops import Loop, Loops
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.moves import Move
@@ -22,6 +23,10 @@ def heading(result: Tabular) -> str:
 def moves(result: Elasticities) -> Mapping[str, Move]:
     """How far each parameter was lowered and raised."""
     return result._moves
+
+
+def findings(result: Bifurcation) -> Findings:
+    return result._findings
 
 
 def model_name(loops: Loops) -> str:

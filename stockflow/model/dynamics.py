@@ -9,13 +9,15 @@ from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
 
+    from stockflow.analysis.equilibria.bifurcation import Bifurcation
     from stockflow.analysis.equilibria.equilibrium import Equilibrium
     from stockflow.analysis.equilibria.linearization import Linearization
     from stockflow.analysis.equilibria.projection import Projection
     from stockflow.analysis.equilibria.state_space import Stocks
     from stockflow.analysis.feedback.loops import Loops
+    from stockflow.simulation.catalog import Key
     from stockflow.simulation.options import RunOptions
     from stockflow.simulation.overrides import Overrides
     from stockflow.simulation.stepping import Simulation
@@ -95,6 +97,47 @@ class Dynamics(Blueprint):
         from stockflow.analysis.equilibria.steady_states import find_equilibria
 
         return find_equilibria(Snapshot(self, overrides, time, options), stocks, discrete, period, starts)
+
+    def bifurcation(
+        self,
+        parameter: Key,
+        values: Iterable[float],
+        output: Key,
+        *,
+        overrides: Overrides | None = None,
+        cycles: bool = True,
+        stocks: Stocks = None,
+        time: float | None = None,
+        discrete: bool | None = None,
+        period: float | None = None,
+        **options: Unpack[RunOptions],
+    ) -> Bifurcation:
+        """Follow the stable and unstable equilibria as one parameter changes, and measure the cycles.
+
+        Args:
+            parameter: The variable to change, or one element of it.
+            values: The values at which to report. Branches are followed between them too, round any folds.
+            output: The variable to report, or one element of it.
+            overrides: Values by name for this analysis only, as in `run`.
+            cycles: Whether to look for a cycle at each value, which takes most of the time.
+            stocks: The stocks to solve for, as in `equilibrium`.
+            time: The time of the run whose inputs and held stocks are used, by default the start.
+            discrete: Whether to judge the map from step to step, as in `equilibrium`.
+            period: Follow states that recur after this long, as under a seasonal cycle.
+            **options: The options of `run`.
+
+        Examples:
+            >>> model = sf.Model("Logistic map", discrete=True)
+            >>> x = model.stock("x", 0.3)
+            >>> change = model.flow("change", model.converter("r", 2) * x * (1 - x) - x, target=x)
+            >>> model.bifurcation("r", [2, 3.2], "x").points[["kind", "r"]].round(6).values.tolist()
+            [['period doubling', 3.0]]
+        """
+        from stockflow.analysis.equilibria.survey import find_bifurcation
+
+        return find_bifurcation(
+            self, parameter, values, output, overrides, cycles, stocks, time, discrete, period, options
+        )
 
     def linearize(
         self,

@@ -1,6 +1,7 @@
-"""The plotting layer: every `.plot()` of a result is drawn here, with matplotlib.
+"""The plotting layer: every `.plot()` is drawn here, with matplotlib.
 
-Start at `dispatch`, which results reach through the hook in `simulation.plotting`. `runs`, `ensembles`, `sensitivity`,
-`fits` and `loops` each draw one kind of result. They share `style` (colours and fonts), `figures` (making, titling
-and saving a figure) and `panels` (grids, time axes and legends).
+Start at `dispatch`, which is reached through the hook in `structure.plotting`. `runs` (with `phases` and `arrays`),
+`ensembles`, `sensitivity`, `fits`, `loops`, `bifurcations` and `curves` each draw one kind of subject. They all draw on
+a `page`, which is a new figure or the user's axes. They share `observations`, `events`, `panels` (titles and time
+axes), `style`, `figures` (making and saving one) and `fonts` (for names in any script, also in diagrams).
 """

@@ -48,7 +48,7 @@ def plot_variable(variable: Variable, page: Page, *, observed: Any) -> Figure:
     with page.panels(1, _SIZE, 1.5 * (len(curves) > 1), None) as [axes]:
         lines = zip(graphs, page.colours(axes, len(curves)), strict=True)
         drawn = [(_draw(page, axes, graph, colour, labels), label) for (label, graph), colour in lines]
-        legend = evenly_chosen(drawn, len(COLOURS)) if len(axes.lines) > 2 or observed is not None else []
+        legend = evenly_chosen(drawn, len(COLOURS)) if page.taken(axes) > 1 or observed is not None else []
         drawn[0][0].set_label(drawn[0][1])
         if observed is not None:
             x, y = read_points(observed)

@@ -38,13 +38,17 @@ def plot(subject: object, path: PathLike | None, **options: Any) -> Figure:
     if isinstance(subject, Loops):
         return plot_loops(subject, page, **options)
 
+    from stockflow.analysis.equilibria.bifurcation import Bifurcation
     from stockflow.analysis.fitting.fit import Fit
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
+    from stockflow.plots.bifurcations import plot_bifurcation
     from stockflow.plots.fits import plot_fit
     from stockflow.plots.sensitivity import plot_sobol, plot_tornado
 
     match subject:
+        case Bifurcation():
+            return plot_bifurcation(subject, page, **options)
         case Fit():
             return plot_fit(subject, page, **options)
         case Elasticities():

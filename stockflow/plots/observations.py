@@ -69,7 +69,9 @@ def variables_in(observed: Observed, catalog: Catalog) -> list[str]:
 
 def require_some_shown(observed: Observed, shown: Iterable[str]) -> None:
     if observed and observed.keys().isdisjoint(shown):
-        raise StockflowError(f'the observations are of "{next(iter(observed))}", which this plot does not show')
+        raise StockflowError(
+            f'the observations are of "{next(iter(observed))}", which this plot does not show at their times'
+        )
 
 
 def read_points(given: Any) -> Points:

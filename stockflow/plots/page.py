@@ -61,9 +61,13 @@ class Page:
         with self.open(count, (size[0] * columns + margin, size[1] * rows + 1), title) as figure:
             yield self.given[:count] or [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
 
+    def taken(self, axes: Axes) -> int:
+        """How many series this plot and earlier ones have drawn there."""
+        return sum(getattr(line, _SERIES, False) for line in axes.lines)
+
     def colours(self, axes: Axes, count: int) -> list[Any]:
-        """Colours for more series, after those that earlier plots drew on the same axes with `series`."""
-        taken = sum(getattr(line, _SERIES, False) for line in axes.lines)
+        """Colours for more series, after those that are taken."""
+        taken = self.taken(axes)
         return colours(count) if count > len(COLOURS) else [COLOURS[(taken + n) % len(COLOURS)] for n in range(count)]
 
     def series(self, axes: Axes, x: Any, y: Any, colour: Any, **style: Any) -> Line2D:

@@ -31,9 +31,9 @@ def time_axis(axes: Axes, clock: Clock, *, tight: bool = True) -> None:
     axes.set_xlabel("date")
 
 
-def whole_ticks() -> MaxNLocator:
-    """Ticks at whole numbers where there are enough of those, so that no year reads 2002.5."""
-    return MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=3)
+def whole_ticks(least: int = 3) -> MaxNLocator:
+    """Ticks at whole numbers where there are at `least` so many, so that no year reads 2002.5."""
+    return MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=least)
 
 
 def cell_edges(centres: Any, is_log: bool = False) -> Any:
@@ -53,7 +53,7 @@ def entitle(axes: Axes, title: str) -> None:
 
 
 def with_units(name: str, units: str) -> str:
-    return name if units in ("", "dimensionless") else f"{name} ({units})"
+    return name if units in ("", "dimensionless", name) else f"{name} ({units})"
 
 
 def evenly_chosen(items: Sequence[T], most: int) -> list[T]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -11,18 +12,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stockflow.errors import StockflowError
+from stockflow.names import canonical
+from stockflow.plots.arrays import KINDS, View, back_to_back, block_of, draw_view, observed_columns, views_of
 from stockflow.plots.events import mark_events
 from stockflow.plots.observations import Observed, draw_points, read_observed, require_some_shown, variables_in
 from stockflow.plots.page import Page
 from stockflow.plots.panels import MOST_PANELS, Legend, entitle, evenly_chosen, time_axis
+from stockflow.plots.phases import draw_phase
 from stockflow.plots.style import COLOURS
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry, Key
 from stockflow.simulation.internal import history_of
 from stockflow.simulation.results import Results
 from stockflow.structure.charts import Chart
+from stockflow.structure.core import Dimension
 
 _MOST_LINES, _MOST_BAR_NAMES = 200, 20
+_MOST_ELEMENTS = 40  # an array with more is drawn whole, unless lines are asked for
 
 
 def plot_results(
@@ -31,30 +37,150 @@ def plot_results(
     *,
     variables: Sequence[Key],
     observed: Any = None,
+    x: Key | Dimension | None = None,
+    kind: str | None = None,
+    at: Any = None,
+    nullclines: bool | None = None,
     now: float | None = None,
     marks: Sequence[float] = (),
 ) -> Figure:
     """What lies after `now` is drawn faintly, and each of `marks` gets a dotted line."""
-    history, seen = history_of(results), observed_in(results, observed)
-    panels, left_out = panels_of(results, variables or variables_in(seen, history.catalog))
-    panels = _fitted_to(page, panels)
-    require_some_shown(seen, (name for panel in panels for name, _ in _columns(results, panel.names)))
-    clock, time = history.clock, results.time
-    ending = "" if results.stop_reason is None else f": {results.stop_reason} at {clock.moment(time[-1])}"
-    title = history.title + ending + (f" ({left_out} more not shown)" if left_out else "")
-    with page.panels(len(panels), (6.5, 2.5), 1, title) as grid:
+    history, seen, rows = history_of(results), observed_in(results, observed), _rows_at(results, at)
+    if kind not in (None, "lines", *KINDS):
+        raise StockflowError(f'kind must be "lines", "profile", "pyramid" or "heatmap", not {kind!r:.80}')
+    if not isinstance(x, Key | Dimension | None):
+        raise StockflowError(f"x must be one variable or dimension, or its name, not {x!r:.80}")
+    along = _dimension_named(results, x)
+    if isinstance(x, Key) and along is None and (x in history.catalog or str(x).lower() != "time"):
+        if kind in KINDS or len(rows or ()) > 1:
+            raise StockflowError("with a variable as x, this is a phase plot, which takes no kind and at most one time")
+        time = results.time[rows[0] if rows else -1]
+        return _plot_phases(results, page, variables, history.catalog.find(x), seen, nullclines, time)
+    if nullclines:
+        raise StockflowError(
+            'nullclines belong to a phase plot. Name the other stock, as in plot("predator", x="prey")'
+        )
+    panels: Sequence[Chart | View]
+    if kind in KINDS or rows or along:
+        if kind == "lines":
+            raise StockflowError('kind="lines" draws against time, so it takes no at= and no dimension as x')
+        panels, left_out = _array_panels(results, variables, kind, along, rows), 0
+    else:
+        panels, left_out = _time_panels(results, page, variables or variables_in(seen, history.catalog), kind, seen)
+    if len(panels) > (most := max(MOST_PANELS, len(page.given), len(variables))) and isinstance(panels[-1], View):
+        panels, left_out = panels[:most], left_out + len(panels) - most
+    require_some_shown(seen, (name for panel in panels for name in _observable(results, panel, seen)))
+    is_square = all(isinstance(panel, View) and panel.rows and panel.kind != "profile" for panel in panels)
+    with page.panels(len(panels), (4, 3) if is_square else (6.5, 2.5), 1, _title(results, left_out)) as grid:
         for axes, panel in zip(grid, panels, strict=True):
-            if panel.kind == "bar":
+            if isinstance(panel, View):
+                draw_view(page, axes, results, panel, seen)
+            elif panel.kind == "bar":
                 _draw_bars(page, axes, results, panel)
             else:
                 _draw_lines(page, axes, results, panel, seen)
-            if panel.kind == "bar" or panel.x is not None:
-                continue
-            if now is not None and time[0] < now < time[-1]:
-                axes.axvspan(*clock.labels(np.array([now, time[-1]])), color="white", alpha=0.65, zorder=3)
-            for mark in set(marks):
-                axes.axvline(clock.labels(np.array([mark]))[0], color="grey", linestyle=":", zorder=4)
+                if panel.x is None:
+                    _mark_progress(axes, results, now, marks)
     return page.figure
+
+
+def _title(results: Results, left_out: int) -> str:
+    history, reason = history_of(results), results.stop_reason
+    ending = "" if reason is None else f": {reason} at {history.clock.moment(results.time[-1])}"
+    return history.title + ending + (f" ({left_out} more not shown)" if left_out else "")
+
+
+def _mark_progress(axes: Axes, results: Results, now: float | None, marks: Sequence[float]) -> None:
+    clock, time = history_of(results).clock, results.time
+    if now is not None and time[0] < now < time[-1]:
+        axes.axvspan(*clock.labels(np.array([now, time[-1]])), color="white", alpha=0.65, zorder=3)
+    for mark in set(marks):
+        axes.axvline(clock.labels(np.array([mark]))[0], color="grey", linestyle=":", zorder=4)
+
+
+def _rows_at(results: Results, at: Any) -> list[int] | None:
+    """The saved row that is nearest to each time."""
+    if at is None:
+        return None
+    history, time, rows = history_of(results), results.time, []
+    for moment in at if np.iterable(at) and not isinstance(at, str) else [at]:
+        wanted, slack = history.clock.time_of(moment, "at"), 1e-9 * np.ptp(time)
+        if not time[0] - slack <= wanted <= time[-1] + slack:
+            span = " to ".join(map(history.clock.spelled, time[[0, -1]]))
+            raise StockflowError(f"{history.title}: at={moment} is outside the run, which covers {span}")
+        rows.append(int(np.abs(time - wanted).argmin()))
+    return rows
+
+
+def _dimension_named(results: Results, x: Key | Dimension | None) -> str | None:
+    catalog = history_of(results).catalog
+    if isinstance(x, Dimension):
+        return x.name
+    names = {canonical(dim.name) for entry in catalog.entries.values() for dim in entry.dims}
+    return x if isinstance(x, str) and x not in catalog and canonical(x) in names else None
+
+
+def _plot_phases(
+    results: Results,
+    page: Page,
+    variables: Sequence[Key],
+    x: Entry,
+    seen: Observed,
+    nullclines: bool | None,
+    time: float,
+) -> Figure:
+    history = history_of(results)
+    others = [entry for entry in history.entries() if entry.name != x.name]
+    ys = history.entries(variables) if variables else [entry for entry in others if entry.is_stock] or others
+    if not ys:
+        raise StockflowError(f'there is nothing to draw against "{x.name}"')
+    shown = ys if variables else ys[:MOST_PANELS]
+    require_some_shown(seen, (name for entry in (x, *shown) for name in entry.columns))
+    panels = [shown] if page.is_one_panel else [[entry] for entry in shown]
+    with page.panels(len(panels), (5, 3.8), 1.6, _title(results, len(ys) - len(shown))) as grid:
+        for axes, panel in zip(grid, panels, strict=True):
+            draw_phase(page, axes, results, x, panel, seen, nullclines, time)
+    return page.figure
+
+
+def _array_panels(
+    results: Results, variables: Sequence[Key], kind: str | None, along: str | None, rows: list[int] | None
+) -> list[View]:
+    arrays = [entry for entry in history_of(results).entries() if entry.dims]
+    arrays = [entry for entry in arrays if along is None or canonical(along) in (canonical(d.name) for d in entry.dims)]
+    keys = variables or [entry.name for entry in [entry for entry in arrays if entry.is_stock] or arrays]
+    if not (blocks := [block_of(results, key) for key in keys]):
+        raise StockflowError(f"{history_of(results).title} has no arrays, so it has no profile, pyramid or heat map")
+    if kind == "pyramid" and len(blocks) == 2 and len(blocks[0].dims) == 1 and blocks[0][1:3] == blocks[1][1:3]:
+        blocks = [back_to_back(*blocks)]
+    return [view for block in blocks for view in views_of(block, kind, along, rows)]
+
+
+def _time_panels(
+    results: Results, page: Page, variables: Sequence[Key], kind: str | None, seen: Observed
+) -> tuple[list[Chart | View], int]:
+    """Lines against time, except for large arrays that have a panel to themselves."""
+    history = history_of(results)
+    most = math.inf if kind == "lines" or seen else _MOST_ELEMENTS if variables or not history.charts else _MOST_LINES
+    parts = {key: block_of(results, key) for key in variables if key not in history.catalog}
+    large = [block for block in parts.values() if block.columns.size > most]
+    keys: list[Key] = []
+    for key in variables:
+        keys += [key] if key not in parts else list(parts[key].columns.flat) * (parts[key].columns.size <= most)
+    charts, left_out = panels_of(results, keys) if keys or not variables else ([], 0)
+    panels: list[Chart | View] = []
+    for chart in _fitted_to(page, charts):
+        is_plain = len(chart.names) == 1 and chart.kind == "line" and chart.x is None
+        is_large = is_plain and history.catalog.find(chart.names[0]).size > most
+        panels += views_of(block_of(results, chart.names[0]), None, None, None) if is_large else [chart]
+    return [*panels, *(view for block in large for view in views_of(block, None, None, None))], left_out
+
+
+def _observable(results: Results, panel: Chart | View, seen: Observed) -> list[str]:
+    if isinstance(panel, View):
+        return observed_columns(results, panel, seen)
+    is_timed = panel.kind == "line" and panel.x is None
+    return [name for key in panel.names * is_timed for name in history_of(results).catalog.find(key).columns]
 
 
 def observed_in(results: Results, given: Any) -> Observed:

@@ -19,6 +19,8 @@ from stockflow.program.layout import State
 from stockflow.program.terms import Buffer, Index
 from stockflow.schedule.lowering import ScheduledProgram
 from stockflow.simulation.catalog import Catalog, Entry, Key, Keys, flattened
+from stockflow.simulation.options import RunOptions, Settings
+from stockflow.simulation.overrides import Override
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 
@@ -49,19 +51,48 @@ def firings_in(program: ScheduledProgram, state: State) -> Firings:
     return Firings(tuple(event.name for event in program.network.events), times.copy(), numbers.astype(np.intp))
 
 
+class Setup(NamedTuple):
+    """What a run was made from."""
+
+    model: Blueprint
+    revision: int
+    overrides: Sequence[Override]
+    settings: Settings
+    was_changed: bool  # by an assignment on the way
+
+
 class History:
     """The saved rows of a run, and what it takes to label them. `Results` wraps it."""
 
     firings = Firings()  # for results that an earlier release pickled
+    setup: Setup | None = None
     unit_definitions: Sequence[UnitDefinition] = ()
 
-    def __init__(self, model: Blueprint, segments: Sequence[Segment], firings: Firings) -> None:
-        self.firings = firings
+    def __init__(self, model: Blueprint, segments: Sequence[Segment], firings: Firings, setup: Setup) -> None:
+        self.firings, self.setup = firings, setup
         self.title, self.time_unit, self.clock = model.name, model.time_unit, internal.clock(model)
         self.segments, self.catalog = segments, segments[-1].catalog
         self.unit_definitions = tuple(internal.settings(model).units)
         drawn = (chart for chart in internal.settings(model).charts if chart.kind != "table")
         self.charts = () if self.catalog.is_partial else tuple(drawn)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickled results are plain data, without their model."""
+        return {name: value for name, value in vars(self).items() if name != "setup"}
+
+    def repeatable(self) -> tuple[Blueprint, dict[str, Any], RunOptions]:
+        """The model, overrides and options that give this run again."""
+        if self.setup is None:
+            cause = "these results are a copy, which does not hold their model. Run the model again"
+        elif internal.contents(self.setup.model).revision != self.setup.revision:
+            cause = "the model has been edited since this run. Run it again"
+        elif self.setup.was_changed:
+            cause = "this run was changed on its way. Give the new values as overrides of another run"
+        else:
+            model, _, overrides, settings, _ = self.setup
+            options = settings.as_options() | {"backend": settings.backend}
+            return model, {override.name: override.value for override in overrides}, options
+        raise StockflowError(f"{self.title}: {cause}")
 
     @property
     def time(self) -> State:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from stockflow.data.clock import Moment
 from stockflow.files import PathLike
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key, flattened
 from stockflow.simulation.history import History, series
 from stockflow.structure import plotting
+from stockflow.structure.core import Dimension
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,6 +149,10 @@ class Results:
     def plot(
         self,
         *variables: Key | Sequence[Key],
+        x: Key | Dimension | None = None,
+        kind: Literal["lines", "profile", "pyramid", "heatmap"] | None = None,
+        at: Moment | Iterable[Moment] | None = None,
+        nullclines: bool | None = None,
         path: PathLike | None = None,
         ax: plotting.Panels = None,
         log: plotting.Log = False,
@@ -155,7 +161,13 @@ class Results:
         """Draw variables against time, with a panel for each unit, and return the matplotlib figure.
 
         Args:
-            *variables: What to draw. Without any, it draws the model's charts, or else its stocks.
+            *variables: What to draw, with parts such as `"seals[female, *]"`. Without any, it draws what was
+                observed, or else the model's charts, or else its stocks.
+            x: What lies along the bottom in place of time: a variable, for a phase plot, or a dimension.
+            kind: How to draw arrays. By default one of up to 40 elements gets lines, and another what suits its shape.
+            at: The time or times at which to show arrays, or at which nullclines hold the rest. By default the end.
+            nullclines: Whether a phase plot of two stocks gets nullclines and equilibria. By default it does if
+                nothing else acts on them. True holds whatever does, and says so.
             path: A .png, .svg or .pdf file to save to. Without one, the figure is opened in pyplot.
             ax: A matplotlib Axes to draw on, or a list with one for each panel.
             log: True puts the values on a logarithmic scale. "x", "y" or "xy" names the axes.
@@ -166,7 +178,10 @@ class Results:
             >>> results.plot("infected", path="infected.png").get_suptitle()
             'Epidemic'
         """
-        return plotting.plot(self, path, ax, log, variables=flattened(variables), observed=observed)
+        return plotting.plot(
+            self, path, ax, log, variables=flattened(variables), observed=observed, x=x, kind=kind, at=at,
+            nullclines=nullclines,
+        )  # fmt: skip
 
     def __repr__(self) -> str:
         history, clock, time = self._history, self._history.clock, self.time

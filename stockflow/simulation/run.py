@@ -18,7 +18,7 @@ from stockflow.simulation.catalog import Key
 from stockflow.simulation.compiled import Compiled, compile_for
 from stockflow.simulation.executable import CELLS_PER_CALL
 from stockflow.simulation.failures import failure
-from stockflow.simulation.history import History, Segment, allocate_rows, firings_in
+from stockflow.simulation.history import History, Segment, Setup, allocate_rows, firings_in
 from stockflow.simulation.initial_state import initial_state
 from stockflow.simulation.interventions import Intervention, current_name, needs_compiling, state_after
 from stockflow.simulation.non_finite import first_non_finite
@@ -130,7 +130,8 @@ class Run:
         now = self.state[: row.stop].copy()
         recent = Segment(compiled.catalog, now, self.rows[: self._next_row - self._first_row])
         segments = [*self._segments, recent, Segment(compiled.catalog, now, now[None, row])]
-        return History(self.model, segments, firings_in(compiled.program, self.state))
+        setup = Setup(self.model, self.initial.revision, self.overrides, self.settings, bool(self.interventions))
+        return History(self.model, segments, firings_in(compiled.program, self.state), setup)
 
     def advance(self, count: int) -> None:
         if not (type(count) is int or isinstance(count, numbers.Integral)) or count < 0:

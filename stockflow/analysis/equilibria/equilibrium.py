@@ -11,10 +11,8 @@ from stockflow.analysis.display import as_html
 from stockflow.analysis.equilibria.linearization import Linearization, VectorField
 from stockflow.analysis.equilibria.state_space import Vector
 from stockflow.errors import warn
-from stockflow.program import clock
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
-from stockflow.structure import internal
 
 
 class Equilibrium(Linearization):
@@ -46,9 +44,7 @@ class Equilibrium(Linearization):
         for variable, shown in network.outputs.items() if network.step_totals else ():
             layout.view(self._state, shown)[...] = layout.view(self._state, network.values[variable])
         self._names = [stock.owner.full_name for stock in space.stocks if stock.owner is not None]
-        snapshot = space.snapshot
-        is_forced = clock.TIME.buffer in snapshot.dependencies.upstream(space.selection) and field.steps <= 1
-        self._held = f", with inputs held at {internal.clock(snapshot.model).named(snapshot.time)}" if is_forced else ""
+        self._held = field.held_inputs
 
     def __getitem__(self, key: Key) -> Any:
         return self._value_in(self._state, key)

@@ -14,6 +14,7 @@ from stockflow.analysis.equilibria.kinks import jacobian_across_kinks
 from stockflow.analysis.equilibria.spectrum import Spectrum
 from stockflow.analysis.equilibria.state_space import Snapshot, StateSpace, Stocks, Vector
 from stockflow.errors import StockflowError
+from stockflow.program import clock
 from stockflow.structure import internal
 
 if TYPE_CHECKING:
@@ -48,6 +49,13 @@ class VectorField:
         if self._is_rate:
             return self.space.rates(vector) * self._span
         return self.space.advance(vector, self.steps) - vector
+
+    @property
+    def held_inputs(self) -> str:
+        """The end of a sentence, if the rates depend on time."""
+        snapshot = self.space.snapshot
+        is_forced = clock.TIME.buffer in snapshot.dependencies.upstream(self.space.selection) and self.steps <= 1
+        return f", with inputs held at {internal.clock(snapshot.model).named(snapshot.time)}" if is_forced else ""
 
     def sizes(self, vector: Vector) -> Vector:
         return np.maximum(np.abs(vector), self.typical / 100)
@@ -132,14 +140,9 @@ class Linearization:
     @property
     def stability(self) -> Literal["stable", "unstable", "neutral"]:
         """One of "stable", "unstable" and "neutral", which means that the leading eigenvalue is on the boundary."""
-        growth, margin = self._growth, 2 * np.minimum(self._spectrum.doubts, 1e-5 * self._spectrum.fastest)
-        if self.discrete:
-            margin += 1e-8
-        else:
-            margin += 1e-7 * np.abs(self.eigenvalues) + 1e-10 * self._error_scales + 1e-7 / self._horizon
-        if (growth > margin).any():
+        if self._growing:
             return "unstable"
-        return "stable" if len(growth) and (growth < -margin).all() else "neutral"
+        return "stable" if len(self._growth) and (self._growth < -self._margins).all() else "neutral"
 
     @property
     def modes(self) -> pd.DataFrame:
@@ -178,6 +181,24 @@ class Linearization:
     def _growth(self) -> Vector:
         """How far each eigenvalue is beyond the boundary of stability."""
         return np.abs(self.eigenvalues) - 1 if self.discrete else self.eigenvalues.real
+
+    @property
+    def _margins(self) -> Vector:
+        """How near to that boundary each eigenvalue counts as on it."""
+        doubts: Vector = 2 * np.minimum(self._spectrum.doubts, 1e-5 * self._spectrum.fastest)
+        if self.discrete:
+            return doubts + 1e-8
+        return doubts + 1e-7 * np.abs(self.eigenvalues) + 1e-10 * self._error_scales + 1e-7 / self._horizon
+
+    @cached_property
+    def _growing(self) -> int:
+        """How many modes grow."""
+        return int((self._growth > self._margins).sum())
+
+    @property
+    def _is_isolated(self) -> bool:
+        """Whether every small change of the state changes the rates, which is not so along a line of equilibria."""
+        return bool((np.abs(self.eigenvalues - self.discrete) > 1e-10 * self._error_scales).all())
 
     @property
     def _error_scales(self) -> Vector:

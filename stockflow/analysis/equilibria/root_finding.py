@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import scipy.integrate
@@ -149,10 +149,10 @@ class RootFinder:
         self.nearest = min(self.nearest, (min(imbalance.max(), 1e300), int(imbalance.argmax())))
         return None
 
-    def follow_path(self) -> Iterator[tuple[Vector, Vector]]:
+    def follow_path(self, intervals: Sequence[int] = PATH_STEPS) -> Iterator[tuple[Vector, Vector]]:
         """The end and the mean of ever longer intervals of the model's own path, with its inputs held."""
         space, specs, vector = self.space, self.space.snapshot.specs, self.origin
-        for steps in PATH_STEPS:
+        for steps in intervals:
             if specs.is_adaptive:
                 duration = self.field.horizon * steps / PATH_STEPS[1]
                 path = _stiff_path(space.rates, vector, duration, self.field.typical)

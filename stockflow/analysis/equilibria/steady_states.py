@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import copy
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stockflow.analysis.equilibria.equilibrium import Equilibrium
 from stockflow.analysis.equilibria.linearization import VectorField
@@ -39,7 +40,7 @@ def find_equilibrium(
         if search.is_receding:
             cause = "the stocks do not settle: their path leads away from the equilibrium that is given"
             warn(f"{snapshot.label}: {cause}, which is {found.stability}. To ask for that state, give it as the guess")
-        return _completed(found, search.field, all_stocks=stocks is None)
+        return completed(found, search.field, all_stocks=stocks is None)
 
 
 def _is_accumulating(field: VectorField, found: Equilibrium) -> bool:
@@ -54,7 +55,7 @@ def _is_accumulating(field: VectorField, found: Equilibrium) -> bool:
     return bool(change[: sum(accumulators.selection[accumulator].size for accumulator in accumulators.stocks)].any())
 
 
-def _completed(found: Equilibrium, field: VectorField, *, all_stocks: bool) -> Equilibrium:
+def completed(found: Equilibrium, field: VectorField, *, all_stocks: bool) -> Equilibrium:
     """Solve for the hidden state that no stock reads, as in a smoothed output. Unsteady values become NaN."""
     space, snapshot = field.space, copy.copy(field.space.snapshot)
     dependencies, layout = snapshot.dependencies, space.compiled.layout
@@ -83,38 +84,47 @@ def _completed(found: Equilibrium, field: VectorField, *, all_stocks: bool) -> E
 def find_equilibria(
     snapshot: Snapshot, stocks: Stocks, discrete: bool | None, period: float | None, starts: int
 ) -> list[Equilibrium]:
-    """Search from the model's path, from empty stocks, and from points scattered over many orders of magnitude."""
     starts = positive_whole("starts", starts)
     with snapshot.compiled.calling(), np.errstate(all="ignore"):
         search = RootFinder(snapshot, snapshot.select(stocks, accumulators=False), discrete, period)
-        space, generator = search.space, np.random.default_rng(0)
-        visited = [search.origin, *(point for pair in search.follow_path() for point in pair)]
-        signed = (np.min(visited, axis=0) < -1e-9 * search.field.typical) & ~search.non_negative
-        points = [*visited, np.zeros(space.size)]
-        if len(visited) > 2 * len(PATH_STEPS):
-            points += list(search.follow_slow_path(visited[-2]))[-1:]  # where a slow path ends
-        for number in range(starts):
-            shape = np.abs(visited[number % len(visited)]) if number % 2 else search.field.typical
-            draws, emptied = generator.random((2, len(space.selection)))
-            factors = (10 ** (6 * draws - 3) if number % 4 > 1 else 2 * draws) * (emptied > 0.15)
-            signs = np.where(signed, generator.choice([-1, 1], space.size), 1)
-            points.append(shape * space.per_cell(list(factors)) * signs)
-        roots: list[Vector] = []
+        found = [Equilibrium(search.field, root, search.directions) for root in scattered_roots(search, starts)]
+        return [completed(equilibrium, search.field, all_stocks=stocks is None) for equilibrium in found]
 
-        def keep(root: Vector | None) -> None:
-            is_allowed = root is not None and (signed | (root >= 0)).all()
-            if root is not None and is_allowed and not any(search.is_same(root, known) for known in roots):
-                roots.append(root)
 
-        for point in points:
-            keep(search.solve(point))
-        # A threshold may lie at a few individuals of a stock of billions, with the other stocks at any known root.
-        for number, factor in enumerate(np.geomspace(1e-2, 1e-15, starts // 2)):
-            is_rare = generator.random(len(space.selection)) < 0.3
-            is_rare[number % len(is_rare)] = True
-            others = roots[generator.integers(len(roots))] if roots else search.origin
-            point = np.where(space.per_cell(list(is_rare)), factor * search.field.typical, others)
-            root = search.newton(search.conserving(point))
-            keep(root if root is not None and (np.abs(root) < 1e3 * search.field.typical).all() else None)
-        found = [Equilibrium(search.field, root, search.directions) for root in sorted(roots, key=np.sum)]
-        return [_completed(equilibrium, search.field, all_stocks=stocks is None) for equilibrium in found]
+def scattered_roots(
+    search: RootFinder,
+    starts: int,
+    intervals: Sequence[int] = PATH_STEPS,
+    may_be_negative: NDArray[np.bool_] | bool = False,
+) -> list[Vector]:
+    """Search from the model's path, from empty stocks, and from points scattered over many orders of magnitude."""
+    space, generator = search.space, np.random.default_rng(0)
+    visited = [search.origin, *(point for pair in search.follow_path(intervals) for point in pair)]
+    signed = (may_be_negative | (np.min(visited, axis=0) < -1e-9 * search.field.typical)) & ~search.non_negative
+    points = [*visited, np.zeros(space.size)]
+    if len(visited) > 2 * len(PATH_STEPS):
+        points += list(search.follow_slow_path(visited[-2]))[-1:]  # where a slow path ends
+    for number in range(starts):
+        shape = np.abs(visited[number % len(visited)]) if number % 2 else search.field.typical
+        draws, emptied = generator.random((2, len(space.selection)))
+        factors = (10 ** (6 * draws - 3) if number % 4 > 1 else 2 * draws) * (emptied > 0.15)
+        signs = np.where(signed, generator.choice([-1, 1], space.size), 1)
+        points.append(shape * space.per_cell(list(factors)) * signs)
+    roots: list[Vector] = []
+
+    def keep(root: Vector | None) -> None:
+        is_allowed = root is not None and (signed | (root >= 0)).all()
+        if root is not None and is_allowed and not any(search.is_same(root, known) for known in roots):
+            roots.append(root)
+
+    for point in points:
+        keep(search.solve(point))
+    # A threshold may lie at a few individuals of a stock of billions, with the other stocks at any known root.
+    for number, factor in enumerate(np.geomspace(1e-2, 1e-15, starts // 2)):
+        is_rare = generator.random(len(space.selection)) < 0.3
+        is_rare[number % len(is_rare)] = True
+        others = roots[generator.integers(len(roots))] if roots else search.origin
+        point = np.where(space.per_cell(list(is_rare)), factor * search.field.typical, others)
+        root = search.newton(search.conserving(point))
+        keep(root if root is not None and (np.abs(root) < 1e3 * search.field.typical).all() else None)
+    return sorted(roots, key=np.sum)

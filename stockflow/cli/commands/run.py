@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stockflow.cli.arguments import Setup
+from stockflow.cli.arguments import Setup, time_option
 from stockflow.cli.display import print_table, progress_bar
-from stockflow.cli.output import OutOption, Output, PlotOption
+from stockflow.cli.output import LogOption, LogXOption, ObservedOption, OutOption, Output, PlotOption
 from stockflow.simulation.internal import history_of, run_of
+from stockflow.structure.dimensions import split_subscript
 
 if TYPE_CHECKING:
     from stockflow.simulation.results import Results
@@ -27,11 +28,26 @@ def command(
     ] = None,
     out: OutOption = None,
     plot: PlotOption = None,
+    log: LogOption = False,
+    log_x: LogXOption = False,
+    observed: ObservedOption = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="NAME", help="Plot against this variable or dimension.")
+    ] = None,
+    kind: Annotated[
+        str | None, typer.Option("--kind", metavar="KIND", help="Plot arrays as lines, profile, pyramid or heatmap.")
+    ] = None,
+    at: Annotated[list[str] | None, time_option("Plot arrays at this time. Repeatable.")] = None,
+    nullclines: Annotated[
+        bool, typer.Option("--nullclines", help="Draw them even if other things must be held.")
+    ] = False,
 ) -> None:
     """Run a model and print a summary."""
-    output, model, names = Output(out, plot), setup.load(), show or []
+    output = Output(out, plot, log=log, log_x=log_x, observed=observed, x=x, kind=kind, at=at, nullclines=nullclines)
+    model, names = setup.load(), show or []
+    kept = [*names, *([x] if x is not None and split_subscript(x)[0] in model else [])] if names else None
     options = setup.options | {"save_interval": save_interval}
-    run = run_of(simulation := model.simulation(setup.overrides(model), outputs=show or None, **options))
+    run = run_of(simulation := model.simulation(setup.overrides(model), outputs=kept, **options))
     with progress_bar(model.name) as progress:
         while not run.finished:
             run.advance(1 + run.last_step // _PROGRESS_UPDATES)

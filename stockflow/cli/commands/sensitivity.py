@@ -20,7 +20,7 @@ from stockflow.cli.experiments import (
     require_not_set,
     varied,
 )
-from stockflow.cli.output import OutOption, Output, PlotOption
+from stockflow.cli.output import LogOption, OutOption, Output, PlotOption
 from stockflow.errors import StockflowError
 
 _USAGE = f"NAME, or with --sobol also NAME=LOW:HIGH or NAME= one of {DISTRIBUTIONS}"
@@ -47,11 +47,12 @@ def command(
     ] = None,
     out: OutOption = None,
     plot: PlotOption = None,
+    log: LogOption = False,
     scheduler: SchedulerOption = None,
     threads: ThreadsOption = None,
 ) -> None:
     """Rank parameters by their effect on an output."""
-    output, model = Output(out, plot), setup.load()
+    output, model = Output(out, plot, log=log), setup.load()
     parameters = varied(model, vary, lambda text: distribution_in(text) or bounds_in(text), _USAGE)
     if sobol:
         refuse_given({"--change": change}, "does not go with --sobol")

@@ -19,7 +19,7 @@ from stockflow.cli.experiments import (
     require_not_set,
     varied,
 )
-from stockflow.cli.output import Output, PlotOption
+from stockflow.cli.output import LogOption, LogXOption, ObservedOption, Output, PlotOption
 from stockflow.data.dates import ISO_DATE
 from stockflow.errors import StockflowError
 from stockflow.simulation.internal import data_of
@@ -57,6 +57,9 @@ def command(
         typer.Option(metavar="FILE", help="Write .csv or .xlsx, or a .zarr store that resumes; - prints CSV."),
     ] = None,
     plot: PlotOption = None,
+    log: LogOption = False,
+    log_x: LogXOption = False,
+    observed: ObservedOption = None,
     scheduler: SchedulerOption = None,
     threads: ThreadsOption = None,
 ) -> None:
@@ -64,7 +67,7 @@ def command(
     from stockflow.workbench.typed_input import warn_if_outside_bounds
 
     store = Path(out) if out is not None and Path(out).suffix.lower() == ".zarr" else None
-    output = Output(None if store else out, plot)
+    output = Output(None if store else out, plot, log=log, log_x=log_x, observed=observed)
     if not (vary or members is not None or scenarios):
         raise StockflowError('say what to sweep: --vary "contact rate=0.1:0.5:9", --members or --scenarios')
     if at and final:
