@@ -46,17 +46,18 @@ def plot_ensemble(runs: Ensemble, page: Page, *, variables: Sequence[Key], obser
     notes = {"failed, left out": runs.failed.sum(), "more outputs not shown": len(columns) - len(shown)}
     title = data.heading + "".join(f"; {count:,} {what}" for what, count in notes.items() if count)
     with page.panels(len(panels) + has_share, (5.5, 3.8 if draw is _as_map else 2.4), 2, title) as grid:
-        legends = []
-        for axes, panel in zip(grid, panels, strict=False):
+        legends: dict[Axes, Legend] = {}
+        for panel, axes in zip(panels, grid, strict=False):
             if draw is None:
-                legends.append(_through_time(page, axes, runs, panel, seen))
+                legends[axes] = _through_time(page, axes, runs, panel, seen)
             else:
-                legends.append(_at_one_time(page, axes, runs, panel[0], draw, seen, end))
+                legends[axes] = _at_one_time(page, axes, runs, panel[0], draw, seen, end)
         if has_share:
-            _share_running(grid[-1], runs)
-            for axes in grid:
+            _share_running(last := next(grid), runs)
+            for axes in (*legends, last):
                 axes.set_xlim(*data.clock.labels(runs.time[[0, -1]]))
-        for axes, legend in zip(grid, legends if page.given else [max(legends, key=len)], strict=False):
+        shared = {axes: max(legends.values(), key=len)}  # one serves all the panels of a new figure
+        for axes, legend in (legends if page.given else shared).items():
             page.legend(axes, [(artist, textwrap.fill(label, 28)) for artist, label in legend], place="right")
     return page.figure
 

@@ -54,12 +54,15 @@ class Page:
             yield self.figure
 
     @contextmanager
-    def panels(self, count: int, size: tuple[float, float], margin: float, title: str | None) -> Iterator[list[Axes]]:
+    def panels(
+        self, count: int, size: tuple[float, float], margin: float, title: str | None
+    ) -> Iterator[Iterator[Axes]]:
         """Panels in one column or two. `size` is each panel's in inches, and `margin` is for legends."""
         columns = 1 if count < 4 else 2
         rows = math.ceil(count / columns)
         with self.open(count, (size[0] * columns + margin, size[1] * rows + 1), title) as figure:
-            yield self.given[:count] or [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+            # Each is made when it is reached, so that a second axis follows its own panel in `figure.axes`.
+            yield (self.given[at] if self.given else figure.add_subplot(rows, columns, at + 1) for at in range(count))
 
     def taken(self, axes: Axes) -> int:
         """How many series this plot and earlier ones have drawn there."""
