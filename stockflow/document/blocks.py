@@ -15,6 +15,7 @@ from stockflow.document.maths import Maths, text_width
 TEXT_WIDTH, TALLEST_FIGURE = 6.6, 8.7  # inches, on A4 with margins of 21 mm
 TABLE_WIDTH, CELL_PADDING = 52.0, 1.4  # ems of a table's smaller type
 _LEAST_SCALE = 0.6
+_WIDEST_WORD = 11.0  # ems; a wider one may be broken
 
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -50,8 +51,8 @@ class Table:
         """The share of the page for each column. Each holds its longest word, and those with most text get the rest."""
         columns = list(zip(self.header, *self.rows, strict=True))
         sizes = [[width_of(cell) + CELL_PADDING for cell in column] for column in columns]
-        widths = [min(max(map(_longest_word, column)), TABLE_WIDTH / len(columns) - CELL_PADDING) for column in columns]
-        widths = [width + CELL_PADDING for width in widths]
+        widths = [min(max(map(_longest_word, column)), _WIDEST_WORD) + CELL_PADDING for column in columns]
+        widths = [width * min(1, TABLE_WIDTH / sum(widths)) for width in widths]
         while (room := TABLE_WIDTH - sum(widths)) > 0.1:
             # An em saves lines in proportion to the text that wraps, over the square of the width.
             gains = [sum(size for size in own if size > at) / at**2 for own, at in zip(sizes, widths, strict=True)]

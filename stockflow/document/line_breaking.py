@@ -5,6 +5,7 @@ The named parts follow their equation, each on a line that starts with "where".
 
 from __future__ import annotations
 
+import itertools
 import textwrap
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +15,7 @@ from typing import NamedTuple
 from stockflow.document.maths import (
     COMMA,
     EQUALS,
+    TIMES,
     Cases,
     Fenced,
     Fraction,
@@ -79,8 +81,9 @@ class Layout:
         width = self._width - INDENT - indent
         fitted = [self._fitted(part, width - 5) for part in head]
         lines: list[Parts] = []
-        for parts in self._flowed(fitted, formula, width):
-            if lines and _fits(Row((*lines[-1], *parts)), width):  # naming a part may have made room
+        for parts, following in itertools.pairwise([*self._flowed(fitted, formula, width), []]):
+            starts_a_product = parts[0] != TIMES and following[:1] == [TIMES]
+            if lines and not starts_a_product and _fits(Row((*lines[-1], *parts)), width):  # a name has made room
                 lines[-1] += parts
             else:
                 lines.append(parts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,6 +22,7 @@ from stockflow.structure.dimensions import positions_of, shape_of
 from stockflow.structure.expressions import ByElement, Values
 
 MOST_NUMBERS = 2000  # in one array or curve: more would fill pages that nobody reads
+_SHORTEST_RUN = 5
 _WIDEST_HEADING = 9.0  # ems, beyond which a column's heading wraps
 
 Axis = tuple[str, tuple[str, ...]]  # a dimension's name and labels
@@ -91,5 +93,13 @@ def _side_by_side(
             groups.append([first])
         groups[-1].append(column)
     for place, group in enumerate(groups):
-        rows = zip(*([(cell,) for cell in cells] for _, cells in group), strict=True)
-        yield Table(caption + ", continued" * bool(place), tuple(heading for heading, _ in group), tuple(rows))
+        rows = _merged(list(zip(*(cells for _, cells in group), strict=True)))
+        body = tuple(tuple((cell,) for cell in row) for row in rows)
+        yield Table(caption + ", continued" * bool(place), tuple(heading for heading, _ in group), body)
+
+
+def _merged(rows: Sequence[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
+    """A run of elements with the same values is one row, such as "7 to 22"."""
+    for values, alike in itertools.groupby(rows, lambda row: row[1:]):
+        run = list(alike)
+        yield from run if len(run) < _SHORTEST_RUN else [(f"{run[0][0]} to {run[-1][0]}", *values)]

@@ -64,7 +64,7 @@ def _omml(node):
     match tag := node.tag.partition("}")[2]:
         case "r":
             text = node.find("{*}t").text
-            if node.find(".//{*}nor") is not None or text == "\u200b":
+            if node.find(".//{*}nor") is not None:
                 return _word(text, node.find(".//{*}i") is not None)
             return [float(text) if text[0].isdigit() else text.replace(DOT, "·")]
         case "f":
@@ -140,6 +140,7 @@ LEVELS = [
 ]
 SUM, PRODUCT = 3, 4
 FUNCTIONS = {"exp": np.exp, "ln": np.log, "sin": np.sin, "mod": np.fmod, "floormod": np.mod, "min": min, "max": max}
+FUNCTIONS["floor"] = np.floor
 LARGE = {"∑": sum, "∏": math.prod, "min": min, "max": max, "mean": np.mean, "sd": np.std}
 FENCES = {"(": (")", np.float64), "[": ("]", np.float64), "|": ("|", abs), "⌊": ("⌋", np.floor)}
 

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 
 import docx
 import pytest
@@ -12,6 +13,7 @@ from document.models import AWKWARD, awkward, hatchery
 from markdown_it import MarkdownIt
 
 import stockflow as sf
+from stockflow.cli import main
 from stockflow.document.appendix import appendix
 from stockflow.document.blocks import Code, Equation, Figure, Heading, Paragraph, Table
 from stockflow.document.maths import Cases, Fenced, Fraction, Large, Row, Scripts, Sign, Word
@@ -102,6 +104,15 @@ def test_a_repeated_module_is_given_once_with_what_differs():
     assert "growth = 888" in text_of(model)
 
 
+def test_arrays_along_one_dimension_share_a_table_whose_equal_rows_merge():
+    model = sf.Model()
+    age, sex = model.dimension("age", 7), model.dimension("sex", ["f", "m"])
+    model.converter("survival", [[0.5] + [0.9] * 6, [0.4, 0.7] + [0.8] * 5], dims=(sex, age))
+    model.converter("mature", [0] + [1] * 6, dims=age)
+    rows = "age | survival, f | survival, m | mature\n1 | 0.5 | 0.4 | 0\n2 | 0.9 | 0.7 | 1\n3 to 7 | 0.9 | 0.8 | 1"
+    assert rows in text_of(model)
+
+
 def test_names_do_not_collide_with_the_notation_or_with_each_other():
     model = sf.Model(discrete=True)
     t = model.stock("t", 1)
@@ -133,10 +144,20 @@ def test_text_stays_text(tmp_path):
     assert AWKWARD in [cell.text for table in docx.Document(tmp_path / "a.docx").tables for cell in table._cells]
 
 
-def test_the_command_writes_figures_beside_the_file_or_inside_it(tmp_path):
-    command = [sys.executable, "-m", "stockflow", "document", "age_chain", "--out"]
-    refused = subprocess.run([*command, "a.pdf"], cwd=tmp_path, capture_output=True, text=True)
-    assert "unknown document format" in refused.stderr
+def test_the_command_writes_a_document_or_refuses_its_format(tmp_path, monkeypatch):
+    def run(out):
+        monkeypatch.setattr(sys, "argv", ["stockflow", "document", "epidemic", "--out", str(out), "--no-diagrams"])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code
+
+    assert "unknown document format" in run(tmp_path / "a.pdf")
+    assert run(tmp_path / "a.md") == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["a.md"]
+    assert r"\dfrac{\textit{infected}}{\textit{duration}}" in (tmp_path / "a.md").read_text(encoding="utf-8")
+
+
+def test_figures_go_beside_the_file_or_inside_it(tmp_path):
     model = sf.Model()
     model.graphical("curve", sf.TIME, x=[0, 1], y=[0, 1])
     for name in ("my paper.md", "a.html", "a.docx"):
@@ -163,9 +184,14 @@ def test_the_latex_compiles_and_stays_on_the_page(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 def test_libreoffice_opens_the_word_file_with_its_equations(tmp_path):
-    sf.load("epidemic").document(tmp_path / "a.docx", diagrams=False)
+    model = sf.load("epidemic")
+    model.converter(
+        "a name so long that its equation starts on the next line", "INT(infected) + susceptible + recovered"
+    )
+    model.document(tmp_path / "a.docx", diagrams=False)
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     subprocess.run(["soffice", profile, "--headless", "--convert-to", "fodt", "a.docx"], cwd=tmp_path, check=True)
     opened = (tmp_path / "a.fodt").read_text(encoding="utf-8")
     fractions = [re.findall("<mtext>(.*?)<", found) for found in re.findall("<mfrac>.*?</mfrac>", opened, re.DOTALL)]
     assert ["infected", "duration"] in fractions
+    assert "<merror" not in opened

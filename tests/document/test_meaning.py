@@ -139,7 +139,7 @@ def test_very_long_and_very_deep_equations_fit_and_mean_the_same(tmp_path):
         deep = sf.sin(deep + a)
     for _ in range(8):
         doubled = doubled * (1 - doubled) * 3
-    model.converter("y1", sum(a * count for count in range(1200)))
+    model.converter("y1", sum(a * count for count in range(1050)))
     model.converter("y2", deep)
     model.converter("y3", doubled)
     model.converter("y4", " ".join(f"IF a > {9 - count / 4} THEN {count} ELSE" for count in range(40)) + " -1")

@@ -31,7 +31,7 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \newcolumntype{L}[1]{>{\raggedright\arraybackslash}p{\dimexpr#1\textwidth-2\tabcolsep}}
 \newenvironment{equations}{\par\setlength{\parskip}{2pt}\setlength{\lineskip}{3pt}\vspace{4pt}}{\par}
 \newcommand{\eqline}[2][]{\noindent\mbox{$\displaystyle#2$}\hfill#1\par}
-\newcommand{\room}{\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal\relax<10\baselineskip\newpage\fi}
+\newcommand{\room}{\par\penalty0\relax\ifdim\dimexpr\pagegoal-\pagetotal\relax<10\baselineskip\newpage\fi}
 \newcommand{\numbered}{\refstepcounter{equation}(\theequation)}
 \newcommand{\note}[1]{\par\nopagebreak{\setlength{\parskip}{2pt}\leftskip2em\small#1\par}}
 """

@@ -39,7 +39,7 @@ _PAGE, _EM, _NUMBER = round(1440 * TEXT_WIDTH), 200, 700  # in twentieths of a p
 _MOST_KEPT = 6  # lines of an equation that stay together on one page
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'
 # LibreOffice needs an operand on each side of an operator, even at the end of a line.
-_NOTHING = "<m:r><m:t>\N{ZERO WIDTH SPACE}</m:t></m:r>"
+_NOTHING = "<m:r><m:rPr><m:nor/></m:rPr><m:t>\N{ZERO WIDTH SPACE}</m:t></m:r>"
 
 
 def write(document: Document, path: Path) -> None:
@@ -59,7 +59,8 @@ def write(document: Document, path: Path) -> None:
             case Heading(text, level):
                 add(_paragraph((f"{next(count['section'])}  {text}" if level == 1 else text,), f"Heading{level}"))
             case Paragraph(text, is_note):
-                add(_paragraph(text, "Note" if is_note else "Normal"))
+                keep = "<w:keepNext/>" * (not is_note and isinstance(following, Figure | Equation))
+                add(_paragraph(text, "Note" if is_note else "Normal", keep))
             case Equation(lines):
                 has_note = isinstance(following, Paragraph) and following.is_note
                 add(_equation(lines, next(count["Equation"]), has_note=has_note))
@@ -193,6 +194,8 @@ def omml(formula: Maths) -> str:
             return _words(", " if text == "," else text) if text in ",:" else f"<m:r><m:t>{_sign(text)}</m:t></m:r>"
         case Row(parts):
             return "".join(map(omml, parts))
+        case Fenced(body, "⌊⌋"):  # LibreOffice does not know these for brackets
+            return _words("floor") + fenced("(", ")", omml(body))
         case Fenced(body, fences):
             return fenced(fences[0], fences[1], omml(body))
         case Fraction(top, bottom):
