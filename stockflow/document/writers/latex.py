@@ -1,4 +1,4 @@
-"""LaTeX, as a whole article that pdfLaTeX, XeLaTeX and LuaLaTeX compile."""
+"""LaTeX, as a whole article that pdfLaTeX and XeLaTeX compile."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ def write(document: Document, path: Path) -> None:
     write_text(path, f"{_PREAMBLE}{letters.preamble()}\\begin{{document}}\n\n{body}\n\n\\end{{document}}\n")
     if letters.foreign:
         sample = "".join(sorted(letters.foreign)[:10])
-        warn(f'{path}: compile it with xelatex or lualatex, since pdflatex prints only the codes of "{sample}"')
+        warn(f'{path}: compile it with xelatex, since pdflatex prints only the codes of "{sample}"')
 
 
 def _table(table: Table, letters: Letters) -> str:
