@@ -62,16 +62,23 @@ def show_state(scene: Scene, run: Results | Simulation, time: float | None) -> N
 
 def scales(scene: Scene, results: Results) -> dict[str, float]:
     """By full name, the most that each stock ever holds, and that any flow of each flow's chain ever carries."""
+    found = {}
+    for names in scaled_together(scene):
+        totals = np.concatenate([_total(results, name) for name in names])
+        found |= dict.fromkeys(names, float(abs(totals[np.isfinite(totals)]).max(initial=0)))
+    return found
+
+
+def scaled_together(scene: Scene) -> list[list[str]]:
+    """Each stock alone, and the flows of each chain."""
     items = [item for item in scene.items if item.kind in ("stock", "flow")]
     chains = nx.utils.UnionFind(item.name for item in items)
     for item in items:
         chains.union(item.name, *(stock.name for stock in item.ends))
-    group = {item.name: (item.kind, chains[item.name] if item.kind == "flow" else item.name) for item in items}
-    largest = dict.fromkeys(group.values(), 0.0)
-    for name, key in group.items():
-        total = _total(results, name)
-        largest[key] = max(largest[key], float(abs(total[np.isfinite(total)]).max(initial=0)))
-    return {name: largest[key] for name, key in group.items()}
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, kind in {item.name: item.kind for item in items}.items():
+        groups.setdefault((kind, chains[name] if kind == "flow" else name), []).append(name)
+    return list(groups.values())
 
 
 def _row(results: Results, time: float | None) -> int:

@@ -19,18 +19,22 @@ from stockflow.structure.expressions import ByElement
 from stockflow.structure.graphical import GraphicalFunction, Lookup
 
 
-def of_graphs(
-    compilation: Compilation, site: Site, graphs: Sequence[GraphicalFunction], which: Term | None = None
-) -> Curve:
+def of_lookups(compilation: Compilation, site: Site, lookups: Sequence[Lookup], which: Term | None = None) -> Curve:
     """The curve at position `which` among `graphs`. Shorter ones are padded by repeating a point."""
-    key, size, kind = tuple(graphs), max(len(graph.x) for graph in graphs), graphs[0].kind
+    graphs = [lookup.graph for lookup in lookups]
+    key = tuple(id(lookup) if id(lookup) in compilation.movable else lookup.graph for lookup in lookups)
+    size, kind = max(len(graph.x) for graph in graphs), graphs[0].kind
     if any(graph.kind != kind for graph in graphs):
         raise EquationError("looking up an array of graphical functions of different kinds is not supported")
     if key not in compilation.curves:
         points = np.array([_padded(graph, size) for graph in graphs])
-        compilation.curves[key] = site.table(points[..., 0]), site.table(points[..., 1])
+        x, y = compilation.curves[key] = site.table(points[..., 0]), site.table(points[..., 1])
+        for row, lookup in enumerate(lookups):
+            if id(lookup) in compilation.movable:
+                cells = enumerate(_sources(lookup.graph, size), row * size)
+                site.network.points.setdefault(id(lookup), []).extend((y, place, pair) for place, pair in cells)
         has_jumps = kind == "discrete" or any(len(set(graph.x)) < len(graph.x) for graph in graphs)
-        site.network.curves[compilation.curves[key][0]] = has_jumps
+        site.network.curves[x] = has_jumps
     x, y = compilation.curves[key]
     corner = (term(0) if which is None else which, term(0))
     return Curve(x[corner], y[corner], size, kind)
@@ -46,22 +50,27 @@ def of_variable(instance: Instance, site: Site, reference: Reference, positions:
     parts = [equation]
     if isinstance(equation, ByElement):
         parts = [equation.equations.get(position) for position in positions_of(variable.dims)]
-    graphs = [part.graph for part in parts if isinstance(part, Lookup)]
-    if len(graphs) < len(parts):
+    lookups = [part for part in parts if isinstance(part, Lookup)]
+    if len(lookups) < len(parts):
         raise EquationError(f'"{variable.full_name}" is not a graphical function', reference.span)
-    if len(graphs) == 1:
-        return of_graphs(instance.compilation, site, graphs)
+    if len(lookups) == 1:
+        return of_lookups(instance.compilation, site, lookups)
     which = positions[0]
     for dim, position in zip(variable.dims[1:], positions[1:], strict=True):
         which = which * dim.size + position
-    if isinstance(which, Const) and 0 <= which.value < len(graphs):
-        return of_graphs(instance.compilation, site, [graphs[int(which.value)]])
-    return of_graphs(instance.compilation, site, graphs, which)
+    if isinstance(which, Const) and 0 <= which.value < len(lookups):
+        return of_lookups(instance.compilation, site, [lookups[int(which.value)]])
+    return of_lookups(instance.compilation, site, lookups, which)
 
 
 def _padded(graph: GraphicalFunction, size: int) -> list[tuple[float, float]]:
-    """The same curve with more points. Repeating an inner point leaves both end segments as they were."""
-    points = list(zip(graph.x, graph.y, strict=True))
-    if graph.kind == "extrapolate" and len(points) == 2 < size:
-        points.insert(1, (sum(graph.x) / 2, sum(graph.y) / 2))
-    return points[:-1] + points[-2:][:1] * (size - len(points)) + points[-1:]
+    x, y = graph.x, graph.y
+    return [(x[a], y[a]) if a == b else ((x[a] + x[b]) / 2, (y[a] + y[b]) / 2) for a, b in _sources(graph, size)]
+
+
+def _sources(graph: GraphicalFunction, size: int) -> list[tuple[int, int]]:
+    """The same curve with more points, each midway between two. Repeating an inner one keeps both end segments."""
+    pairs = [(point, point) for point in range(len(graph.x))]
+    if graph.kind == "extrapolate" and len(pairs) == 2 < size:
+        pairs.insert(1, (0, 1))
+    return pairs[:-1] + pairs[-2:][:1] * (size - len(pairs)) + pairs[-1:]

@@ -22,6 +22,7 @@ class Edits:
     carried: frozenset[str] | None = None  # for a run under way: the buffers that keep their values, and need no start
     late: frozenset[str] = frozenset()  # the call sites that earlier changes added during the run
     selection: Selection | None = None  # None keeps every variable
+    movable: frozenset[int] = frozenset()  # by id, the curves whose points get cells of their own, to be changed there
     uses_rings: bool = True  # or else every conveyor moves slat by slat, which is the form that stores keep a digest of
 
 

@@ -37,7 +37,7 @@ def flatten(model: Blueprint, method: str = "euler", edits: Edits | None = None)
     network.is_adaptive, network.is_continuous = method not in FIXED_STEP_METHODS, method == "auto"
     if edits.carried is not None:
         network.continuing = {name.rpartition(":")[0] for name in edits.carried}
-    compilation = Compilation(model, network, uses_rings=edits.uses_rings)
+    compilation = Compilation(model, network, uses_rings=edits.uses_rings, movable=edits.movable)
     compilation.findings += [finding for finding in internal.settings(model).findings if finding.severity == "error"]
     network.draw_names = draw_names(model)
     root = Builder(compilation, model, edits, Macros(model))

@@ -121,7 +121,10 @@ class Translator(Environment):
             case Reduce():
                 return BUILTINS[node.function].expand(self.site, self.spanning(node.base, node.over))
             case Lookup(input=Expression() as input):
-                return lookup(curves.of_graphs(self.instance.compilation, self.site, [node.graph]), self.term(input))
+                curve, at = curves.of_lookups(self.instance.compilation, self.site, [node]), self.term(input)
+                if id(node) in self.instance.compilation.movable:
+                    self.site.network.curve_inputs[id(node)] = at
+                return lookup(curve, at)
             case Search():
                 return expand_search(self, node)
             case Unknown():

@@ -25,10 +25,11 @@ class Compilation:
     network: Network
     routine: Routine | None = None  # the one that the network belongs to, unless it is the model's own
     uses_rings: bool = True  # see `Edits`
+    movable: frozenset[int] = frozenset()  # likewise
     findings: list[Finding] = field(default_factory=list)
     indices: dict[tuple[Dimension, int], Index] = field(default_factory=dict)
     counts: Counter[limits.Limit] = field(default_factory=Counter)
-    curves: dict[tuple[GraphicalFunction, ...], tuple[Buffer, Buffer]] = field(default_factory=dict)  # their x and y
+    curves: dict[tuple[GraphicalFunction | int, ...], tuple[Buffer, Buffer]] = field(default_factory=dict)  # x and y
     call_names: dict[Expression, str] = field(default_factory=dict)  # the name of each call's site
     deferred: list[tuple[Variable | None, Callable[[], object]]] = field(default_factory=list)  # `finish` runs these
 

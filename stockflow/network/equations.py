@@ -218,6 +218,9 @@ class Network:
     pins: dict[Variable, Buffer] = field(default_factory=dict)  # 1 where that number replaces the equation
     options: dict[str, Buffer] = field(default_factory=dict)  # the run options that equations read
     curves: dict[Buffer, bool] = field(default_factory=dict)  # each graphical function's x, and whether y jumps
+    # These two are by the id of each curve in `Edits.movable`. A cell of a table holds the mean y of two points.
+    points: dict[int, list[tuple[Buffer, int, tuple[int, int]]]] = field(default_factory=dict)
+    curve_inputs: dict[int, Term] = field(default_factory=dict)
     structural: set[Variable] = field(default_factory=set)  # constants whose values shaped the network
     cautions: dict[Finding, None] = field(default_factory=dict)  # warnings, in order and each once
     checks: list[Check] = field(default_factory=list)

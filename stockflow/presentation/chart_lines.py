@@ -18,10 +18,14 @@ from stockflow.simulation.stepping import Simulation
 # The fields of a model's chart, and its `slices`: for a dimension's name, "each", "total" or a position.
 # One of the kind "table" shows one row in `every`, a `page` at a time.
 Chart = dict[str, Any]
-MOST_POINTS = 2_000
-_MOST_LINES, _MOST_BARS = 40, 120  # of one array
-_MOST_PAIRS, _TABLE_ROWS = 20_000, 50
-_PLACES = 300  # along the time axis, each of which gets one mark for an event
+MOST = {
+    "points": 2_000,
+    "lines": 40,  # of one array
+    "bars": 120,
+    "pairs": 20_000,
+    "rows": 50,  # on one page of a table
+    "places": 300,  # along the time axis, each of which gets one mark for an event
+}
 
 
 class Line(NamedTuple):
@@ -49,15 +53,15 @@ def _rows_and_extras(results: Results, chart: Chart) -> tuple[Rows | None, dict[
     time = results.time
     if chart.get("kind") == "table":
         every = _one_in(len(time), max(1, chart.get("every", 1)))
-        pages = math.ceil(len(every) / _TABLE_ROWS)
+        pages = math.ceil(len(every) / MOST["rows"])
         page = min(chart.get("page", 0), pages - 1)
-        rows = every[page * _TABLE_ROWS :][:_TABLE_ROWS]
+        rows = every[page * MOST["rows"] :][:MOST["rows"]]
         return rows, {"time": time[rows].tolist(), "page": page, "pages": pages}
     if (x := chart.get("x")) is None:
         return None, {}
     if x not in results or (entry := history_of(results).catalog.find(x)).size > 1:
         return np.arange(0), {"time": [], "along": {"label": x, "units": "missing, or an array", "values": []}}
-    rows = _one_in(len(time), math.ceil(len(time) / _MOST_PAIRS))
+    rows = _one_in(len(time), math.ceil(len(time) / MOST["pairs"]))
     along = {"label": entry.name, "units": entry.units, "values": listed(results[x].ravel()[rows])}
     return rows, {"time": time[rows].tolist(), "along": along}
 
@@ -79,7 +83,7 @@ def current(simulation: Simulation, chart: Chart) -> dict[str, float | str]:
 
 def times(results: Results) -> list[float]:
     time = results.time
-    if len(time) > MOST_POINTS:
+    if len(time) > MOST["points"]:
         buckets = _buckets(time)
         time = np.column_stack([buckets[:, 0], buckets[:, -1]]).ravel()
     return time.tolist()  # type: ignore[no-any-return]
@@ -88,7 +92,7 @@ def times(results: Results) -> list[float]:
 def events(results: Results) -> list[dict[str, Any]]:
     """The firings to mark. Of those that a chart could not tell apart, the first stands for the rest."""
     (names, fired, numbers), time = history_of(results).firings, results.time
-    places = np.floor(_PLACES * (fired - time[0]) / ((time[-1] - time[0]) or 1))
+    places = np.floor(MOST["places"] * (fired - time[0]) / ((time[-1] - time[0]) or 1))
     kept = np.sort(np.unique(places * len(names) + numbers, return_index=True)[1])
     return [{"time": float(fired[row]), "name": names[numbers[row]]} for row in kept]
 
@@ -101,7 +105,7 @@ def number(value: float) -> float | str:
 
 
 def _most(chart: Chart) -> int:
-    return _MOST_BARS if chart.get("kind") == "bar" else _MOST_LINES
+    return MOST["bars"] if chart.get("kind") == "bar" else MOST["lines"]
 
 
 def _slices(entry: Entry, chart: Chart) -> list[Any]:
@@ -127,7 +131,7 @@ def _lines(entry: Entry, array: State, slices: list[Any], most: int) -> Iterator
 
 def _thinned(values: State) -> State:
     """Each bucket of time gives its lowest and highest values, in order, so that no peak is lost."""
-    if len(values) <= MOST_POINTS:
+    if len(values) <= MOST["points"]:
         return values
     buckets = _buckets(values)
     extremes = np.sort(np.column_stack([buckets.argmin(1), buckets.argmax(1)]))
@@ -135,7 +139,7 @@ def _thinned(values: State) -> State:
 
 
 def _buckets(values: State) -> State:
-    length = math.ceil(2 * len(values) / MOST_POINTS)
+    length = math.ceil(2 * len(values) / MOST["points"])
     return np.pad(values, (0, -len(values) % length), "edge").reshape(-1, length)
 
 

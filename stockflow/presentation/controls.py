@@ -48,22 +48,27 @@ def sliders(variable: Variable, simulation: Simulation) -> list[dict[str, Any]]:
         return []
     own = literal(variable.equation, variable) if is_constant else simulation[variable]
     values = np.broadcast_to(np.asarray(own), entry.shape).ravel().tolist()
-    return [
-        {
-            "name": name,
-            "label": f"{variable.name} {name.removeprefix(entry.name)}" if entry.size > 1 else variable.name,
-            "module": module_key(variable.module),
-            "units": variable.units,
-            "doc": variable.doc,
-            "default": value if is_constant and math.isfinite(value) else None,
-            "range": _range(variable.bounds, value),
-            "isBounded": variable.bounds is not None,
-            "isMain": variable.bounds is not None or is_asked_for,
-            "isComputed": not is_constant,
-            "isSwitch": _is_switch(variable, value),
-        }
-        for name, value in zip(entry.columns, values, strict=True)
-    ]
+    kind = {"is_computed": not is_constant, "is_main": is_asked_for}
+    return [slider(variable, *each, variable.bounds, **kind) for each in zip(entry.columns, values, strict=True)]
+
+
+def slider(
+    variable: Variable, name: str, value: float, bounds: tuple[float, float] | None, *, is_computed: bool, is_main: bool
+) -> dict[str, Any]:
+    is_one_of_many = any(dim.size > 1 for dim in variable.dims)
+    return {
+        "name": name,
+        "label": f"{variable.name} {name.removeprefix(variable.full_name)}" if is_one_of_many else variable.name,
+        "module": module_key(variable.module),
+        "units": variable.units,
+        "doc": variable.doc,
+        "default": value if not is_computed and math.isfinite(value) else None,
+        "range": _range(bounds, value),
+        "isBounded": bounds is not None,
+        "isMain": is_main or bounds is not None,
+        "isComputed": is_computed,
+        "isSwitch": bounds == variable.bounds and _is_switch(variable, value),
+    }
 
 
 def _range(bounds: tuple[float, float] | None, value: float) -> tuple[float, float]:

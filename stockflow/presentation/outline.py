@@ -32,7 +32,7 @@ class Unfinished(NamedTuple):
 def outline(opened: Simulation | Unfinished) -> dict[str, Any]:
     if isinstance(opened, Unfinished):
         prefix = f"{internal.label(opened.model)}: "
-        return _structure(opened.model, lambda _: False) | {
+        return structure_of(opened.model, lambda _: False) | {
             "missing": [
                 {"variable": finding.variable, "message": finding.message.removeprefix(prefix)}
                 for finding in opened.error.findings
@@ -44,17 +44,17 @@ def outline(opened: Simulation | Unfinished) -> dict[str, Any]:
             "charts": [],
         }
     model = run_of(opened).model
-    return _structure(model, lambda variable: variable in opened) | {
+    return structure_of(model, lambda variable: variable in opened) | {
         "missing": [],
         "isRandom": opened.results.seed is not None,
         "scenario": scenario_of(opened),
         "controls": [control for each in model.variables if each in opened for control in sliders(each, opened)],
         "curves": list(curves(model)),
-        "charts": _charts(opened),
+        "charts": [chart._asdict() for chart in charts_of(opened)],
     }
 
 
-def _structure(model: Blueprint, has_values: Callable[[Variable], bool]) -> dict[str, Any]:
+def structure_of(model: Blueprint, has_values: Callable[[Variable], bool]) -> dict[str, Any]:
     return {
         "name": model.name,
         "doc": model.doc,
@@ -80,14 +80,14 @@ def small_graphs(model: Blueprint) -> list[str]:
     return [subject.full_name for subject in marked if subject is not None]
 
 
-def _charts(simulation: Simulation) -> list[dict[str, Any]]:
+def charts_of(simulation: Simulation) -> list[Chart]:
     """The model's own. Failing those, its first stocks, few enough to a chart that the legend stays short."""
     charts = internal.settings(run_of(simulation).model).charts
     if not charts:
         groups = (panel.names for panel in panels_of(simulation.results, ())[0])
         split = (names[at : at + _MOST_CHARTED] for names in groups for at in range(0, len(names), _MOST_CHARTED))
         charts = [Chart("", names) for names in split][:_MOST_CHARTS]
-    return [chart._asdict() for chart in charts]
+    return charts
 
 
 def _described(variable: Variable, has_values: bool) -> dict[str, Any]:

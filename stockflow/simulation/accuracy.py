@@ -20,7 +20,8 @@ from stockflow.structure.specs import Specs
 
 _SMALLEST_RESOLVED = 1e3  # times atol
 _NOISE = 1e-13  # of the largest stock: what rounding leaves in one that should stay at 0
-_LONG_CHATTER = 4 * CALM_STEPS
+LONG_CHATTER = 4 * CALM_STEPS
+ROUGH = "a stock changes faster than the digits of TIME can follow, so auto passes over the change"
 
 
 def too_small(compiled: Compiled, specs: Specs, sizes: State, atol: State | float) -> str | None:
@@ -48,10 +49,9 @@ def solver_findings(compiled: Compiled, solver: Solver, specs: Specs, state: Sta
         was_relaxed = least > scales.least.buffer.data
         messages["small"] = too_small(compiled, specs, np.where(was_relaxed, sizes, without_noise(sizes)), atol)
     if (time := state.item(layout.offsets[solver.steps.rough_at.buffer])) < math.inf:
-        cause = "a stock changes faster than the digits of TIME can follow, so auto passes over the change"
         advice = "Check for a division by 0 there. If the change is real, start TIME nearer to 0"
-        messages["rough"] = f"{compiled.label}: at {compiled.network.clock.named(time)}, {cause}. {advice}"
-    if solver.chatter is not None and state[layout.offsets[solver.chatter.steps.buffer]] > _LONG_CHATTER:
+        messages["rough"] = f"{compiled.label}: at {compiled.network.clock.named(time)}, {ROUGH}. {advice}"
+    if solver.chatter is not None and state[layout.offsets[solver.chatter.steps.buffer]] > LONG_CHATTER:
         messages["chatter"] = _chatter(compiled, solver.chatter, state)
     return {(None, kind): Finding(message, None, "warning") for kind, message in messages.items() if message}
 

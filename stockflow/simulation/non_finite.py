@@ -7,9 +7,10 @@ from collections.abc import Container
 import numpy as np
 
 from stockflow.program.layout import State
-from stockflow.program.terms import Role
+from stockflow.program.terms import Buffer, Role
 from stockflow.simulation.compiled import Compiled
 from stockflow.structure.dimensions import element_label
+from stockflow.structure.modules import Variable
 
 
 def first_non_finite(compiled: Compiled, state: State, explained: Container[str | None] = ()) -> str | None:
@@ -20,18 +21,23 @@ def first_non_finite(compiled: Compiled, state: State, explained: Container[str 
     layout = compiled.layout
     if False not in np.isfinite(state[: layout.watched.stop]).tobytes():  # quicker than `all`, and every run pays
         return None
-    shown = {buffer: variable for variable, buffer in (compiled.network.unshown | compiled.network.outputs).items()}
-    remembered = [buffer for buffer in shown if buffer.role in (Role.LEVEL, Role.MEMORY)]
-    for buffer in remembered + compiled.program.sequence:
-        values = state[layout.span(buffer)] if buffer in shown else np.zeros(0)
+    for buffer, variable in suspects(compiled).items():
+        values = state[layout.span(buffer)]
         for place in np.flatnonzero(~np.isfinite(values))[:1]:
-            if shown[buffer].full_name in explained:
+            if variable.full_name in explained:
                 return None
-            name = compiled.catalog.columns(shown[buffer])[place]
+            name = compiled.catalog.columns(variable)[place]
             what = "NaN" if np.isnan(values[place]) else "infinite"
-            fault = f'{compiled.label}: {shown[buffer].kind} "{name}" is {what} at time {state[layout.row.start]:g}'
+            fault = f'{compiled.label}: {variable.kind} "{name}" is {what} at time {state[layout.row.start]:g}'
             return ". ".join(filter(None, (fault, compiled.absent_data)))
     return None
+
+
+def suspects(compiled: Compiled) -> dict[Buffer, Variable]:
+    """The variables that are not plain numbers, causes before effects."""
+    shown = {buffer: variable for variable, buffer in (compiled.network.unshown | compiled.network.outputs).items()}
+    remembered = [buffer for buffer in shown if buffer.role in (Role.LEVEL, Role.MEMORY)]
+    return {buffer: shown[buffer] for buffer in remembered + compiled.program.sequence if buffer in shown}
 
 
 def level_title(compiled: Compiled, cell: int) -> str:

@@ -86,7 +86,7 @@ class RuntimeChecks:
             if check.if_throughout and not fails[0].all():
                 continue
             numbers = {"time": TIME, **check.numbers}
-            table = tabulated([check.fails & self._is_used(check), *numbers.values()], indices, source)
+            table = tabulated([check.fails & self.is_used(check), *numbers.values()], indices, source)
             for place in [] if table is None else np.argwhere(table[0])[:1]:
                 assert table is not None
                 shown = {name: values[tuple(place)] for name, values in zip(numbers, table[1:], strict=True)}
@@ -103,7 +103,7 @@ class RuntimeChecks:
                 )
         return found
 
-    def _is_used(self, check: Check) -> Term:
+    def is_used(self, check: Check) -> Term:
         """Both branches of an IF are computed, so `IF time > 0 THEN SMTH1(x, time) ELSE x` is sound for a time of 0."""
         uses = [
             use

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import stockflow as sf
-from stockflow.presentation.chart_lines import MOST_POINTS
+from stockflow.presentation.chart_lines import MOST
 from stockflow.workbench.server.api import Api
 from stockflow.workbench.server.reloading import Reloading
 from stockflow.workbench.server.routes import MOST_REQUEST_BYTES
@@ -150,7 +150,7 @@ def test_a_long_run_is_thinned_without_losing_a_peak():
     while not (run := ask("run", charts=[{"names": ["spike"]}]))["isComplete"]:
         pass
     values = run["charts"][0]["lines"][0]["values"]
-    assert len(values) == len(run["time"]) <= MOST_POINTS
+    assert len(values) == len(run["time"]) <= MOST["points"]
     assert (min(values), max(values), run["time"][0], run["time"][-1]) == (-2, 7, 0, 50_000)
 
 

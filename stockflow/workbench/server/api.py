@@ -60,7 +60,7 @@ class Api:
             "notices": run.notices,
             "time": chart_lines.times(results),
             "dates": run.dates,
-            "isThinned": reached // specs.steps_per_save >= chart_lines.MOST_POINTS,
+            "isThinned": reached // specs.steps_per_save >= chart_lines.MOST["points"],
             "charts": [chart_lines.drawn(results, chart) for chart in asked["charts"]],
         }
 

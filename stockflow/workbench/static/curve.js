@@ -14,13 +14,15 @@ const KINDS = { continuous: "Lines", extrapolate: "Lines, extended", discrete: "
 const HELP =
   "Drag a point, or double-click to add one. With the keys: ← → choose a point, ↑ ↓ move it, Shift with ← → moves it " +
   "sideways, Enter adds one and Delete removes it. Paste two columns to replace them all.";
+const FIXED_HELP = "Drag a point up or down. With the keys: ← → choose a point, and ↑ ↓ move it.";
 const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [160, 38, 10, 8, 18];
 const [REACH_PIXELS, MOST_DOTS, KEY_STEPS, FEWEST_SKETCHED] = [14, 80, 50, 11];
 
 /**
  * `onChange` hears each finished change, and `onInput` each move of a drag too. The element has `show(curve)`, for a
  * change made elsewhere, and `showPoint(point)`.
- * @param {{x: number[], y: number[], kind?: string, point?: Point, onChange: Listener, onInput?: Listener, label?: string}} options
+ * @param {{x: number[], y: number[], kind?: string, point?: Point, onChange: Listener, onInput?: Listener, label?: string,
+ *   isFixed?: boolean}} options The points of a curve that `isFixed` move only up and down.
  */
 export function curveEditor({
   x,
@@ -30,8 +32,9 @@ export function curveEditor({
   onChange,
   onInput,
   label = "Graphical function",
+  isFixed = false,
 }) {
-  const editor = new CurveEditor({ x, y, kind }, point, { onChange, onInput }, label);
+  const editor = new CurveEditor({ x, y, kind }, point, { onChange, onInput }, label, isFixed);
   return Object.assign(editor.element, {
     show: (/** @type {Curve} */ curve) => editor.show(curve),
     showPoint: (/** @type {Point} */ present) => editor.showPoint(present),
@@ -63,8 +66,11 @@ class CurveEditor {
    * @param {Point} point
    * @param {{onChange: Listener, onInput?: Listener}} listeners
    * @param {string} label
+   * @param {boolean} isFixed
    */
-  constructor(curve, point, listeners, label) {
+  constructor(curve, point, listeners, label, isFixed) {
+    const help = isFixed ? FIXED_HELP : HELP;
+    this.isFixed = isFixed;
     this.curve = curve;
     this.point = point;
     this.listeners = listeners;
@@ -81,8 +87,8 @@ class CurveEditor {
         class: "area",
         tabindex: 0,
         role: "application",
-        title: HELP,
-        "aria-label": `${label}. ${HELP}`,
+        title: help,
+        "aria-label": `${label}. ${help}`,
         onpointerdown: (event) => event.button === 0 && this.press(event),
         ondblclick: (event) => this.pointNear(event) < 0 && this.add(...this.under(event)),
         onkeydown: (event) => this.key(event),
@@ -110,6 +116,7 @@ class CurveEditor {
     this.message = html("p", { class: "message", role: "status" });
     const add = textButton("+", "Add a point", () => this.addBeside());
     const remove = textButton("−", "Remove the chosen point", () => this.remove());
+    add.hidden = remove.hidden = this.kinds.hidden = this.boxes[0].readOnly = isFixed;
     const ranges = this.limits.map(([from, to], axis) => html("p", {}, `${"xy"[axis]} from`, from, "to", to));
     this.element = html(
       "div",
@@ -208,8 +215,13 @@ class CurveEditor {
   }
 
   /** @param {Partial<Curve>} parts */
-  change(parts) {
+  change(parts, isRefitted = false) {
+    if (this.isFixed && parts.x && String(parts.x) !== String(this.curve.x)) {
+      this.draw();
+      return this.say("On this page the points only move up and down.", true);
+    }
     this.curve = { ...this.curve, ...parts };
+    if (isRefitted) this.fit();
     this.say("");
     this.widen();
     this.draw();
@@ -299,7 +311,7 @@ class CurveEditor {
     let isSideways = false;
     return (event) => {
       const [x, y] = this.under(event);
-      isSideways ||= Math.abs(event.clientX - start.clientX) > REACH_PIXELS;
+      isSideways ||= !this.isFixed && Math.abs(event.clientX - start.clientX) > REACH_PIXELS;
       this.move(isSideways ? x : this.curve.x[near], y);
     };
   }
@@ -307,7 +319,7 @@ class CurveEditor {
   /** Each point that the pointer passes takes its height. A curve with few points gets more first. */
   sketcher(start) {
     const [low, high] = this.ranges.x;
-    const isSparse = this.curve.x.length < FEWEST_SKETCHED;
+    const isSparse = !this.isFixed && this.curve.x.length < FEWEST_SKETCHED;
     const even = Array.from({ length: 21 }, (_, place) => tidy(low + ((high - low) * place) / 20));
     const added = isSparse ? even.filter((each) => !this.curve.x.includes(each)) : [];
     const points = [
@@ -387,10 +399,8 @@ class CurveEditor {
   read(text) {
     try {
       const { x, y, note } = readColumns(text);
-      this.curve = { ...this.curve, x, y };
-      this.fit();
-      this.change({});
-      this.say(note);
+      this.change({ x, y }, true);
+      if (this.curve.y === y) this.say(note);
     } catch (error) {
       this.say(error.message, true);
     }

@@ -27,6 +27,7 @@ class Card {
     const pin = textButton("Pin chart", "Keep this chart in the column", () =>
       update({ charts: [newChart({ ...state.inspected, isPinned: true }), ...state.charts], inspected: null }),
     );
+    near.dataset.needsPython = "";
     this.id = chart.id;
     this.name = name;
     this.hasValues = hasValues;
@@ -106,7 +107,7 @@ function setter(name) {
     "aria-label": `New value of ${name}`,
     required: true,
   });
-  const form = html("form", {}, box, html("button", {}, "Set"));
+  const form = html("form", { "data-needs-python": "" }, box, html("button", {}, "Set"));
   onSubmit(form, () => {
     const parts = box.value.split(",").map((part) => (part.trim() ? Number(part) : NaN));
     const isNumeric = parts.every(Number.isFinite);

@@ -2,9 +2,15 @@
 
 export class Unreachable extends Error {}
 
-export const ask = async (question, details, options) => (await post(question, details, options)).json();
+let answers = null;
 
-export const askForFile = async (details) => (await post("download", details)).blob();
+/** A published page has no server, and answers its own questions. */
+export const answerWith = (own) => (answers = own);
+
+export const ask = async (question, details, options) =>
+  answers ? answers[question](details) : (await post(question, details, options)).json();
+
+export const askForFile = async (details) => answers?.download(details) ?? (await post("download", details)).blob();
 
 /** Wraps a task so that calls made while it runs collapse into one more run. A dragged slider then never lags. */
 export function oneAtATime(task) {
