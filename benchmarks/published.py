@@ -30,8 +30,8 @@ MOVE = """async ({last}) => {
   const [{state}, {setValue, goTo}] = await Promise.all([import("state.js"), import("actions.js")]);
   const plain = state.model.controls.filter((control) => control.default && !control.isSwitch);
   const control = last ? plain.at(-1) : plain[0];
-  if (!control) return null;
-  goTo(last ? state.run.reached >> 1 : 0);
+  if (!control || (last && !state.run.reached)) return null;
+  goTo(last ? Math.ceil(state.run.reached / 2) : 0);
   setValue(control.name, control.default * 1.03);
   while (state.run.scenario !== state.scenario || !state.run.isComplete) await new Promise((go) => setTimeout(go, 5));
   const made = last ? state.scenario.changes : state.scenario.overrides;
@@ -39,11 +39,10 @@ MOVE = """async ({last}) => {
 }"""
 DRAG = """async ([name, value]) => {
   const slider = [...document.querySelectorAll('input[type="range"]')].find((each) => each.ariaLabel === name);
-  const [line, began] = [document.querySelector(".chart .line"), performance.now()];
-  const drawn = line.outerHTML;
+  const [{state}, began] = [await import("state.js"), performance.now()];
   slider.value = value;
   slider.dispatchEvent(new Event("input"));
-  while (document.querySelector(".chart .line").outerHTML === drawn) await new Promise((go) => setTimeout(go));
+  while (state.run.scenario !== state.scenario || !state.run.isComplete) await new Promise((go) => setTimeout(go));
   await new Promise((go) => requestAnimationFrame(() => setTimeout(go)));
   return performance.now() - began;
 }"""
@@ -53,7 +52,7 @@ def downloaded(page):
     page.click('[popovertarget="download-menu"]')
     with page.expect_download() as download:
         page.click('[data-what="results"] [value="csv"]')
-    return pd.read_csv(download.value.path(), float_precision="round_trip").iloc[:, 1:]
+    return pd.read_csv(download.value.path()).iloc[:, 1:]
 
 
 def error(table, results):

@@ -35,9 +35,11 @@ def main():
         assert all(Path(folder, name).read_bytes().startswith(b"\x89PNG") for name in ("run.png", "diagram.png"))
         assert "day 10 " in stockflow(folder, "step", "sea_lion", typed="step 10")
         assert "<script" in served_page(folder)
+        stockflow(folder, "publish", "epidemic", "--out", "page.html")
+        assert "published/answers.js" in Path(folder, "page.html").read_text("utf-8")
         assert "within tolerance" in stockflow(folder, "reproduce", "sea_lion")
         assert "no problems" in stockflow(folder, "check", "grey_seal_cod")
-    print("The installed stockflow runs, draws, steps, serves and reproduces.")
+    print("The installed stockflow runs, draws, steps, serves, publishes and reproduces.")
 
 
 if __name__ == "__main__":

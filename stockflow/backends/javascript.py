@@ -77,7 +77,9 @@ class JavaScriptEmitter(Emitter):
         return name
 
     def constant(self, value: float) -> str:
-        text = repr(float(value)) if math.isfinite(value) else str(value).replace("inf", "Infinity").replace("nan", "NaN")
+        text = (
+            repr(float(value)) if math.isfinite(value) else str(value).replace("inf", "Infinity").replace("nan", "NaN")
+        )
         return f"({text})" if text[0] == "-" else text
 
     def operation(self, node: Op, operands: list[str]) -> str:

@@ -62,7 +62,7 @@ def show_state(scene: Scene, run: Results | Simulation, time: float | None) -> N
 
 def scales(scene: Scene, results: Results) -> dict[str, float]:
     """By full name, the most that each stock ever holds, and that any flow of each flow's chain ever carries."""
-    found = {}
+    found: dict[str, float] = {}
     for names in scaled_together(scene):
         totals = np.concatenate([_total(results, name) for name in names])
         found |= dict.fromkeys(names, float(abs(totals[np.isfinite(totals)]).max(initial=0)))

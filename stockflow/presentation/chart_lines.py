@@ -55,7 +55,7 @@ def _rows_and_extras(results: Results, chart: Chart) -> tuple[Rows | None, dict[
         every = _one_in(len(time), max(1, chart.get("every", 1)))
         pages = math.ceil(len(every) / MOST["rows"])
         page = min(chart.get("page", 0), pages - 1)
-        rows = every[page * MOST["rows"] :][:MOST["rows"]]
+        rows = every[page * MOST["rows"] :][: MOST["rows"]]
         return rows, {"time": time[rows].tolist(), "page": page, "pages": pages}
     if (x := chart.get("x")) is None:
         return None, {}

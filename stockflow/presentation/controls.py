@@ -48,8 +48,10 @@ def sliders(variable: Variable, simulation: Simulation) -> list[dict[str, Any]]:
         return []
     own = literal(variable.equation, variable) if is_constant else simulation[variable]
     values = np.broadcast_to(np.asarray(own), entry.shape).ravel().tolist()
-    kind = {"is_computed": not is_constant, "is_main": is_asked_for}
-    return [slider(variable, *each, variable.bounds, **kind) for each in zip(entry.columns, values, strict=True)]
+    return [
+        slider(variable, name, value, variable.bounds, is_computed=not is_constant, is_main=is_asked_for)
+        for name, value in zip(entry.columns, values, strict=True)
+    ]
 
 
 def slider(

@@ -51,7 +51,9 @@ def _warnings(compiled: Compiled) -> Iterator[tuple[str, str, Term, Sequence[Wor
     for group, members in (("constant", checks.constant), ("varying", checks.varying)):
         for check in members:
             subject = check.subject if check.owner is None else internal.title(check.owner)
-            fails = over("min", free_indices(check.fails), term(1) * check.fails) if check.if_throughout else check.fails
+            fails = (
+                over("min", free_indices(check.fails), term(1) * check.fails) if check.if_throughout else check.fails
+            )
             numbers = {"time": TIME, **check.numbers}
             when: list[Word] = ["at time ", numbers["time"], ", "] if group == "varying" else []
             words = [subject, *_element(check), ": ", *when]

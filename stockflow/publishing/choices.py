@@ -86,7 +86,9 @@ def _wanted(model: Blueprint, key: Key, ends: Any) -> Wanted:
     variable, position = locate(model, key)
     if ends is not None:
         pair = list(ends) if isinstance(ends, Sequence) else []
-        if not (len(pair) == 2 and all(isinstance(end, Real) for end in pair) and -math.inf < pair[0] < pair[1] < math.inf):
+        if not (
+            len(pair) == 2 and all(isinstance(end, Real) for end in pair) and -math.inf < pair[0] < pair[1] < math.inf
+        ):
             cause = f"a slider's range is two finite numbers that rise, not {ends!r:.60}"
             raise StockflowError(f"{internal.label(model)}: {internal.title(variable)}: {cause}")
         ends = float(pair[0]), float(pair[1])

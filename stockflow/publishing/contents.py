@@ -107,21 +107,22 @@ def _machine(run: Run, compiled: Compiled, blank: State) -> Json:
     blank = blank.copy()
     blank[offsets[clock.SEED.buffer]] = 0  # the scenario has it
     filled = np.flatnonzero(blank.view(np.int64))
+    values = list(map(chart_lines.number, blank[filled]))
     return {
         "specs": {"start": specs.start, "stop": specs.stop, "dt": specs.dt, "method": specs.method},
         "steps": specs.steps,
         "stepsPerSave": specs.steps_per_save,
         "size": layout.size,
         "mostCells": limits.STATE_CELLS.most,
-        "blank": {"length": len(blank), "cells": filled.tolist(), "values": list(map(chart_lines.number, blank[filled]))},
+        "blank": {"length": len(blank), "cells": filled.tolist(), "values": values},
         "row": {"start": layout.row.start, "stop": layout.row.stop},
         "cells": {
             "step": cell(clock.STEP),
             "halt": cell(clock.HALT),
             "goal": cell(clock.GOAL),
             "seed": cell(clock.SEED),
-            "budget": cell(solver and solver.budget),
-            "isStale": cell(solver and solver.is_stale),
+            "budget": cell(solver.budget if solver else None),
+            "isStale": cell(solver.is_stale if solver else None),
             "changedAt": cell(network.changed_at if network.firing_counts else None),
         },
         "halts": {"outgrown": clock.OUTGROWN, "failed": clock.FAILED, "paused": clock.PAUSED},

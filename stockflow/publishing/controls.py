@@ -88,7 +88,9 @@ class PageControls:
         """Points that two variables or elements have in common cannot be moved for one of them."""
         found = {each["name"]: (each, in_force(self._simulation, each["name"])) for each in curves(self._run.model)}
         uses = Counter(id(curve) for _, curve in found.values())
-        return {name: (each, curve) for name, (each, curve) in found.items() if curve is not None and uses[id(curve)] == 1}
+        return {
+            name: (each, curve) for name, (each, curve) in found.items() if curve is not None and uses[id(curve)] == 1
+        }
 
     def _variable_of(self, name: str) -> Variable:
         return locate(self._run.model, name)[0]
@@ -124,4 +126,6 @@ class PageControls:
             if wanted.range and not (is_computed or wanted.range[0] <= value <= wanted.range[1]):
                 warn(f'{compiled.label}: "{name}" starts at {value:g}, which is outside the range of its slider')
             self.cells[name] = cells
-            self.sliders.append(slider(variable, name, value, bounds, is_computed=is_computed, is_main=self._are_chosen))
+            self.sliders.append(
+                slider(variable, name, value, bounds, is_computed=is_computed, is_main=self._are_chosen)
+            )

@@ -7,15 +7,24 @@ import { sparkline } from "./sparkline.js";
 import { state, update, watch } from "./state.js";
 
 const [WIDTH, HEIGHT, PADDING, GAP, CAPTION] = [64, 24, 4, 8, 9];
-const STORED = "small graphs";
+const STORED = `small graphs of ${location.pathname}`;
 /** @type {((share: number) => void)[]} */
 let markers = [];
 
 const hasGraph = (name) => state.graphs.some(({ names }) => names[0] === name);
 
+/** A page in another site's frame may be refused storage. */
+function tabStorage() {
+  try {
+    return sessionStorage;
+  } catch {
+    return null;
+  }
+}
+
 /** @param {string[]} names */
 export function setGraphs(names) {
-  sessionStorage.setItem(STORED, JSON.stringify(names));
+  tabStorage()?.setItem(STORED, JSON.stringify(names));
   update({ graphs: names.map((name) => newChart({ names: [name] })) });
 }
 
@@ -59,9 +68,9 @@ function draw() {
 
 const markPresent = () => markers.forEach((mark) => mark(state.step / (state.run.reached || 1)));
 
-state.graphs = JSON.parse(sessionStorage.getItem(STORED) ?? "[]").map((name) => newChart({ names: [name] }));
+state.graphs = JSON.parse(tabStorage()?.getItem(STORED) ?? "[]").map((name) => newChart({ names: [name] }));
 watch(["model"], () => {
-  if (sessionStorage.getItem(STORED) === null && state.model.graphs?.length) setGraphs(state.model.graphs);
+  if (!tabStorage()?.getItem(STORED) && state.model.graphs?.length) setGraphs(state.model.graphs);
 });
 watch(["run", "graphs", "shownPlace"], draw);
 watch(["step"], markPresent);

@@ -50,7 +50,8 @@ function lengthened(old, needing, spare) {
   return state;
 }
 
-function copyPadded(from, [count, ...inner], to, [, ...padded]) {
+function copyPadded(from, shape, to, longer) {
+  const [count, inner, padded] = [shape[0], shape.slice(1), longer.slice(1)];
   if (!inner.length) return to.set(from.subarray(0, count));
   for (let at = 0; at < count; at++) {
     copyPadded(from.subarray(at * product(inner)), inner, to.subarray(at * product(padded)), padded);

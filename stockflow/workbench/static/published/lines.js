@@ -46,9 +46,9 @@ export function events(run) {
 
 export const cellsOf = ({ offset, size }) => counting(size).map((place) => offset + place);
 
-export function totalOf(run, [first, ...others]) {
-  const total = run.series(first);
-  for (const cell of others) run.series(cell).forEach((value, row) => (total[row] += value));
+export function totalOf(run, cells) {
+  const total = run.series(cells[0]);
+  for (const cell of cells.slice(1)) run.series(cell).forEach((value, row) => (total[row] += value));
   return total;
 }
 

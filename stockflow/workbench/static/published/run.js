@@ -18,6 +18,7 @@ export class Run {
 
   /**
    * Without an `observer` it saves no rows.
+   * @param {{options: {seed?: number}, overrides: any[], changes: any[]}} scenario
    * @param {{atStart(state: Float64Array): void, atRow(state: Float64Array): void}} [observer]
    */
   constructor({ options, overrides, changes }, observer) {

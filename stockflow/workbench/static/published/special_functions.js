@@ -103,7 +103,7 @@ function inverse(tailsAt, below, above, start) {
   let [at, step] = [start, 0];
   for (let tries = 0; tries < 200; tries++) {
     const tails = tailsAt(at + step);
-    if (tails[side] === 0 || tails.slope === 0) step /= 2;
+    if (tails[side] < TINY || tails.slope < TINY) step /= 2;
     else [at, step] = [at + step, (sign * Math.log(wanted / tails[side]) * tails[side]) / tails.slope];
     if (!(Math.abs(step) > 1e-12)) break;
   }
