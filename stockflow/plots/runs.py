@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stockflow.errors import StockflowError
+from stockflow.errors import StockflowError, warn
 from stockflow.names import canonical
 from stockflow.plots.arrays import KINDS, View, back_to_back, block_of, draw_view, observed_columns, views_of
 from stockflow.plots.events import mark_events
@@ -195,11 +195,12 @@ def _fitted_to(page: Page, charts: list[Chart]) -> list[Chart]:
     names = tuple(
         dict.fromkeys(name for chart in charts if chart.kind == "line" and not chart.x for name in chart.names)
     )
-    if page.is_one_panel and len(charts) > 1 and names:
-        return [Chart("", names)]
-    if len(charts) < len(page.given) == len(names):
-        return [Chart(name, (name,)) for name in names]
-    return charts
+    is_merged = page.is_one_panel and len(charts) > 1 and bool(names)
+    if not (is_merged or len(charts) < len(page.given) == len(names)):
+        return charts
+    if others := [f'"{chart.title}"' for chart in charts if chart.kind != "line" or chart.x]:
+        warn(f"the axes given have no room for {', '.join(others)}. Give {len(charts)} axes, one for each chart")
+    return [Chart("", names)] if is_merged else [Chart(name, (name,)) for name in names]
 
 
 def panels_of(results: Results, variables: Sequence[Key]) -> tuple[list[Chart], int]:

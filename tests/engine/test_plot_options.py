@@ -150,3 +150,11 @@ def test_the_command_takes_the_same_options(command, tmp_path):
     assert command("run", "epidemic", "--observed", "counts.csv", "--log", "--plot", "a.svg")[0] == 0
     assert ">observed<" in (tmp_path / "a.svg").read_text(encoding="utf-8")
     assert "add --plot" in command("sweep", "epidemic", "--members", "2", "--log-x")[2]
+
+
+def test_a_chart_that_the_given_axes_cannot_hold_is_named():
+    model = sf.load("epidemic")
+    model.chart("Course", "infected")
+    model.chart("Phase plane", "infected", x="susceptible")
+    with pytest.warns(sf.StockflowWarning, match='no room for "Phase plane"'):
+        model.run().plot(ax=Figure().subplots())
