@@ -19,7 +19,8 @@ from stockflow.diagram.layout.search import Search
 from stockflow.diagram.layout.stress import Body, majorise_stress
 from stockflow.structure.garbage_collection import collector_paused
 
-_MOST_EFFORT, _LEAST_EFFORT, _PLACEMENTS_PER_PAGE = 48, 6, 1000  # effort is placements for each node
+_MOST_EFFORT, _LEAST_EFFORT, _PLACEMENTS_PER_PAGE = 48, 6, 1400  # effort is placements for each node
+_THOROUGH = 20  # the effort at which a part is first tried without extra room
 _SMALL_PART = 11  # nodes; a part this small that has stocks gets every attempt, even after a clean one
 _LONG_LINK = 330.0
 _HEIGHT_PER_COST = 120.0  # a page is wider than it is tall
@@ -44,7 +45,6 @@ def arrange(graph: Graph, *, ghosts: bool = True, quick: bool = False) -> Graph:
 
 
 def _solve(part: Graph, effort: float, ghosts: bool) -> Graph:
-    """Try several skeletons and complete the best, since a fresh start gains more than a longer search."""
     if len(part.nodes) == 1:
         return part
     if is_fan(part):
@@ -53,9 +53,17 @@ def _solve(part: Graph, effort: float, ghosts: bool) -> Graph:
     if ghosts:
         price_ghosts(part)
     separate_opposites(part.links)
+    is_hurried = effort < _THOROUGH
+    search = _best_search(part, effort, _spread(part) if is_hurried else 0)
+    if ghosts and not is_hurried and search.count_faults():
+        search = min(search, _best_search(part, effort / 2, spread=1), key=Search.count_faults)
+    return Graph(search.nodes, search.links)
+
+
+def _best_search(part: Graph, effort: float, spread: float) -> Search:
+    """Try several skeletons and complete the best, since a fresh start gains more than a longer search."""
     budget, attempts = effort * len(part.nodes), max(1, round(effort / 7))
     may_stop_early = len(part.nodes) > _SMALL_PART or not any(node.in_chain for node in part.nodes)
-    spread = _spread(part) if attempts <= 2 else 0
     searches: list[tuple[float, int, Search]] = []
     for attempt in range(attempts):
         trial, random = part.copy(), Random(attempt)
@@ -70,8 +78,7 @@ def _solve(part: Graph, effort: float, ghosts: bool) -> Graph:
         finished.append((round(search.add_leaves(math.ceil(0.32 * budget)), 6), attempt, search))
         if may_stop_early and search.is_untangled():
             break
-    search = min(finished)[2]
-    return Graph(search.nodes, search.links)
+    return min(finished)[2]
 
 
 def _spread(part: Graph) -> float:

@@ -68,6 +68,9 @@ class Search:
                     return False
         return True
 
+    def count_faults(self) -> int:
+        return len(self._faults(CROSSING, self.links))
+
     def add_leaves(self, budget: int) -> float:
         """Complete the layout and polish it. Returns the cost."""
         placement = self.placement
