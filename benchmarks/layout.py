@@ -27,6 +27,7 @@ from stockflow.structure import internal
 LARGE_PAGE = 100  # variables
 MEASURES = ("overlaps", "obstructed", "crossings", "pipe crossings", "ghosts")
 REPEATS = 3
+TWINS = "ROTUS "  # WESyS has each large page twice, and the second copies would add half a minute
 
 
 def faults(diagram: sf.Diagram) -> Counter[str]:
@@ -48,8 +49,10 @@ def compare(folder: Path) -> None:
         if path.suffix.lower() not in (".stmx", ".xmile"):
             continue
         for module in internal.module_tree(model := sf.load(path)):
+            if module.name.startswith(TWINS):
+                continue
             start = time.process_time()
-            diagram = model.diagram(module=module, automatic=True, expand=False)
+            diagram = model.diagram(module=module, automatic=True)
             seconds, size = time.process_time() - start, len(internal.contents(module).variables)
             ours, theirs = faults(diagram), faults(model.diagram(module=module, graphs=False))
             name = path.stem if module is model else f"{path.stem}: {module.name}"
@@ -116,8 +119,8 @@ def time_commands(folder: Path) -> None:
 
 
 def places(model: sf.Model, *, fresh: bool) -> dict[str, complex]:
-    view = model.diagram(fresh=fresh)._scene
-    shapes = ((item, item.part("valve") or item.part(item.kind)) for item in view.items if not item.ghost)
+    scene = model.diagram(fresh=fresh)._scene
+    shapes = ((item, item.part("valve") or item.part(item.kind)) for item in scene.items if not item.ghost)
     return {item.name: shape.box.center for item, shape in shapes if shape and item.kind != "connector"}
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from stockflow.diagram.graph import Form, Graph, Link, Node, Subject
 from stockflow.errors import StockflowError
@@ -12,7 +13,8 @@ from stockflow.structure import internal
 from stockflow.structure.modules import Converter, Event, Flow, Module, Stock, Variable
 
 _SLACK = {"words": 18, "module": 6}  # what each end adds to the best length of a link
-_MOST_STOCKS_IN_PLACE = 24  # unless more are asked for
+_MOST_STOCKS_IN_PLACE = 30  # unless more are asked for
+_MOST_FLOWS_LINKED = 12  # with more in place, their links to the boxes would hide everything else
 MOST_LINKS_PER_MODULE = 2.0  # on average; a reader cannot follow more
 
 
@@ -65,10 +67,23 @@ def page_graph(module: Module, expanded: Sequence[Module] = ()) -> Graph:
 
     The stocks and flows of the `expanded` modules come out of their boxes, which then stand for the rest.
     """
+    in_place = _stocks_and_flows(module, expanded)
+    builder = _linked(module, in_place)
+    graph, remarks = builder.graph(), []
+    if sum(isinstance(variable, Flow) for variable in in_place) > _MOST_FLOWS_LINKED:
+        links = _links_by_box(builder, in_place)
+        graph = replace(builder.graph(), links=links)
+        remarks.append("Links to and from the modules' stocks and flows are drawn to their boxes.")
+    if expanded and (hidden := sum(s not in builder.nodes and s.connected_to is None for s in internal.stocks(module))):
+        remarks.append(f"The boxes hold {hidden} more {'stock' if hidden == 1 else 'stocks'}.")
+    graph = _without_implied_links(graph)
+    return replace(graph, remark=" ".join([*remarks, graph.remark]).strip())
+
+
+def _linked(module: Module, in_place: Collection[Variable]) -> Builder:
     builder = Builder(module)
     for subject in members(module):
         builder.node(subject, pinned=True)
-    in_place = _stocks_and_flows(module, expanded)
     for variable in in_place:
         builder.node(variable).ghost = False
     builder.add_pipes([*internal.contents(module).variables.values(), *in_place])
@@ -96,10 +111,33 @@ def page_graph(module: Module, expanded: Sequence[Module] = ()) -> Graph:
                 builder.link(source, target)
     for event in internal.contents(module).root.events.values():
         _add_event(builder, event, symbol)
-    graph = _without_implied_links(builder.graph())
-    if expanded and (hidden := sum(s not in builder.nodes and s.connected_to is None for s in internal.stocks(module))):
-        graph.remark = f"The boxes hold {hidden} more {'stock' if hidden == 1 else 'stocks'}. {graph.remark}".strip()
-    return graph
+    return builder
+
+
+def with_sketched_links(graph: Graph, module: Module) -> Graph:
+    """An author's connector into a variable that has no equation yet is all that is known of its causes."""
+    if (view := internal.contents(module).view) is None:
+        return graph
+    nodes: dict[Subject | None, Node] = {node.subject: node for node in graph.nodes}
+    drawn = [nodes.get(internal.subject_of(symbol, module)) for symbol in view.symbols]
+    links = {(link.source, link.target): link for link in graph.links}
+    for source, target in ((drawn[connector.source], drawn[connector.target]) for connector in view.connectors):
+        effect = target and target.subject
+        is_sketch = isinstance(effect, Converter | Flow) and effect.equation is None and effect.connected_to is None
+        if is_sketch and source and target and source is not target:
+            links.setdefault((source, target), Link(source, target))
+    return replace(graph, links=list(links.values()))
+
+
+def _links_by_box(builder: Builder, in_place: Collection[Variable]) -> list[Link]:
+    """The links of the page as it is unexpanded, and those among the stocks and flows of one module."""
+    boxes = {builder.nodes[variable]: holder(variable, builder.module) for variable in in_place}
+    inner = [k for k in builder.links.values() if k.source in boxes and boxes[k.source] is boxes.get(k.target)]
+    outer = _linked(builder.module, {}).links.values()
+    return [
+        *inner,
+        *(replace(k, source=builder.node(k.source.subject), target=builder.node(k.target.subject)) for k in outer),
+    ]
 
 
 def _stocks_and_flows(page: Module, modules: Sequence[Module]) -> dict[Variable, None]:

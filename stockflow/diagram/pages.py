@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 from stockflow.diagram import text
-from stockflow.diagram.extraction import page_graph
+from stockflow.diagram.extraction import page_graph, with_sketched_links
 from stockflow.diagram.geometry import RADIUS, xy
 from stockflow.diagram.graph import Graph, Link, Node, Subject
 from stockflow.diagram.recalling import arrange_as_before
@@ -51,9 +51,9 @@ def automatic_page(module: Module, expanded: Sequence[Module] = (), *, fresh: bo
     """The automatic layout of a module, with the stocks and flows of the `expanded` modules in place."""
     contents = internal.contents(module)
     name = repr([contents.root.name, contents.path, *(inner.full_name for inner in expanded)])
-    edition = name, internal.contents(contents.root).revision
+    edition = name, internal.contents(contents.root).revision, contents.view
     if fresh or module not in _laid_out or _laid_out[module][0] != edition:
-        graph = page_graph(module, expanded)
+        graph = with_sketched_links(page_graph(module, expanded), module)
         _laid_out[module] = edition, _page(arrange_as_before(graph, name, fresh=fresh)).view, graph.remark
     _, view, remark = _laid_out[module]
     return Page(view, [internal.subject_of(symbol, module) for symbol in view.symbols], remark=remark)

@@ -55,6 +55,14 @@ def test_a_page_with_a_stock_expands_modules_on_request(lake):
         lake.diagram("overview", expand="water")
 
 
+def test_with_many_flows_in_place_the_links_run_between_the_boxes(lake, monkeypatch):
+    monkeypatch.setattr("stockflow.diagram.extraction._MOST_FLOWS_LINKED", 1)
+    diagram = lake.diagram()
+    assert "water.volume" in names(diagram)
+    assert set(arrows(diagram)) == set(arrows(lake.diagram(expand=False)))
+    assert "drawn to their boxes" in diagram.to_svg()
+
+
 def test_the_command_expands_modules(command, tmp_path):
     for option, is_shown in ((), True), (("--expand", "none"), False), (("--expand", "seals", "--fresh"), True):
         assert command("diagram", "weddell_seal", "--out", "seal.svg", *option)[0] == 0

@@ -11,6 +11,7 @@ from diagram.pictures import arrows, blemishes, center, course, items, symbol
 
 import stockflow as sf
 from stockflow.diagram import automatic_view
+from stockflow.diagram.canvas import Canvas
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.layout import formulas, machine, parts
 from stockflow.diagram.layout.costs import CostMap
@@ -177,3 +178,23 @@ def test_a_mesh_of_stocks_is_spread_out_so_that_its_pipes_do_not_cross():
             model.flow(f"{patch.name} and {other.name}", 1, source=ends[0], target=ends[1])
     diagram = model.diagram()
     assert (blemishes(diagram), find_faults(diagram._scene).pipe_crossings) == ([], [])
+
+
+def test_a_long_chain_is_folded_to_fit_a_page():
+    model = sf.Model()
+    stocks = [model.stock(f"age {n}", 1) for n in range(20)]
+    for source, target in pairwise(stocks):
+        model.flow(f"leaving {source.name}", 1, source=source, target=target)
+    diagram = model.diagram()
+    size = diagram._scene.frame.half
+    assert size.real < 3 * size.imag
+    assert all(len(course(flow, "pipe")) == 2 for flow in items(diagram, "flow"))
+    assert blemishes(diagram) == []
+
+
+def test_a_sketch_keeps_its_connectors_when_laid_out_automatically():
+    model = sf.Model()
+    cause, effect = model.converter("seeds"), model.converter("trees")
+    canvas = Canvas(model)
+    canvas.connect(canvas.number(cause), canvas.number(effect))
+    assert set(arrows(model.diagram(automatic=True))) == {("seeds", "trees")}

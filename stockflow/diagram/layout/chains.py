@@ -20,6 +20,7 @@ from stockflow.diagram.layout.pipes import lay_pipes
 
 Cell = tuple[int, int]  # column, row
 _BUSY_VALVE, _LANE = 2, 70.0  # inputs, and the room for them beside a pipe and its label
+_LONGEST_ROW, _FOLDED_ROW = 10, 7  # stocks
 _CHAIN_GAP = 50.0
 _GROWTH = 7  # a stock grows by this much for each pipe past the sixth
 
@@ -38,10 +39,14 @@ def lay_chain(members: Sequence[Node], inputs: float = 0) -> None:
     lane = _LANE + max(text.extent(flow.label).imag for flow in flows) if is_mesh else 0
     if stocks:
         cells = {stock: complex(*cell) for stock, cell in _cells(stocks, joins).items()}
-        _spread(untangle(cells, joins) if len(set(map(frozenset, joins))) > len(stocks) + 1 else cells, flows, lane)
+        if len(set(map(frozenset, joins))) > len(stocks) + 1:
+            cells = untangle(cells, joins)
+        _spread(cells if any(node.pin is not None for node in members) else _folded(cells, joins), flows, lane)
     pinned = [stock for stock in stocks if stock.pin is not None]
     if pinned:
-        shift(stocks, (pinned[0].pin or 0) - pinned[0].at)
+        moves = {stock.at: (stock.pin or 0) - stock.at for stock in pinned}
+        for stock in stocks:  # each goes with the nearest pinned one
+            stock.at += moves[min(moves, key=lambda at: abs(at - stock.at))]
         _honour_pins(stocks)
     lay_pipes(stocks, flows, through_pins=bool(pinned), lane=lane)
     if not pinned and (valves := [flow for flow in flows if flow.pin is not None]):
@@ -146,6 +151,25 @@ def _edge_cost(source: Cell, target: Cell, taken: set[Cell]) -> float:
     in_the_way = sum(cell in taken for cell in itertools.product(columns, rows) if cell not in (source, target))
     detour = 3 * in_the_way if not (across and down) else 0.3 + 0.3 * in_the_way
     return abs(across) * (1 if across > 0 else 2.5) + abs(down) * (1.5 if down > 0 else 1.7) + detour
+
+
+def _folded(cells: dict[Node, complex], joins: list[tuple[Node, Node]]) -> dict[Node, complex]:
+    """A chain too long for a page snakes back and forth. It turns only where just one pipe joins its two sides."""
+    left, right = (pick(cell.real for cell in cells.values()) for pick in (min, max))
+    if right - left < _LONGEST_ROW:
+        return cells
+    spans = [sorted((cells[a].real, cells[b].real)) for a, b in joins]
+    width = math.ceil((right - left + 1) / math.ceil((right - left + 1) / _FOLDED_ROW))
+    folded: dict[Node, complex] = {}
+    start, way, first = 0j, 1, left
+    while first <= right:
+        turns = (first + step for step in range(width - 1, int(right - first) - 1))
+        last = next((turn for turn in turns if sum(a <= turn < b for a, b in spans) == 1), right)
+        band = {stock: cell for stock, cell in cells.items() if first <= cell.real <= last}
+        top, bottom = (pick(cell.imag for cell in band.values()) for pick in (min, max))
+        folded |= {stock: start + complex(way * (cell.real - first), cell.imag - top) for stock, cell in band.items()}
+        start, way, first = start + complex(way * (last - first), bottom - top + 1), -way, last + 1
+    return folded
 
 
 def _spread(cells: dict[Node, complex], flows: Sequence[Node], lane: float) -> None:
