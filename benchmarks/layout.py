@@ -145,9 +145,9 @@ def measure_edits(folder: Path) -> None:
     }
     rows = []
     for name, make in makers.items():
+        os.environ["STOCKFLOW_CACHE"] = str(folder / f"edits of {name}")
         for what, edit in edits.items():
-            os.environ["STOCKFLOW_CACHE"] = str(folder / f"{name} {what}")
-            before = places(model := make(), fresh=True)
+            before = places(model := make(), fresh=False)
             edit(
                 model, next(v for v in model.variables if isinstance(v, sf.Stock) and v.outflows and v.module is model)
             )

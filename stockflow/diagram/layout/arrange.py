@@ -67,7 +67,7 @@ def _best_search(part: Graph, effort: float, spread: float) -> Search:
     searches: list[tuple[float, int, Search]] = []
     for attempt in range(attempts):
         trial, random = part.copy(), Random(attempt)
-        search = Search(_initial_layout(trial, random), trial.links, random, spread)
+        search = Search(_initial_layout(trial, random, effort), trial.links, random, spread)
         cost = search.shape_skeleton(math.ceil(0.68 * budget / attempts))
         height = np.ptp([node.at.imag for node in trial.nodes if search.placement.holds(node)])
         searches.append((round(cost + height / _HEIGHT_PER_COST, 6), attempt, search))
@@ -106,9 +106,12 @@ def price_ghosts(part: Graph) -> None:
         link.price += 20 * (source in (link.target.source, link.target.target))
 
 
-def _initial_layout(part: Graph, random: Random) -> list[Body]:
+def _initial_layout(part: Graph, random: Random, effort: float) -> list[Body]:
     """Minimise stress, and again without the most stretched links, since ghosts will probably replace those."""
-    bodies, tries = groups_of(part.nodes, part.pipes()), max(1, min(8, 24_000 // len(part.nodes) ** 2))
+    bodies, tries = (
+        groups_of(part.nodes, part.pipes()),
+        max(1, min(8, round(effort / 2), 24_000 // len(part.nodes) ** 2)),
+    )
     links, network = part.links, _undirected(part)
     for rounds_left in (2, 1, 0):
         majorise_stress(bodies, links, random, tries)

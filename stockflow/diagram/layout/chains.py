@@ -19,7 +19,7 @@ from stockflow.diagram.layout.meshes import untangle
 from stockflow.diagram.layout.pipes import lay_pipes
 
 Cell = tuple[int, int]  # column, row
-_BUSY_VALVE, _LANE = 2, 70.0  # inputs, and the room for them beside a pipe and its label
+_LANE = 70.0  # beside a label, between the pipes of a mesh whose valves have two inputs or more
 _LONGEST_ROW, _FOLDED_ROW = 10, 7  # stocks
 _CHAIN_GAP = 50.0
 _GROWTH = 7  # a stock grows by this much for each pipe past the sixth
@@ -35,8 +35,8 @@ def lay_chain(members: Sequence[Node], inputs: float = 0) -> None:
         stock.half += max(0, pipes - 6) * _GROWTH * (1 + 0.5j)
     for flow in flows:
         flow.in_chain = bool(stocks)
-    is_mesh = len(joins) > len(stocks) and inputs >= _BUSY_VALVE  # its valves' inputs must fit between the pipes
-    lane = _LANE + max(text.extent(flow.label).imag for flow in flows) if is_mesh else 0
+    tallest = max(text.extent(flow.label).imag for flow in flows)
+    lane = tallest + _LANE * min(1, (1 + inputs) / 3) if len(joins) > len(stocks) else 0
     if stocks:
         cells = {stock: complex(*cell) for stock, cell in _cells(stocks, joins).items()}
         if len(set(map(frozenset, joins))) > len(stocks) + 1:

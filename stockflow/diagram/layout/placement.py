@@ -77,7 +77,8 @@ class Placement:
         self._drop_boxes(node)
 
     def drop_label(self, node: Node) -> None:
-        self.cost_map.boxes.lift((node, "label"))
+        if (node, "label") in self._held:
+            self.cost_map.boxes.lift((node, "label"))
 
     def lift(self, node: Node) -> float:
         cost = sum(self.router.lift(link) for link in self.live_links(node))
@@ -166,8 +167,7 @@ class Placement:
     def _drop_boxes(self, node: Node) -> None:
         self.cost_map.boxes.lift(node)
         self._drop_room(node)
-        if node.label_angle is not None:
-            self.drop_label(node)
+        self.drop_label(node)
 
     def _choose_side(self, node: Node, label: Label) -> Choice:
         """For the label of a node that is on the page."""

@@ -21,6 +21,7 @@ _COSTLY = 6.0  # the cost of a link that is worth another look
 _MOST_REPAIRS = 12  # in one sweep
 _GHOST_LINK_COST = 1.2  # about what the short link from a ghost costs
 _ROOM_FOR_A_LEAF = 30.0
+_PATIENCE = 6  # rounds that remove no crossing
 _MENDING_ROUNDS = 12
 _FINAL_PLACEMENTS = 250  # placements for repairing the faults that are left at the end
 
@@ -112,8 +113,11 @@ class Search:
     def _untangle(self) -> None:
         """Spend what effort is left on the crossings, and then on anything worse."""
         for least, allowance in ((CROSSING, 3 * len(self.nodes)), (THROUGH, _FINAL_PLACEMENTS)):
-            last = self.placements + allowance
+            last, counts = self.placements + allowance, []
             while self.placements < last and (faults := self._faults(least, self.links)):
+                counts.append(len(faults))
+                if least == CROSSING and counts.index(min(counts)) < len(counts) - _PATIENCE:
+                    break
                 self.placements += len(self.links) // 16 + 1
                 for fault in faults * 2:
                     self._mend(fault, 0.1)
@@ -221,10 +225,13 @@ class Search:
         labelled = labelled[:4] if self.random.random() < 0.5 else []
         restore = self._snapshot(cluster, labelled)
         before = sum(map(placement.lift_label, labelled)) + sum(map(placement.lift, reversed(cluster)))
-        after = sum(placement.place(node, movable=not node.is_fixed, noise=temperature + 0.02) for node in cluster)
-        after += sum(map(placement.place_label, labelled))
+        left = before + temperature * self.random.expovariate(1) + 1e-6
         self.placements += len(cluster)
-        if after > before + temperature * self.random.expovariate(1) + 1e-6:
+        for node in cluster:
+            if (left := left - placement.place(node, movable=not node.is_fixed, noise=temperature + 0.02)) < 0:
+                restore()  # the rest could only cost more
+                return
+        if sum(map(placement.place_label, labelled)) > left:
             restore()
 
     def _move_chains(self, temperature: float) -> None:
@@ -245,7 +252,7 @@ class Search:
         courses = {link: (link.bend, link.cut) for node in nodes for link in placement.live_links(node)}
 
         def restore() -> None:
-            for node in nodes:
+            for node in filter(placement.holds, nodes):
                 placement.drop(node)
             for node in labelled:
                 placement.drop_label(node)
