@@ -13,23 +13,46 @@ from stockflow.diagram.layout.pipes import clouds
 from stockflow.diagram.layout.search import Search
 from stockflow.diagram.layout.selection import lay_loose_chains
 
+_ATTEMPTS = 3
+
 
 def mend(graph: Graph, changed: set[Node], new: set[Node], new_links: set[Link]) -> Graph | None:
-    """`changed` has the nodes that are `new`, and those with another size or other stocks. None means no clean fit."""
+    """`changed` has the nodes that are `new`, and those with another size or other stocks. None means no clean fit.
+
+    New pipes first go round everything. Failing that, they go round other chains only, and the rest makes way.
+    """
+    for attempt in range(_ATTEMPTS):
+        trial = graph.copy()
+        nodes, links = (dict(zip(graph.nodes, trial.nodes, strict=True)), zip(graph.links, trial.links, strict=True))
+        twins = (
+            {nodes[node] for node in changed},
+            {nodes[node] for node in new},
+            {b for a, b in links if a in new_links},
+        )
+        if (mended := _fitted(trial, *twins, attempt)) is not None:
+            return mended
+    return None
+
+
+def _fitted(graph: Graph, changed: set[Node], new: set[Node], new_links: set[Link], attempt: int) -> Graph | None:
     changed = changed | {flow for flow, stock in graph.pipes() if stock in changed}
     moving = new | {node for node in changed if node.form == "flow" and not node.is_copy}
+    piped = {end for pair in graph.pipes() for end in pair}
     pins = {node: node.pin for node in graph.nodes}
     for node in graph.nodes:
         node.pin = node.pin if node in moving else node.at
-    lay_loose_chains(graph, moving, new)
+    stubborn = [node for node in graph.nodes if not attempt or node in piped or node in new or node.pipe]
+    lay_loose_chains(graph if new.issuperset(stubborn) else Graph(stubborn, graph.links), moving, new)
     if any(_is_blocked(flow, graph) for flow in moving if flow.pipe):
         return None
-    piped = {end for pair in graph.pipes() for end in pair}
     for node in graph.nodes:
-        node.pin, node.in_chain = pins[node], node in piped
+        node.pin, node.in_chain = (
+            pins[node],
+            node in piped or (node.form == "stock" and not node.ghost and node not in new),
+        )
     price_ghosts(graph)
     separate_opposites(graph.links)
-    search = Search([[node] for node in graph.nodes], graph.links, Random(0))
+    search = Search([[node] for node in graph.nodes], graph.links, Random(attempt))
     return Graph(search.nodes, search.links) if search.fit_in(changed, new, new_links) else None
 
 

@@ -37,7 +37,7 @@ class Search:
         self.prices = {link: link.price for link in links}
         self.ghosts: set[Node] = set()
         self.placements = 0
-        self.spread = spread
+        self.spread, self.least_gain = spread, -1e-6
 
     def shape_skeleton(self, budget: int) -> float:
         """Lay out all but the leaves, in about `budget` placements of a node. Returns the cost."""
@@ -87,6 +87,7 @@ class Search:
     def fit_in(self, changed: Set[Node], new: Set[Node], new_links: Set[Link]) -> bool:
         """Add to a finished layout, and move only what is then in the way. Returns whether that left no new fault."""
         placement, router = self.placement, self.placement.router
+        self.least_gain = CROSSING / 2  # nothing moves just to be a little neater
         for node in self.nodes:
             if node not in changed:
                 placement.put(node)
@@ -225,7 +226,7 @@ class Search:
         labelled = labelled[:4] if self.random.random() < 0.5 else []
         restore = self._snapshot(cluster, labelled)
         before = sum(map(placement.lift_label, labelled)) + sum(map(placement.lift, reversed(cluster)))
-        left = before + temperature * self.random.expovariate(1) + 1e-6
+        left = before + temperature * self.random.expovariate(1) - self.least_gain
         self.placements += len(cluster)
         for node in cluster:
             if (left := left - placement.place(node, movable=not node.is_fixed, noise=temperature + 0.02)) < 0:
