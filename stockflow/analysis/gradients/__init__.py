@@ -1,0 +1,1 @@
+"""The slopes of a run's outputs with respect to its parameters. Start with `slopes`."""
