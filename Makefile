@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PAGE_TOOLS ?= $(VENV)/page-tools
 
+# Pictures and checks must not depend on the layouts that this computer remembers.
+export STOCKFLOW_CACHE = off
+
 .PHONY: tools demo test lint lint-page diagrams gallery plots docs wheel-check
 
 demo: $(VENV)/.run

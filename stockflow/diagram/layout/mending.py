@@ -23,13 +23,9 @@ def mend(graph: Graph, changed: set[Node], new: set[Node], new_links: set[Link])
     """
     for attempt in range(_ATTEMPTS):
         trial = graph.copy()
-        nodes, links = (dict(zip(graph.nodes, trial.nodes, strict=True)), zip(graph.links, trial.links, strict=True))
-        twins = (
-            {nodes[node] for node in changed},
-            {nodes[node] for node in new},
-            {b for a, b in links if a in new_links},
-        )
-        if (mended := _fitted(trial, *twins, attempt)) is not None:
+        twin = dict(zip(graph.nodes, trial.nodes, strict=True))
+        links = {copy for link, copy in zip(graph.links, trial.links, strict=True) if link in new_links}
+        if (mended := _fitted(trial, {twin[n] for n in changed}, {twin[n] for n in new}, links, attempt)) is not None:
             return mended
     return None
 
@@ -46,10 +42,8 @@ def _fitted(graph: Graph, changed: set[Node], new: set[Node], new_links: set[Lin
     if any(_is_blocked(flow, graph) for flow in moving if flow.pipe):
         return None
     for node in graph.nodes:
-        node.pin, node.in_chain = (
-            pins[node],
-            node in piped or (node.form == "stock" and not node.ghost and node not in new),
-        )
+        is_old_stock = node.form == "stock" and not node.ghost and node not in new
+        node.pin, node.in_chain = pins[node], node in piped or is_old_stock
     price_ghosts(graph)
     separate_opposites(graph.links)
     search = Search([[node] for node in graph.nodes], graph.links, Random(attempt))
