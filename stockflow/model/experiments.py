@@ -83,12 +83,13 @@ class Experiments(Blueprint):
         *,
         change: float = 0.01,
         time: float | None = None,
+        replicates: int = 1,
         **options: Unpack[TrialOptions],
     ) -> Elasticities:
         """Find the elasticity of an output to each parameter, by lowering and raising them one at a time.
 
         A parameter that acts in whole steps, such as a lag, is moved by at least one step. In a random model every
-        run has the same draws.
+        set of parameters has the same draws.
 
         Args:
             output: A variable or one element of an array, or a function that takes an ensemble and gives one number
@@ -97,6 +98,8 @@ class Experiments(Blueprint):
                 numbers, except those that are 0 or infinite, have equal bounds or set the model's structure.
             change: The fraction by which each parameter is lowered and raised.
             time: When a variable is read, by default at the end of each run.
+            replicates: For a random model, the number of runs whose mean is the output. The mean of an output that is
+                0 or 1 is a probability. Each elasticity then has a standard error.
             **options: The options of `run`, and these:
 
                 - `overrides`: Values by name that hold in every run.
@@ -111,7 +114,7 @@ class Experiments(Blueprint):
         """
         from stockflow.analysis.sensitivity.elasticities import elasticities
 
-        return elasticities(self, output, parameters, change, time, options)
+        return elasticities(self, output, parameters, change, time, replicates, options)
 
     def sobol(
         self,
@@ -121,6 +124,7 @@ class Experiments(Blueprint):
         samples: int = 1024,
         time: float | None = None,
         confidence: float = 0.95,
+        replicates: int = 1,
         **options: Unpack[TrialOptions],
     ) -> SobolIndices:
         """Share the variance of an output among parameters that vary over whole ranges, by Sobol's method.
@@ -132,6 +136,7 @@ class Experiments(Blueprint):
             samples: A power of 2, at least 8. The analysis takes `samples * (len(parameters) + 2)` runs.
             time: When a variable is read, by default at the end of each run.
             confidence: The probability that the bootstrap interval of each index covers.
+            replicates: For a random model, the number of runs whose mean is the output. It multiplies the runs.
             **options: The options of `sensitivity`.
 
         Examples:
@@ -142,7 +147,7 @@ class Experiments(Blueprint):
         """
         from stockflow.analysis.sensitivity.sobol import sobol_indices
 
-        return sobol_indices(self, output, parameters, samples, time, confidence, options)
+        return sobol_indices(self, output, parameters, samples, time, confidence, replicates, options)
 
     def fit(
         self,

@@ -10,6 +10,7 @@ import numpy as np
 
 from stockflow.analysis.display import Tabular
 from stockflow.analysis.sensitivity.moves import Move, lowered_and_raised
+from stockflow.analysis.sensitivity.replicates import elasticity_errors, mean_title, warn_of_noise
 from stockflow.analysis.trials.evaluation import (
     Measure,
     Stop,
@@ -23,6 +24,7 @@ from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Catalog, Key
+from stockflow.simulation.ensembles.design import positive_whole
 from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import locate
 from stockflow.structure import plotting
@@ -59,10 +61,11 @@ class Elasticities(Tabular):
         moves: dict[str, Move],
         outputs: State,
         note: str,
+        errors: State | None = None,
     ) -> None:
         self.output, self.change, self.base = output, change, float(outputs[0])
         self._catalog, self._values, self._note = catalog, values, note
-        self._moves = moves
+        self._moves, self._errors = moves, errors
         self._lowered, self._raised = outputs[1:].reshape(2, -1)
         self._spans = np.array([moves[name].span for name in values])
         with np.errstate(all="ignore"):
@@ -80,7 +83,8 @@ class Elasticities(Tabular):
     def to_pandas(self) -> pd.DataFrame:
         """Make a table with a row for each parameter, strongest first.
 
-        Its columns are the parameter's value, the output with it lowered and raised, and the elasticity.
+        Its columns are the parameter's value, the output with it lowered and raised, and the elasticity. With
+        `replicates`, the last column is the standard error of the elasticity.
 
         Examples:
             >>> list(sf.load("epidemic").sensitivity("recovered").to_pandas())
@@ -90,6 +94,8 @@ class Elasticities(Tabular):
 
         table = pd.DataFrame({"value": self._values}).rename_axis("parameter")
         table = table.assign(lowered=self._lowered, raised=self._raised, elasticity=list(self._elasticities.values()))
+        if self._errors is not None:
+            table["standard error"] = self._errors
         swings = abs(self._raised - self._lowered) / self._spans
         return table.iloc[np.argsort(-np.where(np.isnan(swings), np.inf, swings), kind="stable")]
 
@@ -120,13 +126,14 @@ def elasticities(
     parameters: Iterable[Key] | None,
     change: float,
     time: float | None,
+    replicates: int,
     options: TrialOptions,
 ) -> Elasticities:
     if not (isinstance(change, float | numbers.Real) and 0 < change <= 1):
         raise StockflowError(f"change must be a fraction above 0 and at most 1, such as 0.05, not {change!r}")
     if isinstance(parameters, Mapping) and any(spread is not None for spread in parameters.values()):
         raise StockflowError("elasticities take a list of names. For ranges or distributions, use model.sobol")
-    trials = Trials(model, options, [output])
+    trials, replicates = Trials(model, options, [output]), positive_whole("replicates", replicates)
     names = list(by_element(model, constants(trials) if parameters is None else parameters))
     simulation = trials.simulation()
     values = {name: float(simulation[name]) for name in names}
@@ -136,16 +143,18 @@ def elasticities(
         kind = locate(model, name)[0].kind
         raise StockflowError(f'{trials.label}: {kind} "{name}" is not a constant or an initial value')
     stops: list[Stop] = []
-    moves, outputs = lowered_and_raised(trials, output, time, values, change, stops)
+    moves, each = lowered_and_raised(trials, output, time, values, change, stops, replicates)
+    outputs, errors = each.mean(axis=1), elasticity_errors(each, [moves[name].span for name in values])
     note = early_stops_note(stops) if time is None else ""
-    result = Elasticities(
-        run_of(simulation).compiled.catalog, trials.title(output, time), change, values, moves, outputs, note
-    )
+    title = mean_title(trials.title(output, time), replicates)
+    result = Elasticities(run_of(simulation).compiled.catalog, title, change, values, moves, outputs, note, errors)
     if not np.isfinite(outputs[0]):
         raise StockflowError(f"{trials.label}: {result.output} is not finite, or the run stops before that time")
     if not outputs[0] or not np.isfinite(outputs).all():
         cause = "is not finite in some runs" if outputs[0] else "is 0"
         warn(f"{trials.label}: {result.output} {cause}, so elasticities are NaN")
+    elif errors is not None:
+        warn_of_noise(trials.label, [result[name] for name in values], errors, each)
     elif note and None in stops:
         warn(f"{trials.label}{note.replace(';', ':', 1)}, so their outputs are read at different times. Give a time")
     return result

@@ -37,8 +37,12 @@ def lowered_and_raised(
     values: dict[str, float],
     change: float,
     stops: list[Stop],
+    replicates: int,
 ) -> tuple[dict[str, Move], State]:
-    """The moves; and the output as it stands, then with each parameter lowered, then with each raised."""
+    """The moves; and the output as it stands, then with each parameter lowered, then with each raised.
+
+    The outputs have a column for each replicate.
+    """
     # A constant that is worked out from others is varied on its own, as fixing it would hide their effect.
     derived = [name for name in values if not is_data(locate(trials.model, name)[0])]
     groups = [[name for name in values if name not in derived], *([name] for name in derived)]
@@ -48,23 +52,25 @@ def lowered_and_raised(
         own = {name: values[name] for name in names}
         point, count = np.array(list(own.values())), len(names)
         _round_event_times(trials, own)
-        measure = trials.measure_function(names, [output], time)
+        measure = trials.measure_function(names, [output], time, replicates)
         is_timing, may_step, is_structural = may_act_in_steps(trials, own)
-        if (compared := np.flatnonzero(may_step & ~is_timing)).size:
+        # A mean of replicates jumps wherever one of them does. Its standard error says how much that matters.
+        if replicates == 1 and (compared := np.flatnonzero(may_step & ~is_timing)).size:
             # A threshold on the state is moved by whole steps only if a tiny move of it has no effect.
             nudges = 1e-7 * np.eye(count)[compared]
             nudged = measure(point * (1 + np.vstack([np.zeros(count), nudges, -nudges])))[:, 0]
             is_timing[compared] = (nudged[1:] == nudged[0]).reshape(2, -1).any(axis=0)
         for place in np.flatnonzero(is_timing).tolist():
             line = partial(along, measure, point, place)
-            move = _by_whole_steps(line, point[place], change, trials.settings.specs, is_structural[place])
+            move = _by_whole_steps(line, point[place], change, trials.settings.specs, is_structural[place], replicates)
             moves[names[place]] = move or moves[names[place]]
-        if change <= _SMALL:
+        if replicates == 1 and change <= _SMALL:
             moves |= _check_linearity(trials, output, measure, point, {name: moves[name] for name in names})
         points = _moved(point, dict(enumerate(moves[name] for name in names)))
-        outputs = trials.measure_function(names, [output], time, stops=stops)(points, trials.progress)[:, 0]
-        ends |= zip(names, outputs[1:].reshape(2, -1).T, strict=True)
-    return moves, np.append(outputs[0], np.transpose([ends[name] for name in values]))
+        each = trials.measure_function(names, [output], time, replicates, stops, averaged=False)
+        outputs = each(points, trials.progress)[..., 0]
+        ends |= {name: outputs[1 + place :: count] for place, name in enumerate(names)}
+    return moves, np.vstack([outputs[0], *np.stack([ends[name] for name in values], axis=1)])
 
 
 def _moved(point: State, moves: dict[int, Move]) -> State:
@@ -122,7 +128,9 @@ def _check_linearity(
     return shorter
 
 
-def _by_whole_steps(line: Line, value: float, change: float, specs: Specs, is_structural: bool) -> Move | None:
+def _by_whole_steps(
+    line: Line, value: float, change: float, specs: Specs, is_structural: bool, replicates: int
+) -> Move | None:
     """The whole number of steps nearest to `change`, and at least one. None unless the output jumps near here."""
     side = np.sign(value)
     if not value or not np.isfinite(value):
@@ -131,6 +139,8 @@ def _by_whole_steps(line: Line, value: float, change: float, specs: Specs, is_st
     with np.errstate(all="ignore"):
         segment = integer_segment(line, value) if is_structural else segment_at(line, value, specs, low, high)
     if segment is None or not segment.width:
+        return None
+    if replicates > 1 and not segment.is_even:  # these are the jumps of single replicates
         return None
     # A value of far more steps than the run has is counted from a distant origin, as a calendar year is.
     is_distant = segment.is_even and abs(value) > 2 * specs.steps * segment.width

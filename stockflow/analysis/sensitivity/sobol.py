@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from stockflow.analysis.display import Tabular
+from stockflow.analysis.sensitivity.replicates import in_batches, mean_title, resampled_mean, warn_of_shared_noise
 from stockflow.analysis.trials.discontinuities import segment_at
 from stockflow.analysis.trials.evaluation import (
     Measure,
@@ -107,23 +108,25 @@ def sobol_indices(
     samples: int,
     time: float | None,
     confidence: float,
+    replicates: int,
     options: TrialOptions,
 ) -> SobolIndices:
     if (samples := positive_whole("samples", samples)) & (samples - 1) or samples < 8:
         raise StockflowError(f"samples must be a power of 2, at least 8, such as {max(8, 1 << samples.bit_length())}")
     if not (isinstance(confidence, float | numbers.Real) and 0 < confidence < 1):
         raise StockflowError(f"confidence must be between 0 and 1, not {confidence!r}")
-    trials = Trials(model, options, [output])
+    trials, replicates = Trials(model, options, [output]), positive_whole("replicates", replicates)
     if parameters is None:
         parameters = [v for v in constants(trials) if v.bounds and np.isfinite(v.bounds).all()]
         if not parameters:
             raise StockflowError(f"{trials.label}: no constant has bounds, so give each parameter a range")
     spreads = {name: _distribution(trials.label, name, given) for name, given in by_element(model, parameters).items()}
     count, generator = len(spreads), np.random.default_rng(trials.search_seed)
-    require_memory(16 * samples * (count + 2) * count, f"{trials.label}: {samples:,} samples of {count:,} parameters")
+    size = f"{samples:,} samples of {count:,} parameters" + f" with {replicates:,} replicates" * (replicates > 1)
+    require_memory(samples * (count + 2) * (16 * count + 32 * replicates), f"{trials.label}: {size}")
     warn_of_replaced_equations(trials, list(spreads))
     stops: list[Stop] = []
-    measure = trials.measure_function(list(spreads), [output], time, stops=stops)
+    measure = trials.measure_function(list(spreads), [output], time, replicates, stops, averaged=False)
     chances = stats.qmc.Sobol(2 * count, seed=generator, bits=64).random(samples).reshape(samples, 2, count)
     a, b = np.stack([quantiles(name, d, chances[..., i].T) for i, (name, d) in enumerate(spreads.items())], axis=-1)
     ranges = np.array([a.min(axis=0), a.max(axis=0)])
@@ -131,16 +134,18 @@ def sobol_indices(
     for name in round_event_times(trials, first, ranges):
         warn(f"{trials.label}: the indices miss an effect, as {event_time_note(name)}")
     points = np.vstack([a, b, *(np.where(own, b, a) for own in np.eye(count, dtype=bool))])
-    values = measure(points, trials.progress).reshape(count + 2, samples)
+    each = measure(points, trials.progress).reshape(count + 2, samples, replicates)
+    values = each.mean(axis=-1)
 
-    title, note = trials.title(output, time), early_stops_note(stops)
-    if undefined := (~np.isfinite(values)).sum():
-        cause = f"{title} has no finite value in {undefined:,} of {values.size:,} runs{note}"
+    title, note = mean_title(trials.title(output, time), replicates), early_stops_note(stops)
+    if undefined := (~np.isfinite(each)).sum():
+        cause = f"{trials.title(output, time)} has no finite value in {undefined:,} of {each.size:,} runs{note}"
         raise StockflowError(f"{trials.label}: {cause}. Narrow the ranges, or choose a time that every run reaches")
     is_idle = (values[2:] == values[0]).all(axis=1)
     for place in np.flatnonzero(is_idle & may_act_in_steps(trials, first)[1]).tolist():
+        line = partial(along, trials.measure_function(list(spreads), [output], time, replicates), a[0], place)
         with np.errstate(all="ignore"):
-            segment = segment_at(partial(along, measure, a[0], place), a[0, place], trials.settings.specs)
+            segment = segment_at(line, a[0, place], trials.settings.specs)
         if segment is not None and np.ptp(a[:, place]) < segment.width and np.isfinite(segment.high - segment.low):
             cause = f'"{list(spreads)[place]}" acts only in {segment.steps}'
             warn(
@@ -148,12 +153,17 @@ def sobol_indices(
             )
     if not np.ptp(values):
         raise StockflowError(f"{trials.label}: {title} is the same in every run, so it has no variance to share")
-    resampled = [_indices(values[:, generator.integers(samples, size=samples)]) for _ in range(_RESAMPLES)]
+    batches = in_batches(each)
+    warn_of_shared_noise(trials.label, title, batches)
+    resampled = [
+        _indices(resampled_mean(batches, generator)[:, generator.integers(samples, size=samples)])
+        for _ in range(_RESAMPLES)
+    ]
     ends = np.quantile(resampled, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
     if (abs((indices := _indices(values)) - 0.5) > 1).any():
         cause = f"some indices lie far outside 0 to 1, so a few extreme runs rule the variance of {title}"
         warn(f"{trials.label}: {cause}. Narrow the ranges, or use more samples")
-    return SobolIndices(title, list(spreads), values.size, confidence, indices, ends, note if time is None else "")
+    return SobolIndices(title, list(spreads), each.size, confidence, indices, ends, note if time is None else "")
 
 
 def _indices(values: State) -> State:

@@ -135,10 +135,11 @@ class Trials:
         read: Callable[[Ensemble], State],
         replicates: int = 1,
         stops: list[Stop] | None = None,
+        averaged: bool = True,
     ) -> Callable[..., State]:
         """A function from points, one to a row, to what `read` takes from their runs. It may be given `progress`.
 
-        It appends an entry to `stops` for each run.
+        It appends an entry to `stops` for each run. Unless they are `averaged`, the replicates are the second axis.
         """
         job = Job(self.model, self.settings, [self.overrides], outputs, np.asarray(steps, dtype=float))
         variables = [locate(self.model, name)[0] for name in outputs] or self.model.variables
@@ -173,7 +174,8 @@ class Trials:
                     endings = zip(runs.stop_reason, runs.stop_time.tolist(), strict=True)
                     stops.extend((reason, time) if reason and time < end else None for reason, time in endings)
                 values = read(runs)
-                parts.append(values.reshape(len(some), replicates, *values.shape[1:]).mean(axis=1))
+                values = values.reshape(len(some), replicates, *values.shape[1:])
+                parts.append(values.mean(axis=1) if averaged else values)
                 undefined = np.full_like(parts[-1][:1], np.nan)
             return np.concatenate(parts)
 
@@ -186,6 +188,7 @@ class Trials:
         time: float | None,
         replicates: int = 1,
         stops: list[Stop] | None = None,
+        averaged: bool = True,
     ) -> Callable[..., State]:
         """A function from points to their measures, with a column for each."""
         specs, clock = self.settings.specs, internal.clock(self.model)
@@ -209,7 +212,7 @@ class Trials:
 
             return np.stack([column(measure, key) for measure, key in zip(measures, keys, strict=True)], axis=1)
 
-        return self.function(names, list(dict.fromkeys(named_outputs)), steps, read, replicates, stops)
+        return self.function(names, list(dict.fromkeys(named_outputs)), steps, read, replicates, stops, averaged)
 
     def title(self, measure: Any, time: float | None) -> str:
         if not is_key(measure):

@@ -45,6 +45,9 @@ def command(
     samples: Annotated[
         int | None, typer.Option(metavar="N", help="For --sobol: a power of 2, and 1024 unless given.")
     ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="For a random model: explain the mean of this many runs.")
+    ] = None,
     out: OutOption = None,
     plot: PlotOption = None,
     log: LogOption = False,
@@ -61,7 +64,8 @@ def command(
         refuse_given({"--samples": samples}, "needs --sobol")
         if any(spread is not None for spread in parameters.values()):
             raise StockflowError("a range or a distribution needs --sobol; elasticities take just --vary NAME")
-    given = {"time": at, "change": change, "samples": samples, "threads": threads, **setup.options}
+    given = {"time": at, "change": change, "samples": samples, "replicates": replicates, "threads": threads}
+    given |= setup.options
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     with cluster(scheduler) as client, progress_bar(model.name) as progress:
         options |= {"overrides": setup.overrides(model), "executor": client, "progress": progress}
