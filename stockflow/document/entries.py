@@ -30,7 +30,6 @@ from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 
 Shape = Callable[[Maths], Maths]
 _FLAGS = {
-    "exponential_leak": "Its leaks are rates per unit of time, of what remains.",
     "force_leak_fraction": "A leak's fraction applies to all that entered.",
     "discrete": "It is discrete: a whole time unit's inflow may enter in one step.",
     "fifo": "A new transit time changes the speed of all that it holds.",
@@ -40,9 +39,13 @@ _FLAGS = {
     "time_stamp": "It stamps what passes with the time.",
 }
 _KINDS = {
-    "conveyor": "A conveyor: what enters leaves one transit time later.",
+    "conveyor": "A conveyor: what enters leaves one transit time later, to the nearest step.",
     "queue": "A queue: batches leave in the order in which they came, as there is room for them.",
     "oven": "An oven: it fills, holds its batch for the cook time, and releases it whole.",
+}
+_LEAKS = {
+    False: "A leak from a conveyor: each cohort loses this fraction over its whole trip, equally at every step.",
+    True: "A leak from a conveyor: the fraction is a rate per unit of time, of what remains.",
 }
 _SPREADS = {
     "even": "evenly along",
@@ -68,6 +71,7 @@ class Pipes:
         self.inflows: dict[Variable, dict[Flow, None]] = defaultdict(dict)
         self.outflows: dict[Variable, dict[Flow, None]] = defaultdict(dict)
         self.drivers: dict[Variable, Variable] = {}
+        self.exponential_leaks: set[Variable] = set()
         for listing in variables_of(symbols.model):
             if isinstance(listing, Stock):
                 stock = internal.origin(listing)
@@ -75,6 +79,8 @@ class Pipes:
                 self.outflows[stock] |= dict.fromkeys(map(internal.carrier, listing.outflows))
                 if stock.kind in _KINDS:
                     self.drivers |= {flow: stock for flow in self.outflows[stock] if flow.leak is None}
+                if getattr(stock, "exponential_leak", False):
+                    self.exponential_leaks.update(self.outflows[stock])
 
 
 class EntryWriter:
@@ -157,6 +163,7 @@ def variable_entry(variable: Variable, symbols: Symbols, pipes: Pipes) -> Entry:
         writer.state([own(Scope.of(dims)), EQUALS], lambda _: outflow, dims)
     elif isinstance(variable, Flow) and variable.leak is not None:
         writer.define(property_of("leak fraction"), variable.equation, dims)
+        notes.append(_LEAKS[variable in pipes.exponential_leaks])
     elif _is_bare_table(variable):
         for at, curve in _parts(variable):
             writer.typesetter(dims).formula(curve, Scope.of(dims, at))
@@ -269,6 +276,9 @@ def _stock_notes(stock: Stock, pipes: Pipes) -> list[str]:
     if len(outflows) > 1 and (stock.kind == "queue" or (stock.kind == "stock" and stock.non_negative)):
         notes.append(f"Its outflows are served in the order {', '.join(outflows)}.")
     contents = getattr(stock, "contents", ())
+    if stock.kind == "conveyor" and (isinstance(contents, dict) or not contents):
+        lumps = " in one lump for each unit of time," * getattr(stock, "discrete", False)
+        notes.append(f"Its initial value lies{lumps} as a steady inflow would have left it.")
     for label, amounts in contents.items() if isinstance(contents, dict) else [(None, contents)] * bool(contents):
         subject = "it" if label is None else f"its element {_label(label)}, in place of an initial value,"
         notes.append(f"At the start {subject} holds, from the exit back: {', '.join(map(numeral, amounts))}.")
@@ -278,7 +288,6 @@ def _stock_notes(stock: Stock, pipes: Pipes) -> list[str]:
 def _flow_notes(flow: Flow) -> list[str]:
     notes = []
     if flow.leak is not None:
-        notes.append("A leak from a conveyor.")
         if (flow.leak.start, flow.leak.end) != (0, 1):
             notes.append(f"It acts from {numeral(flow.leak.start)} to {numeral(flow.leak.end)} of the way along.")
         notes.append("It takes only whole units." * flow.leak.whole_units)

@@ -12,6 +12,9 @@ from stockflow.expand.library import BUILTINS
 _SELF_EVIDENT = {"exp", "ln", "logn", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan"}
 _SELF_EVIDENT |= {"min", "max", "abs"}
 _DRAW = "A new random draw at every step"
+_DRAINING = "which the input fills. Each drains at its size over an equal share of the duration"
+_FOLLOWING = "each moving toward the one before, or the input, at their difference over an equal share of the duration"
+_STEADY = "It starts steady, at the initial value or else the first input"
 _MEANINGS = {
     "step": "0, and then the height from the start time on",
     "pulse": "The volume divided by the time step, for one step: at the first time and then at the interval. An "
@@ -24,12 +27,12 @@ _MEANINGS = {
     "previous": "The value one step ago. At the start it is the second argument, or else 0",
     "history": "The value at an earlier time, and 0 for a time that the run has not seen",
     "delay": "The input, later by the duration. Until then it is the initial value, or else the first input",
-    "delay1": "A first-order material delay",
-    "delay3": "A third-order material delay",
-    "delayn": "A material delay of the given order",
-    "smth1": "A first-order exponential moving average",
-    "smth3": "A third-order exponential moving average",
-    "smthn": "An exponential moving average of the given order",
+    "delay1": f"The outflow of a stock that the input fills, and that drains at its size over the duration. {_STEADY}",
+    "delay3": f"The outflow of three stocks in a row, {_DRAINING}. {_STEADY}",
+    "delayn": f"The outflow of so many stocks in a row, {_DRAINING}. {_STEADY}",
+    "smth1": f"A level that moves toward the input, at their difference over the duration. {_STEADY}",
+    "smth3": f"The last of three levels, {_FOLLOWING}. {_STEADY}",
+    "smthn": f"The last of so many levels, {_FOLLOWING}. {_STEADY}",
     "trend": "The fractional growth per unit of time, against a moving average",
     "forcst": "The input, extrapolated along its trend",
     "derivn": "A backward difference over the time step",

@@ -74,7 +74,7 @@ def array_tables(arrays: Sequence[NumberArray]) -> Iterator[Block]:
 def _chosen(axis: Axis, place: int, axes: Sequence[Axis]) -> str:
     name, labels = axis
     if axes.count(axis) > 1:
-        return f"second {name} {labels[place]}"
+        return f"second index {labels[place]}"
     return f"{name} {labels[place]}" if labels[place][:1].isdigit() or labels[place][:1] == "-" else labels[place]
 
 

@@ -67,7 +67,7 @@ def test_every_kind_of_part_is_described():
         "depth[south] = 2 · area[south]",
         "d eggs/dt = laying - hatching - spoiling",
         "transit time(eggs) = 4\ncapacity(eggs) = 900",
-        "Its leaks are rates",
+        "the fraction is a rate per unit of time",
         "leak fraction(spoiling) = 0.2",
         "from 0.5 to 1 of the way",
         "hatching = outflow of the conveyor(eggs)",
@@ -139,7 +139,7 @@ def test_text_stays_text(tmp_path):
         awkward().document(tmp_path / f"a.{suffix}", diagrams=False)
     rendered = MarkdownIt("commonmark").enable("table").render((tmp_path / "a.md").read_text(encoding="utf-8"))
     for page in (rendered, (tmp_path / "a.html").read_text(encoding="utf-8")):
-        assert f"<td>{AWKWARD}</td>" in html.unescape(page)
+        assert f">{AWKWARD}</td>" in html.unescape(page)
         assert not re.search(r"<b>c|<i>|<m>|<li>|<a href=\"f|<code>|\x00|\x1b", page)
     assert AWKWARD in [cell.text for table in docx.Document(tmp_path / "a.docx").tables for cell in table._cells]
 

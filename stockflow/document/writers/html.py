@@ -8,7 +8,18 @@ import itertools
 from collections import defaultdict
 from pathlib import Path
 
-from stockflow.document.blocks import Code, Document, Equation, Figure, Heading, Paragraph, Table, Text, printable
+from stockflow.document.blocks import (
+    Code,
+    Document,
+    Equation,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+    Text,
+    printable,
+    width_of,
+)
 from stockflow.document.maths import Cases, Fenced, Fraction, Large, Lines, Maths, Root, Row, Scripts, Sign, Word
 from stockflow.document.writers.pictures import picture
 from stockflow.files import write_text
@@ -28,13 +39,14 @@ mtd { text-align: left; text-align: -webkit-left; padding: 0.15em 0.8em 0.15em 0
 .note { margin: 0 0 0 2em; font-size: 0.88em; color: #444; break-before: avoid; }
 table { border-collapse: collapse; margin: 1.2em auto; font-size: 0.9em; border-block: 1.5px solid; }
 th { border-bottom: 1px solid; } th, td { text-align: left; vertical-align: baseline; padding: 0.15em 0.7em; }
-td:last-child { overflow-wrap: anywhere; } tr, figure { break-inside: avoid; }
+td.prose { overflow-wrap: anywhere; } tr, figure { break-inside: avoid; }
 caption, figcaption { padding: 0.4em; font-size: 0.95rem; } figure { margin: 1.2em 0; text-align: center; }
 img { max-width: 100%; } pre { font-size: 0.8em; overflow-x: auto; }
 @page { margin: 21mm; }
 @media print { html { font-size: 10pt; } body { font-size: 10pt; margin: 0; padding: 0; } nav { display: none; }
   img { max-height: 8.2in; object-fit: contain; } }
 """
+_PROSE_EMS = 15
 _PIXELS_PER_INCH = 120
 
 
@@ -114,7 +126,9 @@ def mathml(formula: Maths) -> str:
 
 
 def _row(tag: str, cells: tuple[Text, ...]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
+    """Only a cell of prose may break a word, such as a long address. A number must never be broken."""
+    kinds = [' class="prose"' * (width_of(cell) > _PROSE_EMS and cell is cells[-1]) for cell in cells]
+    return "<tr>" + "".join(f"<{tag}{kind}>{_text(c)}</{tag}>" for c, kind in zip(cells, kinds, strict=True)) + "</tr>"
 
 
 def _text(text: Text) -> str:

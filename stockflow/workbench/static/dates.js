@@ -27,6 +27,18 @@ export function dateText(table, time) {
   return iso(grain * Math.round(dateAt(table, time) / grain)).slice(0, table.letters);
 }
 
+/** For a page with no server to ask: a date with the year first or the month's name, or else NaN. */
+export function typedDate(text) {
+  const [, date, hour = "00:00"] = text.trim().match(/^(.*?)(?:[ T](\d\d?:\d\d(?::\d\d)?))?$/);
+  const numbers = (date.match(/\d+/g) ?? []).map(Number);
+  const named = MONTH_NAMES.findIndex((name) => date.toLowerCase().includes(name.toLowerCase())) + 1;
+  const isWhole = named ? /\d{4}$/.test(date) && numbers.length === 2 : /^\d{4}[-/]\d+[-/]\d+$/.test(date);
+  const [year, month, day] = named ? [numbers[1], named, numbers[0]] : numbers;
+  const midnight = new Date(0).setUTCFullYear(year, month - 1, day);
+  if (!isWhole || new Date(midnight).getUTCMonth() !== month - 1) return NaN;
+  return midnight + Date.parse(`1970-01-01T${hour.replace(/^\d:/, "0$&")}Z`);
+}
+
 /** Round dates from `low` to `high`, at most `count` intervals apart. Each has a `place` and a `label`. */
 export function dateTicks(low, high, count) {
   const places = roundDates(low, high, (high - low) / count).filter((place) => low <= place && place <= high);

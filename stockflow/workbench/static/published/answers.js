@@ -1,7 +1,7 @@
 // What the workbench's server would answer, worked out in the page. `server/api.py` describes each question.
 
 import { describe } from "../actions.js";
-import { dateText, timeOn } from "../dates.js";
+import { dateText, timeOn, typedDate } from "../dates.js";
 import { FAILED } from "./flat_state.js";
 import { cellsOf, current, drawn, events, number, times, totalOf } from "./lines.js";
 import { columnsOf, dates, entries, find, machine, outline, pages, settable, variables } from "./model.js";
@@ -133,10 +133,8 @@ function curves(asked) {
 }
 
 function time({ text }) {
-  const [, day, hour = "00:00"] = text.trim().match(/^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?))?$/) ?? [];
-  const date = Date.parse(`${day}T${hour}Z`);
-  const isReal = Number.isFinite(date) && new Date(date).toISOString().startsWith(day);
-  const found = isReal ? timeOn(dates, date) : Number(text);
+  const date = typedDate(text);
+  const found = Number.isNaN(date) ? Number(text) : timeOn(dates, date);
   if (Number.isNaN(found)) throw new Error(`"${text}" is not a date such as ${dateText(dates, machine.specs.start)}.`);
   return { time: found, notices: [] };
 }
