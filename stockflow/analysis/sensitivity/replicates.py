@@ -48,7 +48,7 @@ def in_batches(each: State) -> State:
 def resampled_mean(batches: State, generator: np.random.Generator) -> State:
     if (count := batches.shape[-1]) == 1:
         return batches[..., 0]
-    return batches[..., generator.integers(count, size=count)].mean(axis=-1)
+    return np.asarray(batches @ (generator.multinomial(count, np.full(count, 1 / count)) / count))
 
 
 def warn_of_shared_noise(label: str, title: str, batches: State) -> None:
