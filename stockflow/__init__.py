@@ -61,7 +61,9 @@ if _TYPE_CHECKING:
     from stockflow.analysis.equilibria.linearization import Linearization
     from stockflow.analysis.equilibria.projection import Projection
     from stockflow.analysis.feedback.loops import Loop, Loops, Partition
+    from stockflow.analysis.fitting.experiments import Experiment
     from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.fitting.likelihoods import Likelihood
     from stockflow.analysis.searches.solution import Solution
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
@@ -92,12 +94,14 @@ __all__ = [
     "Ensemble",
     "Equilibrium",
     "Event",
+    "Experiment",
     "Explorer",
     "Expression",
     "Finding",
     "Fit",
     "Flow",
     "GraphicalFunction",
+    "Likelihood",
     "Linearization",
     "Loop",
     "Loops",
@@ -168,8 +172,10 @@ _DEFERRED = {
     "Elasticities": "analysis.sensitivity.elasticities",
     "Ensemble": "simulation.ensembles.results",
     "Equilibrium": "analysis.equilibria.equilibrium",
+    "Experiment": "analysis.fitting.experiments",
     "Explorer": "notebook.explorer",
     "Fit": "analysis.fitting.fit",
+    "Likelihood": "analysis.fitting.likelihoods",
     "Linearization": "analysis.equilibria.linearization",
     "Loop": "analysis.feedback.loops",
     "Loops": "analysis.feedback.loops",

@@ -37,3 +37,9 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     in_a_module = [key for key in by_key if key.endswith(f".{wanted}")]
     nearest = in_a_module or difflib.get_close_matches(wanted, by_key, n=1)
     return f'Did you mean "{by_key[nearest[0]]}"?' if nearest else ""
+
+
+class NoiseName(str):
+    """The name of a fit's noise parameter, such as `sigma hares`. Overrides pass over it, so a run takes any fit."""
+
+    __slots__ = ()

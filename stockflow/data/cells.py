@@ -16,7 +16,8 @@ _DASHES = ("-", "\u2013", "\u2014", ".")
 _GAPS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", *_DASHES})
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _NUMBER = r"[-+]?[0-9.,]+(?:e[-+]?[0-9]+)?\s*%?"
-_CENSORED = re.compile(r"[<>≤≥]=?\s*\S+|n\.?\s?/?d\.?|b\.?d\.?l\.?|lod|loq|trace|(?:not detected|below detection).*")
+UNDETECTED = re.compile(r"n\.?\s?/?d\.?|b\.?d\.?l\.?|lod|loq|(?:not detected|below detection).*")
+_CENSORED = re.compile(rf"[<>≤≥]=?\s*\S+|trace|{UNDETECTED.pattern}")
 _RANGE = re.compile(rf"{_NUMBER}\s*(?:[-\u2013\u2014~±]|\+/?-|\.\.+|to)\s*{_NUMBER}")
 
 
@@ -62,7 +63,7 @@ def not_a_number(place: str, cell: Cell) -> StockflowError:
     if _CENSORED.fullmatch(text.lower()):
         advice = (
             ", which marks a value beyond a limit of detection. Write the number that should stand for it, "
-            "such as half the limit, or leave the cell empty to pass it over"
+            "such as half the limit, or leave the cell empty to pass it over. A fit with a likelihood reads such limits"
         )
     elif is_date(cell):
         advice = ", which is a date"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from stockflow.data.dates import ISO_DATE, WRITTEN_DATE, is_date
 from stockflow.data.scope import Position
 from stockflow.errors import EquationError, StockflowError, warn
 from stockflow.expand.edits import literal
+from stockflow.names import NoiseName
 from stockflow.simulation.catalog import Key
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -140,7 +141,7 @@ def _items(model: Blueprint, overrides: Any) -> Iterable[tuple[Any, Any]]:
             return read_table(model, overrides).items()
     if not hasattr(overrides, "items"):
         raise StockflowError(f'overrides must be a dict such as {{"contact rate": 0.4}}, not {overrides!r:.80}')
-    return cast("Iterable[tuple[Any, Any]]", overrides.items())
+    return [(key, value) for key, value in overrides.items() if not isinstance(key, NoiseName)]
 
 
 def _spells_a_date(model: Blueprint, text: str) -> bool:

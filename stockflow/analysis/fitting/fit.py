@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +10,12 @@ import numpy as np
 from stockflow.analysis.display import Tabular
 from stockflow.analysis.fitting.interpolation import across_event, cut_corners
 from stockflow.analysis.fitting.least_squares import LeastSquares
-from stockflow.analysis.fitting.observations import Observations
+from stockflow.analysis.fitting.parameter_names import ParameterNames
+from stockflow.analysis.fitting.study import Study
 from stockflow.analysis.searches.global_search import is_global
 from stockflow.analysis.searches.local_search import SearchResult, local_search
-from stockflow.analysis.searches.search_space import SearchSpace, listed
-from stockflow.analysis.trials.evaluation import Parameters, TrialOptions, Trials
+from stockflow.analysis.searches.search_space import listed
+from stockflow.analysis.trials.evaluation import Parameters, TrialOptions
 from stockflow.errors import StockflowError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
@@ -45,14 +45,13 @@ def fit(
     iterations: int | None,
     options: TrialOptions,
 ) -> Fit:
-    trials = Trials(model, options)
-    problem = LeastSquares(
-        SearchSpace(trials, parameters, guess, iterations), Observations(trials, observed, sigma), log
-    )
+    names = ParameterNames(model, parameters, guess, None)
+    problem = LeastSquares(Study(model, names, observed, options, sigma, None, iterations), log)
+    names.require_all_known()
     result = Fit(problem, problem.solve(is_global(search)))
     problem.search.finish()
     if not result.converged or result._undetermined or result._misreading:
-        warn(f"{trials.label}: {result.message}")
+        warn(f"{problem.trials.label}: {result.message}")
     return result
 
 
@@ -77,8 +76,9 @@ class Fit(Tabular):
 
     def __init__(self, problem: LeastSquares, found: SearchResult) -> None:
         search, self._point, self._log = problem.search, found.point, problem.log
-        self._search, self._observations = search.on(problem.trials.detached()), copy.deepcopy(problem.observations)
-        self._fitted = problem.modelled(found.point[None])[0]
+        self._observations = problem.study.detached()
+        self._search = self._observations.search
+        self._fitted = problem.study.modelled(found.point[None])[0]
         self._residuals = problem.observed - found.values
         self._degrees_of_freedom = len(self._residuals) - len(found.point)
         with np.errstate(all="ignore"):
@@ -101,12 +101,12 @@ class Fit(Tabular):
             notes.append(f"it left {listed(at_bounds)} at a bound, where standard errors mislead")
         if (stop := problem.trials.stop_at(self.parameters)) is not None:
             notes.append(f'the stop condition "{stop[0]}" ends the fitted run at {stop[1]}')
-        self._misreading = across_event(problem, self.parameters) or self._bias(problem, slopes, errors)
+        self._misreading = across_event(problem.study.parts[0], self._point) or self._bias(problem, slopes, errors)
         self.message = "; ".join(filter(None, [*notes, self._misreading]))
 
     def _bias(self, problem: LeastSquares, slopes: State, errors: State) -> str:
         """A note if straight lines between steps move an estimate by over 1% and over half its standard error."""
-        changes = problem.score_changes(self._fitted, cut_corners(problem, self._point))
+        changes = problem.score_changes(self._fitted, cut_corners(problem.study.parts[0], self._point))
         with np.errstate(all="ignore"):
             shifts = self._inverse @ (slopes.T @ np.nan_to_num(changes, posinf=0, neginf=0))
         if not (names := problem.search.names_where(abs(shifts) > np.fmax(0.01 * abs(self._point), 0.5 * errors))):
@@ -167,7 +167,7 @@ class Fit(Tabular):
         import pandas as pd
 
         count, report = positive_whole("count", count), reporter(progress)
-        problem = LeastSquares(self._search, self._observations, self._log)
+        problem = LeastSquares(self._observations, self._log)
         trials = problem.trials
         generator = np.random.default_rng(
             trials.search_seed if seed is None else settings_for(trials.model, {"seed": seed}).seed
@@ -176,9 +176,9 @@ class Fit(Tabular):
             raise StockflowError(f"{problem.trials.label}: a bootstrap needs more observations than parameters")
         # Fitting leaves residuals smaller than the errors behind them.
         widened = self._residuals * np.sqrt(len(self._residuals) / self._degrees_of_freedom)
-        pools = [widened[span] for span in problem.observations.spans]
+        pools = [widened[span] for span in problem.study.spans]
         pools = [pool - pool.mean() if len(pool) > 1 else widened - widened.mean() for pool in pools]
-        sizes = [len(series.values) for series in problem.observations.series]
+        sizes = [len(series.values) for series in problem.study.series]
         fitted, points = problem.observed - self._residuals, []
         for done in range(1, count + 1):
             noise = np.concatenate([generator.choice(pool, size) for pool, size in zip(pools, sizes, strict=True)])

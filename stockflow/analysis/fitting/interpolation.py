@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from operator import itemgetter
 
 import numpy as np
 
-from stockflow.analysis.fitting.least_squares import LeastSquares
+from stockflow.analysis.fitting.study import Part
 from stockflow.program.clock import TOLERANCE
 from stockflow.program.layout import State
 from stockflow.simulation.history import firings_in
@@ -15,12 +14,12 @@ from stockflow.simulation.run import Run
 from stockflow.structure import internal
 
 
-def across_event(problem: LeastSquares, parameters: Mapping[str, float]) -> str:
+def across_event(part: Part, point: State) -> str:
     """A note on the first observation whose line spans a firing in the fitted run. Empty if there is none."""
-    trials, specs = problem.trials, problem.trials.settings.specs
-    if not (trials.model.events and (lines := list(problem.observations.interpolated()))):
+    trials, specs = part.trials, part.trials.settings.specs
+    if not (trials.model.events and (lines := list(part.observations.interpolated()))):
         return ""
-    run = Run(trials.model, trials.overrides | dict(parameters), trials.options, quiet=True, saves_rows=False)
+    run = Run(trials.model, trials.overrides | part.named(point), trials.options, quiet=True, saves_rows=False)
     run.advance_to(run.last_step)
     events, times, numbers = firings_in(run.compiled.program, run.state)
     first_shown = np.ceil((times - specs.start) / specs.dt - TOLERANCE)
@@ -33,16 +32,16 @@ def across_event(problem: LeastSquares, parameters: Mapping[str, float]) -> str:
     return ""
 
 
-def cut_corners(problem: LeastSquares, point: State) -> State:
+def cut_corners(part: Part, point: State) -> State:
     """For each observation, how far a parabola through the three nearest steps lies above the line."""
-    trials, specs = problem.trials, problem.trials.settings.specs
-    corners = np.zeros(len(problem.observed))
+    trials, specs = part.trials, part.trials.settings.specs
+    corners = np.zeros(sum(len(series.values) for series in part.observations.series))
     if specs.method == "euler" or specs.steps < 2:  # the path of Euler's method is made of those lines
         return corners
-    for name, columns, places in problem.observations.interpolated():
+    for name, columns, places in part.observations.interpolated():
         trios = places.round().clip(1, specs.steps - 1) + np.array([[-1], [0], [1]])
         steps = np.unique(trios)
-        [values] = trials.function(problem.search.names, [name], steps, itemgetter(name))(point[None])
+        [values] = trials.function(part.names, [name], steps, itemgetter(name))(point[None, part.places])
         before, middle, after = values[np.searchsorted(steps, trios)]
         with np.errstate(invalid="ignore"):
             corners[columns] = (places % 1) * (places % 1 - 1) / 2 * (before - 2 * middle + after)

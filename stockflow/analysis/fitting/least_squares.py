@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from stockflow.analysis.fitting.observations import Observations
+from stockflow.analysis.fitting.study import Study
 from stockflow.analysis.searches.global_search import global_search
 from stockflow.analysis.searches.local_search import SearchResult, better, local_search
 from stockflow.analysis.searches.objectives import Squares
-from stockflow.analysis.searches.search_space import SearchSpace
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
 from stockflow.structure import internal
@@ -17,23 +16,21 @@ from stockflow.structure import internal
 class LeastSquares:
     """Observed and modelled values are compared as scores: the values or their logarithms, divided by sigma."""
 
-    def __init__(self, search: SearchSpace, observations: Observations, log: bool) -> None:
-        self.search, self.observations, self.log, self.trials = search, observations, log, search.trials
-        outputs = list(dict.fromkeys(series.name for series in observations.series))
-        self.modelled = self.trials.function(search.names, outputs, observations.steps, observations.modelled)
-        for series in observations.series:
+    def __init__(self, study: Study, log: bool) -> None:
+        self.study, self.search, self.log, self.trials = study, study.search, log, study.search.trials
+        for series in study.series:
             if log and (series.values <= 0).any():
                 cause = "has values that are not positive, so it cannot be fitted on a log scale"
                 raise StockflowError(f'{self.trials.label}: observed "{series.name}" {cause}')
-        if len(observations.values) < len(search.names):
-            counts = f"{len(observations.values)} observations cannot determine {len(search.names)} parameters"
+        if len(study.values) < len(self.search.names):
+            counts = f"{len(study.values)} observations cannot determine {len(self.search.names)} parameters"
             raise StockflowError(f"{self.trials.label}: {counts}")
-        self.observed = self._scores(observations.values)
-        sizes = 1 / observations.sigma if log else abs(self.observed)
-        self._typical = np.concatenate([np.full(len(sizes[span]), sizes[span].mean()) for span in observations.spans])
+        self.observed = self._scores(study.values)
+        sizes = 1 / study.sigma if log else abs(self.observed)
+        self._typical = np.concatenate([np.full(len(sizes[span]), sizes[span].mean()) for span in study.spans])
 
     def scores(self, points: State) -> State:
-        return self._scores(self.modelled(points))
+        return self._scores(self.study.modelled(points))
 
     def score_changes(self, values: State, changes: State) -> State:
         return self._scores(values + changes) - self._scores(values)
@@ -69,7 +66,7 @@ class LeastSquares:
         """For when the first start fails: the two best of many points made of magnitudes that the data suggest."""
         search, specs = self.search, self.trials.settings.specs
         span = max(specs.stop - specs.start, specs.dt)
-        sizes = [size for s in self.observations.series for size in (s.values[0], s.values[abs(s.values).argmax()])]
+        sizes = [size for s in self.study.series for size in (s.values[0], s.values[abs(s.values).argmax()])]
         choices = np.array([1, 1 / span, 10 / span, span / 4, *sizes])
         generator, shape = np.random.default_rng(0), (min(32 * len(search.names), 256), len(search.names))
         points = np.where(generator.random(shape) < 0.2, search.start, generator.choice(choices, shape))
@@ -86,28 +83,29 @@ class LeastSquares:
         """Fit without the stop conditions, which may block the way to the best point. None if that point stops."""
         if not internal.settings(self.trials.model).stop_conditions:
             return None
-        trials = self.trials.detached()
-        internal.settings(trials.model).stop_conditions.clear()
-        misfit = LeastSquares(search := self.search.on(trials), self.observations, self.log).misfit(self.observed)
+        study = self.study.detached()
+        for part in study.parts:
+            internal.settings(part.trials.model).stop_conditions.clear()
+        search, misfit = study.search, LeastSquares(study, self.log).misfit(self.observed)
         if not np.isfinite(misfit.at(start)).all():
             return None
         point = local_search(search, misfit, start).point
         return point if np.isfinite(self.scores(point[None])).all() else None
 
     def _undefined(self, point: State, globally: bool) -> StockflowError:
-        values, is_finite = self.search.named(point), np.isfinite(self.scores(point[None])[0])
-        self.trials.simulation(values).run()  # it may have an error of its own to raise
-        pairs = zip(self.observations.series, self.observations.spans, strict=True)
-        name = next(series.name for series, span in pairs if not is_finite[span].all())
+        is_finite = np.isfinite(self.scores(point[None])[0])
+        part, name = next((p, series.name) for p, series, span in self.study.each_series() if not is_finite[span].all())
+        trials, values = part.trials, part.named(point)
+        trials.simulation(values).run()  # it may have an error of its own to raise
         cause = f"it is {'not positive' if self.log else 'not finite'}"
-        if (stop := self.trials.stop_at(values)) is not None:
+        if (stop := trials.stop_at(values)) is not None:
             cause = f'the run stops early, at {stop[1]}, by the stop condition "{stop[0]}"'
         return StockflowError(
-            f'{self.trials.label}: {"anywhere that was tried" if globally else "at the starting values"}, "{name}" '
+            f'{trials.label}: {"anywhere that was tried" if globally else "at the starting values"}, "{name}" '
             f"has no value to compare with some observations: {cause}. "
             f"Give {'other bounds' if globally else 'a guess, or use a global search'}"
         )
 
     def _scores(self, values: State) -> State:
         with np.errstate(all="ignore"):
-            return (np.log(values) if self.log else values) / self.observations.sigma
+            return (np.log(values) if self.log else values) / self.study.sigma

@@ -1,4 +1,4 @@
-"""The sigma of each observation, matched by element, time and replicate."""
+"""The sigma of each observation, or its number of trials, matched by element, time and replicate."""
 
 from __future__ import annotations
 
@@ -27,9 +27,13 @@ from stockflow.structure.modules import Variable
 from stockflow.structure.targets import scope_of, target_of
 
 
-def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> list[Floats]:
-    """The sigmas of each record, 1 where none is given. An element's own sigma overrides that of its array."""
-    sigmas, columns_used = [np.ones(len(record.values)) for record in records], set()
+def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> tuple[list[Floats], set[str]]:
+    """The sigmas of each record, NaN where none is given, and the columns that held them.
+
+    An element's own sigma overrides that of its array.
+    """
+    sigmas, columns_used = [np.full(len(record.values), np.nan) for record in records], set()
+    is_given = [np.zeros(len(record.values), bool) for record in records]
     for variable, position, value in sorted(_entries(model, sigma), key=lambda entry: entry[1] is not None):
         target = target_of(variable, position)
         element = None if position is None else flat_position(variable.dims, position)
@@ -43,12 +47,24 @@ def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> list[Floa
                 f'{internal.label(model)}: there is a sigma for "{target.name}", which is not observed'
             )
         is_in_order = _has_model_order([records[number] for number in chosen])
+        subject = f'{internal.label(model)}: the sigma of "{target.name}"'
         for number, own in chosen.items():
-            found = _for_record(model, records[number], position, value, own, is_in_order)
+            found = _for_record(model, records[number], position, value, own, is_in_order, subject)
+            is_given[number] |= own
             sigmas[number][own] = found[own]
         columns_used |= {value} if isinstance(value, str) else set()
-    warn_of_layouts(records, columns_used)
-    return sigmas
+    for record, found, own in zip(records, sigmas, is_given, strict=True):
+        if not (np.isfinite(found) & (found > 0))[own & ~np.isnan(record.values)].all():
+            subject = f'{internal.label(model)}: observed "{record.variable.full_name}"'
+            raise StockflowError(f"{subject}: sigma must be positive")
+    return sigmas, columns_used
+
+
+def numbers_beside(model: Blueprint, record: Record, value: Any, wanted: Any, subject: str) -> Floats:
+    """A pure number for each observation, given in any of the ways that a sigma can be."""
+    if isinstance(value, str) and record.layout is not None and (column := _named_column(record, value, subject)):
+        return column.numbers()[record.rows]
+    return _for_record(model, record, None, value, wanted, True, subject)
 
 
 class _Table(list[Record]):
@@ -70,10 +86,15 @@ def _entries(model: Blueprint, sigma: Any) -> list[tuple[Variable, Position | No
 
 
 def _for_record(
-    model: Blueprint, record: Record, position: Position | None, value: Any, wanted: Any, is_in_order: bool
+    model: Blueprint,
+    record: Record,
+    position: Position | None,
+    value: Any,
+    wanted: Any,
+    is_in_order: bool,
+    subject: str,
 ) -> Floats:
     target, scope = target_of(record.variable, position), scope_of(model)
-    subject = f'{internal.label(model)}: the sigma of "{target.name}"'
     if isinstance(value, str) and record.layout is not None and record.line is not None:
         if (column := _named_column(record, value, subject)) is not None:
             return errors_beside(record.layout, record.line, column, record.rows)

@@ -8,89 +8,78 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.analysis.fitting.measurement_errors import sigmas_for
-from stockflow.analysis.fitting.records import Record, read_records
-from stockflow.analysis.trials.evaluation import Trials, elements_of
-from stockflow.errors import StockflowError
+from stockflow.analysis.fitting.likelihoods import Choices
+from stockflow.analysis.fitting.series import read_series
+from stockflow.analysis.gradients.slopes import END
+from stockflow.analysis.trials.evaluation import Trials
 from stockflow.program.layout import State
 from stockflow.simulation.ensembles.job import steps_from_start
 from stockflow.simulation.ensembles.results import Ensemble
 from stockflow.structure import internal
 
 
-class Series(NamedTuple):
-    """The observations of one variable or array element, without its gaps. Replicates repeat a time."""
+class _Lines(NamedTuple):
+    """Points on the straight lines between the cells of a table of outputs by step."""
 
-    name: str
-    times: State | None  # None for values at the end of the run
-    values: State
-    sigma: State
+    before: NDArray[np.intp]
+    after: NDArray[np.intp]
+    fractions: State
+
+    def read(self, cells: State) -> State:
+        before = cells[:, self.before]
+        if not self.fractions.any():
+            return before
+        with np.errstate(invalid="ignore"):
+            return before + (cells[:, self.after] - before) * self.fractions
 
 
 class Observations:
-    """All series end to end. Where a run cannot be read between two steps, a straight line joins them."""
+    """All series of one experiment, end to end. Where a run cannot be read between two steps, a line joins them.
 
-    def __init__(self, trials: Trials, observed: Any, sigma: Any) -> None:
-        model = trials.model
-        records = read_records(model, observed)
-        self.series = _by_element(trials, records, sigmas_for(model, records, sigma))
-        self.values = np.concatenate([series.values for series in self.series])
-        self.sigma = np.concatenate([series.sigma for series in self.series])
-        ends = np.cumsum([len(series.values) for series in self.series])
-        self.spans = [slice(end - len(series.values), end) for series, end in zip(self.series, ends, strict=True)]
-        specs, clock = trials.settings.specs, internal.clock(model)
-        self._places = [
-            steps_from_start(f'{trials.label}: observed "{name}"', specs, [] if times is None else times, clock)
-            for name, times, _, _ in self.series
-        ]
-        places = np.concatenate(self._places)
+    If any are totals, the trials' model gains stocks, so it must be a copy.
+    """
+
+    def __init__(self, trials: Trials, observed: Any, sigma: Any, choices: Choices | None = None) -> None:
+        self.series = read_series(trials, observed, sigma, choices)
+        self.outputs = list(dict.fromkeys(series.output for series in self.series))
+        sizes = [len(series.values) for series in self.series]
+        specs, clock = trials.settings.specs, internal.clock(trials.model)
+
+        def places_of(subject: str, times: State | None, count: int) -> State:
+            return np.full(count, END) if times is None else steps_from_start(subject, specs, times, clock)
+
+        self._places = [places_of(f'{trials.label}: observed "{s.name}"', s.times, len(s.values)) for s in self.series]
+        starts = [places_of(f'{trials.label}: the period of a total of "{s.name}"', s.since, 0) for s in self.series]
+        places = np.concatenate(self._places + starts)
         is_exact = trials.reads_between_steps()
         self.steps = np.unique(places) if is_exact else np.union1d(np.floor(places), np.ceil(places))
+        self._ends, self._starts = self._lines(self._places), self._lines(starts)
+        self._totals = np.flatnonzero(np.repeat([series.since is not None for series in self.series], sizes))
 
     def interpolated(self) -> Iterator[tuple[str, NDArray[np.intp], State]]:
-        """For each series with observations on such lines: its name, their columns, and their places in steps."""
-        for series, span, places in zip(self.series, self.spans, self._places, strict=True):
+        """For each series with observations on such lines: its output, their columns, and their places in steps."""
+        first = 0
+        for series, places in zip(self.series, self._places, strict=True):
             if len(which := np.flatnonzero(~np.isin(places, self.steps))):
-                yield series.name, span.start + which, places[which]
+                yield series.output, first + which, places[which]
+            first += len(places)
 
     def modelled(self, runs: Ensemble) -> State:
         """The modelled values, with a row for each member and a column for each observation."""
-        parts = []
-        for series, places in zip(self.series, self._places, strict=True):
-            if series.times is None:
-                parts.append(runs.final(series.name)[:, None].repeat(len(series.values), axis=1))
-                continue
-            values = runs[series.name]
-            before = values[:, np.searchsorted(self.steps, places, "right") - 1]
-            after = values[:, np.searchsorted(self.steps, places, "left")]
+        finals = int(self.steps[-1] == END)
+        parts = [part for name in self.outputs for part in (runs[name], *[runs.final(name)[:, None]] * finals)]
+        return self.picked(np.hstack(parts))
+
+    def picked(self, cells: State) -> State:
+        """A column for each observation, from a column for each output and step. It serves for slopes too."""
+        values = self._ends.read(cells)
+        if len(self._totals):
             with np.errstate(invalid="ignore"):
-                parts.append(before + (after - before) * (places % 1))
-        return np.hstack(parts)
+                values[:, self._totals] -= self._starts.read(cells)
+        return values
 
-
-def _by_element(trials: Trials, records: list[Record], sigmas: list[State]) -> list[Series]:
-    parts: dict[tuple[str, bool], list[Series]] = {}
-    for record, sigma in zip(records, sigmas, strict=True):
-        names, is_known = elements_of(trials.model, record.variable), ~np.isnan(record.values)
-        subject = f'{trials.label}: observed "{record.variable.full_name}"'
-        if np.isinf(record.values).any():
-            raise StockflowError(f"{subject}: a value is infinite. Mark a gap with NaN")
-        if not (np.isfinite(sigma) & (sigma > 0))[is_known].all():
-            raise StockflowError(f"{subject}: sigma must be positive")
-        for element in np.unique(record.elements[is_known]):
-            own = is_known & (record.elements == element)
-            series = Series(
-                names[element], None if record.times is None else record.times[own], record.values[own], sigma[own]
-            )
-            parts.setdefault((series.name, series.times is None), []).append(series)
-    if not parts:
-        raise StockflowError(f"{trials.label}: there are no observations to fit")
-    return [
-        Series(
-            name,
-            None if is_final else np.concatenate([part.times for part in own if part.times is not None]),
-            np.concatenate([part.values for part in own]),
-            np.concatenate([part.sigma for part in own]),
-        )
-        for (name, is_final), own in parts.items()
-    ]
+    def _lines(self, by_series: list[State]) -> _Lines:
+        firsts = [self.outputs.index(series.output) * len(self.steps) for series in self.series]
+        places, offsets = np.concatenate(by_series), np.repeat(firsts, [len(part) for part in by_series])
+        before, after = np.searchsorted(self.steps, places, "right") - 1, np.searchsorted(self.steps, places, "left")
+        return _Lines(offsets + before, offsets + after, np.where(before == after, 0, np.modf(places)[0]))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from stockflow.data.cells import as_text
+from stockflow.data.detection_limits import split_limits
 from stockflow.data.headings import split_units
 from stockflow.data.layout import Layout, Line
 from stockflow.data.objects.columns import is_pair, kind_of
@@ -20,6 +22,7 @@ from stockflow.data.table import Floats, Rows
 from stockflow.data.values import numbers_in
 from stockflow.errors import StockflowError, warn
 from stockflow.formats.tables.layouts import is_table, layouts_in
+from stockflow.names import canonical
 from stockflow.simulation.catalog import flat_position
 from stockflow.simulation.overrides import locate
 from stockflow.structure import internal
@@ -41,6 +44,11 @@ class Record(NamedTuple):
     layout: Layout | None = None
     line: Line | None = None
     source: Any = None
+    sides: Rows | None = None  # the `Side` of each value, if limits of detection were read
+
+    def has_column(self, name: str) -> bool:
+        columns = () if self.layout is None else self.layout.table.columns
+        return any(canonical(name) == canonical(split_units(column.name)[0]) for column in columns)
 
     @property
     def user_rows(self) -> tuple[Rows, int]:
@@ -63,23 +71,31 @@ class Renamed(NamedTuple):
     columns: Mapping[str, Any]
 
 
-def read_records(model: Blueprint, given: Any, *, as_spread: bool = False) -> list[Record]:
+def read_records(model: Blueprint, given: Any, *, as_spread: bool = False, takes_limits: bool = False) -> list[Record]:
     """The caller passes the records to `warn_of_layouts`, once it knows which other columns were used."""
     given, columns = given if isinstance(given, Renamed) else (given, None)
     if is_table(given) or columns is not None:
         layouts = layouts_in(model, given, "observations", columns=columns)
-        return [record for layout in layouts for record in _in_layout(model, layout, None, given, as_spread)]
+        return [
+            record for layout in layouts for record in _in_layout(model, layout, None, given, as_spread, takes_limits)
+        ]
     if not hasattr(given, "items"):
         example = '{"infected": {10: 45, 20: 160}}'
         raise StockflowError(f"observed must be a table, or a dict such as {example}, not {given!r:.80}")
     records = []
     for key, value in given.items():
-        records += records_of(model, *locate(model, key), value, as_spread=as_spread)
+        records += records_of(model, *locate(model, key), value, as_spread=as_spread, takes_limits=takes_limits)
     return records
 
 
 def records_of(
-    model: Blueprint, variable: Variable, position: Position | None, value: Any, *, as_spread: bool = False
+    model: Blueprint,
+    variable: Variable,
+    position: Position | None,
+    value: Any,
+    *,
+    as_spread: bool = False,
+    takes_limits: bool = False,
 ) -> list[Record]:
     target = target_of(variable, position)
     scope, what = scope_for(target, scope_of(model)), "the sigma of" if as_spread else "observed"
@@ -88,7 +104,9 @@ def records_of(
         if _is_by_element(variable, value):
             parts = [(position_in(variable.dims, key), part) for key, part in value.items()]
             return [
-                record for at, part in parts for record in records_of(model, variable, at, part, as_spread=as_spread)
+                record
+                for at, part in parts
+                for record in records_of(model, variable, at, part, as_spread=as_spread, takes_limits=takes_limits)
             ]
         if any(isinstance(part, Mapping) or kind_of(part) == "Series" for part in value.values()):
             import pandas as pd
@@ -96,7 +114,7 @@ def records_of(
             value = pd.DataFrame(dict(value)).T.rename_axis("time")
     if kind_of(value) in ("Series", "DataFrame", "DataArray") or isinstance(value, Mapping) or is_pair(value):
         layout = read_layout(table_for(value, target, scope, label), scope, "observations", target)
-        return list(_in_layout(model, layout, position, value, as_spread))
+        return list(_in_layout(model, layout, position, value, as_spread, takes_limits))
     values = numbers_in(math.nan if value is None else value, target, scope, label, as_spread=as_spread)
     if values is None or values.size != math.prod(target.shape):
         raise StockflowError(f"{label}: expected a series, {{time: value}}, (times, values) or a final value")
@@ -127,11 +145,12 @@ def _is_by_element(variable: Variable, given: Mapping[Any, Any]) -> bool:
 
 
 def _in_layout(
-    model: Blueprint, layout: Layout, position: Position | None, source: Any, as_spread: bool
+    model: Blueprint, layout: Layout, position: Position | None, source: Any, as_spread: bool, takes_limits: bool
 ) -> Iterator[Record]:
     seen = set()
     for line in layout.lines:
-        readings = _once_each(layout, read(layout, line, as_spread=as_spread))
+        column, sides = split_limits(line.column) if takes_limits else (line.column, None)
+        readings = _once_each(layout, read(layout, replace(line, column=column), as_spread=as_spread))
         variable, elements = readings.target.variable, readings.elements
         if WHOLE in elements[:1] and math.prod(readings.target.shape) > 1 and not as_spread:
             example = f"{variable.full_name}[{','.join(str(dim.elements[0]) for dim in variable.dims)}]"
@@ -146,7 +165,8 @@ def _in_layout(
         if layout.times is not None and times is not None:
             times = layout.times._replace(values=times).in_model_time(internal.clock(model))
         elements = elements if as_spread else np.maximum(elements, 0)
-        yield Record(variable, elements, times, readings.values, readings.rows, layout, line, source)
+        sides = None if sides is None else sides[readings.rows]
+        yield Record(variable, elements, times, readings.values, readings.rows, layout, line, source, sides)
 
 
 def _once_each(layout: Layout, readings: Readings) -> Readings:

@@ -1,0 +1,178 @@
+"""The statistical problem that a fit and a sampler share: the likelihood of the observations, by parameter."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stockflow.analysis.dependencies import dependencies_of
+from stockflow.analysis.fitting.likelihoods import Choices, Likelihoods
+from stockflow.analysis.fitting.parameter_names import ParameterNames
+from stockflow.analysis.fitting.scatter import Scatter
+from stockflow.analysis.fitting.study import Study
+from stockflow.analysis.trials.evaluation import Parameters, TrialOptions, limits_of
+from stockflow.analysis.trials.parameters import network_under
+from stockflow.errors import StockflowError
+from stockflow.program.layout import State
+from stockflow.simulation.overrides import Overrides, locate
+from stockflow.structure import internal
+from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.modules import Variable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Problem:
+    """A point has a value for each of `names`: first the `count` that are the model's, and then the noise parameters.
+
+    It can be pickled, though `by_parameter` then no longer works.
+
+    Attributes:
+        low, high: The bounds of each parameter: those that were given, or else its natural ones.
+        start: The guess or the model's value, and for a noise parameter what suits the residuals there.
+    """
+
+    def __init__(self, study: Study, scatter: Scatter, names: ParameterNames | None = None) -> None:
+        self.study, self.scatter, self._names, self.label = study, scatter, names, study.label
+        search = study.search
+        self.names, self.count = search.names + scatter.names, len(search.names)
+        given = [names.bounds(name) if names else None for name in scatter.names]
+        limits = [limits_of(self.label, *pair) for pair in zip(scatter.names, given, strict=True)]
+        low, high = np.reshape(limits, (-1, 2)).T
+        self.low, self.high = np.append(search.low, np.maximum(low, 0)), np.append(search.high, high)
+        self.start = np.append(search.start, self.rough_noise(study.modelled(search.start[None])[0]))
+        for place, name in enumerate(scatter.names, self.count):
+            if self.high[place] <= 0:
+                raise StockflowError(f'{self.label}: "{name}" is positive, so its bounds leave it no value')
+            if (guess := names.guess(name) if names else None) is not None:
+                if not (guess > 0 and self.low[place] <= guess <= self.high[place]):
+                    raise StockflowError(f'{self.label}: the guess for "{name}" must be positive and within its bounds')
+                self.start[place] = guess
+
+    @classmethod
+    def of(
+        cls,
+        model: Blueprint,
+        parameters: Parameters,
+        observed: Any,
+        likelihood: Likelihoods,
+        options: TrialOptions,
+        *,
+        sigma: Overrides | None = None,
+        guess: Overrides | None = None,
+        separate: Iterable[Any] | None = None,
+        iterations: int | None = None,
+    ) -> Problem:
+        """The arguments are those of `model.fit`. Noise parameters may be among `parameters`, and need not be."""
+        names = ParameterNames(model, parameters, guess, separate)
+        study = Study(model, names, observed, options, sigma, Choices(model, likelihood), iterations)
+        scatter = Scatter(study, names)
+        names.require_all_known()
+        _require_known_trials(study)
+        return cls(study, scatter, names)
+
+    def by_parameter(self, given: Mapping[Any, Any]) -> dict[str, Any]:
+        """What a dict, such as one of priors, gives for each parameter under any of its names, or else None."""
+        assert self._names is not None
+        return {name: self._names.pick(given, name) for name in self.names}
+
+    @property
+    def obstacles(self) -> dict[str, str]:
+        """For each parameter whose slopes are differences, why it has no exact ones."""
+        return {name: why for part in self.study.parts for name, why in part.slopes.obstacles.items()}
+
+    def log_likelihood(self, points: State) -> State:
+        """Of each row, run as an ensemble. It is -inf where the observations are impossible or the run fails."""
+        return np.asarray(self.pointwise(points).sum(axis=1))
+
+    def pointwise(self, points: State) -> State:
+        """A row for each point, and a column for each observation."""
+        return self.scatter.pointwise(self.study.modelled(points[:, : self.count]), points[:, self.count :])
+
+    def with_gradient(self, point: State) -> tuple[float, State]:
+        """The log likelihood of one point, and its gradient. They are -inf and zeros where either is not finite."""
+        modelled, slopes = self.study.sloped(point[: self.count])
+        total, by_modelled, by_noise = self.scatter.sloped(modelled, point[self.count :])
+        with np.errstate(all="ignore"):
+            gradient = np.concatenate([by_modelled @ slopes, by_noise])
+            return (total, gradient) if np.isfinite(total + gradient.sum()) else (-np.inf, np.zeros(len(point)))
+
+    def expected(self, points: State) -> State:
+        """The modelled counterpart of each observation, with a row for each point."""
+        return self.scatter.means(self.study.modelled(points[:, : self.count]), points[:, self.count :])
+
+    def draw(self, points: State, generator: np.random.Generator) -> State:
+        """A new set of observations for each point."""
+        return self.scatter.draw(self.study.modelled(points[:, : self.count]), points[:, self.count :], generator)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each observation: its variable, time and value, and its experiment and censoring if any has one."""
+        import pandas as pd
+
+        study, rows = self.study, []
+        for part, series, _ in study.each_series():
+            times = [part.trials.settings.specs.stop] * len(series.values) if series.times is None else series.times
+            rows += [(part.name, series.name, time) for time in times]
+        table = pd.DataFrame(rows, columns=["experiment", "variable", "time"])
+        table["time"] = internal.clock(study.parts[0].trials.model).labels(table["time"].to_numpy())
+        table["observed"] = study.values
+        if self.scatter.sides.any():
+            table["censored"] = np.array(["", "above", "below"])[self.scatter.sides.astype(int)]
+        return table if study.parts[0].name else table.drop(columns="experiment")
+
+    def rough_noise(self, modelled: State) -> State:
+        """Noise parameters of about the right size for these modelled values."""
+        noise = np.array([{"sigma": 1.0, "dispersion": 5.0, "df": 4.0}[kind] for kind in self.scatter.kinds])
+        spreads, gaps = self.scatter.spreads(modelled, noise), self.study.values - modelled
+        for number in (number for number, kind in enumerate(self.scatter.kinds) if kind == "sigma"):
+            own = self.scatter.columns_of(number)
+            with np.errstate(all="ignore"):
+                is_relative = self.scatter.spreads(2 * modelled, noise)[own] != spreads[own]
+                errors = np.where(is_relative, np.log1p(gaps / modelled)[own] * modelled[own], gaps[own]) / spreads[own]
+            errors = errors[np.isfinite(errors)]
+            noise[number] = np.sqrt(np.mean(errors**2)) if errors.any() else 1
+        return np.asarray(np.clip(noise, self.low[self.count :], self.high[self.count :]))
+
+    def require_finite(self, point: State, where: str = "at the starting values", advice: str = "Give a guess") -> None:
+        """Raise an error that names the first observation that is impossible at this point, if there is one."""
+        modelled = self.study.modelled(point[None, : self.count])[0]
+        is_wrong = ~np.isfinite(self.scatter.pointwise(modelled, point[self.count :]))
+        for part, series, span in self.study.each_series():
+            for row in np.flatnonzero(is_wrong[span])[:1]:
+                trials, values, value = part.trials, part.named(point), modelled[span][row]
+                trials.simulation(values).run()  # it may have an error of its own to raise
+                when = "" if series.times is None else f" at {internal.clock(trials.model).named(series.times[row])}"
+                cause = f"the model gives {value:g}{when}, where {series.values[row]:g} was observed"
+                if (stop := trials.stop_at(values)) is not None and np.isnan(value):
+                    cause = f'the run stops early, at {stop[1]}, by the stop condition "{stop[0]}"'
+                elif not np.isnan(series.trials[row]) and value > 1:
+                    cause, advice = f"{cause}. The variable of a binomial is a probability", "Divide it by the trials"
+                raise StockflowError(
+                    f'{trials.label}: {where}, the likelihood of "{series.name}" is not finite: {cause}. {advice}'
+                )
+
+    def detached(self) -> Problem:
+        """The same problem for a copy of the model, for a result to keep."""
+        twin = copy.copy(self)
+        twin.study, twin._names = self.study.detached(), None
+        return twin
+
+
+def _require_known_trials(study: Study) -> None:
+    """Trials are data, so a variable that gives them must not move with the parameters."""
+    for part, series, _ in study.each_series():
+        key = series.likelihood and series.likelihood.trials
+        if isinstance(key, Variable) or (isinstance(key, str) and key in part.trials.model):
+            network, model = network_under(part.trials, part.named(study.search.start)), part.trials.model
+            size = locate(model, key)[0]
+            causes = {network.values[size], *dependencies_of(network).upstream([network.values[size]])}
+            for name in part.names:
+                if network.values.get(locate(model, name)[0]) in causes:
+                    raise StockflowError(
+                        f'{part.trials.label}: "{size.full_name}" gives the trials of "{series.name}", so it must be '
+                        f'known, but it depends on "{name}". Give the trials as a column of another name'
+                    )
