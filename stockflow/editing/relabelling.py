@@ -18,19 +18,23 @@ from stockflow.editing.references import (
     places,
     syntax_tree,
 )
+from stockflow.editing.saved_numbers import holds_numbers, numbers_equation, require_still_true
 from stockflow.errors import StockflowError, warn
 from stockflow.export.notation import identifier
+from stockflow.export.subscripts import followed_subscript
 from stockflow.formats.references import variable_of
+from stockflow.formats.xmile.interface import plotted
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.arrays import Select
 from stockflow.structure.axes import Operation, Rearrange
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Dimension, Dims, Expression, Number, Text, walk
-from stockflow.structure.dimensions import element_label, label_of, position_in, same_dims
+from stockflow.structure.dimensions import element_label, label_of, position_in, same_dims, split_subscript
 from stockflow.structure.expressions import ByElement, Name, Values
-from stockflow.structure.modules import Event, Variable
+from stockflow.structure.modules import Event, Module, Variable
 from stockflow.structure.subscripts import Subscript, Transpose
+from stockflow.structure.views import Plot
 
 Position = tuple[int, ...]
 
@@ -41,7 +45,10 @@ def set_elements(
     """The dimension is replaced and not changed, since templates and earlier results may share it."""
     old = internal.adopt_dimension(model, dimension.name if isinstance(dimension, Dimension) else dimension)
     try:
-        change = _Relabelling(model, old, Dimension(old.name, elements), renamed)
+        new, was = Dimension(old.name, elements), internal.elements(old)
+        if was.is_from_stella and was.are_numerals and not internal.elements(new).counts_from_one:
+            new = Dimension(old.name, list(map(str, new.elements)))  # since its equations take it for a position
+        change = _Relabelling(model, old, new, renamed)
         change.apply()
     except StockflowError as error:
         raise StockflowError(f'cannot change the elements of dimension "{old.name}": {error}') from None
@@ -54,7 +61,10 @@ class _Relabelling:
         self.moves = _moves(old, new, renamed)  # the new position of each element that stays, by its old one
         self.added = [label for place, label in enumerate(new.elements) if place not in self.moves.values()]
         self.copies: dict[Expression, Expression] = {old: new}
-        internal.elements(new).is_from_stella = internal.elements(old).is_from_stella
+        was, now = internal.elements(old), internal.elements(new)
+        now.is_from_stella, now.generation = was.is_from_stella and now.counts_from_one, was.generation + 1
+        for before, after in self.moves.items():
+            now.identities[after] = was.identities[before]
 
     def apply(self) -> None:
         model, settings = self.model, internal.settings(self.model)
@@ -64,6 +74,8 @@ class _Relabelling:
         picks = {event: list(self._picks(event)) for event in model.events.values()}
         entries = {entry: self._entry(entry) for chart in settings.charts for entry in chart.mentions}
         self._warn_of_shared_labels()
+        for module in modules_of(model):
+            self._follow_in_pads(module)
         for variable, options in arrays.items():
             vars(variable).update(options, dims=self._swapped(variable.dims))
         for place, equation in equations:
@@ -118,8 +130,25 @@ class _Relabelling:
             return entry
         return "" if moved is None else variable.full_name + element_label(self._swapped(variable.dims), moved)
 
+    def _follow_in_pads(self, module: Module) -> None:
+        def followed(plot: Plot) -> Iterator[Plot]:
+            variable, subscript = plotted(module, plot.entity) or (None, None)
+            if variable is None or subscript is None:
+                yield plot
+            elif (now := followed_subscript(subscript, variable.dims, {self.old: self.new})) is not None:
+                yield plot._replace(entity=f"{split_subscript(plot.entity)[0]}[{now}]")
+
+        if (view := (contents := internal.contents(module)).view) is not None:
+            pads = tuple(
+                pad._replace(plots=tuple(new for old in pad.plots for new in followed(old))) for pad in view.pads
+            )
+            contents.view = view if pads == view.pads else replace(view, pads=pads)
+
     def _equation(self, place: Place) -> Expression:
         equation, owner = place.equation, place.owner
+        if holds_numbers(place, self.old):
+            return numbers_equation(self.new)
+        require_still_true(place, self.old, self.new, self.moves)
         is_own = place.event is None and owner is not None and same_dims(equation.dims, owner.dims)
         if is_own and self.added and isinstance(equation, Values) and self._is_along(equation, place):
             equation = ByElement({at: Number(float(n)) for at, n in np.ndenumerate(equation.array)}, equation.dims)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias, TypeVar
 
@@ -14,6 +15,9 @@ from stockflow.structure.elements import Elements
 Label = str | float | tuple[str | float, ...]  # an element of an array
 Key: TypeAlias = "tuple[Dimension, int]"  # an axis: a dimension, and which of its occurrences
 T = TypeVar("T")
+
+_COMMA = re.compile(r',(?=(?:[^"]*+"[^"]*+")*+[^"]*+$)')
+_MOST_SPLITS = 1000
 
 
 def places_in(target: Dimension, source: Dimension) -> Sequence[int] | None:
@@ -76,11 +80,29 @@ def label_of(dims: Sequence[Dimension], position: Sequence[int]) -> Label:
 def position_in(dims: Sequence[Dimension], elements: object) -> tuple[int, ...]:
     """The position of an element given as `"female, 3"`, `("female", 3)` or, in one dimension, alone."""
     if isinstance(elements, str) and len(dims) > 1:
-        elements = tuple(elements.split(","))
+        elements = _split(elements, dims)
     parts = elements if isinstance(elements, tuple) else (elements,)
     if len(parts) != len(dims):
         raise StockflowError(f"expected one subscript to each of {describe(dims)}, got {len(parts)}")
     return tuple(dim._elements.position(part) for dim, part in zip(dims, parts, strict=True))
+
+
+def subscript_parts(text: str) -> list[str]:
+    """What lies between the commas that are not in quotes."""
+    return _COMMA.split(text)
+
+
+def _split(text: str, dims: Sequence[Dimension]) -> tuple[str, ...]:
+    """A comma may be part of a label."""
+    if len(parts := text.split(",")) <= len(dims):
+        return tuple(parts)
+    if len(quoted := subscript_parts(text)) == len(dims):
+        return tuple(quoted)
+    for cuts in itertools.islice(itertools.combinations(range(1, len(parts)), len(dims) - 1), _MOST_SPLITS):
+        labels = tuple(",".join(parts[start:end]) for start, end in itertools.pairwise((0, *cuts, len(parts))))
+        if all(dim._elements.find(label) is not None for dim, label in zip(dims, labels, strict=True)):
+            return labels
+    return tuple(parts)
 
 
 def split_subscript(name: str) -> tuple[str, str | None]:

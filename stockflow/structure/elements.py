@@ -22,6 +22,7 @@ class Elements:
     """Each dimension has exactly one of these, which stands for it in `stockflow.data`."""
 
     is_from_stella = False  # if so, equation text counts the elements as STELLA does, without a warning
+    generation = 0  # how often its dimension has been given other elements
 
     def __init__(self, name: str, elements: int | Iterable[str | float]) -> None:
         labels = _checked(name, elements)
@@ -42,6 +43,21 @@ class Elements:
     def positions(self) -> dict[str, int]:
         """The position of each label, by its canonical spelling."""
         return {canonical(str(element)): position for position, element in enumerate(self.elements)}
+
+    @cached_property
+    def identities(self) -> list[tuple[str, int]]:
+        """For each element, a key that stays the same through renaming and reordering."""
+        return [(canonical(str(element)), self.generation) for element in self.elements]
+
+    def moves_to(self, other: Elements) -> dict[int, int]:
+        """The position that each element has in an earlier or later version of its dimension, if it is there."""
+        places = {identity: position for position, identity in enumerate(other.identities)}
+        return {position: places[key] for position, key in enumerate(self.identities) if key in places}
+
+    @property
+    def are_numerals(self) -> bool:
+        """Whether the labels are text, all of which reads as numbers."""
+        return isinstance(self.elements[0], str) and len(self._by_number) == self.size
 
     @cached_property
     def _by_number(self) -> dict[float, int]:

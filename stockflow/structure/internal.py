@@ -187,6 +187,11 @@ def identity(variable: Variable) -> tuple[str, int]:
     return variable._former_names.first_name or variable.full_name, variable._added_at
 
 
+def take_identity(variable: Variable, earlier: Variable) -> None:
+    """Let a copy be the variable that it was copied from, which its model must have lost."""
+    vars(variable).update(_former_names=copy(earlier._former_names), _added_at=earlier._added_at)
+
+
 def equation_fields(variable: Variable) -> tuple[str, ...]:
     """The names of the attributes that may hold equations."""
     return variable._equation_fields

@@ -14,11 +14,11 @@ from stockflow.export.stella.positions import (
     Pick,
     Position,
     axes_of,
-    matched,
     range_test,
     whole_position,
 )
 from stockflow.export.stella.scope import Scope, required
+from stockflow.formats.xmile.element_marks import NUMBERS_DOC
 from stockflow.structure import internal
 from stockflow.structure.arrays import Reduce, Select
 from stockflow.structure.axes import Rearrange
@@ -35,14 +35,19 @@ class ArrayLowering(Scope):
     def _values(self, node: Values, frame: Frame) -> Expression:
         positions = [self._aligned(dim, occurrence, frame) for dim, occurrence in occurrences(node.dims)]
         fixed = tuple(p.offset - 1 for p in positions if isinstance(p, Position) and p.axis is None)
-        if len(fixed) == len(positions) and all(0 <= i < n for i, n in zip(fixed, node.array.shape, strict=True)):
+        is_labels = len(node.dims) == 1 and node is self.draft.labels(node.dims[0])
+        is_inside = len(fixed) == len(positions) and all(
+            0 <= i < n for i, n in zip(fixed, node.array.shape, strict=True)
+        )
+        if is_inside and not is_labels:
             return Number(node.array[fixed])
         dims = tuple(map(self.draft.dimension, node.dims))
         numbers = ByElement({position: Number(node.array[position]) for position in positions_of(dims)}, dims)
         name = "stop" if self.owner is None else self.owner.name
-        if len(dims) == 1 and internal.elements(node.dims[0]).is_valued and node is self.draft.labels(node.dims[0]):
-            name = node.dims[0].name
-        return subscripted(self._constant(node, f"{name} values", numbers), positions)
+        helper = self._constant(node, f"{node.dims[0].name if is_labels else name} values", numbers)
+        if is_labels:
+            helper.doc = NUMBERS_DOC
+        return subscripted(helper, positions)
 
     def _constant(self, key: Hashable, name: str, equation: Expression) -> Variable:
         module, helpers = self.draft.modules[self.module], self.draft.helpers
@@ -54,9 +59,11 @@ class ArrayLowering(Scope):
         """The subscript moves inward to each variable, and a test stays outside if it may leave the dimension."""
         dim, index = node.dim, node.index
         if isinstance(index, Dimension):
-            position = matched(required(frame.find(index), index), index, dim)
+            position = self._matched(required(frame.find(index), index), index, dim)
         else:
             position = whole_position(self.lower(index, frame), dim)
+            if not isinstance(index, Number):
+                self._mark(dim)
         if otherwise is None:
             otherwise = Number(internal.settings(self.model).invalid_index_value)
         if (test := range_test(position, dim.size)) is False:

@@ -12,6 +12,7 @@ from stockflow.export.stella.missing_builtins import on_calendar
 from stockflow.export.stella.positions import Axis, Frame, Position, matched, plus, whole_position
 from stockflow.formats.references import dimension_named
 from stockflow.formats.subscript_rules import Reference, Selector, element_number, element_selected, selectors
+from stockflow.formats.xmile.element_marks import counted_from_first, fitted_to
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.calendar_functions import ARITHMETIC
@@ -28,6 +29,7 @@ class Scope(ABC):
         self.axes = [Axis(draft.dimension(dim), rank) for rank, dim in enumerate(self.dims if element is None else ())]
         self.own = [Position(a) for a in self.axes] if element is None else [Position(None, i + 1) for i in element]
         self.frame = Frame(dict(zip(occurrences(self.dims), self.own, strict=True)), tuple(self.axes))
+        self.marks: set[str] = set()  # comments that say what the result has taken from a dimension's elements
 
     @abstractmethod
     def lower(self, root: Expression, frame: Frame) -> Expression:
@@ -43,7 +45,22 @@ class Scope(ABC):
         if key in BUILTINS and not BUILTINS[key].required:
             return on_calendar(Call(key), internal.clock(self.model)) if key in ARITHMETIC else Call(key)
         number = element_number(name, self.module, self.dims)
-        return name if number is None else Number(float(number))
+        if number is None:
+            return name
+        self._mark(*(dim for dim in self.model.dimensions if internal.elements(dim).find(name.path[-1]) is not None))
+        return Number(float(number))
+
+    def _mark(self, *dims: Dimension) -> None:
+        self.marks.update(fitted_to(self.draft.dimension(dim)) for dim in dims)
+
+    def _mark_start(self, dim: Dimension) -> None:
+        if internal.elements(dim).start != 1:
+            self.marks.add(counted_from_first(self.draft.dimension(dim)))
+
+    def _matched(self, position: Expression, source: Dimension, target: Dimension) -> Expression:
+        if self.draft.dimension(source) is not self.draft.dimension(target):
+            self._mark(source, target)
+        return matched(position, source, target)
 
     def _number_of(self, dim: Dimension, frame: Frame) -> Expression:
         return self._number_at(
@@ -53,6 +70,9 @@ class Scope(ABC):
     def _number_at(self, dim: Dimension, position: Expression | None, frame: Frame) -> Expression:
         """STELLA's elements stand only for their positions, so numbers that do not count up go in a helper."""
         if not internal.elements(dim).is_valued:
+            self._mark_start(dim)
+            if isinstance(position, Position) and position.axis is None:
+                self._mark(dim)
             return plus(required(position, dim), internal.elements(dim).start - 1)
         dim = internal.unaliased(dim)
         return self.lower(self.draft.labels(dim), frame if position is None else frame.fixing({(dim, 0): position}))
@@ -81,17 +101,21 @@ class Scope(ABC):
             return self._element_position(dim, node, frame)
         other = axis[0]
         if isinstance(node, Wildcard) and frame.in_reduction:
-            first = matched(Position(None, 1), other, dim)
+            first = self._matched(Position(None, 1), other, dim)
             if other is not dim and isinstance(first, Position):
                 return Range(first, plus(first, other.size - 1))
             return Wildcard(None if other is dim else Name((self.draft.dimension(other).name,)))
         position = self._aligned(*axis, frame)
-        return position if isinstance(position, Wildcard) else matched(position, other, dim)
+        return position if isinstance(position, Wildcard) else self._matched(position, other, dim)
 
     def _element_position(self, dim: Dimension, node: Expression, frame: Frame) -> Expression:
         element = element_selected(dim, node, self.module, self.dims, lambda _warning: None)
         if isinstance(element, int):
             return Position(None, element + 1)
+        if not isinstance(element, Number):
+            self._mark_start(dim)
+            if element is not node:  # it holds a table of positions
+                self._mark(dim)
         return whole_position(self.lower(element, frame), dim)
 
     def _range(self, dim: Dimension, node: Range, frame: Frame) -> Expression:

@@ -135,7 +135,7 @@ class _EquationWriter:
             self.draft.notes.append(f"{subject} is written as it stands, untranslated: {error.cause}")
             return equation
         comments = _QUOTED_OR_COMMENT.findall(equation.source) if isinstance(equation, Text) else []
-        return Text(" ".join([result.source, *filter(None, comments)]))
+        return Text(" ".join([result.source, *filter(None, comments), *sorted(lowering.marks.difference(comments))]))
 
     def _can_keep_text(self, text: Text) -> bool:
         if text in self.draft.from_file:

@@ -99,8 +99,11 @@ def _add_elements(
 
 
 def _subscript(dim: Dimension, place: int) -> str:
-    label = str(dim.elements[place])
-    return str(place + 1) if "," in label else label.replace(" ", "_")
+    """A comma would end a label, so one that has it goes by its position, unless that is another's label."""
+    label = str(dim.elements[place]).replace(" ", "_")
+    if "," not in label:
+        return label
+    return str(place + 1) if internal.elements(dim).position(place + 1) == place else f'"{label}"'
 
 
 def _add_equation(element: Element, text: str, equation: Expression | None, initial: Expression | None) -> None:

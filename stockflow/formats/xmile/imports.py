@@ -94,7 +94,7 @@ def read_saved_controls(model: Blueprint, root: Element, findings: Findings) -> 
                     changes.setdefault(heading.target.variable, {})[position] = new
     with findings.about("saved controls"):
         for variable, parts in changes.items():
-            _replace(variable, parts)
+            replace_elements(variable, parts)
     if changes:
         findings.warn("saved controls", f"as in STELLA, their values replace the equations of {_names(changes)}")
 
@@ -136,7 +136,7 @@ def _import(model: Blueprint, done: Import, findings: Findings) -> None:
         if not is_on_demand:
             done.variables = set(changes)
             for variable, parts in changes.items():
-                _replace(variable, parts)
+                replace_elements(variable, parts)
         elif differing := {
             variable: parts
             for variable, parts in changes.items()
@@ -187,7 +187,8 @@ def _is_same(new: Expression, variable: Variable, position: Position) -> bool:
     return isinstance(new, Number) and isinstance(old, Number) and math.isclose(new.value, old.value, rel_tol=1e-11)
 
 
-def _replace(variable: Variable, parts: Mapping[Position, Expression]) -> None:
+def replace_elements(variable: Variable, parts: Mapping[Position, Expression]) -> None:
+    """The other elements keep their equations."""
     others = math.prod(shape_of(variable.dims)) - len(parts)
     limits.UNROLLED_EQUATIONS.enforce(others, internal.title(variable))
     kept = {}

@@ -10,7 +10,7 @@ from stockflow.export.stella.merging.versions import Versions
 from stockflow.formats.xmile.interface import chart_in, plots_in
 from stockflow.structure import internal
 from stockflow.structure.charts import Chart
-from stockflow.structure.dimensions import split_subscript
+from stockflow.structure.dimensions import element_label, position_in, split_subscript
 from stockflow.structure.modules import Module
 
 
@@ -40,13 +40,19 @@ def merge_graphs(definition: Element, module: Module, versions: Versions) -> lis
 
 
 def _charts_as_read(versions: Versions) -> list[Chart]:
-    """What the file's charts have become through renaming and removing variables alone."""
+    """What the file's charts have become through renaming and removing variables and elements alone."""
 
     def now(entry: str) -> str:
         name = entry if entry in versions.old else split_subscript(entry)[0]
         old = internal.find(versions.old, name)
         new = None if old is None else versions.variables.get(old)
-        return "" if new is None else new.full_name + entry.removeprefix(name)
+        if old is None or new is None:
+            return ""
+        if name == entry or versions.dimensions.keys().isdisjoint(old.dims):
+            return new.full_name + entry.removeprefix(name)
+        moved = versions.position_now(old, position_in(old.dims, split_subscript(entry)[1]))
+        dims = [versions.dimensions.get(dim, dim) for dim in old.dims]
+        return "" if moved is None else new.full_name + element_label(dims, moved)
 
     kept = (chart.keeping(lambda entry: bool(now(entry))) for chart in internal.settings(versions.old).charts)
     return [chart.renamed(now) for chart in kept if chart is not None]

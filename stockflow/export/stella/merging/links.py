@@ -11,6 +11,7 @@ from stockflow.export.inspection import variables_of
 from stockflow.export.stella.merging.variables import has_new_values
 from stockflow.export.stella.merging.versions import Versions
 from stockflow.files import make_folder, read_bytes, write_bytes
+from stockflow.formats.xmile.document import is_true
 from stockflow.formats.xmile.imports import Import
 from stockflow.formats.xmile.links import Links, anchored
 from stockflow.names import canonical
@@ -94,6 +95,8 @@ def switch_off_imports(versions: Versions, files: LinkedFiles, notes: list[str])
         for old in sorted(done.variables, key=lambda variable: variable.full_name):
             if (new := versions.variables.get(old)) is None or canonical(new.full_name) != canonical(old.full_name):
                 return f'it sets "{old.full_name}", which has been {"removed" if new is None else "renamed"}'
+            if changed := [dim.name for dim in old.dims if dim in versions.dimensions]:
+                return f'it sets "{old.full_name}", and the elements of "{changed[0]}" have changed'
             if old in filled or has_new_values(versions.before(old), versions.after(old)):
                 return f'it would undo the change to "{old.full_name}"'
             if new.connected_to is not None:
@@ -114,4 +117,16 @@ def switch_off_imports(versions: Versions, files: LinkedFiles, notes: list[str])
         done.link.set("enabled", "false")
         filled |= done.variables
         notes.append(f"the link to {done.path.name} is switched off, since {cause}. Its values are in the equations")
+    _warn_of_unread_links(versions, notes)
     return filled
+
+
+def _warn_of_unread_links(versions: Versions, notes: list[str]) -> None:
+    """Those whose files are missing, or are imported only on demand."""
+    read = {done.link for done in versions.reading.imports if done.words}
+    for link in versions.reading.files.root.document.root.iterfind("data/import"):
+        for dim in versions.dimensions if link not in read and is_true(link.get("enabled", "true")) else ():
+            notes.append(
+                f'the elements of "{dim.name}" have changed. If the linked file {link.get("resource")} has values '
+                "for them, change it to match"
+            )

@@ -1,4 +1,4 @@
-"""Following renamed and removed variables through graphs, tables, controls, stories and the rest of a file."""
+"""Following renamed and removed variables and elements through a file's graphs, tables, controls and the rest."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from stockflow.export.notation import identifier
 from stockflow.export.stella.markup import name_attribute
 from stockflow.export.stella.merging.trees import discard, plain
 from stockflow.export.stella.merging.versions import Versions
+from stockflow.export.subscripts import followed_subscript
 from stockflow.formats.equations import unquoted
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.modules import find
@@ -121,6 +122,11 @@ class _Follower:
         base, subscript = (text, None) if find(module, text) is not None else split_subscript(text)
         variable = find(module, base)
         part = internal.contents(module).modules.get(canonical(unquoted(base))) if variable is None else variable
-        if part is None or (new := respelled(base, part, self.versions)) == base:
+        if part is None:
             return text
-        return new if new is None or subscript is None else f"{new}[{subscript}]"
+        new, element = respelled(base, part, self.versions), subscript
+        if variable is not None and subscript is not None:
+            element = followed_subscript(subscript, variable.dims, self.versions.dimensions)
+        if (new, element) == (base, subscript):
+            return text
+        return new if new is None or subscript is None else element and f"{new}[{element}]"

@@ -18,7 +18,7 @@ from stockflow.formats.xmile.specs import timing
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.core import Expression
-from stockflow.structure.dimensions import split_subscript
+from stockflow.structure.dimensions import positions_of, split_subscript
 from stockflow.structure.modules import Variable
 
 _LISTS = ("dimensions", "model_units")
@@ -96,20 +96,34 @@ def _keeps_its_names(equation: Expression, versions: Versions) -> bool:
 
 
 def drop_stale_controls(root: Element, versions: Versions, rewritten: set[Variable]) -> set[Variable]:
-    """The saved position of a control would undo a change to its variable. Returns the variables that lose theirs."""
+    """The saved position of a control would undo a change to its variable. Returns the variables to write afresh."""
     freed = set()
     for saved in trees.tagged(root, ["controls"]):
         for control in list(saved):
             found = (find(versions.old, text) for text in (name_of(control), split_subscript(name_of(control))[0]))
             old = next((variable for variable in found if variable is not None), None)
             if old is not None and old in versions.variables and (old in rewritten or not _is_as_read(old, versions)):
-                discard(saved, [control])
+                if old in rewritten or not _is_only_relabelled(old, versions):
+                    discard(saved, [control])
                 freed.add(old)
     return freed
 
 
 def _is_as_read(old: Variable, versions: Versions) -> bool:
     return old in versions.variables and not has_new_values(versions.before(old), versions.after(old))
+
+
+def _is_only_relabelled(old: Variable, versions: Versions) -> bool:
+    """Whether each element that it still has holds what it did."""
+    new, before, after = versions.variables[old], versions.before(old), versions.after(old)
+    if [dim.name for dim in old.dims] != [dim.name for dim in new.dims] or before.tag != after.tag:
+        return False
+    was, now = before.findall("element"), after.findall("element")
+    if not (was and now) or not same(before.findall("eqn"), after.findall("eqn")):
+        return False
+    parts = dict(zip(positions_of(new.dims), now, strict=True))
+    moved = (versions.position_now(old, position) for position in positions_of(old.dims))
+    return all(at is None or same(part, parts[at]) for part, at in zip(was, moved, strict=True))
 
 
 def _section(root: Element, tag: str) -> Element:

@@ -11,11 +11,12 @@ from stockflow.export.inspection import equations_of, modules_of, variables_of
 from stockflow.export.stella.document import Document
 from stockflow.export.stella.translation import translate
 from stockflow.formats.equations import parsed
+from stockflow.formats.references import causes
 from stockflow.formats.xmile.reader import read_source
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.core import Call, Expression, Text, walk
+from stockflow.structure.core import Call, Dimension, Expression, Text, walk
 from stockflow.structure.modules import Module, Variable
 from stockflow.structure.source import Source
 
@@ -41,9 +42,12 @@ class Versions:
         notes += [note for note in new_notes if note not in old_notes]
         self.modules = {old: self.draft.modules[new] for old, new in modules.items()}
         self.variables = {old: self.draft.variables[new] for old, new in variables.items()}
-        self.kept_names = all(
-            old in self.modules and (old is self.old or old.name == self.modules[old].name) for old in keys
-        ) and all(old in variables and old.name == variables[old].name for old in variables_of(self.old))
+        self.dimensions = dict(_relabelled(self.old, current))  # only those whose elements have changed
+        self.kept_names = (
+            not self.dimensions
+            and all(old in self.modules and (old is self.old or old.name == self.modules[old].name) for old in keys)
+            and all(old in variables and old.name == variables[old].name for old in variables_of(self.old))
+        )
 
     def before(self, old: Variable | Module) -> Element:
         draft = self._old_draft
@@ -52,8 +56,22 @@ class Versions:
     def after(self, old: Variable | Module) -> Element:
         return self.document.elements[self.modules[old] if isinstance(old, Module) else self.variables[old]]
 
+    def position_now(self, old: Variable, position: tuple[int, ...]) -> tuple[int, ...] | None:
+        """Where an element has gone, unless it has been removed."""
+        pairs = ((internal.elements(dim), internal.elements(self.dimensions.get(dim, dim))) for dim in old.dims)
+        moved = [was.moves_to(now).get(at) for (was, now), at in zip(pairs, position, strict=True)]
+        return None if None in moved else tuple(at or 0 for at in moved)
+
     def declared_before(self, old: Module) -> Element:
         return self._before.declarations[self._old_draft.modules[old]]
+
+
+def _relabelled(old: Blueprint, current: Blueprint) -> Iterator[tuple[Dimension, Dimension]]:
+    for key, was in internal.contents(old).dimensions.items():
+        if (now := internal.contents(current).dimensions.get(key)) is not None:
+            before, after = internal.elements(was), internal.elements(now)
+            if (before.elements, before.identities) != (after.elements, after.identities):
+                yield was, now
 
 
 def _is_in(module: Module, model: Blueprint) -> bool:
@@ -81,8 +99,12 @@ def _texts(equation: Expression) -> list[Text]:
 def _texts_from_file(old: Blueprint, current: Blueprint, variables: dict[Variable, Variable]) -> set[Expression]:
     """The equations that are still the file's, but for names and numbers."""
     found: set[Expression] = set()
+    has_numbers = not all(internal.elements(dim).counts_from_one for dim in current.dimensions)  # which STELLA lacks
     for was, now in variables.items():
-        if [dim.name for dim in was.dims] == [dim.name for dim in now.dims]:
+        read = (dim for variable in (now, *causes(now)) for dim in variable.dims) if has_numbers else ()
+        if [dim.name for dim in was.dims] == [dim.name for dim in now.dims] and all(
+            internal.elements(dim).counts_from_one for dim in read
+        ):
             first, second = ([t for _, part in internal.equations(v) for t in _texts(part)] for v in (was, now))
             sources = {text.source for text in first}
             found.update(t for t in second if t.source in sources or _form(t) in map(_form, first))
