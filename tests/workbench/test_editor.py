@@ -336,6 +336,72 @@ def test_what_was_copied_is_pasted_as_it_was_then(lake):
         assert results["bank.growth"].tolist() == numbers["growth"].tolist()
 
 
+def test_the_clipboard_follows_swapped_names_and_their_undoing(lake):
+    editor = Editor(lake)
+    editor.type("balance", "10 * eggs[north] + rate / fish")
+    editor.do("cut", keys=["variable:eggs", "variable:balance"])
+    editor.do("dimension", name="site", elements="north -> south, south -> north")
+    for old, new in [("rate", "spare"), ("fish", "rate"), ("spare", "fish")]:
+        editor.do("rename", key=f"variable:{old}", name=new)
+    editor.do("paste", by=[0, 0])
+    results = editor.model.run()
+    assert (results["eggs[south]"][0], results["balance"][0]) == (1, 10.01)
+    editor.api.copy({"module": None, "keys": ["variable:eggs", "variable:balance"]})
+    for _ in range(5):
+        answer = editor.do("undo")
+    assert answer["elements"] == {"site": [("south", "north"), ("north", "south")]}
+    editor.do("paste", by=[0, 0])
+    results = editor.model.run()
+    assert (results["eggs[north]"][0], results["balance"][0]) == (1, 10.01)
+
+
+def test_a_copy_of_a_renamed_flow_joins_nothing_and_covers_nothing(lake):
+    editor = Editor(lake)
+    editor.api.copy({"module": None, "keys": ["variable:growth"]})
+    editor.do("rename", key="variable:growth", name="births")
+    editor.do("paste", by=[0, 0])
+    assert editor.model["growth"].target is None
+    rate, valve = (complex(*editor.things()[f"variable:{name}"]["at"]) for name in ("rate", "births"))
+    editor.do("paste", keys=["variable:rate"], by=[(valve - rate).real, (valve - rate).imag], **{"from": None})
+    assert abs(complex(*editor.things()["variable:rate 2"]["at"]) - valve) >= 40
+
+
+GHOSTS = """<xmile xmlns="http://docs.oasis-open.org/xmile/ns/XMILE/v1.0">
+<sim_specs><start>0</start><stop>1</stop><dt>1</dt></sim_specs><model><variables>
+<aux name="a"><eqn>1</eqn></aux><aux name="b"><eqn>a</eqn></aux><aux name="c"><eqn>b</eqn></aux></variables>
+<views><view><aux name="a" x="0" y="0"/><aux name="b" x="200" y="0"/><aux name="c" x="200" y="200"/>
+<alias uid="1" x="100" y="0"><of>a</of></alias><alias uid="2" x="100" y="200" color="red"><of>b</of></alias>
+<connector uid="3" angle="30"><from><alias uid="1"/></from><to>b</to></connector>
+<connector uid="4" angle="40" color="red"><from><alias uid="2"/></from><to>c</to></connector>
+<slider><entity name="b"/></slider><graph><plot><entity name="b"/></plot></graph>
+<graph><plot><entity name="b"/></plot><plot><entity name="c"/></plot></graph></view></views></model></xmile>"""
+
+
+@pytest.mark.parametrize("keys", [["variable:b"], ["variable:b", "ghost variable:b", "ghost variable:a"]])
+def test_what_is_cut_and_pasted_back_has_its_ghosts_controls_and_charts(tmp_path, keys):
+    (file := tmp_path / "ghosts.stmx").write_text(GHOSTS)
+    editor = Editor(file)
+    editor.do("cut", keys=keys)
+    editor.save()
+    editor.do("paste", by=[0, 0])
+    editor.save()
+    assert file.read_text() == GHOSTS
+    assert internal.settings(editor.model).controls == {editor.model["b"]}
+
+
+def test_the_values_of_controls_are_written_in_one_edit(lake):
+    editor, curve = Editor(lake), {"x": [0, 1], "y": [0, 3], "kind": "continuous", "input": None}
+    editor.type("rate", True, "graphical")
+    before, values = editor.portrait(), {"fish": 5, "eggs[south]": 9, "bank.shade": 4, "rate": curve}
+    editor.do("values", values=[{"name": name, "value": value} for name, value in values.items()])
+    first = editor.model.run().to_pandas().iloc[0]
+    assert first[["fish", "eggs[north]", "eggs[south]", "bank.reeds", "rate"]].tolist() == pytest.approx(
+        [5, 1, 9, 8, 0.6]
+    )
+    editor.do("undo")
+    assert editor.portrait() == before
+
+
 def test_a_paste_of_what_was_cut_before_a_save_survives_the_server(pond):
     editor = Editor(pond)
     editor.do("cut", keys=["variable:fish"])
@@ -383,6 +449,20 @@ def test_sizes_sectors_small_graphs_tables_and_elements_are_saved(pond, name):
         [10, 20, 300, 200],
     )
     assert again.model.run()["fish[adult]"][0] == 2
+
+
+def test_a_numbered_dimension_is_edited_after_it_has_been_saved(pond):
+    editor = Editor(pond)
+    editor.do("dimension", name="length", elements="10, 20, 30")
+    editor.type("fish", "length", "dims")
+    editor.type("fish", "length")
+    editor.save()
+    (editor := Editor(pond)).do("dimension", name="length", elements="10, 20, 30 -> 40")
+    assert editor.model.run()["fish"][0].tolist() == [10, 20, 40]
+    with pytest.warns(sf.StockflowWarning, match='"length" counts 1, 2, 3') as caught:
+        editor.type("fish", "2 * length_values[length]")
+        editor.type("fish", "2 * length")
+    assert len(caught) == 1
 
 
 def test_a_new_element_has_a_line_to_fill_in(lake):

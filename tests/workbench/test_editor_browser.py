@@ -87,7 +87,15 @@ def test_a_predator_prey_model_is_built_from_an_empty_page(serve, open_tab, tmp_
     page = open_tab(serve(file, verb="edit"), ready="#welcome")
     user = Hands(page)
     user.add("Stock", "hares", "50", (320, 90))
-    user.add("Stock", "lynx", "10", (320, 330))
+    held = []
+    page.route("**/edit", lambda route: held.append(route), times=1)  # so that every key comes before the form
+    user.press("Stock")
+    user.click((320, 330))
+    user.keys.type("lync")
+    user.keys.press("Backspace")
+    user.keys.type("x\n10\n")
+    held.pop().continue_()
+    user.symbol("lynx").wait_for()
     user.add("Flow", "births", "birth rate * hares", (120, 90), "hares")
     page.wait_for_selector("#editor mark:text('birth_rate')", state="attached")
     user.add("Converter", "birth rate", "0.1", (130, 190))
@@ -139,3 +147,23 @@ def test_a_predator_prey_model_is_built_from_an_empty_page(serve, open_tab, tmp_
     assert 0.6 < dragged < 0.75
     curve = np.linspace(0, 100, 11), [0, 0.1, 0.2, 0.3, 0.4, dragged, 0.6, 0.7, 0.8, 0.9, 1]
     np.testing.assert_allclose(rows, hares_and_lynx(*curve), rtol=1e-9)
+
+    user.press("Model settings")
+    page.get_by_label("Name of a new dimension").fill("site")
+    user.replace("Its elements", "north, south")
+    user.keys.press("Escape")
+    user.add("Converter", "area", "70", (40, 40))
+    page.get_by_role("combobox", name="Dimensions").fill("site")
+    user.keys.press("Enter")
+    page.get_by_role("spinbutton", name="area[north]").fill("99")
+    user.keys.press("Enter")
+    user.press("Model settings")
+    user.replace("site", "south, north -> upper")
+    page.wait_for_selector('.control.changed [aria-label="area[upper]"]', state="attached")
+    user.keys.press("Control+s")
+    page.wait_for_selector("#standing:has-text('saved, without the controls')")
+    user.press("Write into the model")
+    page.wait_for_selector("#standing:has-text('unsaved')")
+    user.press("Save")
+    page.wait_for_selector("#standing:text-is('hares.stmx · saved')")
+    assert {at: str(part) for at, part in sf.load(file)["area"].equation.equations.items()} == {(0,): "70", (1,): "99"}

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from stockflow.errors import StockflowError
 from stockflow.formats import layout_path
+from stockflow.model import Model
 from stockflow.presentation.outline import small_graphs
 from stockflow.presentation.pages import DRAWING
+from stockflow.structure import internal
 from stockflow.structure.modules import Event
+from stockflow.workbench.editor.catching_up import renamed_elements
 from stockflow.workbench.editor.clipboard import uncopyable
 from stockflow.workbench.editor.fields import Json
 from stockflow.workbench.editor.history import Revision
@@ -22,6 +25,7 @@ class EditorApi(Api):
         super().__init__(workspace)
         self._workspace = workspace
         self._clipboard: tuple[Revision, Json] | None = None  # what was copied from, and the page and the keys
+        self._copied_in = workspace.history
 
     def status(self, asked: Json) -> Json:
         with (workspace := self._workspace).lock:
@@ -41,19 +45,22 @@ class EditorApi(Api):
             }
 
     def edit(self, asked: Json) -> Json:
-        """Make, undo or redo an edit. The answer is the status, with the edit and what to select."""
+        """Make, undo or redo an edit. The answer is the status, with the edit, what to select, and new labels."""
         with (workspace := self._workspace).lock, gathering([]) as notices:
             history, edit = workspace.history, asked["edit"]
             undone, origin = history.present, None
             if edit["do"] == "paste" and "keys" not in edit:
                 if self._clipboard is None:
                     raise StockflowError("select something and copy it first")
+                if self._copied_in is not history and self._copied_in.has_new_names:
+                    raise StockflowError("the file has been opened again, and its names may have changed. Copy afresh")
                 origin, edit = self._clipboard[0], edit | self._clipboard[1]
             with DRAWING:
                 {"undo": history.undo, "redo": history.redo}.get(edit["do"], lambda: history.apply(edit, origin))()
             workspace.note_change()
             concerned = undone if edit["do"] == "undo" else history.present
-            return self.status(asked) | {"edit": concerned.edit, "selection": concerned.selection, "notices": notices}
+            answer = {"edit": concerned.edit, "selection": concerned.selection, "notices": notices}
+            return self.status(asked) | answer | {"elements": _new_labels(undone.model, workspace.model)}
 
     def copy(self, asked: Json) -> Json:
         """Keep the things as they are now, for a paste that has no `keys` of its own."""
@@ -63,6 +70,7 @@ class EditorApi(Api):
                 if isinstance(each, Event):  # or a cut would lose it
                     raise uncopyable(each)
             self._clipboard = self._workspace.history.present, {"from": asked["module"], "keys": asked["keys"]}
+            self._copied_in = self._workspace.history
             return {}
 
     def sheet(self, asked: Json) -> Json:
@@ -98,3 +106,15 @@ class EditorApi(Api):
         with self._workspace.lock:
             self._workspace.revert()
             return self.status(asked)
+
+
+def _new_labels(before: Model, after: Model) -> dict[str, list[tuple[str, str | None]]]:
+    """For each dimension that has changed, every old label with the new one, or None if its element has gone."""
+    found, known = {}, {dim.name: dim for dim in after.dimensions}
+    for was in before.dimensions:
+        if (now := known.get(was.name)) is not None and internal.elements(was).generation != internal.elements(
+            now
+        ).generation:
+            renamed = renamed_elements(was, now)
+            found[was.name] = [(str(old), str(renamed[old]) if old in renamed else None) for old in was.elements]
+    return found

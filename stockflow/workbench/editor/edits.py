@@ -18,6 +18,7 @@ from stockflow.editing.duplicating import free_name
 from stockflow.errors import StockflowError
 from stockflow.model import Model
 from stockflow.names import canonical
+from stockflow.simulation.overrides import locate
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
 from stockflow.structure.core import Dimension
@@ -25,7 +26,7 @@ from stockflow.structure.modules import Event, Flow, Module, Stock, Variable
 from stockflow.structure.views import STOCK_SIZE, Point
 from stockflow.workbench.editor.arches import arch
 from stockflow.workbench.editor.clipboard import shifted
-from stockflow.workbench.editor.fields import Json, set_field
+from stockflow.workbench.editor.fields import Json, set_field, set_value
 from stockflow.workbench.editor.notes import covered_notes, move_aside
 from stockflow.workbench.editor.pipes import course
 from stockflow.workbench.editor.sheet import Sheet
@@ -218,6 +219,15 @@ def fill_in(sheet: Sheet, edit: Json) -> list[str]:
     return [edit["key"]]
 
 
+def values(sheet: Sheet, edit: Json) -> list[str]:
+    """Write into the model what the controls have set at the start of the run."""
+    model = internal.contents(sheet.module).root
+    assert isinstance(model, Blueprint)
+    for setting in edit["values"]:
+        set_value(*locate(model, setting["name"]), setting["value"])
+    return []
+
+
 def settings(sheet: Sheet, edit: Json) -> list[str]:
     model, field, text = internal.contents(sheet.module).root, edit["field"], str(edit["value"]).strip()
     assert isinstance(model, Blueprint)
@@ -255,11 +265,13 @@ def dimension(sheet: Sheet, edit: Json) -> list[str]:
     if not all(label for entry in entries for label in entry):
         raise StockflowError("to rename an element, write its old name, then ->, and then its new name")
     elements: Any = [entry[-1] for entry in entries]
-    with suppress(ValueError):
-        elements = [int(each) if each.isdecimal() else float(each) for each in elements]
+    old = internal.contents(model).dimensions.get(canonical(edit["name"]))
+    if old is None or not internal.elements(old).are_numerals:  # text stays text, or its equations would change
+        with suppress(ValueError):
+            elements = [int(each) if each.isdecimal() else float(each) for each in elements]
     renamed = {entry[0]: label for entry, label in zip(entries, elements, strict=True) if len(entry) > 1}
     elements = elements[0] if len(elements) == 1 and isinstance(elements[0], int) else elements
-    if canonical(edit["name"]) in internal.contents(model).dimensions:
+    if old is not None:
         model.set_elements(edit["name"], elements, renamed=renamed)
     else:
         model.dimension(edit["name"], elements)
@@ -283,6 +295,7 @@ _ALL = (
     small_graph,
     rename,
     fill_in,
+    values,
     settings,
     dimension,
 )

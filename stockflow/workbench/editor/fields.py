@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from stockflow.editing.saved_numbers import warn_if_taken_for_labels
 from stockflow.errors import StockflowError
 from stockflow.export.notation import STELLA
 from stockflow.formats.references import path_of
+from stockflow.formats.xmile.imports import replace_elements
 from stockflow.structure import internal
 from stockflow.structure.core import Call, Dimension, Dims, Expression, Number, Text, walk, written
 from stockflow.structure.dimensions import positions_of, shape_of
-from stockflow.structure.expressions import ByElement, Name, Values
+from stockflow.structure.expressions import ByElement, Name, Values, part_at
 from stockflow.structure.graphical import GraphicalFunction, Lookup
 from stockflow.structure.modules import Conveyor, Event, Flow, Module, Stock, Variable
 from stockflow.structure.options import Leak
@@ -56,6 +58,7 @@ def described(variable: Variable) -> Json:
 def set_field(variable: Variable, field: str, value: Any) -> None:
     if field in internal.equation_fields(variable):
         _set_equation(variable, field, str(value))
+        warn_if_taken_for_labels(variable)
     elif field == "units":
         variable.units = str(value).strip()
     elif field == "bounds":
@@ -75,6 +78,23 @@ def set_field(variable: Variable, field: str, value: Any) -> None:
         variable.equation = Lookup(line, _input(variable)) if value else _input(variable)
     else:
         setattr(variable, field, (Leak() if value else None) if field == "leak" else bool(value))
+
+
+def set_value(variable: Variable, element: tuple[int, ...] | None, value: Any) -> None:
+    """The number or the curve of a control, for one element or for all."""
+    parts: dict[tuple[int, ...], Expression] = {}
+    for position in positions_of(variable.dims) if element is None else [element]:
+        old = part_at(variable.equation, position)
+        if isinstance(value, int | float):
+            parts[position] = Number(value)
+        elif isinstance(value, dict) and value.get("input") is None and isinstance(old, Lookup):
+            parts[position] = Lookup(GraphicalFunction(value["x"], value["y"], value["kind"]), old.input)
+        else:
+            raise StockflowError(f"the control of {internal.title(variable)} cannot be written. Restore it first")
+    is_by_element = isinstance(variable.equation, ByElement)
+    replace_elements(variable, parts)
+    if element is None and not is_by_element:
+        variable.equation = parts.popitem()[1]
 
 
 def listed(text: str) -> list[str]:

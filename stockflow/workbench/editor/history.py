@@ -45,6 +45,11 @@ class History:
     def present(self) -> Revision:
         return self.past[-1]
 
+    @property
+    def has_new_names(self) -> bool:
+        """Whether any edit may have renamed something, which its file would not remember."""
+        return any(each.edit.get("do") in ("rename", "dimension") for each in (*self.past, *self.future))
+
     def apply(self, edit: Json, origin: Revision | None = None) -> None:
         """A paste copies from `origin`, or else from the present."""
         if edit.get("field") == "graphical" and edit["value"] is True:  # the edit holds the curve, for the journal

@@ -29,6 +29,7 @@ _WORDS = {
     "label": "move the name of {names}", "move": "move {names}", "note": "write a note", "paste": "copy {names}",
     "rename": 'rename {names} to "{name}"', "settings": "set the model's {field} to {value}", "tidy": "tidy the page",
     "resize": "resize {names}", "small_graph": "switch the small graph of {names}",
+    "values": "write the values of the controls into the model",
 }  # fmt: skip
 
 

@@ -2,6 +2,7 @@
 
 import "../main.js";
 import "./chart-edits.js";
+import "./control-values.js";
 import "./gestures.js";
 import "./keyboard.js";
 import "./model-form.js";

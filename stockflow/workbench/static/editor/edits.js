@@ -2,9 +2,9 @@
 
 import { showModule } from "../actions.js";
 import { receive } from "../main.js";
-import { clearError, during, report, warn } from "../notices.js";
+import { clearError, during, report, tell, warn } from "../notices.js";
 import { ask } from "../server.js";
-import { state, update, variableNamed, watch } from "../state.js";
+import { state, update, watch } from "../state.js";
 
 /** @typedef {{do: string, [detail: string]: any}} Edit */
 
@@ -57,22 +57,25 @@ function accept(wanted, answer) {
   const isUndo = wanted.do === "undo";
   const made = answer.edit;
   if (made.do === "rename") followRename(...(isUndo ? [answer.selection[0], made.key] : [made.key, answer.selection[0]]));
-  if (answer.model && made.do) dropChoicesThatHide(made);
+  if (answer.model && made.do) dropChoicesThatHide(made, isUndo);
+  const lost = Object.entries(answer.elements).flatMap(([dimension, labels]) => followElements(dimension, new Map(labels)));
   receive(answer);
+  if (lost.length) tell(`The setting of ${lost.join(", ")} no longer fits the elements, and is dropped.`);
   if (!SELECTING.includes(wanted.do) || wanted.key) return;
   if (state.model.modules.some(({ name }) => name === (made.module ?? ""))) showModule(made.module);
   update({ selection: isUndo ? (made.keys ?? [made.key].filter(Boolean)) : answer.selection });
 }
 
 /** A slider or a run setting would mask what was just typed. The state is about to be replaced, so nobody is told. */
-function dropChoicesThatHide({ do: kind, key, field, name: dimension }) {
+function dropChoicesThatHide({ do: kind, key, field, values }, isUndo) {
   const { options, overrides, changes } = state.scenario;
   const isNew = kind === "fill_in" && ["equation", "graph", "graphical", "dims"].includes(field);
-  const isReshaped = (name) => kind === "dimension" && variableNamed(name)?.dims.some((dim) => dim.name === dimension);
-  const hides = (name) => isReshaped(name) || (isNew && name === nameIn(key));
-  const others = (entries) => entries.filter(({ name }) => !hides(name.replace(/\[[^[]*\]$/, "")));
+  const others = (entries) => entries.filter(({ name }) => !(isNew && name.replace(/\[[^[]*\]$/, "") === nameIn(key)));
   const kept = Object.entries(options).filter(([name]) => kind !== "settings" || name !== field);
   state.scenario = { options: Object.fromEntries(kept), overrides: others(overrides), changes: others(changes) };
+  if (kind !== "values") return;
+  const unwritten = overrides.filter(({ name }) => !values.some((written) => written.name === name));
+  state.scenario.overrides = isUndo ? [...values, ...unwritten] : unwritten; // an undo puts them back on the controls
 }
 
 function followRename(from, to) {
@@ -80,11 +83,41 @@ function followRename(from, to) {
   renamed.delete(to);
   waiting.forEach(withCurrentKeys);
   const [old, fresh, after] = [nameIn(from), nameIn(to), from.includes("module:") ? "." : "["];
-  const follow = (name) => ((name === old && after === "[") || name.startsWith(old + after) ? fresh + name.slice(old.length) : name);
+  state.selection = state.selection.map(currentKey);
+  followNames((name) => ((name === old && after === "[") || name.startsWith(old + after) ? fresh + name.slice(old.length) : name));
+}
+
+/**
+ * Gives the names of the settings that cannot follow.
+ * @param {Map<string, string | null>} labels The new label of each element, unless it has gone.
+ */
+function followElements(dimension, labels) {
+  const arrays = state.model.variables.filter(({ dims }) => dims.some(({ name }) => name === dimension));
+  const follow = (name) => {
+    const array = arrays.find((each) => name.startsWith(`${each.name}[`));
+    if (!array) return name;
+    let rest = `${name.slice(array.name.length + 1, -1)},`;
+    const parts = array.dims.map((dim) => {
+      const fitting = dim.elements.map(String).filter((label) => rest.startsWith(`${label},`)); // a label may hold a comma
+      const label = fitting.toSorted((a, b) => b.length - a.length)[0] ?? rest.split(",")[0];
+      rest = rest.slice(label.length + 1);
+      return dim.name === dimension && labels.has(label) ? labels.get(label) : label;
+    });
+    return parts.includes(null) ? null : `${array.name}[${parts}]`;
+  };
+  const isLost = ({ name, value }) => !follow(name) || (Array.isArray(value) && arrays.some((each) => each.name === name));
+  const { overrides, changes } = state.scenario;
+  state.scenario = { ...state.scenario, overrides: overrides.filter((each) => !isLost(each)), changes: changes.filter((each) => !isLost(each)) };
+  followNames((name) => follow(name) ?? name);
+  return [...new Set([...overrides, ...changes].filter(isLost).map(({ name }) => name))];
+}
+
+/** @param {(name: string) => string} follow */
+function followNames(follow) {
   const entries = (all) => all.map((entry) => ({ ...entry, name: follow(entry.name) }));
   const chart = (each) => each && { ...each, names: each.names.map(follow), right: each.right.map(follow), x: each.x && follow(each.x) };
   state.scenario = { ...state.scenario, overrides: entries(state.scenario.overrides), changes: entries(state.scenario.changes) };
-  Object.assign(state, { charts: state.charts.map(chart), selection: state.selection.map(currentKey) });
+  state.charts = state.charts.map(chart);
   update({ newNameOf: follow });
 }
 

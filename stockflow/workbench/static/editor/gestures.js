@@ -6,7 +6,7 @@ import { setAttributes, svg } from "../dom.js";
 import { tell } from "../notices.js";
 import { state } from "../state.js";
 import { currentKey, edit } from "./edits.js";
-import { focusField } from "./panel.js";
+import { focusField, focusOnceMade } from "./panel.js";
 import { container, holdPicture, redraw, select, selectedThings, sketches, thingOf, things } from "./sheet.js";
 import { chooseTool, tool } from "./tools.js";
 
@@ -28,11 +28,9 @@ const symbolUnder = ({ clientX, clientY }) => document.elementsFromPoint(clientX
 const endUnder = (point, event) => (isStock(symbolUnder(event)) ? symbolUnder(event).key : point.map(Math.round));
 
 /** @param {import("./edits.js").Edit} details */
-async function make(details, field = null) {
+function make(details, field = null) {
   chooseTool("select");
-  const answer = await edit(details);
-  if (answer && field) focusField(field);
-  return answer;
+  return field ? focusOnceMade(edit(details), field) : edit(details);
 }
 
 /** @returns {Gesture} */

@@ -4,7 +4,7 @@ import { isEditable, viewport } from "../diagram.js";
 import { $, html } from "../dom.js";
 import { state } from "../state.js";
 import { edit } from "./edits.js";
-import { focusField } from "./panel.js";
+import { focusField, focusOnceMade } from "./panel.js";
 import { save, saveAs } from "./saving.js";
 import { container, select, things } from "./sheet.js";
 import { chooseTool, copy, cut, duplicate, paste, redo, remove, tool, TOOLS, undo } from "./tools.js";
@@ -15,10 +15,10 @@ const PLACED = ["stock", "converter", "conveyor", "module"];
 const selectAll = () => select([...things.values()].filter(({ ends }) => !ends).map(({ key }) => key));
 
 /** With a tool in hand, Enter puts its symbol in the middle of the view. */
-async function placeInMiddle() {
+function placeInMiddle() {
   const [{ x, y }, kind] = [viewport.current, tool.name];
   chooseTool("select");
-  if (await edit({ do: "add", kind, at: [x, y].map(Math.round) })) focusField("Name");
+  focusOnceMade(edit({ do: "add", kind, at: [x, y].map(Math.round) }), "Name");
 }
 
 function putDown() {

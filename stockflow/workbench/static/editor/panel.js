@@ -5,6 +5,7 @@ import { ask, oneAtATime } from "../server.js";
 import { state, watch } from "../state.js";
 import { afterRun, currentKey, inTurn } from "./edits.js";
 import { select } from "./sheet.js";
+import { deliverTyping, dropTyping, holdTyping } from "./typing-ahead.js";
 import { Form, shapeOf } from "./variable-form.js";
 
 const [heading, body] = [html("h2"), html("div", { class: "scroller" })];
@@ -20,6 +21,19 @@ const selectedKey = () => (state.selection.length === 1 && !state.selection[0].s
 export function focusField(field) {
   wantedField = field;
   if (form?.key === selectedKey()) takeFocus();
+  else holdTyping();
+}
+
+/**
+ * Puts the caret in the form of what an edit makes. Gives the edit's answer.
+ * @param {Promise<any>} making
+ */
+export async function focusOnceMade(making, field) {
+  holdTyping();
+  const answer = await making;
+  if (answer) focusField(field);
+  else dropTyping();
+  return answer;
 }
 
 function takeFocus() {
@@ -28,6 +42,7 @@ function takeFocus() {
   if (box?.matches(".equation *")) box.setSelectionRange(box.value.length, box.value.length);
   else box?.select?.();
   wantedField = null;
+  if (box) deliverTyping();
 }
 
 const refresh = oneAtATime(async () => {
@@ -41,6 +56,7 @@ const refresh = oneAtATime(async () => {
 function show(key, about) {
   panel.hidden = !about;
   if (!about) {
+    if (wantedField) dropTyping();
     form = wantedField = null;
     return body.replaceChildren();
   }
@@ -48,7 +64,7 @@ function show(key, about) {
   if (form?.key === key && form.shape === shapeOf(about)) form.show(about);
   else {
     if (form?.key === key && panel.contains(document.activeElement)) wantedField ??= document.activeElement.getAttribute("data-field");
-    body.replaceChildren((form = new Form(key, about, focusField)).element);
+    body.replaceChildren((form = new Form(key, about, focusOnceMade)).element);
   }
   return takeFocus();
 }

@@ -5,6 +5,7 @@ import { receive } from "../main.js";
 import { clearError, report, tell, warn } from "../notices.js";
 import { ask } from "../server.js";
 import { state, watch } from "../state.js";
+import { countSet } from "./control-values.js";
 import { inTurn } from "./edits.js";
 
 const QUESTIONS = {
@@ -36,7 +37,8 @@ async function write(details) {
   clearError();
   receive(answer);
   warn("saved file", answer.notices);
-  return tell(`Saved ${answer.written}.`);
+  const advice = state.scenario.overrides.length ? " To keep them, choose Write into the model, and save again." : "";
+  return tell(`Saved ${answer.written}${countSet() ? ", without the values on the controls" : ""}.${advice}`);
 }
 
 function askForName(words) {
@@ -78,9 +80,14 @@ $("#title").after(
   revertButton,
 );
 
+watch(["file", "scenario"], () => {
+  if (!state.file) return;
+  const { name, isSaved, isNew } = state.file;
+  setText(standing, `${name} · ${!isSaved ? "unsaved" : isNew ? "new" : countSet() ? "saved, without the controls" : "saved"}`);
+});
+
 watch(["file"], () => {
-  const { name, isSaved, isNew, isChangedOnDisk, news } = state.file;
-  setText(standing, `${name} · ${!isSaved ? "unsaved" : isNew ? "new" : "saved"}`);
+  const { name, isSaved, isChangedOnDisk, news } = state.file;
   revertButton.disabled = isSaved;
   const clash = `${name} has changed on disk. Revert takes up those changes, and Save asks before it replaces them.`;
   const words = [...news, ...(isChangedOnDisk ? [clash] : [])].join(" "); // several warnings would be folded away

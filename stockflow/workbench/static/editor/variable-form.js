@@ -33,9 +33,9 @@ export class Form {
   module = state.place.module;
   actions = html("p", { class: "actions" });
 
-  /** @param {(field: string) => void} focusField Puts the caret in the form that is on show next. */
-  constructor(key, about, focusField) {
-    this.focusField = focusField;
+  /** @param {(making: Promise<any>, field: string) => any} focusOnceMade Puts the caret in the form that is on show next. */
+  constructor(key, about, focusOnceMade) {
+    this.focusOnceMade = focusOnceMade;
     this.key = key;
     this.about = about;
     this.shape = shapeOf(about);
@@ -172,8 +172,7 @@ export class Form {
     const own = state.problems.filter(({ variable }) => variable === this.about.fullName);
     const item = ({ severity, message }) => {
       const [, unknown] = message.match(/^unknown name "([^".]+)"/) ?? [];
-      const add = async () =>
-        (await edit({ do: "add", module: this.module, kind: "converter", name: unknown.replaceAll("_", " ") })) && this.focusField("equation");
+      const add = () => this.focusOnceMade(edit({ do: "add", module: this.module, kind: "converter", name: unknown.replaceAll("_", " ") }), "equation");
       return html("li", { class: severity }, sentence(message[0]) + message.slice(1), unknown && textButton("Add it as a converter", "", add));
     };
     const masks = [...state.scenario.overrides, ...state.scenario.changes].some(({ name }) => name === this.about.fullName);
