@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -44,6 +47,12 @@ class LaneKernel:
         Each is left as its run ended, but for the buffers with extents. At each of the `steps` that it reaches,
         its `cells` go to `rows[member, time]`. Setting `cancel` from another thread abandons the work.
         """
+        self.bound(states, rows, cells, steps, last, cancel)()
+
+    def bound(
+        self, states: State, rows: State, cells: Wholes, steps: Steps, last: int, cancel: ctypes.c_bool
+    ) -> Callable[[], object]:
+        """`run`, ready to be called again and again on whatever these arrays then hold."""
         members, size = states.shape
         assert members and len(cells) and rows.shape == (members, len(steps), len(cells))
         scratch = np.empty((size + 1) * self.lanes)
@@ -52,19 +61,22 @@ class LaneKernel:
             raise TypeError(f"this program takes whole steps, and cannot stop at fractions of {steps.dtype}")
         due = to_doubles(np.append(steps, np.inf))
         plan = (size, to_wholes(cells), len(cells), due, len(steps), float(last), ctypes.byref(cancel))
-        self._members(aligned, to_doubles(states), to_doubles(rows), members, *plan)
+        return partial(self._members, aligned, to_doubles(states), to_doubles(rows), members, *plan)
 
 
 _KERNELS: WeakKeyDictionary[Program, LaneKernel | None] = WeakKeyDictionary()
 _LOCK = threading.Lock()
 
 
-def lane_kernel(program: Program) -> LaneKernel | None:
-    """The program compiled for this processor's lanes, or None where native code cannot run."""
+def lane_kernel(program: Program, members: float = math.inf) -> LaneKernel | None:
+    """The program compiled for this processor's lanes, or None where native code cannot run.
+
+    The first call may say how many members it usually runs, so that few are not given idle lanes.
+    """
     with _LOCK:
         if program not in _KERNELS:
             try:
-                _KERNELS[program] = LaneKernel(program, _width(program))
+                _KERNELS[program] = LaneKernel(program, _width(program) if members > host_lanes() else host_lanes())
             except (ImportError, OSError):
                 _KERNELS[program] = None  # single runs take over, and give the warning
         return _KERNELS[program]

@@ -23,6 +23,7 @@ class Edits:
     late: frozenset[str] = frozenset()  # the call sites that earlier changes added during the run
     selection: Selection | None = None  # None keeps every variable
     movable: frozenset[int] = frozenset()  # by id, the curves whose points get cells of their own, to be changed there
+    varied: frozenset[Variable] | None = None  # to differentiate the run along these inputs and the movable points
     uses_rings: bool = True  # or else every conveyor moves slat by slat, which is the form that stores keep a digest of
 
 

@@ -15,6 +15,7 @@ from stockflow.program.arithmetic import exp, is_nan, log
 from stockflow.program.iteration import Outcome, Solved, replaced
 from stockflow.program.operations import FOLD_STARTS, TESTS
 from stockflow.program.terms import (
+    Buffer,
     Const,
     Fold,
     IfReady,
@@ -64,6 +65,13 @@ def derivative(root: Term, of: Callable[[Term], Term | None]) -> Term:
             )
             tangents[node] = _tangent(node, moves) if any(move is not ZERO for move in moves) else ZERO
     return tangents[root]
+
+
+def smooth_reads(root: Term) -> set[Buffer]:
+    """The buffers whose tangents the tangent of `root` would read."""
+    found = set[Buffer]()
+    derivative(root, lambda node: found.add(node.buffer) if type(node) is Read else None)
+    return found
 
 
 def implicit_derivative(residual: Term, solution: Read, of: Callable[[Term], Term | None]) -> Term:

@@ -75,6 +75,12 @@ class Layout:
         """Place the cells of the time grid, after which nothing more is placed."""
         self.grid = self.place(cell.buffer for cell in clock.GRID)
 
+    def double(self, twins: Mapping[Buffer, Buffer]) -> None:
+        """Give a finished layout a second half, in which each twin lies as its buffer does in the first."""
+        self.offsets |= {twin: self.size + self.offsets[buffer] for buffer, twin in twins.items()}
+        self.size *= 2
+        limits.STATE_CELLS.enforce(self.size, "the model")
+
     def without_grid(self, state: State) -> State:
         """The state as it would be if the grid, which follows from the start and DT, had no cells."""
         rest = np.delete(state, self.grid)

@@ -64,7 +64,7 @@ class Linearized:
 
         self._seeds, self._results = self._joined("seeds", seeds), self._joined("results", results)
         layout.place(twins.values())
-        self.shift, self.vector = lu.shift, lu.vector
+        self.matrix, self.shift, self.vector = lu.matrix, lu.shift, lu.vector
         self.fastest: Term = Fold("max", row := Index(size), abs(lu.matrix[row,]))
         colours = colouring(slopes, unknowns)
         jacobian = self._by_colour(slopes, colours, lu.places(entries)) if len(slopes.rows) else []

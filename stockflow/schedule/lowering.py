@@ -21,6 +21,7 @@ from stockflow.schedule.continuous.solver import Solver
 from stockflow.schedule.events import reaction
 from stockflow.schedule.guards import guarded, guarded_loop
 from stockflow.schedule.notes import note_taking
+from stockflow.schedule.sensitivities import Sensitivities
 from stockflow.schedule.solvers import TABLEAUS, integration
 from stockflow.schedule.time_comparisons import TimeComparisons
 
@@ -38,10 +39,11 @@ class ScheduledProgram(Program):
     sequence: list[Buffer]  # computed buffers, causes before effects
     moving: set[Buffer]  # all that a step can change
     solver: Solver | None  # under the auto method
+    twins: dict[Buffer, Buffer]  # where the tangents lie, if it has any
 
 
-def lower(network: Network, method: str, label: str) -> ScheduledProgram:
-    """Raises a `ModelError` that lists every algebraic loop."""
+def lower(network: Network, method: str, label: str, varied: Collection[Buffer] = ()) -> ScheduledProgram:
+    """Raises a `ModelError` that lists every algebraic loop. The program works out tangents if inputs are `varied`."""
     graph = dependency_graph(network.formulas)
     changing = set(reachable(graph.succ, [formula for formula in network.formulas if formula.reads_state]))
     fixed = [equation for equation in network.formulas if equation not in changing]
@@ -82,10 +84,11 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
     if method in TABLEAUS:
         stages = integration(TABLEAUS[method], network, layout, rates)
         procedures["step"] = [Run("rates"), Run("depart"), *stages, Run("arrive")]
-    solver = None
+    solver, tangents = None, Sensitivities(network, varied) if varied else None
     if network.is_continuous:
         equations = [Equation(cell, rate.value) for rate, cell in derivatives.items()]
-        solver = Solver(network, layout, Dynamics(network, layout, evaluation, equations), rates)
+        dynamics = Dynamics(network, layout, evaluation, equations, keeps_gaps=bool(varied))
+        solver = Solver(network, layout, dynamics, rates, tangents)
         procedures |= solver.procedures
         del procedures["rates"]
     elif network.events:
@@ -94,10 +97,12 @@ def lower(network: Network, method: str, label: str) -> ScheduledProgram:
         procedures["start"].append(Run("react"))
         procedures["arrive"].append(Run("react"))
     layout.finish()
+    procedures, twins = (tangents.added_to(procedures, layout), tangents.twins) if tangents else (procedures, {})
     branches = network.is_adaptive and any(_branches(equation.value) for equation in staged or ())
     sequence = list(dict.fromkeys(equation.target.buffer for equation in equations_of([*constants, *evaluation])))
+    moving = _moving(network, evaluation)
     return ScheduledProgram(
-        layout, procedures, network, rate_cells, stage_inputs, branches, sequence, _moving(network, evaluation), solver
+        layout, procedures, network, rate_cells, stage_inputs, branches, sequence, moving, solver, twins
     )
 
 

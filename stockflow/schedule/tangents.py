@@ -81,7 +81,7 @@ class Tangents:
                 result.append(replace(statement, body=self.alongside(statement.body)))
             elif isinstance(statement, Run) or statement.target.buffer not in self.twins:
                 result.append(statement)
-            elif statement.target.buffer in self._opaque:
+            elif statement.target.buffer in self._implicit:
                 result += [statement, *self._of_search(statement.target)]
             else:
                 result += [self._of_store(statement), statement]  # a store may overwrite what its tangent reads

@@ -15,7 +15,7 @@ from stockflow.network.equations import TRACED
 from stockflow.network.pruning import Selection
 from stockflow.program import clock
 from stockflow.program.layout import State, copy_padded
-from stockflow.program.terms import Role
+from stockflow.program.terms import Buffer, Role
 from stockflow.simulation.catalog import Catalog
 from stockflow.simulation.executable import Executable
 from stockflow.simulation.options import Settings
@@ -40,11 +40,26 @@ class Compiled(Executable):
 
     @collector_paused()
     def __init__(self, model: Blueprint, method: str, edits: Edits, backend: str) -> None:
-        super().__init__(flatten(model, method, edits), method, internal.label(model), backend)
+        network, varied = flatten(model, method, edits), list[Buffer]()
+        if edits.varied is not None:
+            varied += [buffer for variable, buffer in network.inputs.items() if variable in edits.varied]
+            varied += [table for cells in network.points.values() for table, _, _ in cells]
+        super().__init__(network, method, internal.label(model), backend, varied)
+        self._differentiated: dict[Hashable, Compiled] = {}
         self.method, self.edits, self.absent_data = method, edits, internal.settings(model).absent_data
         self.catalog = Catalog(self.program, model.variables, names_in(edits.selection) or ())
         self.checks = RuntimeChecks(self.program, self.label, is_adaptive=method in ("adaptive", "auto"))
         connect(self.network.routines, self.label, backend)
+
+    def differentiated(self, model: Blueprint, varied: frozenset[Variable], curves: frozenset[int]) -> Compiled:
+        """The same model, with tangents along some inputs and the points of some curves, which are given by id."""
+        with _LOCK:
+            if (varied, curves) not in self._differentiated:
+                if len(self._differentiated) >= _PROGRAMS_KEPT:
+                    self._differentiated.clear()
+                edits = replace(self.edits, varied=varied, movable=curves)
+                self._differentiated[varied, curves] = Compiled(model, self.method, edits, self.backend)
+            return self._differentiated[varied, curves]
 
     def give_warnings(self) -> None:
         for finding in self.network.cautions:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from stockflow.network.equations import Network
 from stockflow.network.python_calls import reporting_failures
 from stockflow.program import clock
 from stockflow.program.layout import State
-from stockflow.program.terms import Extent
+from stockflow.program.terms import Buffer, Extent
 from stockflow.schedule.lowering import lower
 from stockflow.schedule.tangents import with_tangents
 from stockflow.structure import internal
@@ -24,9 +25,9 @@ CELLS_PER_CALL = 4_000_000  # native code returns this often, so that Ctrl-C is 
 class Executable:
     """A program and its kernel. Nothing here changes during a run."""
 
-    def __init__(self, network: Network, method: str, label: str, backend: str) -> None:
+    def __init__(self, network: Network, method: str, label: str, backend: str, varied: Collection[Buffer] = ()) -> None:
         self.network, self.label, self.backend = network, label, backend
-        self.program = lower(network, method, label)
+        self.program = lower(network, method, label, varied)
         self.layout = self.program.layout
         self.halt = self.layout.offsets[clock.HALT.buffer]
         self._blank = self.layout.allocate()

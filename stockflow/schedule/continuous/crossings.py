@@ -29,7 +29,7 @@ class Crossings:
         """Margins that come from the equations of `of_events` are followed to the last digit."""
         layout, self._work = work.layout, work
         span = layout.place(margin.buffer for margin in switches.margins)
-        self._index = index = Index(span.stop - span.start)
+        self.index = index = Index(span.stop - span.start)
         self._margin = layout.overlay(Buffer(":margins", Role.CLOCK, (index.size,)), span.start)[index,]
         self._low, self._middle, self._high, self._noise, self._is_loose = (
             work.array(f"margin {name}", index) for name in ("low", "middle", "high", "noise", "is loose")
@@ -86,9 +86,19 @@ class Crossings:
         ]
 
     @property
+    def has_found_end(self) -> Term:
+        """Whether the last step ends at a crossing that a scan found."""
+        return self._has_crossed & equal(self._work.end, self._to)
+
+    @property
+    def is_crossed(self) -> Term:
+        """For the margin at `index`: whether the last scan or glance found it negative."""
+        return self._high < 0
+
+    @property
     def culprit(self) -> Term:
-        """The number of a margin that the last scan or glance found negative."""
-        return Fold("max", self._index, select(self._high < 0, self._index, 0))
+        """The number of such a margin."""
+        return Fold("max", self.index, select(self.is_crossed, self.index, 0))
 
     def source(self, number: int) -> Buffer:
         """What the equation of that margin computes."""
@@ -100,7 +110,7 @@ class Crossings:
         share = bend / (minimum(low, high) + middle + 8 * self._noise)
         has_crossed = self._any(self._is_out(self._middle) | self._is_out(self._high))
         return assign(
-            (self._bend, Fold("max", self._index, select(share > 0, share, 0))), (self._has_crossed, has_crossed)
+            (self._bend, Fold("max", self.index, select(share > 0, share, 0))), (self._has_crossed, has_crossed)
         )
 
     def _measure_noise(self) -> list[Statement]:
@@ -125,7 +135,7 @@ class Crossings:
             work.cell(n) for n in ("share", "resolution", "trials", "lean", "was out")
         )
         own = maximum(0, low) * lean / (maximum(0, low) * lean - high)
-        aim = Store(share, Fold("min", self._index, select(high < 0, select(own >= 0, own, 0.5), 1)))
+        aim = Store(share, Fold("min", self.index, select(high < 0, select(own >= 0, own, 0.5), 1)))
         is_slow = (trials > _SECANT_TRIALS) & equal(trials, 2 * (trials // 2))
         is_out = self._any(self._middle < 0)
 
@@ -161,7 +171,7 @@ class Crossings:
         return [*self._work.interpolate(time), Run("probe"), self._each((into, self._margin))]
 
     def _each(self, *pairs: tuple[Read, Value]) -> Statement:
-        return Loop(self._index, assign(*pairs))
+        return Loop(self.index, assign(*pairs))
 
     def _any(self, test: Term) -> Term:
-        return Fold("+", self._index, test) > 0
+        return Fold("+", self.index, test) > 0

@@ -16,7 +16,9 @@ from stockflow.schedule.sparsity import TooDense
 
 
 class Dynamics:
-    def __init__(self, network: Network, layout: Layout, evaluation: list[Step], rates: list[Equation]) -> None:
+    def __init__(
+        self, network: Network, layout: Layout, evaluation: list[Step], rates: list[Equation], *, keeps_gaps: bool
+    ) -> None:
         """`rates` are those of the network, with the cells of the rates as their targets."""
         self._network, self._layout, self._rates = network, layout, rates
         self.calls_python = network.calls_python
@@ -32,7 +34,7 @@ class Dynamics:
 
         watched = needed_by(of_rates + of_triggers + of_sets + of_tracks)
         self._for_rates, self._watched = _only(evaluation, needed_by(of_rates)), _only(evaluation, watched)
-        self.switches = Switches(network, layout, [*self._watched, *rates])
+        self.switches = Switches(network, layout, [*self._watched, *rates], keeps_gaps=keeps_gaps)
         self.has_switches = bool(self.switches.margins)
         self.of_events = {equation.target.buffer for equation in needed_by(of_triggers)}
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from stockflow.program.arithmetic import over, sqrt, weighted
+from stockflow.program.arithmetic import added, over, sqrt, weighted
 from stockflow.program.statements import If, Run, Statement, Store, count_stores, unrolled
 from stockflow.program.terms import Term, clamp, maximum, select, term
 from stockflow.schedule.continuous.workspace import Workspace, assign
@@ -65,7 +65,10 @@ class Explicit:
         """After an attempt: about `h` times the fastest rate constant, from its last two stages, which share a time."""
         work, slopes, (before, last) = self._work, self._slopes, STAGES[-2:]
         apart = weighted([a - b for a, b in zip(last, (*before, 0), strict=True)], slopes[:-1])
-        rise, run = (over("+", [work.index], (part * work.weight) ** 2) for part in (slopes[-1] - slopes[-2], apart))
+        rise, run = (
+            over("+", [work.index], added(share**2 for share in work.in_tolerances(part)))
+            for part in (slopes[-1] - slopes[-2], apart)
+        )
         return sqrt(rise / run)
 
     def _adapt(self) -> list[Statement]:

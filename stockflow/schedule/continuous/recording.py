@@ -16,7 +16,7 @@ from stockflow.schedule.continuous.workspace import Workspace, assign
 _NODES = (0, (1 - math.sqrt(0.5)) / 2, 0.5, (1 + math.sqrt(0.5)) / 2, 1)  # Chebyshev's
 _CHECK = 0.32  # about where a polynomial through them strays most
 _POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))[1:, 1:].round(12).tolist()
-_LEEWAY, _JUMP = 4, 100  # times the tolerance
+_LEEWAY, _JUMP = 4, 100  # times the tolerance. The second also serves for a tangent, which is rougher
 
 
 class Recorder:
@@ -41,8 +41,10 @@ class Recorder:
         for track, (first, *others, check) in samples.items():
             powers = [first, *(weighted(row, [other - first for other in others]) for row in _POWERS)]
             keep += [_store(track, track.target.at(n, past.count), power) for n, power in enumerate(powers)]
-            size = maximum(abs(first), maximum(abs(check), abs(others[-1])))
-            misfits.append(_any(track, abs(polynomial(powers, term(_CHECK)) - check) > _LEEWAY * (ATOL + RTOL * size)))
+            parts = map(work.with_tangent, (polynomial(powers, term(_CHECK)) - check, first, check, others[-1]))
+            for leeway, (miss, a, b, c) in zip((_LEEWAY, _JUMP), zip(*parts, strict=True), strict=False):
+                size = maximum(abs(a), maximum(abs(b), abs(c)))
+                misfits.append(_any(track, abs(miss) > leeway * (ATOL + RTOL * size)))
         length, at = stop - self.until, (past.count,)
         keep += assign((past.starts[at], self.until), (past.lengths[at], length), (past.epochs[at], past.last_epoch))
         keep += assign((width, maximum(width, 1.5 * length)), (self.until, stop), (past.count, past.count + 1))

@@ -18,20 +18,25 @@ from stockflow.schedule.continuous.chatter import Chatter
 from stockflow.schedule.continuous.crossings import Crossings
 from stockflow.schedule.continuous.dynamics import Dynamics
 from stockflow.schedule.continuous.recording import Recorder
+from stockflow.schedule.continuous.saltation import Saltation
 from stockflow.schedule.continuous.steps import Steps
 from stockflow.schedule.continuous.workspace import Workspace, assign
 from stockflow.schedule.events import reaction
+from stockflow.schedule.sensitivities import Sensitivities
 from stockflow.schedule.solvers import non_negative_mask
 
 
 class Solver:
     """It gives the procedures "step", "derive" and "react", and those that they run."""
 
-    def __init__(self, network: Network, layout: Layout, model: Dynamics, rates: Buffer) -> None:
+    def __init__(
+        self, network: Network, layout: Layout, model: Dynamics, rates: Buffer, tangents: Sensitivities | None
+    ) -> None:
         layout.place([RTOL.buffer, ATOL.buffer, CHATTERING.buffer])
         self._network, self._model = network, model
-        self.work = work = Workspace(layout, rates)
+        self.work = work = Workspace(layout, rates, tangents)
         self.chatter = Chatter(work, Crossings(work, model.switches, model.of_events)) if model.has_switches else None
+        self.saltation = tangents and self.chatter and Saltation(work, tangents, model.switches, self.chatter.crossings)
         self._recorder = None if network.past is None else Recorder(work, network.past)
         self.steps = Steps(work, model, self.chatter, self._recorder)
         self.is_stale = work.cell("is stale", 1)  # whether the state at the grid point has changed under the solver
@@ -60,6 +65,7 @@ class Solver:
             may_go_on &= 1 if store is None else store.has_room
         at_switch = [
             *work.interpolate(work.end),
+            *(self.saltation.arrive() if self.saltation else []),
             *self._clip,
             Store(self._is_restarting, term(1)),
             Run("restart"),
@@ -97,13 +103,15 @@ class Solver:
         body: list[Statement] = []
         if self._has_probe:
             body += [Store(is_latching, term(1)), Run("probe")]
+            body += self.saltation.look_for_ties() if self.saltation else []
             if network.events:  # however quickly they come, they are not chatter
                 afterwards = [Run("probe"), *(assign((self.chatter.quick, 0)) if self.chatter else [])]
                 body += reaction(network, work.layout, lambda equation: equation.value, afterwards)
             body += self._recorder.restart() if self._recorder else []
             body += [Store(is_latching, term(0)), *(self.chatter.crossings.restart() if self.chatter else [])]
         is_unfinished = added(any_element(event.due) for event in network.events) > 0
-        body += [*assign((work.end, TIME), (work.ends_at_switch, is_unfinished)), Run("derive"), *self.steps.restart()]
+        body += [*assign((work.end, TIME), (work.ends_at_switch, is_unfinished)), Run("derive")]
+        body += [*(self.saltation.depart() if self.saltation else []), *self.steps.restart()]
         return [If(self._is_restarting, [*body, *self._note_debts, Store(self._is_restarting, term(0))])]
 
     def _react(self) -> list[Statement]:
@@ -113,7 +121,8 @@ class Solver:
             indices = tuple(map(Index, buffer.shape))
             work.layout.place([copy := Buffer(":solver seen", Role.CLOCK, buffer.shape)])
             now, seen = buffer[indices], copy[indices]
-            changes.append(over("+", indices, op("!=", now, seen) & ~(is_nan(now) & is_nan(seen))))
+            for new, old in zip(work.with_tangent(now), work.with_tangent(seen), strict=True):
+                changes.append(over("+", indices, op("!=", new, old) & ~(is_nan(new) & is_nan(old))))
             remember.append(looped(indices, Store(seen, now)))
         has_changed = added(changes) > 0
         restart = [

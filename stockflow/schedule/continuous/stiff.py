@@ -42,6 +42,8 @@ _WORTH_CHANGING, _GROW = 1.25, 10
 class Stiff:
     def __init__(self, work: Workspace, system: Linearized) -> None:
         self._work, self._system = work, system
+        if work.tangents is not None:  # the tangents converge under the same factors as the levels
+            work.tangents.fixed.add(system.matrix)
         self._table = self._data("correctors", CORRECTORS)
         self._factorials = self._data("factorials", np.cumprod([1.0, *range(1, DEGREE + 1)]))
         self.order, self._wait, self._failures, self._age = (work.cell(n) for n in ("order", "wait", "failures", "age"))

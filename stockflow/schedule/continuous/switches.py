@@ -53,12 +53,13 @@ class _Moves(Flag):
 
 
 class Switches:
-    def __init__(self, network: Network, layout: Layout, steps: list[Step]) -> None:
+    def __init__(self, network: Network, layout: Layout, steps: list[Step], *, keeps_gaps: bool) -> None:
         """`steps` are all that is computed between grid points, causes first."""
-        self._layout, self._opaque = layout, network.opaque
+        self._layout, self._opaque, self._keeps_gaps = layout, network.opaque, keeps_gaps
         layout.place([latching := Buffer(":latching", Role.CLOCK)])
         self.is_latching = latching.scalar  # while it is set, each mode follows its test
         self.margins: list[Read] = []  # not yet placed
+        self.gaps: list[Buffer] = []  # if kept: each margin as a plain difference, which is smooth through 0
         self.sources: dict[Buffer, Equation] = {}  # the equation that each margin comes from
         self.may_hide_pulses = False  # whether a smooth value may lie flat and then rise, unseen by a long step
         self._moves: dict[Buffer, _Moves] = defaultdict(lambda: _Moves.NOTHING, {TIME.buffer: _Moves.TIME})
@@ -168,6 +169,9 @@ class Switches:
             self.sources[margin.buffer] = self._equation
             overshoot = select(abs(gap) > 0, abs(gap), select(is_nan(gap), 1, _TIE))
             self._watches[self._equation].append(Store(margin, select(is_current, abs(gap), -overshoot)))
+            if self._keeps_gaps:
+                self.gaps.append(Buffer(":gap", Role.CLOCK, mode.buffer.shape))
+                self._watches[self._equation].append(Store(self.gaps[-1][mode.operands], gap))
 
 
 def _has_flat_tail(node: Op | Invoke) -> bool:

@@ -8,17 +8,19 @@ from stockflow.program.arithmetic import polynomial
 from stockflow.program.clock import RTOL, TIME
 from stockflow.program.layout import Layout
 from stockflow.program.statements import Loop, Run, Statement, Store
-from stockflow.program.terms import Buffer, Fold, Index, Read, Role, Term, Value, maximum, term
+from stockflow.program.terms import Buffer, Fold, Index, Read, Role, Term, Value, maximum, select, term
+from stockflow.schedule.sensitivities import Sensitivities
 
 STALLED, OVERWORKED = -1, -2  # the solver's codes for `Network.fault`
 DEGREE = 5
+_ROUNDING = 1e-13  # of a level: a tangent as small as this may be all rounding error
 
 
 class Workspace:
     """Arrays have a cell for each level, and are read at `index`."""
 
-    def __init__(self, layout: Layout, rates: Buffer) -> None:
-        self.layout, self.index = layout, Index(rates.shape[0])
+    def __init__(self, layout: Layout, rates: Buffer, tangents: Sensitivities | None) -> None:
+        self.layout, self.index, self.tangents = layout, Index(rates.shape[0]), tangents
         self.level = layout.overlay(Buffer(":levels", Role.CLOCK, rates.shape), layout.levels.start)[self.index,]
         self.rate = rates[self.index,]
 
@@ -35,11 +37,13 @@ class Workspace:
         self.check_reach: list[Statement] = []  # they add to the error of a step that is too long for another reason
         self.scratch = [self.array(f"scratch {number}") for number in range(5)]
         self.atol, self.share = self.array("atol"), self.array("share")
-        self.weight = 1 / (self.atol + RTOL * maximum(abs(self.latest), abs(self.level)))
 
     def cell(self, name: str, value: float = 0) -> Read:
+        """It has no tangent: the lengths of steps, and all else that steers the solver, are not differentiated."""
         self.layout.place([buffer := Buffer(f":solver {name}", Role.CLOCK)])
         buffer.data = float(value)
+        if self.tangents is not None:
+            self.tangents.fixed.add(buffer)
         return buffer.scalar
 
     def array(self, name: str, index: Index | None = None) -> Read:
@@ -54,9 +58,26 @@ class Workspace:
     def largest(self, array: Read) -> Term:
         return Fold("max", self.index, abs(array))
 
+    def with_tangent(self, value: Term) -> list[Term]:
+        """A value, and its tangent if the run has tangents."""
+        return [value] if self.tangents is None else [value, self.tangents.of(value)]
+
+    def in_tolerances(self, errors: Term) -> list[Term]:
+        """Errors in the levels, and in any tangents. Those need short steps even while the levels stand still."""
+        sizes = [
+            maximum(abs(latest), abs(level))
+            for latest, level in zip(self.with_tangent(self.latest), self.with_tangent(self.level), strict=True)
+        ]
+        floors = self.atol, self.atol + _ROUNDING * sizes[0]
+        parts = zip(self.with_tangent(errors), floors, sizes, strict=False)
+        return [error * (1 / (floor + RTOL * size)) for error, floor, size in parts]
+
     def measure(self, size: Read, errors: Term) -> list[Statement]:
         """In tolerances. The worst level decides, so that one among thousands is followed as closely as one alone."""
-        return [self.each((self.share, errors * self.weight)), Store(size, self.largest(self.share))]
+        share, *of_tangents = self.in_tolerances(errors)
+        for other in of_tangents:  # one that is NaN must not stall the run
+            share = select(abs(other) > abs(share), other, share)
+        return [self.each((self.share, share)), Store(size, self.largest(self.share))]
 
     def derive(self, time: Term) -> list[Statement]:
         return [Store(TIME, time), Run("derive")]
