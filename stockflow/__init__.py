@@ -64,6 +64,7 @@ if _TYPE_CHECKING:
     from stockflow.analysis.fitting.experiments import Experiment
     from stockflow.analysis.fitting.fit import Fit
     from stockflow.analysis.fitting.likelihoods import Likelihood
+    from stockflow.analysis.gradients.gradient import Gradient
     from stockflow.analysis.searches.solution import Solution
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
@@ -100,6 +101,7 @@ __all__ = [
     "Finding",
     "Fit",
     "Flow",
+    "Gradient",
     "GraphicalFunction",
     "Likelihood",
     "Linearization",
@@ -170,6 +172,7 @@ _DEFERRED = {
     "Comparison": "papers",
     "Diagram": "diagram.picture",
     "Elasticities": "analysis.sensitivity.elasticities",
+    "Gradient": "analysis.gradients.gradient",
     "Ensemble": "simulation.ensembles.results",
     "Equilibrium": "analysis.equilibria.equilibrium",
     "Experiment": "analysis.fitting.experiments",

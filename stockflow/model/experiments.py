@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.gradients.gradient import Gradient
     from stockflow.analysis.searches.solution import Solution
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
@@ -75,6 +76,35 @@ class Experiments(Blueprint):
             overrides=overrides, outputs=outputs, times=times, path=path, executor=executor, threads=threads,
             chunk_size=chunk_size, progress=progress,
         )  # fmt: skip
+
+    def gradient(
+        self,
+        output: Key,
+        parameters: Key | Iterable[Key] | None = None,
+        *,
+        at: Any = None,
+        **options: Unpack[TrialOptions],
+    ) -> Gradient:
+        """Find the slope of an output with respect to each parameter, exactly wherever there is a derivative.
+
+        Elsewhere, as for a lag in whole steps, a slope is a difference between runs, and the result says so.
+
+        Args:
+            output: A variable, or one element of an array.
+            parameters: Constants, stocks for their initial values, arrays or their elements, and graphical functions
+                for the y of each point. By default they are the constants and initial values that are given as
+                numbers, except those that have equal bounds or set the model's structure.
+            at: The time or date at which the output is read, by default the end of the run.
+            **options: The options of `run`, and `overrides`, the values at which the slopes are taken.
+
+        Examples:
+            >>> slopes = sf.load("epidemic").gradient("recovered", ["contact rate", "duration"])
+            >>> round(slopes["contact rate"])
+            1639
+        """
+        from stockflow.analysis.gradients.gradient import gradient
+
+        return gradient(self, output, parameters, at, options)
 
     def sensitivity(
         self,

@@ -42,8 +42,8 @@ class ScheduledProgram(Program):
     twins: dict[Buffer, Buffer]  # where the tangents lie, if it has any
 
 
-def lower(network: Network, method: str, label: str, varied: Collection[Buffer] = ()) -> ScheduledProgram:
-    """Raises a `ModelError` that lists every algebraic loop. The program works out tangents if inputs are `varied`."""
+def lower(network: Network, method: str, label: str, varied: Collection[Buffer] | None = None) -> ScheduledProgram:
+    """Raises a `ModelError` that lists every algebraic loop. With `varied` inputs, it also gives tangents."""
     graph = dependency_graph(network.formulas)
     changing = set(reachable(graph.succ, [formula for formula in network.formulas if formula.reads_state]))
     fixed = [equation for equation in network.formulas if equation not in changing]
@@ -84,10 +84,10 @@ def lower(network: Network, method: str, label: str, varied: Collection[Buffer] 
     if method in TABLEAUS:
         stages = integration(TABLEAUS[method], network, layout, rates)
         procedures["step"] = [Run("rates"), Run("depart"), *stages, Run("arrive")]
-    solver, tangents = None, Sensitivities(network, varied) if varied else None
+    solver, tangents = None, None if varied is None else Sensitivities(network, varied)
     if network.is_continuous:
         equations = [Equation(cell, rate.value) for rate, cell in derivatives.items()]
-        dynamics = Dynamics(network, layout, evaluation, equations, keeps_gaps=bool(varied))
+        dynamics = Dynamics(network, layout, evaluation, equations, keeps_gaps=tangents is not None)
         solver = Solver(network, layout, dynamics, rates, tangents)
         procedures |= solver.procedures
         del procedures["rates"]

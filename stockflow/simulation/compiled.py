@@ -15,7 +15,7 @@ from stockflow.network.equations import TRACED
 from stockflow.network.pruning import Selection
 from stockflow.program import clock
 from stockflow.program.layout import State, copy_padded
-from stockflow.program.terms import Buffer, Role
+from stockflow.program.terms import Role
 from stockflow.simulation.catalog import Catalog
 from stockflow.simulation.executable import Executable
 from stockflow.simulation.options import Settings
@@ -40,9 +40,9 @@ class Compiled(Executable):
 
     @collector_paused()
     def __init__(self, model: Blueprint, method: str, edits: Edits, backend: str) -> None:
-        network, varied = flatten(model, method, edits), list[Buffer]()
+        network, varied = flatten(model, method, edits), None
         if edits.varied is not None:
-            varied += [buffer for variable, buffer in network.inputs.items() if variable in edits.varied]
+            varied = [buffer for variable, buffer in network.inputs.items() if variable in edits.varied]
             varied += [table for cells in network.points.values() for table, _, _ in cells]
         super().__init__(network, method, internal.label(model), backend, varied)
         self._differentiated: dict[Hashable, Compiled] = {}

@@ -25,7 +25,9 @@ CELLS_PER_CALL = 4_000_000  # native code returns this often, so that Ctrl-C is 
 class Executable:
     """A program and its kernel. Nothing here changes during a run."""
 
-    def __init__(self, network: Network, method: str, label: str, backend: str, varied: Collection[Buffer] = ()) -> None:
+    def __init__(
+        self, network: Network, method: str, label: str, backend: str, varied: Collection[Buffer] | None = None
+    ) -> None:
         self.network, self.label, self.backend = network, label, backend
         self.program = lower(network, method, label, varied)
         self.layout = self.program.layout

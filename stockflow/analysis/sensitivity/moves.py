@@ -10,11 +10,10 @@ import numpy as np
 
 from stockflow.analysis.trials.discontinuities import Line, integer_segment, is_calendar_time, segment_at
 from stockflow.analysis.trials.evaluation import Measure, Stop, Trials, along, is_key
-from stockflow.analysis.trials.event_times import event_time_note, round_event_times
-from stockflow.analysis.trials.parameters import may_act_in_steps
+from stockflow.analysis.trials.event_times import round_present_times
+from stockflow.analysis.trials.parameters import independent_groups, may_act_in_steps
 from stockflow.errors import warn
 from stockflow.program.layout import State
-from stockflow.simulation.overrides import is_data, locate
 from stockflow.structure.specs import Specs
 
 _MANY_STEPS = 200  # a move of so many steps needs no rounding to whole ones
@@ -43,15 +42,12 @@ def lowered_and_raised(
 
     The outputs have a column for each replicate.
     """
-    # A constant that is worked out from others is varied on its own, as fixing it would hide their effect.
-    derived = [name for name in values if not is_data(locate(trials.model, name)[0])]
-    groups = [[name for name in values if name not in derived], *([name] for name in derived)]
     ends: dict[str, State] = {}
     moves = {name: Move(value * (1 - change), value * (1 + change), 2 * change) for name, value in values.items()}
-    for names in filter(None, groups):
+    for names in independent_groups(trials, values):
         own = {name: values[name] for name in names}
         point, count = np.array(list(own.values())), len(names)
-        _round_event_times(trials, own)
+        round_present_times(trials, own, "an elasticity")
         measure = trials.measure_function(names, [output], time, replicates)
         is_timing, may_step, is_structural = may_act_in_steps(trials, own)
         # A mean of replicates jumps wherever one of them does. Its standard error says how much that matters.
@@ -78,17 +74,6 @@ def _moved(point: State, moves: dict[int, Move]) -> State:
     points = np.tile(point, (2 * len(moves) + 1, 1))
     points[np.arange(1, len(points)), [*moves] * 2] = np.ravel([move[:2] for move in moves.values()], "F")
     return points
-
-
-def _round_event_times(trials: Trials, values: dict[str, float]) -> None:
-    """A value that is off its grid stays there, since rounding it would be to study another model."""
-    trials.grids = {}
-    missed = round_event_times(trials, values)
-    for name, grid in trials.grids.items():
-        missed += [name] * bool(abs(grid.nearest(values[name]) - values[name]) > 1e-7 * grid.spacing)
-    trials.grids = {name: grid for name, grid in trials.grids.items() if name not in missed}
-    for name in missed:
-        warn(f"{trials.label}: an elasticity misses an effect, as {event_time_note(name)}")
 
 
 def _check_linearity(

@@ -98,6 +98,12 @@ class Trials:
         twin.model, twin.overrides = independent_copy((self.model, overrides))
         return twin
 
+    def overridden(self, overrides: Mapping[str, Any]) -> Trials:
+        """The same trials, with more overrides."""
+        twin = object.__new__(Trials)
+        vars(twin).update(vars(self), overrides=self.overrides | dict(overrides))
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
         """The executor and the progress callback belong to this process, so they are left out."""
         content = packed((self.model, self.overrides), self.label)
@@ -116,7 +122,7 @@ class Trials:
         self.function(list(values), [], [], lambda runs: runs.stop_time, stops=stops)(np.array([[*values.values()]]))
         return None if (stop := stops[0]) is None else (stop[0], internal.clock(self.model).named(stop[1]))
 
-    def rounded(self, names: Sequence[str], points: State) -> State:
+    def rounded(self, names: Sequence[Any], points: State) -> State:
         """The points as they are tried: each parameter that has a grid is rounded to it."""
         points = np.array(points, float)
         for place, name in enumerate(names if self.grids else ()):
@@ -192,11 +198,9 @@ class Trials:
     ) -> Callable[..., State]:
         """A function from points to their measures, with a column for each."""
         specs, clock = self.settings.specs, internal.clock(self.model)
-        keys = [self._scalar(measure) if is_key(measure) else None for measure in measures]
+        keys = [self.scalar(measure) if is_key(measure) else None for measure in measures]
         named_outputs = [key for key in keys if key is not None]
-        steps = at = kept_steps(self.label, specs, [] if time is None else [time], clock, self.reads_between_steps)
-        if time is not None:
-            self._warn_if_moved(time, float(at[0]))
+        steps = at = np.array([] if time is None else [self.step_at(time)])
         if None in keys:
             if time is not None and not named_outputs:
                 raise StockflowError(f'{self.label}: an output function picks its own times; give "times", not "time"')
@@ -222,14 +226,16 @@ class Trials:
         clock = internal.clock(self.model)
         return f"final {name}" if time is None else f"{name} at {clock.moment(clock.time_of(time))}"
 
-    def _warn_if_moved(self, time: float, step: float) -> None:
-        """The nearest step may lie across an event, and under the auto method DT need not be small."""
+    def step_at(self, time: float) -> float:
+        """Where a time is read. The nearest step may lie across an event, and under auto DT need not be small."""
         specs, clock = self.settings.specs, internal.clock(self.model)
+        step = float(kept_steps(self.label, specs, [time], clock, self.reads_between_steps)[0])
         if (specs.method == "auto" or self.model.events) and steps_from_start(self.label, specs, [time], clock) != step:
             asked, read = clock.named(clock.time_of(time)), clock.named(specs.time_at(step))
             warn(f"{self.label}: {asked} lies between two steps, so the output is read at {read}. Use a smaller DT")
+        return step
 
-    def _scalar(self, key: Any) -> str:
+    def scalar(self, key: Any) -> str:
         if not isinstance(key, str | Variable):
             raise StockflowError(f"{self.label}: an output must be one variable or a function, not {key!r:.80}")
         if len(elements := elements_of(self.model, key)) > 1:

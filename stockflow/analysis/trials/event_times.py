@@ -18,6 +18,7 @@ from stockflow.analysis.dependencies import direct_causes, reachable
 from stockflow.analysis.trials.discontinuities import Line
 from stockflow.analysis.trials.evaluation import Grid, Trials, along
 from stockflow.analysis.trials.parameters import network_under
+from stockflow.errors import warn
 from stockflow.network.equations import Network
 from stockflow.program import clock
 from stockflow.program.layout import State
@@ -64,6 +65,17 @@ def round_event_times(trials: Trials, values: Mapping[str, float], bounds: State
             elif grid is not None or (is_equals and _is_idle_between(line, places, specs)):
                 missed.append(name)
     return missed
+
+
+def round_present_times(trials: Trials, values: Mapping[str, float], subject: str) -> None:
+    """A value that is off its grid stays there, since rounding it would be to study another model."""
+    trials.grids = {}
+    missed = round_event_times(trials, values)
+    for name, grid in trials.grids.items():
+        missed += [name] * bool(abs(grid.nearest(values[name]) - values[name]) > 1e-7 * grid.spacing)
+    trials.grids = {name: grid for name, grid in trials.grids.items() if name not in missed}
+    for name in missed:
+        warn(f"{trials.label}: {subject} misses an effect, as {event_time_note(name)}")
 
 
 def event_time_note(name: str) -> str:

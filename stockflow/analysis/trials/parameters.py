@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,13 @@ def changing(trials: Trials, names: Iterable[str]) -> list[str]:
     """Those that are neither constants nor initial values."""
     catalog = _compiled(trials, {}).catalog
     return [name for name in _computed(trials, names) if catalog.find(name).offset >= catalog.row_start]
+
+
+def independent_groups(trials: Trials, names: Collection[str]) -> list[list[str]]:
+    """A constant that is worked out from others is varied on its own, as fixing it would hide their effect."""
+    derived = [name for name in names if not is_data(locate(trials.model, name)[0])]
+    plain = [name for name in names if name not in derived]
+    return [plain] * bool(plain) + [[name] for name in derived]
 
 
 def warn_of_replaced_equations(trials: Trials, names: Sequence[str]) -> None:

@@ -19,7 +19,7 @@ from stockflow.schedule.sensitivities import Sensitivities
 
 _HUGE = 2.0**100  # a shift beside which the tangents that are already there cost no digits
 _CANCELLED = 1e-10  # of a sum's terms: what is left is rounding
-_TIE = 1e-12  # a move of a parameter, in seeds, that counts as none
+_TIE = 1e-11  # a move of a parameter, in seeds, that counts as none
 
 
 class Saltation:

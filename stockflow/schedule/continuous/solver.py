@@ -36,7 +36,9 @@ class Solver:
         self._network, self._model = network, model
         self.work = work = Workspace(layout, rates, tangents)
         self.chatter = Chatter(work, Crossings(work, model.switches, model.of_events)) if model.has_switches else None
-        self.saltation = tangents and self.chatter and Saltation(work, tangents, model.switches, self.chatter.crossings)
+        self.saltation = None
+        if tangents is not None and self.chatter is not None:
+            self.saltation = Saltation(work, tangents, model.switches, self.chatter.crossings)
         self._recorder = None if network.past is None else Recorder(work, network.past)
         self.steps = Steps(work, model, self.chatter, self._recorder)
         self.is_stale = work.cell("is stale", 1)  # whether the state at the grid point has changed under the solver

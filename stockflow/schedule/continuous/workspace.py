@@ -13,6 +13,7 @@ from stockflow.schedule.sensitivities import Sensitivities
 
 STALLED, OVERWORKED = -1, -2  # the solver's codes for `Network.fault`
 DEGREE = 5
+_LEEWAY = 10  # times the tolerance, for a tangent. It then seldom shortens a step while the levels move
 _ROUNDING = 1e-13  # of a level: a tangent as small as this may be all rounding error
 
 
@@ -68,9 +69,9 @@ class Workspace:
             maximum(abs(latest), abs(level))
             for latest, level in zip(self.with_tangent(self.latest), self.with_tangent(self.level), strict=True)
         ]
-        floors = self.atol, self.atol + _ROUNDING * sizes[0]
-        parts = zip(self.with_tangent(errors), floors, sizes, strict=False)
-        return [error * (1 / (floor + RTOL * size)) for error, floor, size in parts]
+        allowed = [self.atol + RTOL * size for size in sizes]
+        allowed[1:] = [_LEEWAY * each + _ROUNDING * sizes[0] for each in allowed[1:]]
+        return [error * (1 / each) for error, each in zip(self.with_tangent(errors), allowed, strict=True)]
 
     def measure(self, size: Read, errors: Term) -> list[Statement]:
         """In tolerances. The worst level decides, so that one among thousands is followed as closely as one alone."""
