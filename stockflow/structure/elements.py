@@ -50,9 +50,15 @@ class Elements:
         return [(canonical(str(element)), self.generation) for element in self.elements]
 
     def moves_to(self, other: Elements) -> dict[int, int]:
-        """The position that each element has in an earlier or later version of its dimension, if it is there."""
+        """The position that each element has in an earlier or later version of its dimension, if it is there.
+
+        One that was removed and added again is known by its label.
+        """
         places = {identity: position for position, identity in enumerate(other.identities)}
-        return {position: places[key] for position, key in enumerate(self.identities) if key in places}
+        moves = {position: places[key] for position, key in enumerate(self.identities) if key in places}
+        taken = set(moves.values())
+        free = {label: position for label, position in other.positions.items() if position not in taken}
+        return {position: free[label] for label, position in self.positions.items() if label in free} | moves
 
     @property
     def are_numerals(self) -> bool:

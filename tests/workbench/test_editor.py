@@ -463,6 +463,8 @@ def test_a_numbered_dimension_is_edited_after_it_has_been_saved(pond):
         editor.type("fish", "2 * length_values[length]")
         editor.type("fish", "2 * length")
     assert len(caught) == 1
+    editor.do("dimension", name="length", elements="5")
+    assert editor.model.dimensions[0].size == 5
 
 
 def test_a_new_element_has_a_line_to_fill_in(lake):

@@ -36,10 +36,8 @@ class ArrayLowering(Scope):
         positions = [self._aligned(dim, occurrence, frame) for dim, occurrence in occurrences(node.dims)]
         fixed = tuple(p.offset - 1 for p in positions if isinstance(p, Position) and p.axis is None)
         is_labels = len(node.dims) == 1 and node is self.draft.labels(node.dims[0])
-        is_inside = len(fixed) == len(positions) and all(
-            0 <= i < n for i, n in zip(fixed, node.array.shape, strict=True)
-        )
-        if is_inside and not is_labels:
+        is_one_number = len(fixed) == len(positions) and not is_labels  # a label is read, since it may be renamed
+        if is_one_number and all(0 <= i < n for i, n in zip(fixed, node.array.shape, strict=True)):
             return Number(node.array[fixed])
         dims = tuple(map(self.draft.dimension, node.dims))
         numbers = ByElement({position: Number(node.array[position]) for position in positions_of(dims)}, dims)

@@ -112,9 +112,8 @@ def _new_labels(before: Model, after: Model) -> dict[str, list[tuple[str, str | 
     """For each dimension that has changed, every old label with the new one, or None if its element has gone."""
     found, known = {}, {dim.name: dim for dim in after.dimensions}
     for was in before.dimensions:
-        if (now := known.get(was.name)) is not None and internal.elements(was).generation != internal.elements(
-            now
-        ).generation:
+        now = known.get(was.name, was)
+        if internal.elements(was).generation != internal.elements(now).generation:
             renamed = renamed_elements(was, now)
             found[was.name] = [(str(old), str(renamed[old]) if old in renamed else None) for old in was.elements]
     return found

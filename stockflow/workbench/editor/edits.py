@@ -266,7 +266,8 @@ def dimension(sheet: Sheet, edit: Json) -> list[str]:
         raise StockflowError("to rename an element, write its old name, then ->, and then its new name")
     elements: Any = [entry[-1] for entry in entries]
     old = internal.contents(model).dimensions.get(canonical(edit["name"]))
-    if old is None or not internal.elements(old).are_numerals:  # text stays text, or its equations would change
+    is_count = list(map(len, entries)) == [1]
+    if is_count or old is None or not internal.elements(old).are_numerals:  # text stays text, as equations expect
         with suppress(ValueError):
             elements = [int(each) if each.isdecimal() else float(each) for each in elements]
     renamed = {entry[0]: label for entry, label in zip(entries, elements, strict=True) if len(entry) > 1}
