@@ -10,13 +10,13 @@ export const countSet = () => new Set([...state.scenario.overrides, ...state.sce
 const words = html("span");
 const onclick = () => edit({ do: "values", values: state.scenario.overrides });
 const write = html("button", { title: "Make the values that are set at the start of the run the model's own", onclick }, "Write into the model");
-const line = html("p", { id: "control-values" }, words, write);
-$("#controls").append(line); // below the sliders, or it would move the one that is being dragged
+const line = html("p", { id: "control-values", title: "A control changes only the run", hidden: true }, words, write);
+$("#controls").append(line);
 
-watch(["scenario"], () => {
+watch(["scenario", "isHeld"], () => {
+  if (state.isHeld || !state.scenario) return; // or it could move the slider that is being dragged
   const count = countSet();
-  line.classList.toggle("set", count > 0);
+  line.hidden = !count;
   write.hidden = !state.scenario.overrides.length;
-  const some = count === 1 ? "1 value is set for this run only, and is" : `${count} values are set for this run only, and are`;
-  setText(words, `${count ? some : "A control's value is"} not saved.`);
+  setText(words, `${count === 1 ? "1 value is" : `${count} values are`} not saved.`);
 });
