@@ -11,13 +11,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.ticker import ScalarFormatter
 from numpy.typing import NDArray
 
 from stockflow.errors import StockflowError
 from stockflow.names import canonical
 from stockflow.plots.observations import NO_POINTS, Observed, draw_points
 from stockflow.plots.page import Page
-from stockflow.plots.panels import Legend, cell_edges, entitle, evenly_chosen, time_axis, whole_ticks
+from stockflow.plots.panels import (
+    Legend,
+    cell_edges,
+    entitle,
+    evenly_chosen,
+    moment,
+    time_axis,
+    whole_ticks,
+    with_units,
+)
 from stockflow.plots.style import COLOURS
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
@@ -25,10 +35,11 @@ from stockflow.simulation.internal import history_of
 from stockflow.simulation.results import Results
 from stockflow.structure.core import Dimension
 from stockflow.structure.dimensions import position_in, split_subscript
+from stockflow.structure.numbering import class_edges
 
 KINDS = ("profile", "pyramid", "heatmap")
 _MOST_NAMES = 24  # along an axis
-_SEXES = ({"female", "male"}, {"females", "males"}, {"f", "m"}, {"women", "men"})
+_SEXES = ({"female", "male"}, {"females", "males"}, {"f", "m"}, {"women", "men"}, {"♀", "♂"})
 
 
 class Block(NamedTuple):
@@ -88,9 +99,8 @@ def axis_named(block: Block, name: str | None) -> int | None:
 def back_to_back(left: Block, right: Block) -> Block:
     """Two arrays as the sides of one pyramid."""
     dims = (Dimension("side", [left.name, right.name]), *left.dims)
-    return Block(
-        "", left.units, dims, np.stack([left.values, right.values], 1), np.stack([left.columns, right.columns])
-    )
+    values, columns = np.stack([left.values, right.values], 1), np.stack([left.columns, right.columns])
+    return Block(f"{left.name} and {right.name}", left.units, dims, values, columns)
 
 
 def views_of(block: Block, kind: str | None, along: str | None, rows: list[int] | None) -> list[View]:
@@ -139,8 +149,8 @@ def _is_sex(dim: Dimension) -> bool:
 
 def draw_view(page: Page, axes: Axes, results: Results, view: View, seen: Observed) -> None:
     clock = history_of(results).clock
-    moment = f"at {clock.moment(results.time[view.rows[0]])}" if len(view.rows) == 1 else ""
-    entitle(axes, f"{view.title} {moment}".strip())
+    when = f"at {moment(clock, results.time[view.rows[0]])}" if len(view.rows) == 1 else ""
+    entitle(axes, f"{view.title} {when}".strip())
     draw = {"profile": _profile, "pyramid": _pyramid, "heatmap": _heat_map}[view.kind]
     page.legend(axes, draw(page, axes, results, view, seen))
 
@@ -184,15 +194,15 @@ def _profile(page: Page, axes: Axes, results: Results, view: View, seen: Observe
         else:
             marker = "." if dim.size <= 40 else ""
             artist = page.series(axes, x[order], part.values[row][order], colour, marker=marker)
-        legend.append((artist, ", ".join(filter(None, [label, clock.moment(time) * (len(view.rows) > 1)]))))
+        legend.append((artist, ", ".join(filter(None, [label, moment(clock, time) * (len(view.rows) > 1)]))))
         (at,), _, values = _observed(part.columns, seen, time)
         points = draw_points(page, axes, view.title, (x[at], values), colour) if len(values) else points
     _label(axes.xaxis, dim)
     axes.set_ylabel(view.block.units)
     page.scale(axes)
     if len(series) == 1:
-        legend[0][0].set_label(view.title)
-        legend = [(legend[0][0], view.title)] * (page.taken(axes) > 1)
+        legend[0][0].set_label(name := f"{view.title} at {moment(clock, time)}")
+        legend = [(legend[0][0], name)] * (page.taken(axes) > 1)
     return [*evenly_chosen(legend, len(COLOURS)), *points]
 
 
@@ -200,8 +210,11 @@ def _pyramid(page: Page, axes: Axes, results: Results, view: View, seen: Observe
     block, [row] = view.block, view.rows
     if page.log or (block.values[row] < -1e-9 * np.abs(block.values[row]).max()).any():
         raise StockflowError(f'a pyramid of "{block.name}" can have no log axis or negative values. Use kind="profile"')
-    places, sides = _places(block.dims[-1]), list(block.split(1))
-    heights = 0.9 * np.min(np.diff(np.sort(places)), initial=np.inf if len(places) > 1 else 1)
+    dim, sides = block.dims[-1], list(block.split(1))
+    edges, places = _edges(dim), _middles(dim)
+    if is_uneven := not np.allclose(np.diff(edges), edges[1] - edges[0], atol=0):
+        places = np.argsort(np.argsort(places)).astype(float)  # or a wide class would look the larger for its width
+    heights = 0.9 * (1 if is_uneven else edges[1] - edges[0])
     legend = []
     points: Legend = []
     for (label, part), sign, colour in zip(sides, (-1, 1)[-len(sides) :], COLOURS, strict=False):
@@ -209,22 +222,31 @@ def _pyramid(page: Page, axes: Axes, results: Results, view: View, seen: Observe
         (at,), _, values = _observed(part.columns, seen, results.time[row])
         points = draw_points(page, axes, view.title, (sign * values, places[at]), "white") if len(values) else points
     reach = 1.05 * np.nanmax([*np.abs(axes.dataLim.intervalx), *view.peers[np.isfinite(view.peers)]]) or 1
-    axes.set(xlabel=block.units, xlim=(-reach * (len(sides) - 1), reach))
-    axes.xaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
+    axes.set(xlabel=with_units(block.name, block.units), xlim=(-reach * (len(sides) - 1), reach))
+    axes.xaxis.set_major_formatter(_Unsigned())
     axes.margins(y=0.01)
     axes.grid(False, axis="y")
-    _label(axes.yaxis, block.dims[-1])
+    if is_uneven:
+        axes.set_ylabel(dim.name)
+        _name_ticks(axes.yaxis, [f"{low:g} to {high:g}" for low, high in itertools.pairwise(edges)])
+    else:
+        _label(axes.yaxis, dim)
     return [*(legend if len(sides) > 1 else ()), *points]
+
+
+class _Unsigned(ScalarFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(abs(x), pos)
 
 
 def _heat_map(page: Page, axes: Axes, results: Results, view: View, seen: Observed) -> Legend:
     """Observations are discs, on the same scale of colours."""
     block, clock = view.block, history_of(results).clock
-    up, is_timed = _places(block.dims[0]), not view.rows
-    across = results.time if is_timed else _places(block.dims[1])
+    up, is_timed = _middles(block.dims[0]), not view.rows
+    across = results.time if is_timed else _middles(block.dims[1])
     values = block.values.T if is_timed else block.values[view.rows[0]]
     x, y = (np.argsort(places, kind="stable") for places in (across, up))
-    edges = cell_edges(across[x], page.is_log("x", "")), cell_edges(up[y], page.is_log("y", ""))
+    edges = _time_edges(across, page.is_log("x", "")) if is_timed else _edges(block.dims[1]), _edges(block.dims[0])
     labels = clock.labels if is_timed else np.asarray
     norm = page.colour_scale(block.name, view.peers)
     mesh = axes.pcolormesh(labels(edges[0]), edges[1], values[y][:, x], norm=norm, rasterized=True)
@@ -246,8 +268,14 @@ def _heat_map(page: Page, axes: Axes, results: Results, view: View, seen: Observ
     return []
 
 
+def _time_edges(times: State, is_log: bool) -> State:
+    edges: State = cell_edges(times, is_log)
+    return edges.clip(times[0], times[-1]) if len(times) > 1 else edges
+
+
 def _is_named(dim: Dimension) -> bool:
-    return isinstance(dim.elements[0], str)
+    """Whether its labels have no place on a scale."""
+    return isinstance(dim.elements[0], str) or not np.isfinite(dim.elements).all()
 
 
 def _element(dim: Dimension, place: int) -> str:
@@ -258,13 +286,30 @@ def _places(dim: Dimension) -> State:
     return np.arange(dim.size, dtype=float) if _is_named(dim) else np.array(dim.elements, float)
 
 
+def _edges(dim: Dimension) -> State:
+    """Of its classes, in rising order. Elements that are only named or counted lie round their ticks."""
+    if _is_named(dim) or dim.elements == range(1, dim.size + 1):
+        return np.arange(dim.size + 1) + _places(dim)[0] - 0.5
+    return np.array(class_edges(dim))
+
+
+def _middles(dim: Dimension) -> State:
+    """Of each element's class."""
+    edges = _edges(dim)
+    return np.asarray((edges[:-1] + np.diff(edges) / 2)[np.argsort(np.argsort(_places(dim)))])
+
+
 def _label(axis: Axis, dim: Dimension) -> None:
     axis.set_label_text(dim.name)
     if _is_named(dim):
-        places = range(0, dim.size, -(-dim.size // _MOST_NAMES))
-        names = [textwrap.shorten(str(dim.elements[place]), 40, placeholder="…") for place in places]
-        is_crowded = axis is axis.axes.xaxis and len(names) * max(map(len, names)) > 36
-        slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-        axis.set_ticks(places, names, **slant)
-    elif isinstance(dim.elements, range):
+        _name_ticks(axis, [str(element) for element in dim.elements])
+    elif not (_places(dim) % 1).any():
         axis.set_major_locator(whole_ticks(least=1))
+
+
+def _name_ticks(axis: Axis, every_name: Sequence[str]) -> None:
+    places = range(0, len(every_name), -(-len(every_name) // _MOST_NAMES))
+    names = [textwrap.shorten(every_name[place], 40, placeholder="…") for place in places]
+    is_crowded = axis is axis.axes.xaxis and len(names) * max(map(len, names)) > 36
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    axis.set_ticks(places, names, **slant)

@@ -13,8 +13,9 @@ from matplotlib.lines import Line2D
 
 from stockflow.analysis import internal as analysis
 from stockflow.analysis.equilibria.bifurcation import Bifurcation, Findings, Mark
-from stockflow.plots.observations import draw_points, read_points
+from stockflow.plots.observations import draw_points
 from stockflow.plots.page import Page
+from stockflow.plots.pairs import Quantity, read_pairs
 from stockflow.plots.panels import Legend, with_units
 from stockflow.plots.style import COLOURS
 
@@ -34,11 +35,12 @@ def plot_bifurcation(result: Bifurcation, page: Page, *, observed: Any) -> Figur
                 style: dict[str, Any] = {"markerfacecolor": "white", "markersize": 5, "zorder": 4}
                 legend.append((axes.plot(*np.transpose(places), shape, color="black", **style)[0], kind))
         if observed is not None:
-            legend += draw_points(page, axes, result.output, read_points(observed))
+            x, y = Quantity([result.parameter], found.units[0]), Quantity([result.output], found.units[1])
+            legend += draw_points(page, axes, result.output, read_pairs(observed, x, y))
         axes.set(xlabel=with_units(result.parameter, found.units[0]), ylabel=with_units(result.output, found.units[1]))
+        axes.update_datalim([(value, 1) for value in found.values], updatey=False)
+        axes.margins(x=0.03 * (axes.dataLim.width > 1.001 * np.ptp(found.values)))  # round an observation beyond them
         page.scale(axes)
-        if found.values[0] > 0 or not page.is_log("x"):
-            axes.set_xlim(found.values[0], found.values[-1])
         page.legend(axes, legend)
     return page.figure
 

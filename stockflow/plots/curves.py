@@ -10,9 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stockflow.data.clock import Clock
+from stockflow.data.scope import Scope
 from stockflow.errors import StockflowError
-from stockflow.plots.observations import draw_points, read_points
+from stockflow.plots.observations import draw_points
 from stockflow.plots.page import Page
+from stockflow.plots.pairs import Quantity, read_pairs
 from stockflow.plots.panels import entitle, evenly_chosen, time_axis, with_units
 from stockflow.plots.style import COLOURS
 from stockflow.structure import internal
@@ -31,7 +33,8 @@ _SIZE = (5, 2.4)
 def plot_graph(graph: GraphicalFunction, page: Page, *, observed: Any) -> Figure:
     with page.panels(1, _SIZE, 0, None) as [axes]:
         _draw(page, axes, graph, page.colours(axes, 1)[0])
-        page.legend(axes, [] if observed is None else draw_points(page, axes, "the curve", read_points(observed)))
+        if observed is not None:
+            page.legend(axes, draw_points(page, axes, "the curve", read_pairs(observed, Quantity(), Quantity())))
         page.scale(axes)
     return page.figure
 
@@ -45,13 +48,15 @@ def plot_variable(variable: Variable, page: Page, *, observed: Any) -> Figure:
     is_timed = None not in in_time.values()
     graphs = [(label, (is_timed and in_time[label]) or curve.graph) for label, curve in curves.items()]
     labels = clock.labels if is_timed else np.asarray
+    source = Quantity(["time", "date"], "" if clock.calendar else clock.unit) if is_timed else _input(variable, inputs)
     with page.panels(1, _SIZE, 1.5 * (len(curves) > 1), None) as [axes]:
         lines = zip(graphs, page.colours(axes, len(curves)), strict=True)
         drawn = [(_draw(page, axes, graph, colour, labels), label) for (label, graph), colour in lines]
         legend = evenly_chosen(drawn, len(COLOURS)) if page.taken(axes) > 1 or observed is not None else []
         drawn[0][0].set_label(drawn[0][1])
         if observed is not None:
-            x, y = read_points(observed)
+            scope = Scope(unit_definitions=internal.settings(root).units if isinstance(root, Blueprint) else ())
+            x, y = read_pairs(observed, source, Quantity([name, *curves], variable.units), scope)
             x = labels(np.array([clock.time_of(time) for time in x])) if is_timed else x
             legend += draw_points(page, axes, name, (x, y))
         entitle(axes, name)
@@ -59,7 +64,7 @@ def plot_variable(variable: Variable, page: Page, *, observed: Any) -> Figure:
         if is_timed:
             time_axis(axes, clock)
         else:
-            axes.set_xlabel(_input_label(variable, inputs))
+            axes.set_xlabel(textwrap.fill(with_units(source.names[0], source.units), 70, max_lines=2, placeholder=" …"))
         page.scale(axes)
         page.legend(axes, legend)
     return page.figure
@@ -85,12 +90,11 @@ def _against_time(curve: Lookup, clock: Clock) -> GraphicalFunction | None:
     return None if times is None else GraphicalFunction(times, curve.graph.y, curve.graph.kind)
 
 
-def _input_label(variable: Variable, inputs: list[str]) -> str:
+def _input(variable: Variable, inputs: list[str]) -> Quantity:
     if len(inputs) != 1:
-        return "input"
+        return Quantity(["input"])
     source = internal.resolve(variable.module, inputs[0].strip().replace('"', "").split("."))
-    text = inputs[0] if source is None else with_units(source.full_name, source.units)
-    return textwrap.fill(text, 70, max_lines=2, placeholder=" …")
+    return Quantity(inputs) if source is None else Quantity([source.full_name], source.units)
 
 
 def _draw(page: Page, axes: Axes, graph: GraphicalFunction, colour: Any, labels: Any = np.asarray) -> Any:

@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
 
 from stockflow.errors import StockflowError, warn
 from stockflow.plots.observations import NO_POINTS, Observed, draw_points, read_observed, require_some_shown
 from stockflow.plots.page import Page
-from stockflow.plots.panels import MOST_PANELS, Legend, cell_edges, entitle, time_axis, with_units
+from stockflow.plots.panels import MOST_PANELS, Legend, cell_edges, entitle, moment, time_axis, with_units
 from stockflow.plots.style import COLOURS, colours
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry, Key
@@ -43,7 +45,11 @@ def plot_ensemble(runs: Ensemble, page: Page, *, variables: Sequence[Key], obser
     has_stops = is_timed and bool((data.kept.halt[~runs.failed] > 0).any())
     has_share = has_stops and (len(page.given) > len(panels) if page.given else len(runs) > _MOST_LINES)
     draw = None if is_timed else _against_parameters(runs)
-    notes = {"failed, left out": runs.failed.sum(), "more outputs not shown": len(columns) - len(shown)}
+    notes = {
+        "stopped earlier" if len(runs.time) else "stopped early": 0 if is_timed else _stopped(runs).sum(),
+        "failed, left out": runs.failed.sum(),
+        "more outputs not shown": len(columns) - len(shown),
+    }
     title = data.heading + "".join(f"; {count:,} {what}" for what, count in notes.items() if count)
     with page.panels(len(panels) + has_share, (5.5, 3.8 if draw is _as_map else 2.4), 2, title) as grid:
         legends: dict[Axes, Legend] = {}
@@ -54,8 +60,9 @@ def plot_ensemble(runs: Ensemble, page: Page, *, variables: Sequence[Key], obser
                 legends[axes] = _at_one_time(page, axes, runs, panel[0], draw, seen, end)
         if has_share:
             _share_running(last := next(grid), runs)
+            spans = np.array([axes.dataLim.intervalx for axes in (*legends, last)])  # with the observations
             for axes in (*legends, last):
-                axes.set_xlim(*data.clock.labels(runs.time[[0, -1]]))
+                axes.set_xlim(spans[:, 0].min(), spans[:, 1].max())
         shared = {axes: max(legends.values(), key=len)}  # one serves all the panels of a new figure
         for axes, legend in (legends if page.given else shared).items():
             page.legend(axes, [(artist, textwrap.fill(label, 28)) for artist, label in legend], place="right")
@@ -149,14 +156,33 @@ def _at_one_time(
     legend = list(draw(page, axes, runs, entry))
     times, values = seen.get(entry.name, NO_POINTS)
     if not len(values := values[np.isclose(times, end, rtol=1e-12)]) and len(times):
-        moment = data_of(runs).clock.moment(end)
-        raise StockflowError(f'this plot shows "{entry.name}" at {moment}, and no observation is of that time')
+        when = moment(data_of(runs).clock, end)
+        raise StockflowError(f'this plot shows "{entry.name}" at {when}, and no observation is of that time')
     if draw is _as_map and len(values):
-        axes.contour(*_grid(axes, runs, entry), np.unique(values), colors="black", linestyles="--")
+        axes.contour(*_grid(runs, _snapshot(axes, runs, entry)), np.unique(values), colors="black", linestyles="--")
     for value in () if draw is _as_map else values:
         (axes.axhline if draw is _as_response else axes.axvline)(value, color="black", linestyle="--", linewidth=1)
     page.scale(axes, "" if draw is _as_map else "y" if draw is _as_response else "x")
     return legend + [(Line2D([], [], color="black", linestyle="--"), "observed")] * bool(len(values))
+
+
+def _stopped(runs: Ensemble) -> NDArray[np.bool_]:
+    """The members that a stop condition ended: before the one time that was kept, if there is one."""
+    stopped = (data_of(runs).kept.halt > 0) & ~runs.failed
+    if len(runs.time):
+        first = data_of(runs).entries[0].columns[0]
+        stopped &= np.isnan(runs[first][:, 0])
+    return np.asarray(stopped)
+
+
+def _absent(runs: Ensemble) -> list[tuple[NDArray[np.bool_], str, str]]:
+    """The members that have no value to show, by cause: which they are, the cause, and a colour for it."""
+    causes = [(_stopped(runs) & bool(len(runs.time)), "stopped earlier", "#8c8c8c"), (runs.failed, "failed", "black")]
+    return [cause for cause in causes if cause[0].any()]
+
+
+def _counted(members: NDArray[np.bool_], cause: str) -> str:
+    return f"{members.sum():,} of {len(members):,} {cause}"
 
 
 def _against_parameters(runs: Ensemble) -> _Draw:
@@ -170,20 +196,25 @@ def _against_parameters(runs: Ensemble) -> _Draw:
     return _as_bars if len(runs) <= _MOST_LINES else _as_histogram
 
 
-def _grid(axes: Axes, runs: Ensemble, entry: Entry) -> tuple[State, State, State]:
+def _grid(runs: Ensemble, outcomes: State) -> tuple[State, State, State]:
     x, y = (values.reshape(runs.shape) for values in runs.parameters.values())
     across, up = np.argsort(x[:, 0]), np.argsort(y[0])
-    return x[across, 0], y[0, up], _snapshot(axes, runs, entry).reshape(runs.shape)[across][:, up].T
+    return x[across, 0], y[0, up], outcomes.reshape(runs.shape)[across][:, up].T
 
 
 def _as_map(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
-    (x_name, y_name), (x, y, values) = runs.parameters, _grid(axes, runs, entry)
+    (x_name, y_name), (x, y, values) = runs.parameters, _grid(runs, _snapshot(axes, runs, entry))
     edges = cell_edges(x, page.is_log("x", "")), cell_edges(y, page.is_log("y", ""))
     mesh = axes.pcolormesh(*edges, values, norm=page.colour_scale(entry.name, values), rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=entry.units)
     axes.set(xlabel=_with_units(runs, x_name), ylabel=_with_units(runs, y_name))
     axes.grid(False)
-    return []
+    legend = []
+    for members, cause, colour in _absent(runs):
+        cells = _grid(runs, np.where(members, 1, np.nan))[2]
+        axes.pcolormesh(*edges, cells, cmap=ListedColormap([colour]), rasterized=True)
+        legend.append((Patch(color=colour), _counted(members, cause)))
+    return legend
 
 
 def _as_response(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
@@ -200,13 +231,23 @@ def _as_response(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legend
         )
         legend.append((line, label))
     axes.set(xlabel=_with_units(runs, name), ylabel=entry.units)
-    return legend[:_MOST_LINES] if data_of(runs).scenarios else []
+    legend = legend[:_MOST_LINES] if data_of(runs).scenarios else []
+    for members, cause, colour in _absent(runs):  # along the foot of the panel, which then covers their values too
+        places = np.unique(x[members])
+        [marks] = axes.plot(
+            places, np.full(len(places), 0.02), "x", color=colour, markersize=4, transform=axes.get_xaxis_transform()
+        )
+        axes.margins(y=0.1)
+        legend.append((marks, _counted(members, cause)))
+    return legend
 
 
 def _as_bars(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legend:
     axes.barh(np.arange(len(runs)), _snapshot(axes, runs, entry), tick_label=_labels(runs), color=colours(len(runs)))
-    axes.invert_yaxis()
-    axes.set(xlabel=entry.units)
+    for members, cause, colour in _absent(runs):
+        for row in np.flatnonzero(members).tolist():
+            axes.text(0.01, row, cause, color=colour, va="center", transform=axes.get_yaxis_transform())
+    axes.set(xlabel=entry.units, ylim=(len(runs) - 0.4, -0.6))
     return []
 
 
@@ -223,13 +264,14 @@ def _as_histogram(page: Page, axes: Axes, runs: Ensemble, entry: Entry) -> Legen
     for group, colour in zip(np.split(values, len(names)), COLOURS, strict=False):
         axes.stairs(np.histogram(group, bins)[0], bins, color=colour, fill=True, alpha=0.6)
     axes.set(xlabel=entry.units, ylabel="members")
-    return [(Patch(color=colour, alpha=0.6), name) for colour, name in zip(COLOURS, names, strict=False) if name]
+    legend = [(Patch(color=colour, alpha=0.6), name) for colour, name in zip(COLOURS, names, strict=False) if name]
+    return legend + [(Patch(color="none"), _counted(members, cause)) for members, cause, _ in _absent(runs)]
 
 
 def _snapshot(axes: Axes, runs: Ensemble, entry: Entry) -> State:
     """The values at the one time that was kept, or else the final ones. Also sets the panel's title."""
     if len(runs.time):
-        entitle(axes, f"{entry.name} at {data_of(runs).clock.moment(runs.time[0])}")
+        entitle(axes, f"{entry.name} at {moment(data_of(runs).clock, runs.time[0])}")
     else:
         entitle(axes, f"final {entry.name}")
     return np.where(runs.failed, np.nan, runs[entry.name][:, 0] if len(runs.time) else runs.final(entry.name))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from stockflow.data.clock import Clock
 from stockflow.data.scope import UnitDefinition
@@ -74,28 +75,12 @@ def require_some_shown(observed: Observed, shown: Iterable[str]) -> None:
         )
 
 
-def read_points(given: Any) -> Points:
-    """Observations against something other than time."""
-    try:
-        if getattr(given, "ndim", 0) == 2 and hasattr(given, "columns"):
-            given = given.to_numpy().T
-        x, y = zip(*given.items(), strict=True) if isinstance(given, Mapping) or hasattr(given, "iloc") else given
-        x, y = np.asarray(x), np.asarray(y, float)
-        if x.ndim == 1 and x.shape == y.shape:
-            return x, y
-    except (TypeError, ValueError):
-        pass
-    raise StockflowError(f"observed must be (x, y), {{x: y}}, a Series or a table of two columns, not {given!r:.80}")
-
-
 def draw_points(page: Page, axes: Axes, name: str, points: Points, colour: Any = "black") -> Legend:
     if page.is_log("y") and (hidden := int((points[1] <= 0).sum())):
         warn(f'{hidden} of {len(points[1])} observations of "{name}" are not positive, so the log axis leaves them out')
         points = points[0][points[1] > 0], points[1][points[1] > 0]
-    axes.plot(*points, color=colour, markeredgecolor="black", clip_on=page.is_log("x"), **_STYLE)
-    return [
-        (
-            Line2D([], [], color="#8c8c8c" if colour != "black" else colour, markeredgecolor="black", **_STYLE),
-            "observed",
-        )
-    ]
+    [line] = axes.plot(*points, color=colour, markeredgecolor="black", in_layout=False, **_STYLE)
+    line.set_clip_box(TransformedBbox(Bbox.unit().padded(0.02), axes.transAxes))  # a point on the edge stays whole
+    page.observations.append((name, line))
+    fill = "#8c8c8c" if colour != "black" else colour
+    return [(Line2D([], [], color=fill, markeredgecolor="black", **_STYLE), "observed")]

@@ -16,6 +16,8 @@ from matplotlib.lines import Line2D
 
 from stockflow.errors import StockflowError, warn
 from stockflow.plots.figures import Destination, new_figure, users_figure
+from stockflow.plots.labels import keeping_labels
+from stockflow.plots.legends import keep_clear
 from stockflow.plots.panels import Legend
 from stockflow.plots.style import COLOURS, colours
 from stockflow.structure.plotting import Log, Panels
@@ -25,12 +27,14 @@ _SERIES = "stockflow series"  # marks the lines that have taken a colour
 
 
 class Page:
-    """A new figure, or else the user's own axes, which get no heading and have their legends inside them."""
+    """A new figure, or else the user's own axes, which get no heading and keep their labels."""
 
     figure: Figure  # once it is open
 
     def __init__(self, path: Destination, ax: Panels = None, log: Log = False) -> None:
         self.path, self.log = path, log
+        self.observations: list[tuple[str, Line2D]] = []
+        self._legends: dict[Axes, Legend] = {}  # of the user's axes
         self.given: list[Axes] = [] if ax is None else list(np.ravel(np.array(ax, dtype=object)))
         if ax is not None and not (self.given and all(isinstance(axes, Axes) for axes in self.given)):
             raise StockflowError(f"ax must be a matplotlib Axes or a list of them, not {ax!r:.80}")
@@ -50,8 +54,24 @@ class Page:
                 f"this plot has {count} panels, but ax gives {len(self.given)}. Give an Axes for each, or draw less"
             )
         theirs = self.given[0].figure.figure if self.given else None  # the axes may be in a subfigure
-        with new_figure(size, self.path, title) if theirs is None else users_figure(theirs, self.path) as self.figure:
+        opened = (
+            new_figure(size, self.path, title) if theirs is None else users_figure(theirs, self.path, self._arrange)
+        )
+        with opened as self.figure, keeping_labels(self.given[:count]):
             yield self.figure
+            self._warn_of_hidden_observations()
+
+    def _arrange(self) -> None:
+        for axes, legend in self._legends.items():
+            keep_clear(axes, legend)
+
+    def _warn_of_hidden_observations(self) -> None:
+        for name, points in self.observations:
+            assert points.axes is not None
+            low, high = np.sort(points.axes.viewLim.get_points(), axis=0)
+            places, slack = np.asarray(points.get_xydata()), 1e-9 * np.abs([low, high])
+            if hidden := ((places < low - slack[0]) | (places > high + slack[1])).any(axis=1).sum():
+                warn(f'{hidden} of {len(places)} observations of "{name}" lie beyond the axes, so they are not shown')
 
     @contextmanager
     def panels(
@@ -132,6 +152,7 @@ class Page:
             artist.set_label(label)
         shown += [(artist, label) for artist, label in legend if label not in labels or hasattr(artist, _SERIES)]
         axes.legend(*zip(*shown, strict=True), fontsize="small")
+        self._legends[axes] = shown
 
 
 def _words(text: Any) -> str:

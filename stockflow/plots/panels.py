@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -10,11 +11,21 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
+from stockflow.data.calendar import seconds_in
 from stockflow.data.clock import Clock
+from stockflow.data.units.physical import forms
 
 T = TypeVar("T")
 MOST_PANELS = 12
 Legend = Sequence[tuple[Any, str]]  # each artist with its label
+_TITLES = "stockflow titles"  # axes keep those that plots gave them under this name
+
+
+def moment(clock: Clock, time: float) -> str:
+    """Such as "year 2030", also where the unit is spelled "Years"."""
+    if seconds_in(clock.unit) and clock.unit.lower().endswith("s") and len(clock.unit) > 3:
+        clock = dataclasses.replace(clock, unit=min(forms(clock.unit.lower())[1:], key=lambda one: not seconds_in(one)))
+    return clock.moment(time)
 
 
 def time_axis(axes: Axes, clock: Clock, *, tight: bool = True) -> None:
@@ -47,9 +58,17 @@ def cell_edges(centres: Any, is_log: bool = False) -> Any:
 
 
 def entitle(axes: Axes, title: str) -> None:
-    """A title that the user gave the axes stays."""
-    if not any(axes.get_title(side) for side in ("left", "center", "right")):
-        axes.set_title(title)
+    """A title that the user gave the axes stays. That of an earlier plot is joined, unless either plot has none."""
+    shown = "".join(axes.get_title(side) for side in ("left", "center", "right"))
+    earlier = getattr(axes.title, _TITLES, [])
+    if shown == _joined(earlier):
+        setattr(axes.title, _TITLES, titles := [*earlier, title])
+        axes.set_title(_joined(titles))
+
+
+def _joined(titles: Sequence[str]) -> str:
+    distinct = dict.fromkeys(titles)
+    return "" if "" in distinct or len(distinct) > 3 else "; ".join(distinct)
 
 
 def with_units(name: str, units: str) -> str:

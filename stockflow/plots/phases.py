@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from stockflow.errors import StockflowError, StockflowWarning
 from stockflow.plots.observations import Observed, draw_points
 from stockflow.plots.page import Page
-from stockflow.plots.panels import Legend, evenly_chosen, with_units
+from stockflow.plots.panels import Legend, evenly_chosen, moment, with_units
 from stockflow.plots.style import COLOURS
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Entry
@@ -100,6 +100,8 @@ def _observed_together(seen: Observed, x: str, y: str) -> tuple[State, State]:
 
 
 def _draw_plane(axes: Axes, results: Results, x: str, y: str, time: float, *, may_hold: bool) -> Legend:
+    from stockflow.analysis.equilibria.phase_plane import isolated
+
     history = history_of(results)
     try:
         plane = _plane_of(results, x, y, time)
@@ -111,18 +113,21 @@ def _draw_plane(axes: Axes, results: Results, x: str, y: str, time: float, *, ma
     if not may_hold and (held or plane.has_events):
         cause = f"the rates also depend on {held}" if held else "events also change these stocks"
         return _note(axes, f"No nullclines: {cause}. To draw them anyway, pass nullclines=True.")
-    notes = [f"with {held} held as at {history.clock.moment(time)}"] * bool(held) + [
-        "between events"
-    ] * plane.has_events
+    notes = [f"with {held} held as at {moment(history.clock, time)}"] * bool(held)
+    notes += ["between events"] * plane.has_events
     if notes:
         _note(axes, f"Nullclines {', '.join(notes)}")
     with plane.calling(), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*may leave out event", StockflowWarning)
         states = plane.equilibria()
+        xs, ys = (
+            _window(axes, side, np.array([state[name] for state in isolated(states)]))
+            for side, name in (("x", x), ("y", y))
+        )
+        legend, nullclines = [], plane.nullclines(xs, ys)
+        states = isolated(plane.with_crossings(states, nullclines))
         places = np.array([(state[x], state[y]) for state in states]).reshape(-1, 2)
-        xs, ys = (_window(axes, side, places[:, at]) for at, side in enumerate("xy"))
-        legend = []
-        for lines, name, (colour, dash) in zip(plane.nullclines(xs, ys), (x, y), _NULLCLINES, strict=True):
+        for lines, name, (colour, dash) in zip(nullclines, (x, y), _NULLCLINES, strict=True):
             for line in lines:
                 axes.plot(*line.T, color=colour, linestyle=dash, linewidth=1.3, scalex=False, scaley=False)
             legend += [(Line2D([], [], color=colour, linestyle=dash), f"{name} nullcline")] * bool(lines)
@@ -183,8 +188,9 @@ def _draw_arrows(axes: Axes, plane: PhasePlane, xs: State, ys: State) -> None:
     places = np.array([(x, y) for x in xs[every // 2 :: every] for y in ys[every // 2 :: every]])
     is_log = np.array([axes.get_xscale(), axes.get_yscale()]) == "log"
     sides = np.where(is_log, places * np.log([xs[-1] / xs[0], ys[-1] / ys[0]]), [np.ptp(xs), np.ptp(ys)])
-    shares = np.array([plane.change(*place) for place in places]) / sides
+    shares = plane.changes(places) / sides
     moves = 0.03 * sides * shares / np.linalg.norm(shares, axis=1, keepdims=True)
+    moves = np.where(is_log, places * np.expm1(moves / places), moves)
     axes.quiver(*places.T, *moves.T, angles="xy", scale_units="xy", scale=1, color="#c4c4c4", width=0.003, headwidth=4)
     axes.grid(False)
 

@@ -17,7 +17,7 @@ from stockflow.plots.arrays import KINDS, View, back_to_back, block_of, draw_vie
 from stockflow.plots.events import mark_events
 from stockflow.plots.observations import Observed, draw_points, read_observed, require_some_shown, variables_in
 from stockflow.plots.page import Page
-from stockflow.plots.panels import MOST_PANELS, Legend, entitle, evenly_chosen, time_axis
+from stockflow.plots.panels import MOST_PANELS, Legend, entitle, evenly_chosen, moment, time_axis
 from stockflow.plots.phases import draw_phase
 from stockflow.plots.style import COLOURS
 from stockflow.program.layout import State
@@ -86,7 +86,7 @@ def plot_results(
 
 def _title(results: Results, left_out: int) -> str:
     history, reason = history_of(results), results.stop_reason
-    ending = "" if reason is None else f": {reason} at {history.clock.moment(results.time[-1])}"
+    ending = "" if reason is None else f": {reason} at {moment(history.clock, results.time[-1])}"
     return history.title + ending + (f" ({left_out} more not shown)" if left_out else "")
 
 
@@ -103,11 +103,11 @@ def _rows_at(results: Results, at: Any) -> list[int] | None:
     if at is None:
         return None
     history, time, rows = history_of(results), results.time, []
-    for moment in at if np.iterable(at) and not isinstance(at, str) else [at]:
-        wanted, slack = history.clock.time_of(moment, "at"), 1e-9 * np.ptp(time)
+    for given in at if np.iterable(at) and not isinstance(at, str) else [at]:
+        wanted, slack = history.clock.time_of(given, "at"), 1e-9 * np.ptp(time)
         if not time[0] - slack <= wanted <= time[-1] + slack:
             span = " to ".join(map(history.clock.spelled, time[[0, -1]]))
-            raise StockflowError(f"{history.title}: at={moment} is outside the run, which covers {span}")
+            raise StockflowError(f"{history.title}: at={given} is outside the run, which covers {span}")
         rows.append(int(np.abs(time - wanted).argmin()))
     return rows
 
@@ -266,9 +266,9 @@ def _draw_bars(page: Page, axes: Axes, results: Results, chart: Chart) -> None:
     labels = [name[len(prefix) : -1] if prefix and name.startswith(prefix) else name for _, (name, _) in named]
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 50 else {}
     axes.set_xticks([place for place, _ in named], labels, **slant)
-    moment = history_of(results).clock.moment(results.time[-1])
+    when = moment(history_of(results).clock, results.time[-1])
     entitle(axes, chart.title)
-    axes.set(xlabel=f"at {moment}", ylabel=units_of(results, chart.names))
+    axes.set(xlabel=f"at {when}", ylabel=units_of(results, chart.names))
     page.scale(axes)
 
 

@@ -192,7 +192,7 @@ class Variable(Expression):
             path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
             ax: A matplotlib Axes to draw on.
             log: True puts the values on a logarithmic scale. "x", "y" or "xy" names the axes.
-            observed: Points to draw with it: `(x, y)`, `{x: y}`, a Series or a table of two columns.
+            observed: Points to draw with it: `(x, y)`, `{x: y}`, a Series, or a table whose headings name the two.
 
         Examples:
             >>> rain = sf.Model().converter("rain", sf.time_series([0, 2, 3], [80, 40, 50]))

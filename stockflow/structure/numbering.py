@@ -137,11 +137,16 @@ def _at(places: Sequence[int | None], axis: Key, size: float = math.inf) -> Expr
     return _along(_values([0 if place is None else place + 1 for place in places], axis[0]), axis)
 
 
-def _class_of(dim: Dimension, value: Expression) -> Expression:
+def class_edges(dim: Dimension) -> list[float]:
     """Each label is the lower edge of a class, and the last class is as wide as the one before it."""
     edges = sorted(float(label) for label in dim.elements if math.isfinite(label))
+    return [*edges, edges[-1] + (edges[-1] - edges[-2] if len(edges) > 1 else 1.0)]
+
+
+def _class_of(dim: Dimension, value: Expression) -> Expression:
+    *edges, top = class_edges(dim)
     widths = [above - below for below, above in itertools.pairwise(edges)] or [1.0]
-    x = [edge - _ROUNDING * min(widths) for edge in (edges[0] - widths[0], *edges, edges[-1] + widths[-1])]
+    x = [edge - _ROUNDING * min(widths) for edge in (edges[0] - widths[0], *edges, top)]
     return Lookup(
         GraphicalFunction(x, [0, *(dim._elements.position(edge) + 1 for edge in edges), 0], "discrete"), value
     )

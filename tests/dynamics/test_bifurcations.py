@@ -43,7 +43,8 @@ def test_the_budworm_has_three_states_between_its_folds():
     between = found.to_pandas().query("p == 0.5")
     assert list(between["n"] * 1e7) == approx([0, 4 - 11**0.5, 2, 4 + 11**0.5])
     assert list(between["stability"]) == ["unstable", "stable", "unstable", "stable"]
-    axes = pickle.loads(pickle.dumps(found)).plot().axes[0]
+    axes = pickle.loads(pickle.dumps(found)).plot(observed={"n": [9e-7], "p": [0.8]}).axes[0]
+    assert axes.lines[-1].get_xydata().tolist() == [[0.8, 9e-7]] and axes.get_xlim()[1] > 0.8
     assert [line.get_linestyle() for line in axes.lines[:4]] == ["--", "-", "--", "-"]
 
 

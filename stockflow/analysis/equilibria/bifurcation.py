@@ -110,7 +110,7 @@ class Bifurcation(Tabular):
             path: A .png, .svg or .pdf file to save the figure to. Without one, the figure opens in pyplot.
             ax: A matplotlib Axes to draw on.
             log: True puts the output on a logarithmic scale. "x", "y" or "xy" names the axes.
-            observed: Points to draw with it: `(x, y)`, `{x: y}`, a Series or a table of two columns.
+            observed: Points to draw with it: `(x, y)`, `{x: y}`, a Series, or a table whose headings name the two.
 
         Examples:
             >>> model = sf.Model("Lake", dt=0.25)

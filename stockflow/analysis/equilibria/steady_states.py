@@ -20,6 +20,8 @@ from stockflow.program.layout import cells
 from stockflow.program.terms import Role
 from stockflow.simulation.ensembles.design import positive_whole
 
+_MOST_APART = 50  # cells: among more, a random choice of those that are empty is no likely equilibrium
+
 
 def find_equilibrium(
     snapshot: Snapshot, guess: Mapping[Any, Any] | None, stocks: Stocks, discrete: bool | None, period: float | None
@@ -110,6 +112,9 @@ def scattered_roots(
         factors = (10 ** (6 * draws - 3) if number % 4 > 1 else 2 * draws) * (emptied > 0.15)
         signs = np.where(signed, generator.choice([-1, 1], space.size), 1)
         points.append(shape * space.per_cell(list(factors)) * signs)
+    if len(space.selection) < space.size <= _MOST_APART:  # elements may be species, of which some are absent
+        draws, emptied = np.random.default_rng(1).random((2, starts // 2, space.size))
+        points += list(2 * draws * (emptied > 0.4) * space.typical(*visited))
     roots: list[Vector] = []
 
     def keep(root: Vector | None) -> None:
