@@ -224,7 +224,7 @@ def _pyramid(page: Page, axes: Axes, results: Results, view: View, seen: Observe
     reach = 1.05 * np.nanmax([*np.abs(axes.dataLim.intervalx), *view.peers[np.isfinite(view.peers)]]) or 1
     axes.set(xlabel=with_units(block.name, block.units), xlim=(-reach * (len(sides) - 1), reach))
     axes.xaxis.set_major_formatter(_Unsigned())
-    axes.margins(y=0.01)
+    axes.set_ylim((-0.5, dim.size - 0.5) if is_uneven else edges[[0, -1]])
     axes.grid(False, axis="y")
     if is_uneven:
         axes.set_ylabel(dim.name)
@@ -247,6 +247,9 @@ def _heat_map(page: Page, axes: Axes, results: Results, view: View, seen: Observ
     values = block.values.T if is_timed else block.values[view.rows[0]]
     x, y = (np.argsort(places, kind="stable") for places in (across, up))
     edges = _time_edges(across, page.is_log("x", "")) if is_timed else _edges(block.dims[1]), _edges(block.dims[0])
+    for side, own in zip("xy", edges, strict=True):
+        if page.is_log(side, "") and own[0] == 0:  # or the first class would have no place on the axis
+            own[0] = own[1] / 2
     labels = clock.labels if is_timed else np.asarray
     norm = page.colour_scale(block.name, view.peers)
     mesh = axes.pcolormesh(labels(edges[0]), edges[1], values[y][:, x], norm=norm, rasterized=True)
@@ -289,7 +292,7 @@ def _places(dim: Dimension) -> State:
 def _edges(dim: Dimension) -> State:
     """Of its classes, in rising order. Elements that are only named or counted lie round their ticks."""
     if _is_named(dim) or dim.elements == range(1, dim.size + 1):
-        return np.arange(dim.size + 1) + _places(dim)[0] - 0.5
+        return np.arange(dim.size + 1.0) + (-0.5 if _is_named(dim) else 0.5)
     return np.array(class_edges(dim))
 
 

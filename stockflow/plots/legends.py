@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection, QuadMesh
@@ -11,7 +13,7 @@ from matplotlib.transforms import Bbox, ScaledTranslation
 from stockflow.plots.figures import make_legible
 from stockflow.plots.panels import Legend
 
-_PLACES = {
+_PLACES: dict[Any, Any] = {
     "upper right": "NE", "upper left": "NW", "lower right": "SE", "lower left": "SW",
     "center right": "E", "center left": "W", "upper center": "N", "lower center": "S",
 }  # fmt: skip
@@ -28,7 +30,7 @@ def keep_clear(axes: Axes, entries: Legend) -> None:
     legend.set_loc("center")
     room = legend.get_window_extent().padded(gap)
     for place, anchor in _PLACES.items() if room.height < axes.bbox.height and room.width < axes.bbox.width else ():
-        if not _hides_data(axes, room.anchored(anchor, axes.bbox)):  # type: ignore[arg-type]
+        if not _hides_data(axes, room.anchored(anchor, axes.bbox)):
             legend.set_loc(place)
             return
     notes = [text.get_window_extent() for text in axes.texts if text.get_text()]

@@ -52,7 +52,8 @@ class Settings(NamedTuple):
 
     def as_options(self) -> RunOptions:
         """Options that give these settings, whatever the model's own."""
-        options = dataclasses.asdict(self.specs) | {"seed": self.seed, "member": self.member}
+        options = {field.name: getattr(self.specs, field.name) for field in dataclasses.fields(self.specs)}
+        options |= {"seed": self.seed, "member": self.member}
         options |= {"ensemble_size": self.ensemble_size, "clock_time": self.clock_time}
         options["save_interval"] = self.specs.save_interval or self.specs.dt
         return cast(RunOptions, options)

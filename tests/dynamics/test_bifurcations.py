@@ -7,6 +7,14 @@ import pytest
 from pytest import approx
 
 import stockflow as sf
+from stockflow.analysis.equilibria import survey
+
+
+@pytest.fixture(autouse=True)
+def few_searches(monkeypatch):
+    """Searches take half of the time. With fewer, more must be found by following the branches."""
+    monkeypatch.setattr(survey, "_SEARCHES", 3)
+    monkeypatch.setattr(survey, "_STARTS", 8)
 
 
 def system(start, rates, **options):

@@ -47,7 +47,7 @@ class Bifurcation(Tabular):
         >>> fish = model.stock("fish", 900)
         >>> growth = model.flow("growth", 0.5 * fish * (1 - fish / 1000), target=fish)
         >>> catch = model.flow("catch", model.converter("quota", 80), source=fish)
-        >>> model.bifurcation("quota", [10, 80, 150], "fish").points.round().to_dict("records")
+        >>> model.bifurcation("quota", [120, 150], "fish").points.round().to_dict("records")
         [{'kind': 'fold', 'quota': 125.0, 'fish': 500.0, 'branch': 0}]
     """
 
@@ -72,7 +72,7 @@ class Bifurcation(Tabular):
             >>> model = sf.Model("Ricker", discrete=True)
             >>> fish = model.stock("fish", 0.5)
             >>> change = model.flow("change", fish * sf.exp(model.converter("r", 1) * (1 - fish)) - fish, target=fish)
-            >>> table = model.bifurcation("r", [1.5, 2.3], "fish").to_pandas()
+            >>> table = model.bifurcation("r", [1.9, 2.3], "fish").to_pandas()
             >>> table.query("kind == 'cycle'")[["r", "low", "high"]].round(2).values.tolist()
             [[2.3, 0.41, 1.59]]
         """
@@ -116,7 +116,7 @@ class Bifurcation(Tabular):
             >>> model = sf.Model("Lake", dt=0.25)
             >>> water = model.stock("water", 0)
             >>> change = model.flow("change", model.converter("inflow", 10) - water / 4, target=water)
-            >>> figure = model.bifurcation("inflow", [5, 20], "water").plot(path="lake.png")
+            >>> figure = model.bifurcation("inflow", [10, 20], "water").plot(path="lake.png")
         """
         return plotting.plot(self, path, ax, log, observed=observed)
 

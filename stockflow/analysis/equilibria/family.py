@@ -19,6 +19,8 @@ from stockflow.simulation.options import RunOptions
 from stockflow.simulation.overrides import Overrides, layered, resolved
 from stockflow.structure.blueprint import Blueprint
 
+_REMEMBERED = 20_000  # numbers, in the states of the members that are kept: each point of a branch is come back to
+
 
 class Family:
     """Each member starts as a run with that value would, so initial values and conserved totals follow it."""
@@ -52,7 +54,7 @@ class Family:
         self._field, self.directions = search.field, search.directions
         typical = search.field.typical
         self.totals: Vector = scipy.linalg.null_space((self.directions / typical[:, None]).T).T / typical
-        self.field = lru_cache(maxsize=8)(self._field_at)
+        self.field = lru_cache(maxsize=max(8, _REMEMBERED // len(first.state)))(self._field_at)
         self.take_scale_from([search.origin])
 
     def snapshot(self, value: float) -> Snapshot:

@@ -125,12 +125,16 @@ class RootFinder:
 
         def slopes(shift: Vector) -> Vector:
             exact = field.jacobian_across_kinks(start + directions @ (shift - 1))
-            return np.asarray(weights[:, None] * np.nan_to_num(exact, posinf=0, neginf=0) @ directions)
+            return np.asarray(weights[:, None] * np.where(np.isfinite(exact), exact, 0) @ directions)
+
+        def errors(shift: Vector) -> Vector:
+            exact = weights * field(start + directions @ (shift - 1))
+            return exact if np.isfinite(exact).all() else np.nan_to_num(exact, nan=1e100)
 
         # Unit scaling keeps the steps short along a line of equilibria.
         # MINPACK bounds its first step by the size of the unknowns, so they do not start from 0.
         found = scipy.optimize.root(
-            lambda shift: np.nan_to_num(weights * field(start + directions @ (shift - 1)), nan=1e100),
+            errors,
             np.ones(directions.shape[1]),
             jac=slopes,
             method="lm",

@@ -32,9 +32,12 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Vector) -> Spectrum:
+        from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
-        count, groups = connected_components(matrix != 0, connection="strong")
+        if (links := (matrix != 0) | np.eye(len(matrix), dtype=bool)).all():
+            return _of_group(matrix, np.arange(len(matrix)))
+        count, groups = connected_components(csr_array(links, dtype=float), connection="strong")
         parts = [_of_group(matrix, np.flatnonzero(groups == group)) for group in range(count)]
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 

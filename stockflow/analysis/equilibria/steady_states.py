@@ -122,7 +122,7 @@ def scattered_roots(
         if root is not None and is_allowed and not any(search.is_same(root, known) for known in roots):
             roots.append(root)
 
-    for point in points:
+    for point in {point.tobytes(): point for point in points}.values():
         keep(search.solve(point))
     # A threshold may lie at a few individuals of a stock of billions, with the other stocks at any known root.
     for number, factor in enumerate(np.geomspace(1e-2, 1e-15, starts // 2)):
