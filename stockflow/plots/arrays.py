@@ -224,7 +224,7 @@ def _pyramid(page: Page, axes: Axes, results: Results, view: View, seen: Observe
     reach = 1.05 * np.nanmax([*np.abs(axes.dataLim.intervalx), *view.peers[np.isfinite(view.peers)]]) or 1
     axes.set(xlabel=with_units(block.name, block.units), xlim=(-reach * (len(sides) - 1), reach))
     axes.xaxis.set_major_formatter(_Unsigned())
-    axes.set_ylim((-0.5, dim.size - 0.5) if is_uneven else edges[[0, -1]])
+    axes.set_ylim((-0.5, dim.size - 0.5) if is_uneven else (edges[0], edges[-1]))
     axes.grid(False, axis="y")
     if is_uneven:
         axes.set_ylabel(dim.name)
