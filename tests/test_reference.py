@@ -24,7 +24,7 @@ def rows(heading):
 
 
 def public(thing):
-    return {name for name in dir(thing) if not name.startswith("_")}
+    return {name for name in dir(thing) if not name.startswith("_")} - set(dir(dict) * isinstance(thing, dict))
 
 
 def test_every_command_and_option_is_listed():
@@ -62,7 +62,7 @@ def results():
     lake.flow("change", lake.converter("inflow", 1) - (water := lake.stock("water", 1)) / 4, target=water)
     return [
         *(model.run(), model.simulation(), model.explore(), model.diagram(), model.ensemble(members=2)),
-        *(model.sensitivity("recovered"), model.sobol("recovered", samples=64)),
+        *(model.sensitivity("recovered"), model.sobol("recovered", samples=64), model.gradient("recovered")),
         *(model.fit("duration", target), model.goal_seek("duration", target)),
         *(model.linearize(), model.equilibrium(), sf.load("age_chain").projection({"capacity": np.inf})),
         *(loops, loops[0], loops.partitions[0], paper, paper["m0"]),
