@@ -64,6 +64,7 @@ if _TYPE_CHECKING:
     from stockflow.analysis.fitting.experiments import Experiment
     from stockflow.analysis.fitting.fit import Fit
     from stockflow.analysis.fitting.likelihoods import Likelihood
+    from stockflow.analysis.fitting.profiles import Profile
     from stockflow.analysis.gradients.gradient import Gradient
     from stockflow.analysis.searches.solution import Solution
     from stockflow.analysis.sensitivity.elasticities import Elasticities
@@ -111,6 +112,7 @@ __all__ = [
     "Module",
     "Oven",
     "Partition",
+    "Profile",
     "Projection",
     "Queue",
     "Reproduction",
@@ -183,6 +185,7 @@ _DEFERRED = {
     "Loop": "analysis.feedback.loops",
     "Loops": "analysis.feedback.loops",
     "Partition": "analysis.feedback.loops",
+    "Profile": "analysis.fitting.profiles",
     "Projection": "analysis.equilibria.projection",
     "Reproduction": "papers",
     "Results": "simulation.results",

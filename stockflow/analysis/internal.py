@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from stockflow.analysis.display import Tabular
     from stockflow.analysis.equilibria.bifurcation import Bifurcation, Findings
     from stockflow.analysis.feedback.loops import Loop, Loops
+    from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.fitting.series import Series
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.moves import Move
     from stockflow.data.clock import Clock
@@ -18,6 +20,11 @@ if TYPE_CHECKING:
 def heading(result: Tabular) -> str:
     """The line that is printed above the result's table."""
     return result._heading
+
+
+def fitted_series(fit: Fit) -> list[tuple[str, Series, slice]]:
+    """Each series, between the name of its experiment and its rows among the residuals."""
+    return [(part.name, series, span) for part, series, span in fit._estimate.study.each_series()]
 
 
 def moves(result: Elasticities) -> Mapping[str, Move]:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.fitting.likelihoods import Likelihoods
     from stockflow.analysis.gradients.gradient import Gradient
     from stockflow.analysis.searches.solution import Solution
     from stockflow.analysis.sensitivity.elasticities import Elasticities
@@ -184,6 +185,8 @@ class Experiments(Blueprint):
         parameters: Parameters,
         observed: Any,
         *,
+        likelihood: Likelihoods | None = None,
+        separate: Iterable[Key] | None = None,
         search: Literal["local", "global"] = "local",
         guess: Overrides | None = None,
         sigma: Overrides | None = None,
@@ -192,7 +195,7 @@ class Experiments(Blueprint):
         columns: Mapping[str, Any] | None = None,
         **options: Unpack[TrialOptions],
     ) -> Fit:
-        """Find the parameters that bring variables closest to observations, by least squares.
+        """Find the parameters that bring variables closest to observations, by least squares or by likelihood.
 
         A fit that does not converge gives a warning and its best point, with `converged` false.
 
@@ -201,11 +204,16 @@ class Experiments(Blueprint):
                 bound. An array stands for all its elements, and a stock for its initial value.
             observed: A table with times, as a file, a DataFrame or a Dataset. Or a dict that gives each variable a
                 Series, `{time: value}`, `(times, values)` or one value for the end of the run. NaN marks a gap.
+                Or a list of `sf.Experiment`, each with its own observations and settings.
+            likelihood: How the observations scatter: "normal", "lognormal", "student", "poisson", "negative binomial",
+                an `sf.Likelihood`, or a dict of these by series. Noise parameters, such as "sigma hares", are
+                estimated with the rest. Without it, the fit is by least squares.
+            separate: The parameters of which each experiment has its own value.
             search: "local" finds a minimum near the start. "global" first searches the whole of the bounds.
             guess: Starting values by name, in place of the model's own.
             sigma: The measurement error of each variable, which divides its residuals: one number, a list with one
                 for each row, the heading of a column of the observations, or data like `observed`. Without it, the
-                series with the largest numbers weighs most.
+                series with the largest numbers weighs most. With a likelihood, it is the known sigma.
             log: Whether to fit logarithms, for errors in proportion to the value.
             iterations: The most steps of the solver, or the most generations of a global search.
             columns: The variable for each heading of the table that is not its name.
@@ -222,7 +230,19 @@ class Experiments(Blueprint):
         from stockflow.analysis.fitting.records import Renamed
 
         observed = observed if columns is None else Renamed(observed, columns)
-        return fit(self, parameters, observed, search, guess, sigma, log, iterations, options)
+        return fit(
+            self,
+            parameters,
+            observed,
+            options,
+            likelihood=likelihood,
+            separate=separate,
+            search=search,
+            guess=guess,
+            sigma=sigma,
+            log=log,
+            iterations=iterations,
+        )
 
     def goal_seek(
         self,

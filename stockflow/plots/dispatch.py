@@ -40,10 +40,11 @@ def plot(subject: object, path: PathLike | None, **options: Any) -> Figure:
 
     from stockflow.analysis.equilibria.bifurcation import Bifurcation
     from stockflow.analysis.fitting.fit import Fit
+    from stockflow.analysis.fitting.profiles import Profile
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
     from stockflow.plots.bifurcations import plot_bifurcation
-    from stockflow.plots.fits import plot_fit
+    from stockflow.plots.fits import plot_fit, plot_profile
     from stockflow.plots.sensitivity import plot_sobol, plot_tornado
 
     match subject:
@@ -51,6 +52,8 @@ def plot(subject: object, path: PathLike | None, **options: Any) -> Figure:
             return plot_bifurcation(subject, page, **options)
         case Fit():
             return plot_fit(subject, page, **options)
+        case Profile():
+            return plot_profile(subject, page)
         case Elasticities():
             return plot_tornado(subject, page)
         case SobolIndices():

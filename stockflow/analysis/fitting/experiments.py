@@ -25,8 +25,9 @@ class Experiment:
 
     Examples:
         >>> town = sf.Experiment({"infected": {10: 45, 20: 140}}, {"contact rate": 0.3}, name="town")
-        >>> town.name
-        'town'
+        >>> city = sf.Experiment({"infected": {10: 250, 20: 290}}, {"contact rate": 0.5}, name="city")
+        >>> sf.load("epidemic").fit("duration", [town, city]).converged
+        True
     """
 
     def __init__(

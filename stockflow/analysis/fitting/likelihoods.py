@@ -35,8 +35,10 @@ class Likelihood:
         detection_limit: Values below it, and cells such as "ND", are known only to be below it.
 
     Examples:
-        >>> sf.Likelihood("poisson", total=True).distribution
-        'poisson'
+        >>> weekly = {"infection": {7: 37, 14: 145, 21: 290, 28: 210}}
+        >>> fit = sf.load("epidemic").fit("contact rate", weekly, likelihood=sf.Likelihood("poisson", total=True))
+        >>> fit.converged
+        True
     """
 
     distribution: str

@@ -93,9 +93,9 @@ class Problem:
         """A row for each point, and a column for each observation."""
         return self.scatter.pointwise(self.study.modelled(points[:, : self.count]), points[:, self.count :])
 
-    def with_gradient(self, point: State) -> tuple[float, State]:
+    def with_gradient(self, point: State, run: tuple[State, State] | None = None) -> tuple[float, State]:
         """The log likelihood of one point, and its gradient. They are -inf and zeros where either is not finite."""
-        modelled, slopes = self.study.sloped(point[: self.count])
+        modelled, slopes = run or self.study.sloped(point[: self.count])
         total, by_modelled, by_noise = self.scatter.sloped(modelled, point[self.count :])
         with np.errstate(all="ignore"):
             gradient = np.concatenate([by_modelled @ slopes, by_noise])
@@ -110,19 +110,20 @@ class Problem:
         return self.scatter.draw(self.study.modelled(points[:, : self.count]), points[:, self.count :], generator)
 
     def table(self) -> pd.DataFrame:
-        """A row for each observation: its variable, time and value, and its experiment and censoring if any has one."""
-        import pandas as pd
+        return self.study.table()
 
-        study, rows = self.study, []
-        for part, series, _ in study.each_series():
-            times = [part.trials.settings.specs.stop] * len(series.values) if series.times is None else series.times
-            rows += [(part.name, series.name, time) for time in times]
-        table = pd.DataFrame(rows, columns=["experiment", "variable", "time"])
-        table["time"] = internal.clock(study.parts[0].trials.model).labels(table["time"].to_numpy())
-        table["observed"] = study.values
-        if self.scatter.sides.any():
-            table["censored"] = np.array(["", "above", "below"])[self.scatter.sides.astype(int)]
-        return table if study.parts[0].name else table.drop(columns="experiment")
+    def redrawn(self, point: State, generator: np.random.Generator) -> Problem:
+        """The same problem with new observations, drawn at a point and cut off at the limits of their series."""
+        twin, values = copy.copy(self), self.draw(point[None], generator)[0]
+        sides = np.zeros(len(values))
+        for _, series, span in self.study.each_series():
+            for side, loosest in ((-1, np.min), (1, np.max)):
+                if (is_own := series.sides == side).any():
+                    limits = np.where(is_own, series.values, loosest(series.values[is_own]))
+                    is_beyond = side * (values[span] - limits) >= 0
+                    values[span][is_beyond], sides[span][is_beyond] = limits[is_beyond], side
+        twin.scatter = self.scatter.of_values(values, sides)
+        return twin
 
     def rough_noise(self, modelled: State) -> State:
         """Noise parameters of about the right size for these modelled values."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -42,8 +43,6 @@ class Scatter:
     def __init__(self, study: Study, names: ParameterNames | None, weights: Distribution | None = None) -> None:
         self.names: list[str] = []
         self.kinds: list[str] = []  # "sigma", "dispersion" or "df"
-        self.values = study.values
-        self.sides = np.concatenate([series.sides for series in study.series])
         groups: dict[Distribution, list[tuple[Array, ...]]] = {}
         for part, series, span in study.each_series():
             if weights is not None:
@@ -58,14 +57,26 @@ class Scatter:
             sources = np.array([np.full(shape[1], source) for source, _ in arguments], np.intp).reshape(shape)
             factors = np.array([np.broadcast_to(factor, shape[1]) for _, factor in arguments], float).reshape(shape)
             groups.setdefault(distribution, []).append((np.arange(span.start, span.stop), sources, factors))
-        self._blocks = []
-        for distribution, parts in groups.items():
-            columns, sources, factors = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
+        self._groups = {
+            distribution: [np.hstack(arrays) for arrays in zip(*parts, strict=True)]
+            for distribution, parts in groups.items()
+        }
+        self._take(study.values, study.sides)
+
+    def of_values(self, values: State, sides: State) -> Scatter:
+        """The same scatter, of other observations at the same places."""
+        twin = copy.copy(self)
+        twin._take(values, sides)
+        return twin
+
+    def _take(self, values: State, sides: State) -> None:
+        self.values, self.sides, self._blocks = values, sides, list[_Block]()
+        for distribution, (columns, sources, factors) in self._groups.items():
             for is_limit in (False, True):
-                if (own := (self.sides[columns] != 0) == is_limit).any():
-                    at, is_upper = columns[own], self.sides[columns[own]] > 0 if is_limit else None
+                if (own := (sides[columns] != 0) == is_limit).any():
+                    at, is_upper = columns[own], sides[columns[own]] > 0 if is_limit else None
                     self._blocks.append(
-                        _Block(distribution, at, self.values[at], is_upper, sources[:, own], factors[:, own])
+                        _Block(distribution, at, values[at], is_upper, sources[:, own], factors[:, own])
                     )
 
     def pointwise(self, modelled: State, noise: State) -> State:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,11 @@ from stockflow.analysis.trials.evaluation import TrialOptions, Trials, by_elemen
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.overrides import layered, resolved
+from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Part:
@@ -68,6 +72,7 @@ class Study:
         self.series = [series for part in self.parts for series in part.observations.series]
         self.values: State = np.concatenate([series.values for series in self.series])
         self.sigma: State = np.nan_to_num(np.concatenate([series.sigma for series in self.series]), nan=1)
+        self.sides: State = np.concatenate([series.sides for series in self.series])
         ends = np.cumsum([len(series.values) for series in self.series]).tolist()
         self.spans = [slice(end - len(series.values), end) for series, end in zip(self.series, ends, strict=True)]
         if choices is not None:
@@ -91,6 +96,21 @@ class Study:
             rows = slice(first, first := first + both.shape[1])
             values[rows], slopes[rows, part.places] = both[0], both[1:].T
         return values, slopes
+
+    def table(self) -> pd.DataFrame:
+        """A row for each observation: its variable, time and value, and its experiment and censoring if any has one."""
+        import pandas as pd
+
+        rows = []
+        for part, series, _ in self.each_series():
+            times = [part.trials.settings.specs.stop] * len(series.values) if series.times is None else series.times
+            rows += [(part.name, series.name, time) for time in times]
+        table = pd.DataFrame(rows, columns=["experiment", "variable", "time"])
+        table["time"] = internal.clock(self.parts[0].trials.model).labels(table["time"].to_numpy())
+        table["observed"] = self.values
+        if self.sides.any():
+            table["censored"] = np.array(["", "above", "below"])[self.sides.astype(int)]
+        return table if self.parts[0].name else table.drop(columns="experiment")
 
     def detached(self) -> Study:
         """The same study of a copy of the model, for a result to keep."""

@@ -20,6 +20,7 @@ from stockflow.cli.experiments import (
     require_not_set,
     varied,
 )
+from stockflow.cli.observations import LikelihoodOption, SeparateOption, SetInOption, experiments_in, likelihoods_in
 from stockflow.cli.output import OutOption, Output, PlotOption
 from stockflow.errors import StockflowError, StockflowWarning
 
@@ -34,8 +35,15 @@ def command(
     setup: Setup,
     vary: Annotated[list[str], typer.Option(metavar="NAME[=LOW:HIGH]", help="A parameter to find. Repeatable.")],
     observed: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Fit to this table: times, then a column for each variable.")
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Fit to this table: times, then a column for each variable. Repeat it for each experiment.",
+        ),
     ] = None,
+    likelihood: LikelihoodOption = None,
+    set_in: SetInOption = None,
+    separate: SeparateOption = None,
     target: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="Or seek this goal. Repeatable.")
     ] = None,
@@ -64,11 +72,19 @@ def command(
     Exits 1 if the search does not converge.
     """
     output = Output(out, plot)
-    aims = {"--observed": observed, "--target": target or None, "--maximize": maximize, "--minimize": minimize}
+    aims = {"--observed": observed or None, "--target": target or None, "--maximize": maximize, "--minimize": minimize}
     chosen = [flag for flag, value in aims.items() if value is not None]
     if len(chosen) != 1:
         raise StockflowError(f"give one of {', '.join(aims)}")
-    idle = {"--at": at} if observed else {"--sigma": sigma or None, "--log": log or None, "--bootstrap": bootstrap}
+    for_fits = {
+        "--likelihood": likelihood,
+        "--set-in": set_in,
+        "--separate": separate,
+        "--sigma": sigma,
+        "--log": log,
+        "--bootstrap": bootstrap,
+    }
+    idle: dict[str, Any] = {"--at": at} if observed else {flag: value or None for flag, value in for_fits.items()}
     refuse_given(
         idle | ({"--search": search, "--iterations": iterations} if target else {}), f"does not go with {chosen[0]}"
     )
@@ -84,12 +100,14 @@ def command(
     result: Fit | Solution
     with cluster(scheduler) as client, progress_bar(model.name) as progress:
         options |= {"executor": client, "progress": progress}
-        if observed is not None:
-            result = model.fit(parameters, observed, sigma=assigned(model, sigma, "--sigma"), log=log, **options)
+        if observed:
+            options |= {"likelihood": likelihoods_in(likelihood), "separate": separate, "log": log}
+            experiments = experiments_in(model, observed, set_in)
+            result = model.fit(parameters, experiments, sigma=assigned(model, sigma, "--sigma"), **options)
             table = result.to_pandas()
             if bootstrap is not None:
                 ends = result.bootstrap(bootstrap, progress=progress).quantile([0.025, 0.975])
-                table["bootstrap low"], table["bootstrap high"] = ends.to_numpy()
+                table["bootstrap low"], table["bootstrap high"] = ends.iloc[0], ends.iloc[1]
         elif goals:
             table = (result := model.goal_seek(parameters, goals, time=at, **options)).to_pandas()
         else:
