@@ -147,7 +147,9 @@ class LikelihoodEstimate(Estimate):
 
         information = surface.information(at, modelled, slopes)
         self.covariance, is_undetermined = _inverse_curvature(information)
-        is_undetermined |= np.isin(self.names, found.flat)
+        # Counts that are all 0 can press a parameter against its bound, where there is a slope but no curvature.
+        is_pressed = (at <= surface.low) & (surface.sloped(at)[1] < 0) & ~information.any(axis=0)
+        is_undetermined = (is_undetermined | np.isin(self.names, found.flat)) & ~is_pressed
         is_at_limit = surface.is_noise & ((at <= surface.low) | (at >= surface.high))
         with np.errstate(all="ignore"):
             changes = np.nan_to_num(_corners(study, at[:count]) / scatter.spreads(modelled, noise), posinf=0, neginf=0)
@@ -161,7 +163,7 @@ class LikelihoodEstimate(Estimate):
 
         is_exact = surface.is_log & (at <= surface.low) & (problem.low <= 0)
         self._judge(found, slopes, bool(is_exact.any()), is_undetermined, shifts)
-        for place in np.flatnonzero(is_at_limit):
+        for place in np.flatnonzero(is_at_limit).tolist():
             self.notes.append(
                 _limit_note(self.names[place], scatter.kinds[place - count], self.point[place], is_exact[place])
             )
@@ -198,7 +200,8 @@ def _slope_across_steps(study: Study, point: State, place: int, width: float) ->
     ends = point[place] + np.array([-width, width])
     points[:, place] = np.clip(ends, study.search.low[place], study.search.high[place])
     with np.errstate(all="ignore"):
-        return np.nan_to_num(np.diff(study.modelled(points), axis=0)[0] / np.ptp(points[:, place]), posinf=0, neginf=0)
+        slopes: State = np.diff(study.modelled(points), axis=0)[0] / np.ptp(points[:, place])
+    return np.nan_to_num(slopes, posinf=0, neginf=0)
 
 
 def _failure(found: SearchResult, is_met: bool, has_slope: bool) -> str:

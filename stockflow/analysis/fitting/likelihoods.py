@@ -15,6 +15,7 @@ from stockflow.names import canonical
 from stockflow.simulation.overrides import locate
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
+from stockflow.structure.modules import Variable
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class Likelihood:
             choices = ", ".join(f'"{known}"' for known in DISTRIBUTIONS)
             raise StockflowError(f'unknown likelihood "{self.distribution!s:.60}". Choose one of {choices}')
         object.__setattr__(self, "distribution", name)
+        if isinstance(self.trials, Variable):  # a fit keeps its likelihoods, but not the user's model
+            object.__setattr__(self, "trials", self.trials.full_name)
         for noise in ("sigma", "dispersion", "df"):
             if (value := getattr(self, noise)) is not None and noise not in DISTRIBUTIONS[name].noise:
                 raise StockflowError(f"a {name} likelihood has no {noise}")

@@ -103,6 +103,6 @@ def _deviance(problem: Problem, point: State) -> Squares:
         goal = 1 + np.nan_to_num(abs(modelled) / problem.scatter.spreads(modelled, noise), posinf=0)
 
     def scores(points: State) -> State:
-        return goal - problem.scatter.residuals(study.modelled(points), noise)
+        return np.asarray(goal - problem.scatter.residuals(study.modelled(points), noise))
 
     return Squares(scores, study.search.trials.precision, goal, goal)

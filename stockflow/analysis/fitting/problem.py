@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stockflow.analysis.dependencies import dependencies_of
 from stockflow.analysis.fitting.likelihoods import Choices, Likelihoods
 from stockflow.analysis.fitting.parameter_names import ParameterNames
 from stockflow.analysis.fitting.scatter import Scatter
 from stockflow.analysis.fitting.study import Study
 from stockflow.analysis.trials.evaluation import Parameters, TrialOptions, limits_of
-from stockflow.analysis.trials.parameters import network_under
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
-from stockflow.simulation.overrides import Overrides, locate
+from stockflow.simulation.overrides import Overrides
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
-from stockflow.structure.modules import Variable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -166,14 +164,15 @@ class Problem:
 def _require_known_trials(study: Study) -> None:
     """Trials are data, so a variable that gives them must not move with the parameters."""
     for part, series, _ in study.each_series():
-        key = series.likelihood and series.likelihood.trials
-        if isinstance(key, Variable) or (isinstance(key, str) and key in part.trials.model):
-            network, model = network_under(part.trials, part.named(study.search.start)), part.trials.model
-            size = locate(model, key)[0]
-            causes = {network.values[size], *dependencies_of(network).upstream([network.values[size]])}
-            for name in part.names:
-                if network.values.get(locate(model, name)[0]) in causes:
-                    raise StockflowError(
-                        f'{part.trials.label}: "{size.full_name}" gives the trials of "{series.name}", so it must be '
-                        f'known, but it depends on "{name}". Give the trials as a column of another name'
-                    )
+        key, trials = series.likelihood and series.likelihood.trials, part.trials
+        if not (isinstance(key, str) and key in trials.model):
+            continue
+        start, steps = study.search.start[part.places], part.observations.steps
+        points = start + np.vstack([0 * start, np.diag(0.01 * np.where(start, start, 1))])
+        steps = np.append(steps[np.isfinite(steps)], trials.settings.specs.steps)
+        values = trials.function(part.names, [key], np.unique(steps), itemgetter(key))(points).reshape(len(points), -1)
+        for place in np.flatnonzero((abs(values[1:] - values[0]) > 1e-4).any(axis=1))[:1]:
+            raise StockflowError(
+                f'{trials.label}: "{key}" gives the trials of "{series.name}", so it must be known, but it depends '
+                f'on "{part.names[place]}". Give the trials as a column of another name'
+            )

@@ -91,8 +91,7 @@ def _without_trials(trials: Trials, records: list[Record], choices: Choices | No
 
 
 def _variable_named(trials: Trials, key: Any) -> Variable | None:
-    name = key.full_name if isinstance(key, Variable) else key
-    return internal.find(trials.model, name) if isinstance(name, str) else None
+    return internal.find(trials.model, key) if isinstance(key, str) else None
 
 
 def _trials_of(trials: Trials, record: Record, wanted: Any, given: Any) -> State:
@@ -101,7 +100,7 @@ def _trials_of(trials: Trials, record: Record, wanted: Any, given: Any) -> State
         example = 'sf.Likelihood("binomial", trials=20), or the heading of a column in place of 20'
         raise StockflowError(f"{subject} is needed for a binomial likelihood. Give {example}")
     variable = _variable_named(trials, given)
-    if variable is None or (isinstance(given, str) and record.has_column(given)):
+    if variable is None or record.has_column(given):
         return numbers_beside(trials.model, record, given, wanted, subject)
     if variable.dims not in ((), record.variable.dims):
         raise StockflowError(f'{subject}: "{variable.full_name}" must be one number, or have the same dimensions')
