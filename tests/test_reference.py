@@ -63,7 +63,7 @@ def results():
     return [
         *(model.run(), model.simulation(), model.explore(), model.diagram(), model.ensemble(members=2)),
         *(model.sensitivity("recovered"), model.sobol("recovered", samples=64), model.gradient("recovered")),
-        *(model.fit("duration", target), model.goal_seek("duration", target)),
+        *(fit := model.fit("duration", target), fit.profile("duration"), model.goal_seek("duration", target)),
         *(model.linearize(), model.equilibrium(), sf.load("age_chain").projection({"capacity": np.inf})),
         *(loops, loops[0], loops.partitions[0], paper, paper["m0"]),
         lake.bifurcation("inflow", [1, 2], "water", cycles=False),
