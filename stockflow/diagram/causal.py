@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from stockflow.analysis.feedback.graphs import links_of
 from stockflow.analysis.feedback.polarity import CausalLoop
 from stockflow.diagram import glyphs
 from stockflow.diagram.causal_choice import MOST_VARIABLES, Choice, choose_loops, outline
@@ -16,10 +15,11 @@ from stockflow.diagram.causal_links import Feedback, feedback_of
 from stockflow.diagram.drawing import Drawing
 from stockflow.diagram.extraction import Builder
 from stockflow.diagram.geometry import Box
-from stockflow.diagram.layout.costs import CostMap, Floats, Points
+from stockflow.diagram.layout.costs import CostMap, Points
 from stockflow.diagram.legend import add_caption
 from stockflow.diagram.markings import SIGNS
 from stockflow.diagram.pages import lay_out
+from stockflow.diagram.rings import Rings
 from stockflow.diagram.scene import BALANCING, GREY, REINFORCING, Item, Scene, Shape, Text, polylines
 from stockflow.structure import internal
 from stockflow.structure.blueprint import Blueprint
@@ -33,9 +33,10 @@ _LOOP_RADIUS = 13.0
 def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]) -> Scene:
     """If there are many variables, only those on the loops that matter most are shown."""
     shown, feedback = {internal.origin(variable) for variable in variables}, feedback_of(model)
+    shown |= {event for event in feedback.events if any(a is event and b in shown for a, b in feedback.links)}
     every = {ends: link for ends, link in feedback.links.items() if shown.issuperset(ends)}
     is_crowded = len({end for ends in every for end in ends}) > MOST_VARIABLES
-    choice = choose_loops(every, feedback.strengths, is_abridged=is_crowded)
+    choice = choose_loops(every, feedback.strengths, feedback.events, is_abridged=is_crowded)
     loops, is_abridged = choice.loops, is_crowded and bool(choice.loops)
     links = outline(every, loops) if is_abridged else {ends: (link, []) for ends, link in every.items()}
     unseen = {variable for _, through in links.values() for variable in through}
@@ -62,27 +63,29 @@ def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]
         arrow.parts.append(_polarity(cost_map, arrow, sign))
     courses = {ends: _course(arrow) for ends, _, arrow in arrows}
     routes = [loop._replace(variables=tuple(v for v in loop.variables if v not in unseen)) for loop in loops]
-    rings = [np.concatenate([courses[ends] for ends in links_of(list(route.variables))]) for route in routes]
-    shortest_first = sorted(range(len(loops)), key=lambda place: len(rings[place]))
-    for count, place in enumerate(shortest_first):
-        scene.items.append(_loop_mark(cost_map, loops[place], rings[place], [rings[n] for n in shortest_first[:count]]))
-    key = _key(routes) if len(loops) > 3 or not choice.is_complete else []
-    add_caption(
-        scene, "\n".join([*key, " ".join(_remarks(model, feedback, choice, is_abridged, bool(unseen)))]).strip()
-    )
+    rings, listed = Rings(courses, {ends: link for ends, (link, _) in links.items()} if loops else {}), []
+    for loop, route in sorted(zip(loops, routes, strict=True), key=lambda both: rings.area(both[1])):
+        if (at := rings.place_for(route, cost_map, _LOOP_RADIUS)) is None:
+            listed.append((loop, route))
+        else:
+            scene.items.append(_loop_mark(loop, at, clockwise=rings.is_clockwise(route)))
+            cost_map.put_box(loop.name, Box(at, _LOOP_RADIUS * (1 + 1j)))
+    key = _key(routes) if len(loops) > 3 or listed or not choice.is_complete else {}
+    remarks = [*_remarks(feedback, choice, is_abridged, bool(unseen))]
+    if absent := [event.name for event in feedback.events if event in shown and event not in builder.nodes]:
+        remarks.append(f"Left out: {', '.join(absent)}.")
+    _add_key(scene, key, {loop.name: loop for loop, _ in listed}, " ".join(remarks))
     return scene
 
 
-def _remarks(
-    model: Blueprint, feedback: Feedback, choice: Choice, is_abridged: bool, has_unseen: bool
-) -> Iterator[str]:
+def _remarks(feedback: Feedback, choice: Choice, is_abridged: bool, has_unseen: bool) -> Iterator[str]:
     if not choice.loops and feedback.links:
         yield "There are no feedback loops among these variables."
     elif not choice.is_complete and choice.is_by_dominance:
         yield "There are more loops than these, which are chosen by their dominance over a run."
         if choice.idle:
             yield f"Some barely act in it, and are there to show the structure: {', '.join(sorted(choice.idle))}."
-        yield from ["Loops through events are not scored."] * bool(model.events)
+        yield from ["Loops through events are not scored."] * bool(feedback.events)
     elif not choice.is_complete:
         yield f"There are more loops than these, which are chosen to cover the structure, because {feedback.obstacle}."
     if is_abridged:
@@ -93,18 +96,32 @@ def _remarks(
         yield "With no run to measure, the signs come from the form of the equations or from the author's marks."
 
 
-def _key(loops: list[CausalLoop]) -> list[str]:
+def _key(loops: list[CausalLoop]) -> dict[str, str]:
     """Each loop's route. A module is named only where the route enters it, and only to tell namesakes apart."""
     uses = Counter(variable.name for variable in {variable for loop in loops for variable in loop.variables})
-    lines = []
-    for loop in loops:
+    lines = {}
+    for loop in sorted(loops, key=lambda loop: loop.name[0]):
         modules = [None, *(variable.module for variable in loop.variables)]
         route = (
             variable.full_name if uses[variable.name] > 1 and variable.module is not before else variable.name
             for variable, before in zip(loop.variables, modules, strict=False)
         )
-        lines.append(f"{loop.name}: {_ARROW.join(route)}")
-    return sorted(lines, key=lambda line: line[0])
+        lines[loop.name] = f"{loop.name}: {_ARROW.join(route)}"
+    return lines
+
+
+def _add_key(scene: Scene, key: dict[str, str], ringless: dict[str, CausalLoop], remarks: str) -> None:
+    """A loop with no ring of its own has its mark beside its route, where it cannot be taken for another's."""
+    lines = [line for name, line in key.items() if name not in ringless]
+    if not ringless:
+        return add_caption(scene, "\n".join([*lines, remarks]).strip())
+    add_caption(scene, "\n".join([*lines, "With no ring of their own in the picture:"]))
+    left = scene.content.low.real
+    for name in (name for name in key if name in ringless):
+        add_caption(scene, key[name], indent=2 * _LOOP_RADIUS + 6, gap=10)
+        at = complex(left + _LOOP_RADIUS + 2, scene.items[-1].parts[0].box.center.imag)
+        scene.items.append(_loop_mark(ringless[name], at, clockwise=True))
+    return add_caption(scene, remarks, gap=6)
 
 
 def _course(arrow: Item) -> Points:
@@ -140,30 +157,7 @@ def _polarity(cost_map: CostMap, arrow: Item, sign: str) -> Text:
     return mark
 
 
-def _encloses(ring: Points, spots: Points) -> Floats:
-    """One for each spot that the ring winds round, and zero for the others."""
-    turns = np.angle((np.roll(ring, -1) - spots[:, None]) * (ring - spots[:, None]).conj()).sum(1)
-    return np.where(abs(turns) > np.pi, 1.0, 0.0)
-
-
-def _loop_mark(cost_map: CostMap, loop: CausalLoop, ring: Points, shorter: list[Points]) -> Item:
-    """A loop's mark, in free space near its middle: if possible inside it, but outside the shorter loops."""
-    after = np.roll(ring, -1)
-    turning = (ring.conj() * after).imag
-    center = complex(((ring + after) * turning).sum() / (3 * turning.sum()) if abs(turning.sum()) > 1 else ring.mean())
-    if not Box.around(ring).holds(center):  # as with a figure of eight, whose halves cancel
-        center = complex(ring.mean())
-    steps = np.arange(-24, 25) * max(5, abs(ring - center).max() / 20)
-    spots = (center + steps + 1j * steps[:, None]).ravel()
-    astray = 10 * (1 - _encloses(ring, spots)) + 3 * sum(_encloses(other, spots) for other in shorter)
-    half = _LOOP_RADIUS * (1 + 1j)
-    cost = (
-        cost_map.crowding(spots, half)
-        + cost_map.blocking(spots, half * 0.85)
-        + cost_map.blocking(spots, half * 1.5, 0.3)
-    )
-    at = complex(spots[np.argmin(cost + astray + abs(spots - center) / 40)])
-    shapes = list(glyphs.loop_arrow(at, _LOOP_RADIUS, COLOURS[loop.sign], clockwise=bool(turning.sum() > 0)))
-    cost_map.put_box(loop.name, shapes[0].box)
+def _loop_mark(loop: CausalLoop, at: complex, *, clockwise: bool) -> Item:
+    shapes = glyphs.loop_arrow(at, _LOOP_RADIUS, COLOURS[loop.sign], clockwise=clockwise)
     name = Text("name", loop.name, at, 10.5, colour=COLOURS[loop.sign], bold=True)
     return Item("loop", loop.name, [*shapes, name], tip=_ARROW.join(v.full_name for v in loop.variables))

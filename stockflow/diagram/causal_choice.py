@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import networkx as nx
@@ -19,6 +20,7 @@ from stockflow.structure.modules import Flow, Module, Stock, Variable
 MOST_VARIABLES, MOST_LOOPS = 26, 10
 _MOST_LINKS, _MOST_IDLE, _FOR_SURROUNDINGS = 30, 3, 4
 _MOST_LISTED, _FEW_LOOPS = 2000, 6
+_MOST_EVENTS, _SURE = 3, 5  # so many events get a loop, and so many of the strongest loops are marked if all is drawn
 _UNSCORED = 1e-6  # the weight of a loop that never acts, beside those that do
 _AGAIN = {"+": 0.8, "-": 0.8, "?": 0.6, "drain": 0.3}  # what each loop already chosen leaves of the next of its sort
 _NEGLIGIBLE = 0.003  # of the strongest loop's weight
@@ -36,7 +38,13 @@ def route_of(loop: CausalLoop) -> Route:
     return frozenset(links_of(list(loop.variables)))
 
 
-def choose_loops(links: Mapping[Pair, Link], strengths: Mapping[Route, Strength], *, is_abridged: bool) -> Choice:
+def choose_loops(
+    links: Mapping[Pair, Link],
+    strengths: Mapping[Route, Strength],
+    events: Sequence[Variable] = (),
+    *,
+    is_abridged: bool,
+) -> Choice:
     """With `is_abridged` the loops are all that will be drawn, so they must fit on a page."""
     found = {route_of(loop): loop for loop in causal_loops(links, most=_MOST_LISTED)}
     strengths = {route: strength for route, strength in strengths.items() if route <= links.keys()}
@@ -48,8 +56,9 @@ def choose_loops(links: Mapping[Pair, Link], strengths: Mapping[Route, Strength]
     if is_abridged or len(found) > MOST_LOOPS:
         # Without a run, a loop counts for the stocks that it ties together.
         weights = {route: _UNSCORED * (1 + _stocks(loop)) / len(route) ** 0.5 for route, loop in found.items()}
-        routes = _Selection(found, weights | scored, must_fit=is_abridged).choose()
-        idle = [route for route in routes if scored and scored.get(route, 0) < _NEGLIGIBLE * max(scored.values())]
+        routes = _Selection(found, weights | scored, must_fit=is_abridged).choose(events)
+        scorable = (route for route in routes if {cause for cause, _ in route}.isdisjoint(events))
+        idle = [route for route in scorable if scored and scored.get(route, 0) < _NEGLIGIBLE * max(scored.values())]
     names = dict(zip(routes, loop_names(found[route].sign for route in routes), strict=True))
     loops = [found[route]._replace(name=names[route]) for route in routes]
     return Choice(loops, len(loops) == len(found), bool(scored), [names[route] for route in idle])
@@ -78,17 +87,26 @@ class _Selection:
         self._drawn: set[Pair] = set()
         self._sorts = Counter[str]()
 
-    def choose(self) -> list[Route]:
-        """The strongest, one of each sign, those that add most, and then some that show flows not yet seen."""
+    def choose(self, events: Sequence[Variable]) -> list[Route]:
+        """The strongest, one of each sign and event, those that add most, some that show new flows, then any drawn."""
         found, least = self._found, _NEGLIGIBLE * max(self._weights.values(), default=0)
         self._take(found, self._weights.__getitem__)
         for sort in ("+", "-"):
             if not self._sorts[sort]:
                 self._take((route for route in found if _sort(found[route]) == sort), self._worth)
+        for event in events[:_MOST_EVENTS]:
+            self._take((route for route in found if event in dict(route)), self._weight_if_new)
+        for route in () if self._must_fit else sorted(found, key=self._weights.__getitem__)[: -_SURE - 1 : -1]:
+            self._take([route] * (self._weights[route] > least), self._weight_if_new)
         while self._take((route for route in found if self._worth(route) > least), self._worth):
             pass
         for _ in range(_MOST_IDLE):
             self._take((route for route in found if _sort(found[route]) in ("+", "-")), self._news)
+        drawn = [
+            route for route in found if self._weights[route] > least and (route <= self._drawn or not self._must_fit)
+        ]
+        while self._take(drawn, self._weight_if_new):
+            pass
         while len(found) <= _FEW_LOOPS and self._take(found, lambda route: route not in self._chosen):
             pass
         return sorted(self._chosen, key=self._weights.__getitem__, reverse=True)
@@ -102,6 +120,9 @@ class _Selection:
         self._drawn |= best
         self._sorts[_sort(self._found[best])] += 1
         return True
+
+    def _weight_if_new(self, route: Route) -> float:
+        return 0 if route in self._chosen else self._weights[route]
 
     def _worth(self, route: Route) -> float:
         new, sort = route - self._drawn, _sort(self._found[route])
@@ -128,10 +149,14 @@ def _passed_through(links: Collection[Pair]) -> set[Variable]:
 
 
 def outline(links: Mapping[Pair, Link], loops: Sequence[CausalLoop]) -> dict[Pair, tuple[Link, list[Variable]]]:
-    """The arrows that show some loops and what acts on them, each with the variables that it passes unseen."""
+    """The arrows that show some loops and what acts on them, each with the variables that it passes unseen.
+
+    Every link between two variables that are shown is among them.
+    """
     kept = [pair for loop in loops for pair in links_of(list(loop.variables))]
     surroundings = _Surroundings(links, kept)
     surroundings.add_bridges()
+    surroundings.add_meetings()
     surroundings.add_drivers()
     surroundings.add_outcomes()
     arrows = {pair: (links[pair], list[Variable]()) for pair in surroundings.kept}
@@ -140,6 +165,7 @@ def outline(links: Mapping[Pair, Link], loops: Sequence[CausalLoop]) -> dict[Pai
         spare = _passed_through(arrows)
         into, out = {b: a for a, b in arrows if b in spare}, {a: b for a, b in arrows if a in spare}
         free = [v for v in into if into[v] is not out[v] and (into[v], out[v]) not in arrows]
+        free = [v for v in free if (into[v], out[v]) not in links]
         if len({end for pair in arrows for end in pair}) <= MOST_VARIABLES:  # a long way between loops still shrinks
             free = [v for v in free if v not in looped and {into[v], out[v]} <= spare]
         if not free:
@@ -152,7 +178,8 @@ def outline(links: Mapping[Pair, Link], loops: Sequence[CausalLoop]) -> dict[Pai
         (first, before), (second, after) = arrows.pop((into[gone], gone)), arrows.pop((gone, out[gone]))
         link = Link(sign_of((first.sign, second.sign)), first.delayed or second.delayed)
         arrows[into[gone], out[gone]] = link, [*before, gone, *after]
-    return arrows
+    shown = {end for pair in arrows for end in pair}
+    return arrows | {pair: (link, []) for pair, link in links.items() if shown.issuperset(pair)}
 
 
 class _Surroundings:
@@ -177,6 +204,17 @@ class _Surroundings:
                 if way[0] in drawn and way[0] not in part
             ]
             if not ways or not self._add(min(ways, key=lambda way: (len(way), way)), counts_chains=False):
+                return
+
+    def add_meetings(self) -> None:
+        """Join loops that do not act on each other at the nearest variable that both act on."""
+        effects = self._causes.reverse(copy=False)
+        while True:
+            parts = (sorted(part) for part in nx.connected_components(self._drawn()))
+            onward = [nx.multi_source_dijkstra_path(effects, part, _LONGEST_WAY) for part in parts]
+            pairs = [(a[end], b[end]) for a, b in combinations(onward, 2) for end in a if end in b]
+            nearest = min(pairs, key=lambda ways: (len(ways[0]) + len(ways[1]), ways), default=())
+            if not nearest or not self._add(*nearest, counts_chains=False):
                 return
 
     def add_drivers(self) -> None:
@@ -219,8 +257,8 @@ class _Surroundings:
     def _ways_into(self, places: set[int]) -> list[list[int]]:
         return [way[::-1] for way in nx.multi_source_dijkstra_path(self._causes, sorted(places), _LONGEST_WAY).values()]
 
-    def _add(self, way: list[int], *, counts_chains: bool) -> bool:
-        kept = [*self.kept, *links_of([self._variables[place] for place in way])[:-1]]
+    def _add(self, *ways: list[int], counts_chains: bool) -> bool:
+        kept = [*self.kept, *(pair for way in ways for pair in pairwise(self._variables[place] for place in way))]
         spare = 0 if counts_chains else len(_passed_through(kept))
         if has_room := len({end for pair in kept for end in pair}) - spare <= MOST_VARIABLES:
             self.kept = kept

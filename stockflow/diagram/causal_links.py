@@ -12,6 +12,7 @@ from stockflow.analysis.feedback.loops import Loops
 from stockflow.analysis.feedback.perturbation import Table
 from stockflow.analysis.feedback.polarity import Link, Pair, Sign, causal_links, written_links
 from stockflow.analysis.feedback.written_signs import written_sign
+from stockflow.diagram.causal_events import with_events
 from stockflow.errors import StockflowError, StockflowWarning
 from stockflow.simulation.run import Run
 from stockflow.structure import internal
@@ -35,9 +36,16 @@ class Feedback(NamedTuple):
     strengths: dict[Route, Strength]
     obstacle: str = ""  # why there are no strengths
     is_measured: bool = True  # whether the signs come from a run
+    events: tuple[Variable, ...] = ()  # what stands for them among the links
 
 
 def feedback_of(model: Blueprint) -> Feedback:
+    feedback = _of_equations(model)
+    links, events = with_events(model, feedback.links)
+    return feedback._replace(links=links, events=events)
+
+
+def _of_equations(model: Blueprint) -> Feedback:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StockflowWarning)
         try:

@@ -16,6 +16,7 @@ from stockflow.diagram.graph import Subject, is_array, outline
 from stockflow.diagram.labels import Label, Obstacles, settled
 from stockflow.diagram.markings import note_item, polarity_marks, underlines, worded
 from stockflow.diagram.pages import Page
+from stockflow.diagram.ranges import Ranges
 from stockflow.diagram.scene import AMBER, GREY, INK, LINK, Item, Shape, Text
 from stockflow.formats.references import causes
 from stockflow.structure import internal
@@ -70,7 +71,8 @@ class Drawing:
         """With `moves_labels`, a label that is in the way of something may leave the place that the view gives it."""
         self.view, self.moves_labels = page.view, moves_labels
         self.font_size = page.font_size
-        self.sources, self.targets = ends_of_flows(module)
+        self.sources, self.targets = page.ends or ends_of_flows(module)
+        self._ranges = Ranges()
         pairs = enumerate(zip(page.view.symbols, page.subjects, strict=True))
         self.placed = {index: self._place(symbol, subject) for index, (symbol, subject) in pairs if subject is not None}
 
@@ -206,19 +208,21 @@ class Drawing:
         elif isinstance(subject, Flow):
             if len(placed.corners) > 1:
                 clouds = subject not in self.sources, subject not in self.targets
-                two_way = appearance.is_two_way(subject, self.sources.get(subject))
+                two_way = self._ranges.is_two_way(subject, self.sources.get(subject))
                 yield from glyphs.pipe(self._fitted(placed.corners, subject), clouds=clouds, two_way=two_way)
             yield from glyphs.valve(placed.body, look, upright=bool(placed.upright))
         else:
             yield from glyphs.converter(placed.body, look)
 
     def _fitted(self, corners: list[complex], flow: Flow) -> list[complex]:
-        """A pipe that falls just short of its stock is lengthened. One that meets an array's copies stops at them."""
+        """A pipe that ends just short of its stock, or under it, is brought to its edge, or to an array's copies."""
         for stock, end, inner in ((self.sources.get(flow), 0, 1), (self.targets.get(flow), -1, -2)):
             outward, tip = unit(corners[inner] - corners[end]), Box(corners[end], 0)
             for body in self._stocks.get(stock, ()):
                 if 0.5 < (gap := body.gap(tip)) < _SHORTFALL and body.padded(0.1).holds(tip.center - gap * outward):
                     corners[end] = tip.center - gap * outward
+                elif body.padded(0.5).holds(tip.center) and not body.holds(corners[inner]):
+                    corners[end] = _way_out(body, tip.center, outward)
             if stock is not None and stock.dims and outward.real - outward.imag > 0.9:
                 corners[end] += STACK * outward
         return corners
@@ -279,6 +283,13 @@ class Drawing:
             )
         else:
             yield label
+
+
+def _way_out(box: Box, start: complex, way: complex) -> complex:
+    """Where a line from within a box meets its edge."""
+    offset = start - box.center
+    axes = (box.half.real, offset.real, way.real), (box.half.imag, offset.imag, way.imag)
+    return start + way * min((math.copysign(half, step) - at) / step for half, at, step in axes if step)
 
 
 def _stands_for(subject: Subject, variable: Variable) -> bool:

@@ -12,6 +12,8 @@ from stockflow.formats.references import causes, event_links, mentioned
 from stockflow.structure import internal
 from stockflow.structure.modules import Converter, Event, Flow, Module, Stock, Variable
 
+Ends = tuple[dict[Flow, Stock], dict[Flow, Stock]]
+
 _SLACK = {"words": 18, "module": 6}  # what each end adds to the best length of a link
 _MOST_STOCKS_IN_PLACE = 30  # unless more are asked for
 _MOST_FLOWS_LINKED = 12  # with more in place, their links to the boxes would hide everything else
@@ -33,7 +35,7 @@ def sets_initial_value(cause: Variable | Event, effect: Variable | Event) -> boo
     return effect.connected_to is None and not any(cause in {*mentioned(part, effect.module)} for part in running)
 
 
-def ends_of_flows(module: Module) -> tuple[dict[Flow, Stock], dict[Flow, Stock]]:
+def ends_of_flows(module: Module) -> Ends:
     """The source and the target of every flow in the model that has them."""
     stocks = list(internal.stocks(internal.contents(module).root))
     return {f: s for s in stocks for f in s.outflows}, {f: s for s in stocks for f in s.inflows}
@@ -76,7 +78,7 @@ def page_graph(module: Module, expanded: Sequence[Module] = ()) -> Graph:
         remarks.append("Links to and from the modules' stocks and flows are drawn to their boxes.")
     if expanded and (hidden := sum(s not in builder.nodes and s.connected_to is None for s in internal.stocks(module))):
         remarks.append(f"The boxes hold {hidden} more {'stock' if hidden == 1 else 'stocks'}.")
-    graph = _without_implied_links(graph)
+    graph = _without_implied_links(_without_empty_boxes(graph, in_place) if in_place else graph)
     return replace(graph, remark=" ".join([*remarks, graph.remark]).strip())
 
 
@@ -127,6 +129,18 @@ def with_sketched_links(graph: Graph, module: Module) -> Graph:
         if is_sketch and source and target and source is not target:
             links.setdefault((source, target), Link(source, target))
     return replace(graph, links=list(links.values()))
+
+
+def _without_empty_boxes(graph: Graph, in_place: Collection[Variable]) -> Graph:
+    """A box goes once all that it held is drawn in place, unless links run to it."""
+    linked = {end for link in graph.links for end in (link.source, link.target)}
+
+    def is_empty(box: Subject) -> bool:
+        if not isinstance(box, Module) or box.events or not box.variables:
+            return False
+        return all(variable in in_place or variable.connected_to is not None for variable in box.variables)
+
+    return replace(graph, nodes=[node for node in graph.nodes if node in linked or not is_empty(node.subject)])
 
 
 def _links_by_box(builder: Builder, in_place: Collection[Variable]) -> list[Link]:

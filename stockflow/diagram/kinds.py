@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, get_args
 
+from stockflow.diagram.appearance import is_unreadable
 from stockflow.diagram.authored import authored_page
 from stockflow.diagram.drawing import Drawing
 from stockflow.diagram.extraction import focus_graph, modules_to_expand, remainder_graph
 from stockflow.diagram.legend import add_caption, add_legend
 from stockflow.diagram.pages import automatic_page, lay_out
+from stockflow.diagram.relays import with_ends_of_relays
 from stockflow.diagram.scene import ACCENT, Scene, Shape, Text
 from stockflow.diagram.sectors import cut_out, find_sector, variables_in
 from stockflow.diagram.sheets import authored_scene
@@ -70,7 +72,8 @@ def make_scene(
     elif center is not None:
         scene = Scene(center.full_name, Drawing(lay_out(focus_graph(center, depth)), model).items())
     elif not automatic and (view := internal.contents(page).view) is not None:
-        layout = authored_page(page, view)
+        layout = authored_page(page, view if graphs else replace(view, pads=()), is_picture=True)
+        layout = with_ends_of_relays(replace(layout, view=replace(layout.view, pads=view.pads)), page)
         scene = authored_scene(model, page, layout if frame is None else cut_out(layout, page, frame), graphs, state)
         scene.title = scene.title if frame is None else frame.text
     else:
@@ -80,6 +83,7 @@ def make_scene(
             layout = lay_out(remainder_graph(page, [*variables_in(page, frame)]))
         scene = Scene(page.full_name, Drawing(layout, page).items())
         add_caption(scene, layout.remark)
+    add_caption(scene, _unreadable(scene, model))
     if state is not None:
         from stockflow.diagram.state import show_state
 
@@ -134,6 +138,12 @@ def _expanded(model: Blueprint, page: Module, wanted: Expand) -> list[Module]:
 def _variable(model: Blueprint, page: Module, wanted: Variable | str) -> Variable:
     name = wanted.full_name if isinstance(wanted, Variable) else wanted
     return page[name] if isinstance(wanted, str) and name in page else model[name]
+
+
+def _unreadable(scene: Scene, model: Blueprint) -> str:
+    drawn = {item.name for item in scene.items}
+    names = ", ".join(f'"{v.full_name}"' for v in model.variables if v.full_name in drawn and is_unreadable(v))
+    return names and f"There is a syntax error in {names}, so its arrows come from the names in its text."
 
 
 def _highlight(scene: Scene, center: Variable) -> None:

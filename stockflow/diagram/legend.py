@@ -29,11 +29,11 @@ _BOX, _DISC = Box(0, 17 + 11j), Box(0, complex(RADIUS, RADIUS))
 Sample = Callable[[], Iterable[Shape | Text]]
 
 
-def add_caption(scene: Scene, wording: str) -> None:
+def add_caption(scene: Scene, wording: str, *, indent: float = 0, gap: float = 16) -> None:
     if wording:
         box = scene.content
-        wording = text.fill(wording, min(max(2 * box.half.real, _NARROWEST), _WIDEST), _SIZE)
-        at = complex(box.low.real, box.high.imag + 16 + text.extent(wording, _SIZE).imag / 2)
+        wording = text.fill(wording, min(max(2 * box.half.real, _NARROWEST), _WIDEST) - indent, _SIZE)
+        at = complex(box.low.real + indent, box.high.imag + gap + text.extent(wording, _SIZE).imag / 2)
         scene.items.append(Item("caption", parts=[Text("caption", wording, at, _SIZE, "start", GREY)]))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 from stockflow.diagram import text
-from stockflow.diagram.extraction import page_graph, with_sketched_links
+from stockflow.diagram.extraction import Ends, page_graph, with_sketched_links
 from stockflow.diagram.geometry import RADIUS, xy
 from stockflow.diagram.graph import Graph, Link, Node, Subject
 from stockflow.diagram.recalling import arrange_as_before
@@ -27,6 +27,7 @@ class Page:
     subjects: list[Subject | None]  # None for a symbol whose variable the model lacks
     font_size: float = text.FONT_SIZE
     remark: str = ""
+    ends: Ends | None = None  # of its pipes, if they are not the flows' own
 
 
 def automatic_view(module: Module) -> View:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import islice
 
 from stockflow.diagram import text
 from stockflow.diagram.extraction import ends_of_flows
@@ -14,9 +15,10 @@ from stockflow.errors import UnknownNameError
 from stockflow.names import canonical, suggestion
 from stockflow.structure import internal
 from stockflow.structure.modules import Flow, Module, Variable
-from stockflow.structure.views import Note, Side, Symbol, View
+from stockflow.structure.views import CIRCLE_SIZE, Note, Side, Symbol, View
 
 _OUTSIDE = 36.0  # how far from the frame a ghost is put
+_PLACES_TRIED = 60
 _SIDES: dict[complex, Side] = {1: "right", -1: "left", 1j: "bottom", -1j: "top"}
 
 
@@ -57,10 +59,14 @@ def cut_out(page: Page, module: Module, sector: Note) -> Page:
     for number in piped:
         symbols[number] = replace(symbols[number], ghost=True)
     connectors = [connector for connector in view.connectors if connector.target in inside]
-    users = {c.source: symbols[c.target] for c in connectors if c.source not in inside | piped}
+    users = dict.fromkeys(c.source for c in connectors if c.source not in inside | piped)
     taken = [_room(symbols[number], page.font_size) for number in piped]
-    for number, user in users.items():
-        symbols[number] = _brought_near(symbols[number], user, frame, taken, page.font_size)
+    bodies = [
+        Box(complex(*symbols[n].center), complex(*(symbols[n].size or CIRCLE_SIZE)) / 2).padded(5) for n in inside
+    ]
+    for number in users:
+        ends = [complex(*symbols[c.target].center) for c in connectors if c.source == number]
+        symbols[number] = _brought_near(symbols[number], ends, frame, taken, bodies, page.font_size)
         taken.append(_room(symbols[number], page.font_size))
     kept = inside | piped | users.keys()
     cut = replace(
@@ -90,21 +96,35 @@ def _piped_to(inside: set[int], page: Page, module: Module) -> set[int]:
     return found
 
 
-def _brought_near(symbol: Symbol, user: Symbol, frame: Box, taken: list[Box], font_size: float) -> Symbol:
-    """A ghost at the nearest free place outside the frame."""
-    offset = complex(*user.center) - frame.center
+def _brought_near(
+    symbol: Symbol, users: list[complex], frame: Box, taken: list[Box], bodies: list[Box], font_size: float
+) -> Symbol:
+    """A ghost at the nearest free place outside the frame from which its arrows pass clear of the symbols' `bodies`."""
+    middle = sum(users) / len(users)
+    offset, steps = middle - frame.center, 12 + len(taken) * 4
     ghosts = []
     for way, side in _SIDES.items():
         reach = abs((frame.half * way).real) + _OUTSIDE
         edge = frame.center + way * complex(reach, (offset / way).imag)
-        for step in range(-len(taken) * 4, len(taken) * 4 + 1):
+        for step in range(-steps, steps + 1):
             ghosts.append(
                 replace(
                     symbol, center=xy(edge + way * 15j * step), ghost=True, pipe=(), label_side=side, label_angle=None
                 )
             )
-    ghosts.sort(key=lambda ghost: abs(complex(*ghost.center) - complex(*user.center)))
-    return next((g for g in ghosts if all(_room(g, font_size).gap(box) > 0 for box in taken)), ghosts[0])
+    ghosts.sort(key=lambda ghost: abs(complex(*ghost.center) - middle))
+    free = (g for g in ghosts if all(_room(g, font_size).gap(box) > 0 for box in taken))
+
+    def hits(ghost: Symbol) -> int:
+        return sum(_passes(complex(*ghost.center), user, body) for user in users for body in bodies)
+
+    return min(islice(free, _PLACES_TRIED), key=hits, default=ghosts[0])
+
+
+def _passes(start: complex, end: complex, body: Box) -> bool:
+    """Whether a straight arrow runs over a symbol on its way to another."""
+    place = (body.center - start) / (end - start)
+    return 0 < place.real < 1 and not body.holds(end) and body.holds(start + place.real * (end - start))
 
 
 def _room(symbol: Symbol, font_size: float) -> Box:

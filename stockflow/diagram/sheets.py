@@ -35,7 +35,7 @@ def authored_scene(
     scene = Scene(module.full_name, [*items, *drawn])
     if view.is_from_stella:
         _close_gaps(scene, has_holes=moved or len(drawn) < len(view.pads))
-    add_caption(scene, remark)
+    add_caption(scene, f"{page.remark} {remark}".strip())
     return scene
 
 

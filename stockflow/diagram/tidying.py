@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import groupby
 
-from stockflow.diagram.extraction import ends_of_flows, form_of
+from stockflow.diagram.extraction import Ends, ends_of_flows, form_of
 from stockflow.diagram.geometry import Box, heading, xy
 from stockflow.diagram.graph import Graph, Link, Node, Subject
 from stockflow.diagram.pages import symbol_of, take_off
@@ -22,13 +22,19 @@ _SMALL_PAGE = 40  # symbols; a larger page may gain ghosts when all of it is lai
 
 
 def tidied(
-    module: Module, view: View, loose: Collection[int], *, unplaced: Collection[int] = (), valves: Collection[int] = ()
+    module: Module,
+    view: View,
+    loose: Collection[int],
+    *,
+    unplaced: Collection[int] = (),
+    valves: Collection[int] = (),
+    ends: Ends | None = None,
 ) -> View:
     """Of the `loose` symbols, those in `unplaced` have no position yet, and flows in `valves` keep theirs."""
     from stockflow.diagram.layout.arrange import arrange  # imports NumPy and LLVM, which are slow
     from stockflow.diagram.layout.selection import arrange_selection
 
-    graph = graph_of(module, view)
+    graph = graph_of(module, view, ends)
     stocks = {graph.nodes[number] for number in loose}
     moving = stocks | {flow for flow, stock in graph.pipes() if stock in stocks}
     for number, node in enumerate(graph.nodes):
@@ -43,7 +49,7 @@ def tidied(
     return _redrawn(view, graph, moving)
 
 
-def graph_of(module: Module, view: View) -> Graph:
+def graph_of(module: Module, view: View, ends: Ends | None = None) -> Graph:
     """A node for each symbol, where it is drawn, and a link for each connector."""
     nodes: list[Node] = []
     places: dict[Subject | None, list[int]] = {}
@@ -62,7 +68,7 @@ def graph_of(module: Module, view: View) -> Graph:
         nodes.append(node)
         if form == "stock":
             places.setdefault(subject, []).insert(len(nodes) * symbol.ghost, number)
-    sources, targets = ends_of_flows(module)
+    sources, targets = ends or ends_of_flows(module)
     for node, symbol in zip(nodes, view.symbols, strict=True):
         if node.form == "flow" and isinstance(flow := node.subject, Flow):
             for side, stock, end in (("source", sources.get(flow), 0), ("target", targets.get(flow), -1)):

@@ -57,6 +57,11 @@ def is_blank(source: str) -> bool:
     return not source[:1].isalnum() and _GAP.fullmatch(source) is not None
 
 
+def names_in(source: str) -> list[Name]:
+    """The words of a text that may be names, even if it cannot be parsed."""
+    return [Name(split_name(name)) for _, _, _, name, _ in _TOKEN.findall(source) if name]
+
+
 def split_name(text: str) -> tuple[str, ...]:
     """The parts of a dotted name, without their quotes. A leading dot gives an empty first part."""
     if '"' not in text:

@@ -72,6 +72,7 @@ def _page_text(module: Module, view: View) -> str:
         "notes": [_record(note) for note in view.notes],
     }
     lines = [f'"font_size": {_json(view.font_size)}', f'"is_from_stella": {_json(view.is_from_stella)}']
+    lines += ['"is_exported": true'] * view.is_exported
     lines += [f'"styles": {_json(_rounded(view.styles))}'] * (view.styles != UNSTYLED)
     lines += [f'"{key}": [' + ",".join(f"\n      {_json(row)}" for row in rows) + "]" for key, rows in lists.items()]
     return "{\n    " + ",\n    ".join(lines) + "}"
@@ -112,6 +113,7 @@ def _view(page: dict[str, Any], module: Module) -> View:
         None if page.get("font_size") is None else _number(page["font_size"]),
         _of_type(bool, page.get("is_from_stella", False)),
         Styles(*(_style(_of_type(dict, page.get("styles", {})).get(kind, {})) for kind in Styles._fields)),
+        is_exported=_of_type(bool, page.get("is_exported", False)),
     )
     return view.without({n for n, symbol in enumerate(view.symbols) if internal.subject_of(symbol, module) is None})
 
@@ -197,6 +199,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     **dict.fromkeys(("angle", "label_angle"), _number),
     **dict.fromkeys(("center", "corner"), _point),
     **dict.fromkeys(("pipe", "points"), lambda value: tuple(map(_point, _of_type(list, value)))),
+    "marked_form": lambda value: tuple(_of_type(str, word) for word in _of_type(list, value)),
     "size": _size,
     "label_side": _one_of(*get_args(Side)),
     "polarity": _one_of("+", "-"),

@@ -7,7 +7,7 @@ from functools import partial
 
 from stockflow.data.scope import occurrences
 from stockflow.errors import EquationError
-from stockflow.formats.equations import parsed
+from stockflow.formats.equations import names_in, parsed
 from stockflow.names import canonical
 from stockflow.structure import internal
 from stockflow.structure.core import Call, Dimension, Dims, Expression, Text, walk
@@ -39,7 +39,7 @@ def event_links(event: Event) -> list[tuple[Variable, Variable]]:
 
 
 def mentioned(equation: Expression, module: Module) -> list[Variable]:
-    """The variables in an equation of `module`, in order. Unknown names and faulty text are passed over."""
+    """The variables in an equation of `module`, in order. Unknown names are passed over; faulty text is not."""
     found = (variable_of(node, module) for node in nodes_of(equation, module))
     return list(dict.fromkeys(variable for variable in found if variable is not None))
 
@@ -115,7 +115,7 @@ def _operands(node: Expression, module: Module) -> Sequence[Expression]:
         try:
             return (parsed(node),)
         except EquationError:
-            return ()
+            return names_in(node.source)
     if isinstance(node, Subscript):
         array = variable_of(node.array, module)
         dims = () if array is None else array.dims

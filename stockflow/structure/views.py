@@ -94,6 +94,7 @@ class Connector:
     polarity: Literal["+", "-"] | None = None  # as its author marked it
     is_polarity_inside: bool = False  # of the curve
     has_delay_mark: bool = False
+    marked_form: tuple[str, ...] | None = field(default=None, compare=False)  # of the equation that the marks describe
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,7 @@ class View:
     is_from_stella: bool = False  # where a stock or a module needs no connectors
     styles: Styles = UNSTYLED
     pads: tuple[Pad, ...] = ()
+    is_exported: bool = field(default=False, compare=False)  # it is from a STELLA file that stockflow wrote
 
     def without(self, symbols: Container[int]) -> View:
         """The view without the symbols at these places, and their connectors."""

@@ -82,11 +82,11 @@ def test_stella_10(load):
     assert max(point.imag for point in course(arrows(diagram)["a", "b"], "connector")) == pytest.approx(80.7, abs=0.5)
 
 
-def test_what_is_added_later_goes_below_and_the_layout_can_be_ignored(load):
+def test_what_is_added_later_goes_near_its_links_and_the_layout_can_be_ignored(load):
     model = load()
     model.converter("double", "2 * Deer_Herd")
     diagram = model.diagram()
-    assert center(diagram, "double").imag > 330
+    assert abs(center(diagram, "double") - center(diagram, "Deer Herd")) < 150
     assert ("Deer Herd", "double") in arrows(diagram)
     assert center(diagram, "deaths") == pytest.approx(220 + 100j)
     assert items(model.diagram(automatic=True), "sector") == []

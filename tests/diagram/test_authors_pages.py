@@ -66,6 +66,63 @@ def test_styles_cascade_from_the_views_to_the_page_and_the_item(load):
     assert (shafts["risk"].stroke, shafts["wolves"].stroke, shafts["wolves"].width) == ("#ff007f", "#008080", 2)
 
 
+def signs(model):
+    found = arrows(model.diagram(graphs=False)).items()
+    return {
+        source: getattr(arrow.part("polarity"), "text", "") for (source, target), arrow in found if target == "deaths"
+    }
+
+
+@pytest.mark.parametrize(
+    ("equation", "wanted"),
+    [
+        ("deer / risk", {"deer": "", "risk": ""}),
+        ("risk * 2", {"risk": "+"}),
+        ("deer *", {"deer": "\N{MINUS SIGN}", "risk": "+"}),
+    ],
+)
+def test_connectors_and_signs_follow_a_changed_equation_in_the_picture_and_the_file(load, tmp_path, equation, wanted):
+    model = load()
+    model["deaths"] = equation
+    assert signs(model) == wanted
+    assert ("may no longer hold" in caption(model.diagram(graphs=False))) == (equation != "deer *")
+    for name in ("new.stmx", "new.py") * (equation != "deer *"):
+        model.save(tmp_path / name)
+        assert signs(sf.load(tmp_path / name)) == wanted
+
+
+def test_a_new_name_keeps_the_signs_and_a_connector_that_was_never_used_stays(load):
+    model = load("deer * risk", "deer * 0.1")
+    model.rename("deer", "elk")
+    model["deaths"] = "elk * 0.2"
+    assert signs(model) == {"elk": "\N{MINUS SIGN}", "risk": "+"}
+
+
+def test_a_pipe_that_starts_under_its_stock_shows_its_back_head(load):
+    diagram = load('<pt x="122.5"', '<pt x="77.5"').diagram(graphs=False)
+    assert symbol(diagram, "deaths").part("biflow").box.low.real >= 122.5
+
+
+def test_the_arrow_from_a_sectors_ghost_passes_clear_of_other_symbols(load):
+    shield = '<aux name="shield" x="220" y="270"/><group'
+    model = load("</variables>", '<aux name="shield"><eqn>1</eqn></aux></variables>', "<group", shield)
+    shaft = polylines(arrows(model.diagram(sector="Herd"))["wolves", "risk"].part("connector").path, 40)[0]
+    assert min(abs(point - (220 + 270j)) for point in shaft) > 9
+
+
+def test_a_flow_between_modules_is_drawn_as_it_was_before_saving(tmp_path):
+    model = sf.Model()
+    parr, adults = model.module("river").conveyor("parr", transit_time=3), model.module("sea").stock("adults", 1)
+    model.flow("smolting", source=parr, target=adults)
+    adults.module.flow("deaths", 0.9 * adults, source=adults)
+    model.save(tmp_path / "m.stmx")
+    model = sf.load(tmp_path / "m.stmx")
+    flow = symbol(model.diagram(), "smolting")
+    assert [end.name for end in flow.ends] == ["river.parr", "sea.adults"]
+    assert flow.part("cloud") is flow.part("biflow") is None
+    assert symbol(model.diagram(module="sea"), "sea.deaths").part("biflow") is None
+
+
 def test_polarity_marks_delay_marks_and_loop_labels(load):
     diagram = load().diagram(graphs=False)
     marks = {source: arrow.part("polarity") for (source, _), arrow in arrows(diagram).items()}

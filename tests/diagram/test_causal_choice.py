@@ -1,12 +1,16 @@
 """A causal diagram of a large model shows the loops that matter."""
 
+import numpy as np
 import pytest
 from diagram.pictures import arrows, items
 
 import stockflow as sf
+from stockflow.analysis.feedback.polarity import CausalLoop, Link
 from stockflow.analysis.feedback.written_signs import written_sign
 from stockflow.diagram.causal_choice import choose_loops, outline
 from stockflow.diagram.causal_links import feedback_of
+from stockflow.diagram.layout.costs import CostMap
+from stockflow.diagram.rings import Rings
 
 
 def epidemic_among_drains():
@@ -84,3 +88,39 @@ def test_signs_read_from_an_equation(equation, sign):
     model = sf.Model()
     model.converter("a")
     assert written_sign(model.converter("x"), model.converter("y", equation)) == sign
+
+
+def test_events_have_signs_and_keep_them_in_a_stella_file(tmp_path):
+    model = sf.Model(stop=6, dt=1)
+    deer, larder = model.stock("deer", 100), model.stock("larder", 0)
+    model.flow("births", 0.3 * deer, target=deer)
+    quota = model.converter("quota", 0.1 * deer)
+    model.event("hunt", sets={deer: deer - quota, larder: larder + quota}, every=2)
+    model.event("cull", sets={deer: 100}, when=deer > 150)
+    model.save(tmp_path / "deer.stmx")
+    for each in (model, sf.load(tmp_path / "deer.stmx")):
+        assert {(a.name, b.name, link.sign) for (a, b), link in feedback_of(each).links.items()} == {
+            ("deer", "births", "+"), ("births", "deer", "+"), ("deer", "quota", "+"), ("quota", "hunt (event)", "+"),
+            ("hunt (event)", "deer", "-"), ("hunt (event)", "larder", "+"),
+            ("deer", "cull (event)", "+"), ("cull (event)", "deer", "-"),
+        }  # fmt: skip
+
+
+def test_a_loops_mark_never_lies_in_a_smaller_ring():
+    """The long loop's square is cut along a diagonal, and each half is another loop."""
+    a, b, c, d = map(sf.Model().converter, "abcd")
+    courses = {(a, b): [0, 100], (b, c): [100, 100 + 100j], (c, d): [100 + 100j, 100j], (d, a): [100j, 0]}
+    courses |= {(c, a): [100 + 100j, 0], (a, c): [0, 100 + 100j]}
+    rings = Rings({ends: np.array(way) for ends, way in courses.items()}, dict.fromkeys(courses, Link("+", False)))
+    assert rings.place_for(CausalLoop("R1", (a, b, c, d), "+"), CostMap(), 13) is None
+    at = rings.place_for(CausalLoop("R2", (a, b, c), "+"), CostMap(), 13)
+    assert 0 < at.imag < at.real < 100
+
+
+def test_an_outline_has_every_link_among_its_variables_and_shows_where_loops_meet():
+    model = sf.Model()
+    bears, seals = model.stock("bears", 1), model.stock("seals", 1)
+    cubs, pups, ratio = model.flow("cubs"), model.flow("pups"), model.converter("ratio")
+    pairs = [(bears, cubs), (cubs, bears), (seals, pups), (pups, seals), (bears, ratio), (seals, ratio), (cubs, ratio)]
+    loops = [CausalLoop("R1", (bears, cubs), "+"), CausalLoop("R2", (seals, pups), "+")]
+    assert set(outline(dict.fromkeys(pairs, Link("+", False)), loops)) == set(pairs)

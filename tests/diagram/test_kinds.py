@@ -35,7 +35,7 @@ def test_the_top_page_shows_modules_as_boxes(lake):
 
 def test_a_page_without_stocks_draws_those_of_its_modules_in_place(lake):
     diagram = lake.diagram(state=lake.run())
-    assert names(diagram) == {"climate", "weather", "water", "fish", "water.volume", "water.filling", "fish.drinking"}
+    assert names(diagram) == {"climate", "weather", "fish", "water.volume", "water.filling", "fish.drinking"}
     assert set(arrows(diagram)) == {("climate", "weather"), ("weather", "water.filling"), ("water.volume", "fish")}
     assert "value" in roles(symbol(diagram, "water.volume"))
     assert blemishes(diagram) == []

@@ -2,6 +2,8 @@ import pytest
 from diagram.pictures import arrows, blemishes, items, roles, symbol
 
 import stockflow as sf
+from stockflow.builtins.registry import BUILTINS
+from stockflow.diagram.appearance import STEADY, is_constant
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +62,15 @@ def test_the_legend_explains_only_what_is_drawn(factory):
         ("(1 - share) * level", False),
         ("level * (1 - EXP(-share))", False),
         ("level * (1 - share ^ DT)", False),
-        ("level / DT - gap - share", False),
+        ("level / DT - gap - share", True),
+        ("level / DT - loss", False),
+        ("share * gap", True),
+        ("(1 - level / (level + 2)) * EXP(gap)", False),
+        ("IF level > 3 THEN (level - 3) / 2 ELSE 0", False),
+        ("IF level > 3 THEN 3 - level ELSE 0", True),
+        ("curve", True),
+        ("curve + 1", False),
+        ("debt * share", True),
         ("(gap - level) / DT", True),
         ("MAX(0, gap - 1)", False),
         ("IF gap - 1 < 0 THEN 1 ELSE 2", False),
@@ -73,15 +83,34 @@ def test_a_python_flow_is_two_way_if_its_equation_can_turn_negative(equation, tw
     model = sf.Model()
     model.converter("share", 0.5)
     model.converter("gap", 10 - model.stock("level", 1))
+    model.flow("loss", 1, source="level")
+    model.graphical("curve", "TIME", x=[0, 1], y=[-1, 3])
+    model.stock("debt", -5)
     model.flow("change", equation, target="level")
     assert ("biflow" in roles(symbol(model.diagram(), "change"))) == two_way
 
 
-@pytest.mark.parametrize(("name", "two_way"), [("Pup deaths", False), ("births less deaths", True), ("diet", True)])
-def test_deaths_run_one_way_whatever_their_equation(name, two_way):
+def test_a_name_is_no_evidence_that_a_flow_runs_one_way():
     model = sf.Model()
-    model.flow(name, model.stock("pups", 2) - model.converter("survivors", 1), source="pups")
-    assert ("biflow" in roles(symbol(model.diagram(), name))) == two_way
+    model.flow("deaths", model.stock("pups", 2) - model.converter("survivors", 1), source="pups")
+    assert "biflow" in roles(symbol(model.diagram(), "deaths"))
+
+
+def test_a_converter_is_a_constant_only_if_all_its_parts_are_known_to_be_steady():
+    model = sf.Model()
+    changing = [sf.DAY_OF_YEAR, sf.MONTH, sf.lognormal(1, 0.3), "DAY_OF_YEAR", "EXPRND(2)", "unknown", "2 *"]
+    equations = [*changing, 3, "2 * PI / DT", "MAX(1, LN(2))"]
+    found = [is_constant(model.converter(f"c{number}", equation)) for number, equation in enumerate(equations)]
+    assert found == [False] * len(changing) + [True] * 3
+    assert BUILTINS.keys() >= STEADY
+
+
+def test_an_equation_with_a_syntax_error_keeps_its_arrows_and_is_named():
+    model = sf.Model()
+    model.flow("treatment", "mites * efficacy *", source=model.stock("mites", 1))
+    diagram = model.diagram()
+    assert set(arrows(diagram)) == {("mites", "treatment")}
+    assert 'syntax error in "treatment"' in items(diagram, "caption")[0].parts[0].text
 
 
 def test_long_labels_wrap_evenly_and_keep_every_word():

@@ -61,6 +61,7 @@ def causal_links(model: Blueprint) -> dict[Pair, Link]:
 def causal_loops(links: Mapping[Pair, Link], *, most: int = 100) -> list[CausalLoop]:
     """The loops among `links`, shortest first. If there are more than `most`: the shortest through each link."""
     variables = internal.contents(next(iter(links))[0].module).root.variables if links else []
+    variables = list(dict.fromkeys([*variables, *(end for pair in links for end in pair)]))  # a diagram adds events
     order = {variable: place for place, variable in enumerate(variables)}
     # networkx compares nodes with ==, which between variables builds an equation.
     numbered: nx.DiGraph[int] = nx.DiGraph([(order[cause], order[effect]) for cause, effect in links])

@@ -66,7 +66,8 @@ class Builder:
             elif element.tag == "module":
                 self._submodule(module, element, definition.modules[element], dims)
         if definition not in self._views:
-            self._views[definition] = read_view(with_one_page(definition.element))
+            is_exported = text_of(definition.document.root, "header/vendor") == "stockflow"
+            self._views[definition] = read_view(with_one_page(definition.element), is_exported=is_exported)
         internal.contents(module).view = self._views[definition]
 
     def join(self, model: Blueprint) -> None:

@@ -10,6 +10,7 @@ from stockflow.data.calendar import Calendar
 from stockflow.data.dates import read_date
 from stockflow.errors import StockflowError, warn
 from stockflow.files import keeping_reads
+from stockflow.formats.connectors import note_uses
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.definitions import read_dimensions, read_macros, read_units
 from stockflow.formats.xmile.document import Document, number, read_document, text_of
@@ -107,6 +108,7 @@ def _read(model: Blueprint, main: Document, links: Links, evaluate: Evaluate) ->
         read_charts(module, definition.element)
     imports = _read_values(model, files, links, findings)
     _read_run(model, files, builder, findings, evaluate)
+    note_uses(model)
     return Reading(model, files, builder, imports)
 
 

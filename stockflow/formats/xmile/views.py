@@ -26,13 +26,13 @@ def page_in(model: Element) -> Element | None:
     return next(pages, model.find("display"))
 
 
-def read_view(model: Element) -> View | None:
+def read_view(model: Element, *, is_exported: bool = False) -> View | None:
     """The layout of one <model> or <macro>, if it has one."""
     page = page_in(model)
     items = [] if page is None else list(page)
     holders = [*model.iterfind("views"), *([] if page is None or page.tag != "view" else [page])]
     styles = {style.tag: style for holder in holders for style in holder.iterfind("style/*")}
-    view = View(is_from_stella=True, styles=read_styles(holders))
+    view = View(is_from_stella=True, styles=read_styles(holders), is_exported=is_exported)
     view.font_size = view.styles.converter.font_size
     places: dict[str, int] = {}  # by name, or for a ghost by number
     for tag, name, element, origin in _symbols(model, items):

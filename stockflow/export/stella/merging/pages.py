@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import itertools
 from contextlib import suppress
-from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from stockflow.diagram.authored import authored_page
+from stockflow.diagram.authored import authored_page, has_outdated_marks
 from stockflow.diagram.graph import Subject
 from stockflow.diagram.pages import Page
 from stockflow.export.stella import views
@@ -15,7 +14,6 @@ from stockflow.export.stella.merging import trees
 from stockflow.export.stella.merging.trees import discard, insert
 from stockflow.export.stella.merging.versions import Versions
 from stockflow.formats.equations import unquoted
-from stockflow.formats.references import causes
 from stockflow.formats.xmile import schema
 from stockflow.formats.xmile.document import members, name_of
 from stockflow.formats.xmile.views import page_in
@@ -43,8 +41,8 @@ class PageMerge:
     def merge(self, *, has_new_links: bool) -> None:
         """A file without a diagram stays so, unless the model has been given one."""
         view = internal.contents(self.new).view
-        if view is not None and (has_new_links or view != self.was):
-            layout = authored_page(self.new, self._with_uses_marked(view))
+        if view is not None and (has_new_links or view != self.was or has_outdated_marks(self.new, view)):
+            layout = authored_page(self.new, view)
             page = self._page()
             self._connectors(page, layout, self._symbols(page, layout))
             self._notes(page, layout.view)
@@ -71,12 +69,6 @@ class PageMerge:
         if isinstance(old, Variable):
             return self.versions.variables.get(old)
         return self.versions.modules.get(old) if isinstance(old, Module) else None
-
-    def _with_uses_marked(self, view: View) -> View:
-        """So that a connector goes if its equation has stopped using it. Any other is the author's affair."""
-        ends = {c.origin: (self.was_subjects[c.source], self.was_subjects[c.target]) for c in self.was.connectors}
-        used = {origin for origin, (a, b) in ends.items() if isinstance(b, Variable) and a in {*causes(b)}}
-        return replace(view, connectors=[replace(c, is_used=True) if c.origin in used else c for c in view.connectors])
 
     def _symbols(self, page: Element, layout: Page) -> list[Element | None]:
         """Returns the element of each symbol."""
@@ -149,6 +141,10 @@ class PageMerge:
 def _bend(kept: Element, was: Connector, now: Connector, after: Element) -> None:
     if was.angle != now.angle:
         kept.set("angle", after.attrib["angle"])
+    if was.polarity and not now.polarity:
+        kept.attrib.pop("polarity", None)
+    if was.has_delay_mark and not now.has_delay_mark:
+        kept.attrib.pop("delay_mark", None)
     if was.points != now.points:
         trees.replace_children(kept, after, ["pts"])
     for end in ("from", "to"):
