@@ -66,6 +66,7 @@ if _TYPE_CHECKING:
     from stockflow.analysis.fitting.likelihoods import Likelihood
     from stockflow.analysis.fitting.profiles import Profile
     from stockflow.analysis.gradients.gradient import Gradient
+    from stockflow.analysis.posteriors.posterior import Posterior
     from stockflow.analysis.searches.solution import Solution
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
@@ -112,6 +113,7 @@ __all__ = [
     "Module",
     "Oven",
     "Partition",
+    "Posterior",
     "Profile",
     "Projection",
     "Queue",
@@ -186,6 +188,7 @@ _DEFERRED = {
     "Loops": "analysis.feedback.loops",
     "Partition": "analysis.feedback.loops",
     "Profile": "analysis.fitting.profiles",
+    "Posterior": "analysis.posteriors.posterior",
     "Projection": "analysis.equilibria.projection",
     "Reproduction": "papers",
     "Results": "simulation.results",

@@ -64,6 +64,7 @@ def results():
         *(model.run(), model.simulation(), model.explore(), model.diagram(), model.ensemble(members=2)),
         *(model.sensitivity("recovered"), model.sobol("recovered", samples=64), model.gradient("recovered")),
         *(fit := model.fit("duration", target), fit.profile("duration"), model.goal_seek("duration", target)),
+        model.sample({"duration": (3, 14)}, target, sigma={"recovered": 10}, draws=10, tune=10, chains=1),
         *(model.linearize(), model.equilibrium(), sf.load("age_chain").projection({"capacity": np.inf})),
         *(loops, loops[0], loops.partitions[0], paper, paper["m0"]),
         lake.bifurcation("inflow", [1, 2], "water", cycles=False),

@@ -26,11 +26,14 @@ class Tabular(ABC):
     @abstractmethod
     def _heading(self) -> str: ...
 
+    def _table(self) -> pd.DataFrame:
+        return self.to_pandas()
+
     def __repr__(self) -> str:
-        return f"{self._heading}\n{self.to_pandas().to_string(max_rows=_MOST_ROWS, float_format=_digits)}"
+        return f"{self._heading}\n{self._table().to_string(max_rows=_MOST_ROWS, float_format=_digits)}"
 
     def _repr_html_(self) -> str:
-        return as_html(self._heading, self.to_pandas())
+        return as_html(self._heading, self._table())
 
 
 def as_html(heading: str, *tables: pd.DataFrame) -> str:

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
+
+    import pandas as pd
 
     from stockflow.analysis.display import Tabular
     from stockflow.analysis.equilibria.bifurcation import Bifurcation, Findings
     from stockflow.analysis.feedback.loops import Loop, Loops
     from stockflow.analysis.fitting.fit import Fit
     from stockflow.analysis.fitting.series import Series
+    from stockflow.analysis.posteriors.posterior import Posterior
+    from stockflow.analysis.posteriors.predictions import Predictions
+    from stockflow.analysis.posteriors.priors import Prior
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.moves import Move
     from stockflow.data.clock import Clock
+    from stockflow.program.layout import State
 
 
 def heading(result: Tabular) -> str:
@@ -25,6 +31,25 @@ def heading(result: Tabular) -> str:
 def fitted_series(fit: Fit) -> list[tuple[str, Series, slice]]:
     """Each series, between the name of its experiment and its rows among the residuals."""
     return [(part.name, series, span) for part, series, span in fit._estimate.study.each_series()]
+
+
+def table(result: Tabular) -> pd.DataFrame:
+    """The table that is printed."""
+    return result._table()
+
+
+def predictions(posterior: Posterior, prior: bool) -> Predictions:
+    return posterior._predictions(prior)
+
+
+def with_draws_as_table(parameters: Any, members: int | None) -> Any:
+    """A posterior becomes a table of so many draws. It is told by its method, as importing its class loads SciPy."""
+    return parameters._draws_for(members) if hasattr(type(parameters), "_draws_for") else parameters
+
+
+def chains(posterior: Posterior) -> tuple[list[Prior], State]:
+    """The priors, and the draws by chain, draw and parameter."""
+    return posterior._density.priors, posterior._draws
 
 
 def moves(result: Elasticities) -> Mapping[str, Move]:

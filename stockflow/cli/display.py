@@ -1,10 +1,8 @@
-"""Tables and progress bars in the terminal. Text from a model is never taken as markup."""
+"""Tables in the terminal. Text from a model is never taken as markup."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stockflow.data.cells import as_text
@@ -34,26 +32,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         table.add_row(*(Text(f"{cell:.6g}" if isinstance(cell, float) else as_text(cell)) for cell in row))
     console = Console()
     (console if console.is_terminal else Console(width=200)).print(table)
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the fraction done. The bar shows on a terminal, once the work proves slow."""
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    bar = Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
-    task, due = bar.add_task(escape(description), total=1), time.monotonic() + 0.3
-
-    def report(fraction: float) -> None:
-        bar.update(task, completed=fraction)
-        if time.monotonic() > due and not bar.live.is_started:
-            bar.start()
-
-    try:
-        yield report
-    finally:
-        if bar.live.is_started:
-            bar.stop()

@@ -1,4 +1,4 @@
-"""What `sweep`, `sensitivity` and `fit` share: reading --vary, reaching a cluster, and showing a table."""
+"""What `sweep`, `sensitivity`, `fit` and `sample` share: reading --vary, reaching a cluster, and showing a table."""
 
 from __future__ import annotations
 
@@ -27,7 +27,8 @@ SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Ru
 ThreadsOption = Annotated[int | None, typer.Option(metavar="N", help="One for each core, unless given.")]
 
 DISTRIBUTIONS = (
-    "uniform(LOW,HIGH), loguniform(LOW,HIGH), normal(MEAN,SD), lognormal(MEAN,SD), triangular(LOW,MODE,HIGH)"
+    "uniform(LOW,HIGH), loguniform(LOW,HIGH), normal(MEAN,SD), lognormal(MEAN,SD), triangular(LOW,MODE,HIGH), "
+    "halfnormal(SD), truncnormal(MEAN,SD,LOW,HIGH), gamma(SHAPE,SCALE), beta(A,B)"
 )
 _ROWS_SHOWN = 30
 
@@ -93,6 +94,14 @@ def distribution_in(text: str) -> Any:
             return stats.lognorm(math.sqrt(variance), scale=mean * math.exp(-variance / 2))
         case "triangular", [low, mode, high]:
             return stats.triang((mode - low) / (high - low), low, high - low)
+        case "halfnormal", [deviation]:
+            return stats.halfnorm(scale=deviation)
+        case "truncnormal", [mean, deviation, low, high]:
+            return stats.truncnorm((low - mean) / deviation, (high - mean) / deviation, mean, deviation)
+        case "gamma", [shape, scale]:
+            return stats.gamma(shape, scale=scale)
+        case "beta", [a, b]:
+            return stats.beta(a, b)
     raise ValueError(text)
 
 

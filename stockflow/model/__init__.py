@@ -14,9 +14,10 @@ from stockflow.model.experiments import Experiments
 from stockflow.model.interactive import Interactive
 from stockflow.model.pictures import Pictures
 from stockflow.model.running import Running
+from stockflow.model.sampling import Sampling
 
 
-class Model(Documents, Running, Pictures, Experiments, Dynamics, Exchange, Interactive, Editing):
+class Model(Documents, Running, Pictures, Experiments, Sampling, Dynamics, Exchange, Interactive, Editing):
     """A stock-and-flow model. Add to it with `stock`, `flow` and `converter`, and then `run` it.
 
     `model[name]` finds a variable, and assigning to it sets the variable's equation. The settings of a run, such as

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from stockflow.analysis.fitting.fit import Fit
     from stockflow.analysis.fitting.likelihoods import Likelihoods
     from stockflow.analysis.gradients.gradient import Gradient
+    from stockflow.analysis.posteriors.posterior import Posterior
     from stockflow.analysis.searches.solution import Solution
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 class Experiments(Blueprint):
     def ensemble(
         self,
-        parameters: Overrides | None = None,
+        parameters: Overrides | Posterior | None = None,
         *,
         members: int | None = None,
         grid: bool = False,
@@ -47,7 +48,7 @@ class Experiments(Blueprint):
 
         Args:
             parameters: For each name, a list with a value for each member, or a SciPy distribution to draw from. It
-                may also be a DataFrame with a row for each member.
+                may also be a DataFrame with a row for each member, or the posterior from `sample`.
             members: How many sets of parameters to draw, or how often to repeat a random model. On a grid, it is the
                 number at each point.
             grid: Whether to take every combination of the lists, instead of taking them side by side.
@@ -70,10 +71,12 @@ class Experiments(Blueprint):
             >>> runs["infected"].shape
             (3, 2)
         """
+        from stockflow.analysis import internal as analysis
         from stockflow.simulation.ensembles.running import ensemble
 
+        given = analysis.with_draws_as_table(parameters, members)
         return ensemble(
-            self, parameters, options, members=members, grid=grid, sampling=sampling, scenarios=scenarios,
+            self, given, options, members=members, grid=grid, sampling=sampling, scenarios=scenarios,
             overrides=overrides, outputs=outputs, times=times, path=path, executor=executor, threads=threads,
             chunk_size=chunk_size, progress=progress,
         )  # fmt: skip

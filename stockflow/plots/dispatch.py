@@ -41,10 +41,12 @@ def plot(subject: object, path: PathLike | None, **options: Any) -> Figure:
     from stockflow.analysis.equilibria.bifurcation import Bifurcation
     from stockflow.analysis.fitting.fit import Fit
     from stockflow.analysis.fitting.profiles import Profile
+    from stockflow.analysis.posteriors.posterior import Posterior
     from stockflow.analysis.sensitivity.elasticities import Elasticities
     from stockflow.analysis.sensitivity.sobol import SobolIndices
     from stockflow.plots.bifurcations import plot_bifurcation
     from stockflow.plots.fits import plot_fit, plot_profile
+    from stockflow.plots.posteriors import plot_posterior
     from stockflow.plots.sensitivity import plot_sobol, plot_tornado
 
     match subject:
@@ -54,6 +56,8 @@ def plot(subject: object, path: PathLike | None, **options: Any) -> Figure:
             return plot_fit(subject, page, **options)
         case Profile():
             return plot_profile(subject, page)
+        case Posterior():
+            return plot_posterior(subject, page, **options)
         case Elasticities():
             return plot_tornado(subject, page)
         case SobolIndices():

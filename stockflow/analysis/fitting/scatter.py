@@ -122,6 +122,15 @@ class Scatter:
         """New observations, none of them cut off at a limit. They are NaN where the run failed."""
         return self._gathered("draw", modelled, noise, generator)
 
+    def like(self, column: int, modelled: State, noise: State, generator: np.random.Generator) -> tuple[State, State]:
+        """The mean and a new observation for each point's one modelled value, if it were observed as that column is."""
+        block = next(block for block in self._blocks if column in block.columns)
+        [at], pool = np.flatnonzero(block.columns == column), np.column_stack([noise, np.ones(len(noise))])
+        shape = (pool[:, block.sources[:, at]] * block.factors[:, at]).T
+        with np.errstate(all="ignore"):
+            m = block.distribution.possible(modelled)
+            return block.distribution.mean(m, *shape), block.distribution.draw(generator, m, *shape)
+
     def columns_of(self, number: int) -> NDArray[np.intp]:
         """The observations that a noise parameter applies to."""
         return np.concatenate([block.columns[(block.sources == number).any(axis=0)] for block in self._blocks])

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stockflow.analysis import internal as analysis
+from stockflow.analysis.progress import progress_bar
 from stockflow.cli.arguments import Setup, assigned
-from stockflow.cli.display import progress_bar
 from stockflow.cli.experiments import (
     AtOption,
     SchedulerOption,

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stockflow.analysis import internal as analysis
+from stockflow.analysis.progress import progress_bar
 from stockflow.cli.arguments import Setup, time_option
-from stockflow.cli.display import print_table, progress_bar
+from stockflow.cli.display import print_table
 from stockflow.cli.output import OutOption, Output, PlotOption, Sheet
 from stockflow.structure import internal
 

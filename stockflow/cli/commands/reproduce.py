@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stockflow.cli.display import print_table, progress_bar, sheet_of
+from stockflow.analysis.progress import progress_bar
+from stockflow.cli.display import print_table, sheet_of
 from stockflow.cli.output import OutOption, Output
 
 if TYPE_CHECKING:

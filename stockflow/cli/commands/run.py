@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from stockflow.analysis.progress import progress_bar
 from stockflow.cli.arguments import Setup, time_option
-from stockflow.cli.display import print_table, progress_bar
+from stockflow.cli.display import print_table
 from stockflow.cli.output import LogOption, LogXOption, ObservedOption, OutOption, Output, PlotOption
 from stockflow.simulation.internal import history_of, run_of
 from stockflow.structure.dimensions import split_subscript

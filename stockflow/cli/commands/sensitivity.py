@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from stockflow.analysis import internal as analysis
+from stockflow.analysis.progress import progress_bar
 from stockflow.cli.arguments import Setup
-from stockflow.cli.display import progress_bar
 from stockflow.cli.experiments import (
     DISTRIBUTIONS,
     AtOption,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stockflow.analysis.progress import progress_bar
 from stockflow.cli.arguments import Setup, time_option
-from stockflow.cli.display import progress_bar
 from stockflow.cli.experiments import (
     DISTRIBUTIONS,
     SchedulerOption,

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from stockflow.errors import StockflowError
 from stockflow.formats.tables.layouts import is_table
+from stockflow.names import NoiseName
 from stockflow.simulation.ensembles.columns import Columns, columns_in_table, columns_of
 from stockflow.simulation.ensembles.memory import require_memory
 from stockflow.simulation.overrides import Overrides, element_name, locate
@@ -143,6 +144,7 @@ def with_set_elements(model: Blueprint, members: Members, scenarios: Sequence[di
 def _sorted_by_kind(
     model: Blueprint, parameters: Any, overrides: Overrides
 ) -> tuple[Columns, dict[str, Any], dict[str, Any]]:
+    parameters = _without_noise(parameters)
     if parameters is not None and not isinstance(parameters, dict) and is_table(parameters):
         return columns_in_table(model, parameters, overrides), {}, {}
     if parameters is not None and not hasattr(parameters, "items"):
@@ -156,6 +158,12 @@ def _sorted_by_kind(
     distributions = {name: value for name, value in given.items() if is_distribution(value)}
     lists, common = columns_of(model, {name: given[name] for name in given if name not in distributions}, overrides)
     return lists, distributions, common
+
+
+def _without_noise(parameters: Any) -> Any:
+    """A table of draws has columns for noise parameters, which are no part of a run."""
+    noise = [name for name in getattr(parameters, "columns", ()) if isinstance(name, NoiseName)]
+    return parameters.drop(columns=noise) if noise else parameters
 
 
 def _arrays_before_elements(model: Blueprint, columns: Columns) -> Columns:

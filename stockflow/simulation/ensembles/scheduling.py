@@ -43,7 +43,7 @@ class Scheduler:
         elif (kernel := lanes_for(self.job, self.first)) is None:
             shares, block = 100, 1  # for the sake of the progress bar
         else:
-            shares, block = 1 if self._is_brief(count) else 4 * (self.threads or _cores()), kernel.lanes
+            shares, block = 1 if self._is_brief(count) else 4 * (self.threads or cores()), kernel.lanes
         size = block * math.ceil(min(count / shares, _CHUNK_WORK / self.work) / block)
         return max(1, min(size, _CHUNK_BYTES // self.member_bytes))
 
@@ -57,7 +57,7 @@ class Scheduler:
         if self.executor is None and self.threads is None and self._needs_no_threads(len(members)):
             yield from ((chunk, run_chunk(self.job, members[chunk])) for chunk in chunks)
         elif self.executor is None:
-            with ThreadPoolExecutor(threads := self.threads or _cores()) as pool:
+            with ThreadPoolExecutor(threads := self.threads or cores()) as pool:
                 yield from self._on_threads(pool, members, chunks, 2 * threads)
         else:
             window = max(4, min(1024, _BYTES_UNDER_WAY // (self.member_bytes * len(members[chunks[0]]))))
@@ -115,5 +115,5 @@ def _as_executor(executor: Any) -> Executor | None:
     return executor
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
