@@ -167,7 +167,7 @@ class LikelihoodEstimate(Estimate):
             self.notes.append(
                 _limit_note(self.names[place], scatter.kinds[place - count], self.point[place], is_exact[place])
             )
-        self.notes += filter(None, [overdispersion(problem, self.point)])
+        self.notes += filter(None, [overdispersion(problem, self.point) * self.converged])
         self.is_doubtful |= bool(is_exact.any())
         surface.problem = problem.detached()
         self.study = surface.problem.study

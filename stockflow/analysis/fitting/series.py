@@ -14,6 +14,7 @@ from stockflow.analysis.trials.evaluation import Trials, elements_of
 from stockflow.data.detection_limits import Side
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
+from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.modules import Variable
 
@@ -104,7 +105,7 @@ def _trials_of(trials: Trials, record: Record, wanted: Any, given: Any) -> State
         return numbers_beside(trials.model, record, given, wanted, subject)
     if variable.dims not in ((), record.variable.dims):
         raise StockflowError(f'{subject}: "{variable.full_name}" must be one number, or have the same dimensions')
-    run = trials.simulation().run()
+    run = Simulation(trials.model, trials.overrides, trials.options | {"save_interval": trials.settings.specs.dt}).run()
     times = np.full(len(wanted), run.time[-1]) if record.times is None else record.times
     table = run[variable.full_name].reshape(len(run.time), -1)
     columns = record.elements if variable.dims else np.zeros_like(record.elements)
