@@ -41,8 +41,11 @@ class Distribution(ABC):
     def shortfall(self, y: Array, m: Array, *shape: Array) -> Array: ...
 
     @abstractmethod
-    def slopes(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
-        """Of the log density, by `m` and by each noise parameter."""
+    def sloped(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
+        """For one point: the sum of the log densities, and the slopes of each by `m` and by each noise parameter."""
+
+    def log_density(self, y: Array, m: Array, *shape: Array) -> Array:
+        return self.peak(y, *shape) - self.shortfall(y, m, *shape)
 
     @abstractmethod
     def spread(self, m: Array, *shape: Array) -> Array:
@@ -65,9 +68,10 @@ class Normal(Distribution):
     def shortfall(self, y: Array, m: Array, *shape: Array) -> Array:
         return 0.5 * ((y - m) / shape[0]) ** 2
 
-    def slopes(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
+    def sloped(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
         z = (y - m) / (sigma := shape[0])
-        return z / sigma, (z * z - 1) / sigma
+        total = -0.5 * z.dot(z) - np.log(sigma).sum() - len(z) * _LOG_ROOT_TWO_PI
+        return total, z / sigma, (z * z - 1) / sigma
 
     def spread(self, m: Array, *shape: Array) -> Array:
         return shape[0]
@@ -89,9 +93,9 @@ class Lognormal(Normal):
     def shortfall(self, y: Array, m: Array, *shape: Array) -> Array:
         return super().shortfall(np.log(y / m), 0, *shape)
 
-    def slopes(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
-        by_log, by_sigma = super().slopes(np.log(y / m), 0, *shape)
-        return by_log / m, by_sigma
+    def sloped(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
+        total, by_log, by_sigma = super().sloped(logs := np.log(y), np.log(m), *shape)
+        return total - logs.sum(), by_log / m, by_sigma
 
     def spread(self, m: Array, *shape: Array) -> Array:
         return m * shape[0]
@@ -115,13 +119,13 @@ class Student(Distribution):
         sigma, df = shape
         return (df + 1) / 2 * np.log1p(((y - m) / sigma) ** 2 / df)
 
-    def slopes(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
+    def sloped(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
         sigma, df = shape
         z, half = (y - m) / sigma, df / 2
         weight = (df + 1) / (df + z * z)
         by_peak = np.log1p(1 / df) - 1 / (df + 1) + (_stirling_slope(half + 0.5) - _stirling_slope(half))
         by_df = (by_peak - np.log1p(z * z / df) + weight * z * z / df) / 2
-        return weight * z / sigma, (weight * z * z - 1) / sigma, by_df
+        return self.log_density(y, m, *shape).sum(), weight * z / sigma, (weight * z * z - 1) / sigma, by_df
 
     def spread(self, m: Array, *shape: Array) -> Array:
         sigma, df = shape
@@ -144,7 +148,7 @@ class Count(Distribution):
     def log_tail(self, y: Array, is_upper: Array, m: Array, *shape: Array) -> Array:
         """Where a tail is too small for a float, its first term is nearly all of it."""
         tail = np.where(is_upper, self.above(y - 1, m, *shape), self.at_most(y, m, *shape))
-        return np.maximum(np.log(tail), self.peak(y, *shape) - self.shortfall(y, m, *shape))
+        return np.maximum(np.log(tail), self.log_density(y, m, *shape))
 
     @abstractmethod
     def at_most(self, y: Array, m: Array, *shape: Array) -> Array: ...
@@ -160,8 +164,8 @@ class Poisson(Count):
     def shortfall(self, y: Array, m: Array, *shape: Array) -> Array:
         return _divergence(y, m, m - y)
 
-    def slopes(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
-        return (_ratio(y, m) - 1,)
+    def sloped(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
+        return self.log_density(y, m, *shape).sum(), _ratio(y, m) - 1
 
     def spread(self, m: Array, *shape: Array) -> Array:
         return np.sqrt(m)
@@ -187,10 +191,11 @@ class NegativeBinomial(Count):
         k = shape[0]
         return _divergence(y, m, m - y) - _divergence(y + k, m + k, m - y)
 
-    def slopes(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
+    def sloped(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
         k = shape[0]
         by_peak = 0.5 * y / (k * (k + y)) + (_stirling_slope(y + k) - _stirling_slope(k))
-        return (_ratio(y, m) - 1) * k / (k + m), by_peak - _divergence(m + k, y + k, y - m) / (m + k)
+        by_k = by_peak - _divergence(m + k, y + k, y - m) / (m + k)
+        return self.log_density(y, m, *shape).sum(), (_ratio(y, m) - 1) * k / (k + m), by_k
 
     def spread(self, m: Array, *shape: Array) -> Array:
         return np.sqrt(m + m * m / shape[0])
@@ -219,8 +224,8 @@ class Binomial(Count):
         n = shape[0]
         return _divergence(y, n * m, n * m - y) + _divergence(n - y, n * (1 - m), y - n * m)
 
-    def slopes(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
-        return (_ratio(y, m) - _ratio(shape[0] - y, 1 - m),)
+    def sloped(self, y: Array, m: Array, *shape: Array) -> tuple[Array, ...]:
+        return self.log_density(y, m, *shape).sum(), _ratio(y, m) - _ratio(shape[0] - y, 1 - m)
 
     def spread(self, m: Array, *shape: Array) -> Array:
         return np.sqrt(m * (1 - m) / shape[0])
@@ -246,7 +251,7 @@ DISTRIBUTIONS: dict[str, Distribution] = {
 
 
 def _not_negative(m: Array) -> Array:
-    return np.where(m > -_ROUNDING, np.maximum(m, 0), np.nan)
+    return m if m.min() >= 0 else np.where(m > -_ROUNDING, np.maximum(m, 0), np.nan)
 
 
 def _ratio(count: Array, mean: Array) -> Array:
@@ -271,6 +276,8 @@ def _stirling_slope(x: Array) -> Array:
 
 
 def _poisson_peak(y: Array) -> Array:
+    if y.max() < 1e4:
+        return special.xlogy(y, y) - y - special.gammaln(y + 1)
     return np.where(y == 0, 0, -0.5 * np.log(y) - _LOG_ROOT_TWO_PI - _stirling(y))
 
 

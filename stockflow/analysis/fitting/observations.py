@@ -23,11 +23,11 @@ class _Lines(NamedTuple):
 
     before: NDArray[np.intp]
     after: NDArray[np.intp]
-    fractions: State
+    fractions: State | None  # None if every point is on a step
 
     def read(self, cells: State) -> State:
-        before = cells[:, self.before]
-        if not self.fractions.any():
+        before = cells.take(self.before, axis=1)
+        if self.fractions is None:
             return before
         with np.errstate(invalid="ignore"):
             return before + (cells[:, self.after] - before) * self.fractions
@@ -82,4 +82,5 @@ class Observations:
         firsts = [self.outputs.index(series.output) * len(self.steps) for series in self.series]
         places, offsets = np.concatenate(by_series), np.repeat(firsts, [len(part) for part in by_series])
         before, after = np.searchsorted(self.steps, places, "right") - 1, np.searchsorted(self.steps, places, "left")
-        return _Lines(offsets + before, offsets + after, np.where(before == after, 0, np.modf(places)[0]))
+        fractions = np.where(before == after, 0, np.modf(places)[0])
+        return _Lines(offsets + before, offsets + after, fractions if fractions.any() else None)

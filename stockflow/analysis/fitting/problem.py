@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterable, Mapping
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -94,10 +95,11 @@ class Problem:
     def with_gradient(self, point: State, run: tuple[State, State] | None = None) -> tuple[float, State]:
         """The log likelihood of one point, and its gradient. They are -inf and zeros where either is not finite."""
         modelled, slopes = run or self.study.sloped(point[: self.count])
-        total, by_modelled, by_noise = self.scatter.sloped(modelled, point[self.count :])
         with np.errstate(all="ignore"):
-            gradient = np.concatenate([by_modelled @ slopes, by_noise])
-            return (total, gradient) if np.isfinite(total + gradient.sum()) else (-np.inf, np.zeros(len(point)))
+            total, by_modelled, by_noise = self.scatter.sloped(modelled, point[self.count :])
+            gradient = np.concatenate([by_modelled.dot(slopes), by_noise])
+            is_finite = math.isfinite(total + sum(gradient.tolist()))
+        return (float(total), gradient) if is_finite else (-np.inf, np.zeros(len(point)))
 
     def expected(self, points: State) -> State:
         """The modelled counterpart of each observation, with a row for each point."""

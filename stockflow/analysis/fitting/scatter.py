@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ class _Block(NamedTuple):
     is_upper: NDArray[np.bool_] | None  # None if the values are exact
     sources: NDArray[np.intp]  # by argument of the distribution and observation: a noise parameter, or _FIXED
     factors: State  # on that parameter, or else the fixed number
+    shares: State  # the slope of each argument by each noise parameter, by argument, observation and parameter
 
 
 class Scatter:
@@ -75,8 +77,9 @@ class Scatter:
             for is_limit in (False, True):
                 if (own := (sides[columns] != 0) == is_limit).any():
                     at, is_upper = columns[own], sides[columns[own]] > 0 if is_limit else None
+                    shares = (sources[:, own, None] == np.arange(len(self.names))) * factors[:, own, None]
                     self._blocks.append(
-                        _Block(distribution, at, values[at], is_upper, sources[:, own], factors[:, own])
+                        _Block(distribution, at, values[at], is_upper, sources[:, own], factors[:, own], shares)
                     )
 
     def pointwise(self, modelled: State, noise: State) -> State:
@@ -88,15 +91,19 @@ class Scatter:
         return np.where(np.isnan(found), -np.inf, found)
 
     def sloped(self, modelled: State, noise: State) -> tuple[float, State, State]:
-        """At one point: the log likelihood, and its slopes by each modelled value and by each noise parameter."""
-        total, by_modelled, by_noise = 0.0, np.empty(len(modelled)), np.zeros(len(noise) + 1)
-        with np.errstate(all="ignore"):
-            for block, m, shape in self._each(modelled, noise):
-                total += _log_density(block, m, shape).sum()
-                by_modelled[block.columns], *slopes = _slopes(block, m, shape)
-                for slope, sources, factors in zip(slopes, block.sources, block.factors, strict=False):
-                    by_noise += np.bincount(sources % len(by_noise), slope * factors, len(by_noise))
-        return total if total < np.inf else -np.inf, by_modelled, by_noise[:-1]
+        """At one point: the log likelihood, and its slopes by each modelled value and by each noise parameter.
+
+        A sampler calls it for every step, so it is sparing of calls to NumPy, whose warnings the caller silences.
+        """
+        total, by_modelled, by_noise = 0.0, np.empty(len(modelled)), np.zeros(len(noise))
+        pool = np.array([*map(_usable, noise.tolist()), 1.0])
+        for block in self._blocks:
+            m, shape = block.distribution.possible(modelled[block.columns]), pool[block.sources] * block.factors
+            own, by_modelled[block.columns], *slopes = _sloped(block, m, list(shape))
+            total += own
+            for number, slope in enumerate(slopes):
+                by_noise += slope.dot(block.shares[number])
+        return total, by_modelled, by_noise
 
     def residuals(self, modelled: State, noise: State) -> State:
         """Deviance residuals: each has the sign of observed less fitted, and the size of a standard normal error."""
@@ -144,7 +151,7 @@ class Scatter:
 
     def _each(self, modelled: State, noise: State) -> Iterator[tuple[_Block, State, list[State]]]:
         pool = np.concatenate([noise, np.ones((*noise.shape[:-1], 1))], axis=-1)
-        pool = np.where(pool == np.inf, LIMITLESS, np.where(pool > 0, pool, np.nan))
+        pool = np.reshape(list(map(_usable, pool.ravel().tolist())), pool.shape)
         for block in self._blocks:
             shape = [
                 pool[..., sources] * factors for sources, factors in zip(block.sources, block.factors, strict=True)
@@ -171,17 +178,21 @@ class Scatter:
         return number, 1.0
 
 
+def _usable(noise: float) -> float:
+    return LIMITLESS if noise == math.inf else noise if noise > 0 else math.nan
+
+
 def _log_density(block: _Block, m: State, shape: list[State]) -> Array:
     if block.is_upper is not None:
         return block.distribution.log_tail(block.values, block.is_upper, m, *shape)
-    return block.distribution.peak(block.values, *shape) - block.distribution.shortfall(block.values, m, *shape)
+    return block.distribution.log_density(block.values, m, *shape)
 
 
-def _slopes(block: _Block, m: State, shape: list[State]) -> tuple[Array, ...]:
-    """Those of a tail are differences, which need no run of the model."""
+def _sloped(block: _Block, m: State, shape: list[State]) -> tuple[Array, ...]:
+    """The log likelihood and its slopes. Those of a tail are differences, which need no run of the model."""
     distribution = block.distribution
     if block.is_upper is None:
-        return distribution.slopes(block.values, m, *shape)
+        return distribution.sloped(block.values, m, *shape)
     spread = distribution.spread(m, *shape)
     sizes = [np.minimum(spread, spread * spread) if distribution.is_count else spread]
     arguments, slopes = [m, *shape], []
@@ -191,4 +202,4 @@ def _slopes(block: _Block, m: State, shape: list[State]) -> tuple[Array, ...]:
             moved = [argument + move * (other == place) for other, argument in enumerate(arguments)]
             ends.append(_log_density(block, moved[0], moved[1:]))
         slopes.append(np.where(size > 0, (ends[1] - ends[0]) / (2e-5 * size), 0))
-    return tuple(slopes)
+    return _log_density(block, m, shape).sum(), *slopes
