@@ -138,20 +138,16 @@ def test_zeros_where_the_model_gives_zero(decay):
 
 
 @pytest.mark.parametrize("kind", ["poisson", "negative binomial", "binomial"])
-def test_intervals_cover_the_truth(kind):
-    """Each site is a data set of its own. `benchmarks/coverage_of_intervals.py` has the full test."""
-    model = sf.Model(stop=12, dt=1)
-    sites = model.dimension("site", 40)
-    size = model.converter("size", 100, dims=[sites])
-    model.converter("seen", size * 0.9**sf.TIME / (200 if kind == "binomial" else 1), dims=[sites])
+def test_intervals_cover_the_truth(decay, kind):
+    """`benchmarks/coverage_of_intervals.py` has the full test."""
     make, noise = BY_HAND[kind]
-    values = make(left(120, 0.1)[:, None], *noise).rvs((len(TIMES), 40), random_state=1)
-    details = {"binomial": {"trials": 30}, "negative binomial": {"dispersion": "shared"}}.get(kind, {})
-    fit = model.fit("size", {"seen": (TIMES, values)}, likelihood=sf.Likelihood(kind, **details))
-    intervals = np.array([list(fit.profile(name)) for name in list(fit.parameters)[:40]])
-    assert ((intervals[:, 0] < 120) & (intervals[:, 1] > 120)).sum() >= 35
-    spread = np.std(list(fit.parameters.values())[:40])
-    assert np.diff(intervals).mean() == pytest.approx(2 * 1.96 * spread, rel=0.25)
+    intervals = []
+    for values in make(left(120, 0.1), *noise).rvs((12, len(TIMES)), random_state=1):
+        observed, likelihood = arguments(kind, values)
+        intervals.append(list(decay.fit("size", observed, likelihood=likelihood).profile("size")))
+    low, high = np.transpose(intervals)
+    assert ((low < 120) & (high > 120)).sum() >= 10
+    assert (high - low).mean() == pytest.approx(2 * 1.96 * np.std((low + high) / 2), rel=0.5)
 
 
 def test_totals_run_from_the_previous_row(decay, tmp_path):

@@ -165,6 +165,6 @@ class Profile(Tabular):
         lean = np.where(np.isin(np.arange(len(first)), list(surface.widths)), 0, lean)
         starts = np.clip([first + lean * (at - first[place]), first], surface.low, surface.high)
         starts[:, place] = at
-        start = starts[surface.problem.log_likelihood(surface.point(starts)).argmax()]
+        start = max(starts, key=lambda start: surface.sloped(start)[0])
         self._spots.append(spot := surface.climb(start, [place]))
         return spot
