@@ -30,13 +30,13 @@ _CACHE_BYTES = 32_768  # of the smallest data cache
 class LaneKernel:
     """It holds no state, so threads can share it."""
 
-    def __init__(self, program: Program, lanes: int) -> None:
-        self.lanes, self._has_goal = lanes, GOAL.buffer in program.layout.offsets
+    def __init__(self, program: Program, lanes: int, *, is_plain: bool = False) -> None:
+        self.lanes, self.is_plain, self._has_goal = lanes, is_plain, GOAL.buffer in program.layout.offsets
         emitter = LaneEmitter(program.layout, lanes)
         for name, statements in program.needed_by("start", "step").items():
             emitter.procedure(name, statements)
         symbols, self._callbacks = external_symbols(emitter)
-        code = MachineCode(emitter.text() + lane_driver(program.layout, lanes), symbols)
+        code = MachineCode(emitter.text() + lane_driver(program.layout, lanes), symbols, level=0 if is_plain else 1)
         pointer, whole = ctypes.c_void_p, ctypes.c_int64
         plan = (whole, pointer, whole, pointer, whole, ctypes.c_double, pointer)
         self._members = code.function("sf.members", None, pointer, pointer, pointer, whole, *plan)
@@ -68,15 +68,17 @@ _KERNELS: WeakKeyDictionary[Program, LaneKernel | None] = WeakKeyDictionary()
 _LOCK = threading.Lock()
 
 
-def lane_kernel(program: Program, members: float = math.inf) -> LaneKernel | None:
+def lane_kernel(program: Program, members: float = math.inf, *, may_be_plain: bool = False) -> LaneKernel | None:
     """The program compiled for this processor's lanes, or None where native code cannot run.
 
-    The first call may say how many members it usually runs, so that few are not given idle lanes.
+    A few `members` are spared idle lanes. Plain code is quick to compile and gives the same numbers, but more slowly.
     """
     with _LOCK:
-        if program not in _KERNELS:
+        kernel = _KERNELS.get(program)
+        if program not in _KERNELS or (kernel is not None and kernel.is_plain and not may_be_plain):
             try:
-                _KERNELS[program] = LaneKernel(program, _width(program) if members > host_lanes() else host_lanes())
+                lanes = _width(program) if members > host_lanes() and not may_be_plain else host_lanes()
+                _KERNELS[program] = LaneKernel(program, lanes, is_plain=may_be_plain)
             except (ImportError, OSError):
                 _KERNELS[program] = None  # single runs take over, and give the warning
         return _KERNELS[program]

@@ -32,11 +32,17 @@ class LeastSquares:
     def scores(self, points: State) -> State:
         return self._scores(self.study.modelled(points))
 
+    def exact_slopes(self, point: State) -> State:
+        """Of the scores. They are NaN for a parameter that has none."""
+        values, slopes = self.study.sloped(point, is_exact=True)
+        with np.errstate(all="ignore"):
+            return slopes / (self.study.sigma * (values if self.log else 1))[:, None]
+
     def score_changes(self, values: State, changes: State) -> State:
         return self._scores(values + changes) - self._scores(values)
 
     def misfit(self, observed: State) -> Squares:
-        return Squares(self.scores, self.trials.precision, observed, self._typical)
+        return Squares(self.scores, self.trials.precision, observed, self._typical, self.exact_slopes)
 
     def solve(self, globally: bool) -> SearchResult:
         search, misfit = self.search, self.misfit(self.observed)

@@ -35,6 +35,7 @@ class Part:
         self.name, self.trials, self.observations, self.fixed = name, trials, observations, fixed
         self.names: list[str] = []
         self.places: NDArray[np.intp] = np.zeros(0, np.intp)
+        self.start: State | None = None
 
     @cached_property
     def modelled(self) -> Callable[[State], State]:
@@ -43,7 +44,7 @@ class Part:
 
     @cached_property
     def slopes(self) -> Slopes:
-        return Slopes(self.trials, self.names, self.observations.outputs, self.observations.steps)
+        return Slopes(self.trials, self.names, self.observations.outputs, self.observations.steps, self.start)
 
     def named(self, point: State) -> dict[str, float]:
         """The overrides that a point of the study makes in this experiment."""
@@ -87,11 +88,11 @@ class Study:
         """A row for each point, and a column for each observation."""
         return np.hstack([part.modelled(points[:, part.places]) for part in self.parts])
 
-    def sloped(self, point: State) -> tuple[State, State]:
+    def sloped(self, point: State, *, is_exact: bool = False) -> tuple[State, State]:
         """The modelled values at one point, and their slopes, by observation and parameter."""
         values, slopes, first = np.empty(len(self.values)), np.zeros((len(self.values), len(point))), 0
         for part in self.parts:
-            cells, changes = part.slopes(point[part.places])
+            cells, changes = (part.slopes.exact if is_exact else part.slopes)(point[part.places])
             both = part.observations.picked(np.vstack([cells.ravel(), changes.reshape(cells.size, -1).T]))
             rows = slice(first, first := first + both.shape[1])
             values[rows], slopes[rows, part.places] = both[0], both[1:].T
@@ -138,6 +139,7 @@ class Study:
                 raise StockflowError(f"{part.trials.label}: it sets every parameter, so it has nothing to fit")
             limits = {name: names.bounds(joint) or bounds[name] for name, joint in own.items()}
             spaces.append(SearchSpace(part.trials, limits, names.guess_for(own, part.fixed), iterations))
+            part.start = spaces[-1].start
             part.names, part.places = list(own), np.array([names.all.index(joint) for joint in own.values()])
         if not self.parts[0].name:
             return spaces[0]

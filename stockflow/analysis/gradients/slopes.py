@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +14,10 @@ from stockflow.analysis.gradients.differences import Batch, differences, plain_r
 from stockflow.analysis.gradients.obstacles import STRUCTURAL, survey
 from stockflow.analysis.gradients.tangent_runs import END, UNFINISHED, TangentRuns
 from stockflow.analysis.trials.discontinuities import Segment, is_calendar_time, segment_at
-from stockflow.analysis.trials.evaluation import Trials, along
+from stockflow.analysis.trials.evaluation import Measure, Trials, along, is_key
 from stockflow.program.layout import State
 
-__all__ = ["END", "Sloped", "Slopes"]
+__all__ = ["END", "Sloped", "Slopes", "slopes_of_measures"]
 
 _WIDE = 0.01  # of a parameter that acts in whole steps: its difference spans about this much, and at least a step
 _UNEVEN = 2  # steps that differ in width are averaged over about this many to each side
@@ -97,6 +97,16 @@ class Slopes:
         values, rough = self._differences(point, places)
         slopes[..., self._directions], slopes[..., places] = exact, rough.reshape(*shape, -1)
         return Sloped(values.reshape(shape), slopes)
+
+    def exact(self, point: State) -> Sloped:
+        """The same without differences: slopes that are not exact are NaN, and so are the values if none is."""
+        point = self.trials.rounded(self.names, point) if self.trials.grids else point
+        slopes = np.full((len(self.outputs), len(self.steps), len(point)), np.nan)
+        if len(self._why) == len(point):
+            return Sloped(slopes[..., 0], slopes)
+        values, slopes[..., self._directions], doubts = self._tangents_at(point)(point)
+        slopes[..., [*self._why, *self._directions[list(doubts)]]] = np.nan
+        return Sloped(values, slopes)
 
     def over_whole_steps(self, at: int) -> State | None:
         """One parameter's differences at the start, across the jumps near it. None if it makes too few."""
@@ -189,3 +199,14 @@ class Slopes:
         )
         for at in np.array(places)[(abs(exact - rough).max(axis=1) > allowed).any(axis=0)].tolist():
             self._why[at] = "it moves the time at which a maximum leaps from one hill to another"
+
+
+def slopes_of_measures(
+    trials: Trials, names: Sequence[str], measures: Sequence[Measure], time: float | None, start: State
+) -> Callable[[State], State] | None:
+    """The exact slopes of `Trials.measure_function`, with a row for each measure. None if one is a Python function."""
+    if not all(map(is_key, measures)):
+        return None
+    step = END if time is None else trials.step_at(time, quiet=True)
+    made = cache(partial(Slopes, trials, names, list(map(trials.scalar, measures)), [step], start))
+    return lambda point: made().exact(point).slopes[:, 0]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Callable, Sequence
 from functools import partial
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ END = np.inf  # in place of a step: the end of the run, even if a stop condition
 UNFINISHED = "the run with its derivative could not be finished"
 
 _NUDGE = 1e-9  # of a parameter: enough to part switches that coincide
+_PLAIN_CALLS, _PLAIN_SECONDS = 300, 0.5  # after so much use, it pays to optimise the code
 _BATCH_CELLS = 1 << 22  # the states of one native call
 
 
@@ -69,7 +71,7 @@ class TangentRuns:
         self._inputs, self._first, self._second = np.array(inputs, np.intp).reshape(-1, 3).T
         self._directions, lanes = directions, directions[:, None]
         self._seeds = 0.5 * (self._first == lanes) + 0.5 * (self._second == lanes)
-        self._is_plain = bool((self._first == self._second).all())
+        self._has_means = bool((self._first != self._second).any())
 
         shown = np.array([compiled.catalog.find(name).offset for name in outputs])
         self._cells, self._outputs = np.append(shown, shown + compiled.layout.size // 2), len(shown)
@@ -80,12 +82,16 @@ class TangentRuns:
         if solver is not None and solver.saltation is not None and solver.chatter is not None:
             self._watched += [offsets[solver.saltation.is_tied.buffer], offsets[solver.chatter.steps.buffer]]
         self._blank = compiled.blank_state(settings, given)
+        self._use = 0.0  # of the plain code, which is replaced at 1
         self._allocate(dict.fromkeys(network.extents, 1))
 
     def __call__(self, point: State) -> Tangents:
         # A seed is as large as its parameter, which puts a level and its tangent on one scale for the solver.
         sizes = np.array([abs(value) if 0 < abs(value) < np.inf else 1.0 for value in point[self._directions].tolist()])
-        rows, signs = self._run(point, sizes)
+        if self._is_plain_code and self._use >= 1:
+            self._allocate(self._lengths)
+        began, (rows, signs) = perf_counter(), self._run(point, sizes)
+        self._use += 1 / _PLAIN_CALLS + (perf_counter() - began) / _PLAIN_SECONDS
         values, doubts = rows[0, :, : self._outputs].T, dict[int, str]()
         if np.count_nonzero(signs):
             rows, doubts = self._settled(point, sizes, rows, signs)
@@ -115,7 +121,7 @@ class TangentRuns:
     def _run(self, point: State, sizes: State, nudges: State | None = None) -> tuple[State, State]:
         """For each direction: the outputs and their tangents at each step, and how the watched cells ended."""
         inputs, seeds = point[self._first], self._seeds * sizes[:, None]
-        inputs = inputs if self._is_plain else (inputs + point[self._second]) / 2
+        inputs = (inputs + point[self._second]) / 2 if self._has_means else inputs
         if len(self._states) == len(seeds) and nudges is None and (found := self._batch(inputs, seeds)):
             return found
         each = inputs + seeds * (0 if nudges is None else nudges[:, None])
@@ -148,9 +154,10 @@ class TangentRuns:
         return True
 
     def _allocate(self, lengths: dict[Extent, int]) -> None:
-        compiled, directions = self._compiled, len(self._directions)
-        kernel, blank = lane_kernel(compiled.program, directions), compiled.layout.lengthened(self._blank, lengths)
-        lanes = 1 if kernel is None else kernel.lanes
+        compiled, directions, self._lengths = self._compiled, len(self._directions), lengths
+        kernel = lane_kernel(compiled.program, directions, may_be_plain=self._use < 1)
+        blank = compiled.layout.lengthened(self._blank, lengths)
+        lanes, self._is_plain_code = (1, False) if kernel is None else (kernel.lanes, kernel.is_plain)
         count = min(directions, lanes * max(1, _BATCH_CELLS // (len(blank) * lanes)))
         self._blank, self._states = blank, (states := np.empty((count, len(blank))))
         self._flat, self._rows = states.reshape(-1), np.empty((count, len(self._steps), len(self._cells)))

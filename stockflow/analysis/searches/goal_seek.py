@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+from stockflow.analysis.gradients.differences import Batch
+from stockflow.analysis.gradients.slopes import slopes_of_measures
 from stockflow.analysis.searches.global_search import global_search
 from stockflow.analysis.searches.local_search import SearchResult, local_search
 from stockflow.analysis.searches.neighbourhood import Neighbourhood
-from stockflow.analysis.searches.objectives import Batch, Squares
+from stockflow.analysis.searches.objectives import Jacobian, Squares
 from stockflow.analysis.searches.search_space import SearchSpace
 from stockflow.analysis.searches.solution import Solution, finished, obstacle_notes, stop_notes
 from stockflow.analysis.trials.evaluation import Parameters, TrialOptions, Trials
@@ -41,7 +43,8 @@ def goal_seek(
     search = SearchSpace(trials := Trials(model, options, targets), parameters, guess)
     measure = trials.measure_function(search.names, list(targets), time)
     with np.errstate(all="ignore"):
-        seeker = _GoalSeek(search, measure, goals, tolerance)
+        slopes = slopes_of_measures(trials, search.names, list(targets), time, search.start)
+        seeker = _GoalSeek(search, measure, slopes, goals, tolerance)
         converged = seeker.seek()
     point, found, values = seeker.point, seeker.found, measure(seeker.point[None])[0]
     reached = (f"{trials.title(t, time)} = {x:.6g} for {g:.6g}" for t, x, g in zip(targets, values, goals, strict=True))
@@ -61,8 +64,11 @@ def goal_seek(
 class _GoalSeek:
     """Tries several kinds of starting point in turn, and keeps the point with the smallest residuals."""
 
-    def __init__(self, search: SearchSpace, measure: Batch, goals: State, tolerance: float) -> None:
+    def __init__(
+        self, search: SearchSpace, measure: Batch, slopes: Jacobian | None, goals: State, tolerance: float
+    ) -> None:
         self.search, self.measure, self.goals, self.tolerance = search, measure, goals, tolerance
+        self.slopes = slopes
         self.found: SearchResult | None = None
         self.point, self._floors = search.start, np.zeros(len(goals))
         self._floors = np.minimum(self._sizes(search.start), 1) * (goals == 0)
@@ -84,8 +90,9 @@ class _GoalSeek:
         return self.is_met
 
     def _residuals(self, sizes: State) -> Squares:
-        precision = self.search.trials.precision
-        return Squares(lambda points: self.measure(points) / sizes, precision, self.goals / sizes, np.ones(len(sizes)))
+        precision, slopes, ones = self.search.trials.precision, self.slopes, np.ones(len(sizes))
+        scaled = None if slopes is None else lambda point: slopes(point) / sizes[:, None]
+        return Squares(lambda points: self.measure(points) / sizes, precision, self.goals / sizes, ones, scaled)
 
     def _sizes(self, point: State) -> State:
         """The scale of each residual: its target, or for a target of 0, the size of the parameters' effect here."""

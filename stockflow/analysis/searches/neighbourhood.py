@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stockflow.analysis.searches.objectives import Batch, Objective
+from stockflow.analysis.gradients.differences import differences
+from stockflow.analysis.searches.objectives import Objective
 from stockflow.analysis.searches.search_space import SearchSpace
 from stockflow.analysis.trials.discontinuities import Segment, integer_segment, segment_at
 from stockflow.analysis.trials.evaluation import along
@@ -50,7 +52,7 @@ class Neighbourhood:
     def slopes(self, point: State, low: State, high: State, places: NDArray[np.intp]) -> State:
         """The Jacobian of the outputs with respect to the parameters at `places`."""
         deltas = np.maximum(_RELATIVE_STEP * abs(point), self._least_deltas)
-        return differences(self.objective.outputs, point, deltas, low, high, places)
+        return self._slopes(point, deltas, low, high, places)
 
     def overall_slopes(self) -> State:
         """The whole Jacobian. For a parameter that acts in steps, the difference spans the neighbouring segments."""
@@ -59,7 +61,7 @@ class Neighbourhood:
             deltas[place] = segment.width or deltas[place]
             if np.isinf(segment.low):
                 low[place] = point[place]
-        return differences(self.objective.outputs, point, deltas, low, high, np.arange(len(deltas)))
+        return self._slopes(point, deltas, low, high, np.arange(len(deltas)), list(self.segments))
 
     def smooth_bounds(self, point: State | None = None) -> tuple[State, State]:
         """Bounds that keep the solver between jumps, around this point or another."""
@@ -79,6 +81,24 @@ class Neighbourhood:
     def at_bounds(self) -> list[str]:
         gaps = np.minimum(self.point - self.search.low, self.search.high - self.point)
         return self.search.names_where(gaps <= 0.1 * self.deltas)
+
+    def _slopes(
+        self,
+        point: State,
+        deltas: State,
+        low: State,
+        high: State,
+        places: NDArray[np.intp],
+        stepped: Sequence[int] = (),
+    ) -> State:
+        """They are exact where they can be, and differences for the rest and for the `stepped`."""
+        slopes, jacobian = np.full((len(self.values), len(places)), np.nan), self.objective.jacobian
+        if jacobian is not None:
+            slopes = np.where(np.isin(places, stepped), np.nan, jacobian(point)[:, places])
+        if (is_lacking := ~np.isfinite(slopes).all(axis=0)).any():
+            _, rough = differences(self.objective.outputs, point, deltas, low, high, places[is_lacking])
+            slopes[:, is_lacking] = np.nan_to_num(rough, posinf=0, neginf=0)
+        return slopes
 
     def _measure_scales(self) -> NDArray[np.bool_]:
         """Enlarge each perturbation until the outputs respond. Flags the parameters with no smooth response."""
@@ -124,16 +144,3 @@ class Neighbourhood:
         is_inside = (abs(points - self.point).max(axis=1) > 0.99 * np.tile(deltas, 2)).reshape(2, -1).all(axis=0)
         curvatures = np.where(is_inside, abs(changes.sum(axis=0)).max(axis=1), 0)
         return np.array([np.fmax(*abs(changes).max(axis=2)), curvatures])
-
-
-def differences(
-    outputs: Batch, point: State, deltas: State, low: State, high: State, places: NDArray[np.intp]
-) -> State:
-    """Central differences, but one-sided at a bound or where one side is not finite."""
-    moves = np.stack([np.minimum(deltas, high - point), -np.minimum(deltas, point - low)])[:, places]
-    axes = np.eye(len(point))[places]
-    values = outputs(np.vstack([point, *(point + axes * side[:, None] for side in moves)]))
-    sides = values[1:].reshape(2, len(places), -1)
-    is_usable = np.asarray(np.isfinite(sides).all(axis=2))
-    sides, moves = np.where(is_usable[..., None], sides, values[0]), moves * is_usable
-    return np.nan_to_num((sides[0] - sides[1]).T / (moves[0] - moves[1]), posinf=0, neginf=0)  # type: ignore[no-any-return]

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
+from stockflow.analysis.gradients.differences import Batch
 from stockflow.program.layout import State
 
-Batch = Callable[[State], State]  # from points, one to a row, to their outputs, one to a column
+Jacobian = Callable[[State], State]  # from a point to exact slopes by output and parameter, or NaN where there are none
 
 _NEGLIGIBLE = 1e-9  # a relative change in a sum of squares that counts as none
 
@@ -33,8 +34,8 @@ class Problem(NamedTuple):
 class Objective(ABC):
     detectable: float  # the relative change in an output from which a slope can be taken
 
-    def __init__(self, outputs: Batch, precision: float) -> None:
-        self.outputs, self.precision = outputs, precision
+    def __init__(self, outputs: Batch, precision: float, jacobian: Jacobian | None = None) -> None:
+        self.outputs, self.precision, self.jacobian = outputs, precision, jacobian
 
     def at(self, point: State) -> State:
         return self.outputs(point[None])[0]  # type: ignore[no-any-return]
@@ -77,8 +78,10 @@ class Squares(Objective):
 
     detectable = 1e-8
 
-    def __init__(self, outputs: Batch, precision: float, goal: State, typical: State) -> None:
-        super().__init__(outputs, precision)
+    def __init__(
+        self, outputs: Batch, precision: float, goal: State, typical: State, jacobian: Jacobian | None = None
+    ) -> None:
+        super().__init__(outputs, precision, jacobian)
         self.goal, self.typical = goal, typical
         self._unit = float(np.linalg.norm(typical)) or 1.0
 
@@ -97,7 +100,12 @@ class Squares(Objective):
         def ratios(points: State) -> State:
             return np.log(self.outputs(points)[:, is_kept] / self.goal[is_kept])
 
-        return Squares(ratios, self.precision, np.zeros(is_kept.sum()), np.ones(is_kept.sum()))
+        def slopes(point: State) -> State:
+            assert self.jacobian is not None
+            return (self.jacobian(point) / self.at(point)[:, None])[is_kept]  # type: ignore[no-any-return]
+
+        count = is_kept.sum()
+        return Squares(ratios, self.precision, np.zeros(count), np.ones(count), slopes if self.jacobian else None)
 
     def solve(self, problem: Problem) -> tuple[State, int]:
         start = np.ones(len(problem.box.lb))
@@ -154,6 +162,10 @@ class Payoff(Objective):
         )
         best, used = found.x if found.fun <= 0 else start, found.nit
         is_stationary = found.fun <= 0 and abs(best - np.clip(best - found.jac, box.lb, box.ub)).max() <= 1e-5
+        # An exact slope at a kink is that of one side, and may be 0 though the payoff falls along the kink.
+        aside = 1e-9 * np.sqrt(np.arange(1, len(best) + 1))
+        for u in np.clip([best + aside, best - aside], box.lb, box.ub) if is_stationary and self.jacobian else ():
+            is_stationary &= abs(u - np.clip(u - problem.slopes(u)[0] / unit, box.lb, box.ub)).max() <= 1e-4
         if not is_stationary and used < problem.most:
             tolerance = max(1e-12, self.precision * abs(first) / unit)
             options = {"maxiter": problem.most - used, "xatol": 1e-8, "fatol": tolerance}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from stockflow.analysis.gradients.slopes import slopes_of_measures
 from stockflow.analysis.searches.global_search import global_search, is_global
 from stockflow.analysis.searches.local_search import local_search
 from stockflow.analysis.searches.objectives import Payoff
@@ -34,7 +35,10 @@ def optimize(
     search = SearchSpace(trials := Trials(model, options, payoffs), parameters, guess, iterations)
     measure = trials.measure_function(search.names, payoffs, time, positive_whole("replicates", replicates))
     sign = 1 if maximize is None else -1
-    objective = Payoff(lambda points: sign * measure(points), trials.precision)
+    slopes = slopes_of_measures(trials, search.names, payoffs, time, search.start) if replicates == 1 else None
+    objective = Payoff(
+        lambda points: sign * measure(points), trials.precision, slopes and (lambda at: sign * slopes(at))
+    )
     globally = is_global(scope)
     start, has_agreed = global_search(search, objective, tolerance=1e-6, floor=1e-12) if globally else (None, True)
     start = start if globally else search.defined_start(objective)

@@ -69,7 +69,10 @@ class Elasticities(Tabular):
         self._lowered, self._raised = outputs[1:].reshape(2, -1)
         self._spans = np.array([moves[name].span for name in values])
         with np.errstate(all="ignore"):
-            slopes = (self._raised - self._lowered) / (self._spans * (self.base or np.nan))
+            exact = np.array([moves[name].slope for name in values], float)
+            slopes = np.where(np.isnan(exact), (self._raised - self._lowered) / self._spans, exact) / (
+                self.base or np.nan
+            )
         self._elasticities = dict(zip(values, (slopes + 0.0).tolist(), strict=True))
 
     def __getitem__(self, parameter: Key) -> float:

@@ -7,13 +7,16 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from stockflow.analysis.gradients.slopes import END, Slopes
 from stockflow.analysis.trials.discontinuities import Line, integer_segment, is_calendar_time, segment_at
 from stockflow.analysis.trials.evaluation import Measure, Stop, Trials, along, is_key
 from stockflow.analysis.trials.event_times import round_present_times
 from stockflow.analysis.trials.parameters import independent_groups, may_act_in_steps
 from stockflow.errors import warn
 from stockflow.program.layout import State
+from stockflow.structure import internal
 from stockflow.structure.specs import Specs
 
 _MANY_STEPS = 200  # a move of so many steps needs no rounding to whole ones
@@ -27,6 +30,7 @@ class Move(NamedTuple):
     raised: float
     span: float  # the distance between them, as a fraction of its value
     steps: str = ""  # in words, if it acts in whole steps
+    slope: float | None = None  # the exact one, with respect to a relative change
 
 
 def lowered_and_raised(
@@ -61,12 +65,28 @@ def lowered_and_raised(
             move = _by_whole_steps(line, point[place], change, trials.settings.specs, is_structural[place], replicates)
             moves[names[place]] = move or moves[names[place]]
         if replicates == 1 and change <= _SMALL:
+            for name, slope in _exact_slopes(trials, output, time, own, is_timing).items():
+                moves[name] = moves[name]._replace(slope=slope)
             moves |= _check_linearity(trials, output, measure, point, {name: moves[name] for name in names})
         points = _moved(point, dict(enumerate(moves[name] for name in names)))
         each = trials.measure_function(names, [output], time, replicates, stops, averaged=False)
         outputs = each(points, trials.progress)[..., 0]
         ends |= {name: outputs[1 + place :: count] for place, name in enumerate(names)}
     return moves, np.vstack([outputs[0], *np.stack([ends[name] for name in values], axis=1)])
+
+
+def _exact_slopes(
+    trials: Trials, output: Measure, time: float | None, values: dict[str, float], is_timing: NDArray[np.bool_]
+) -> dict[str, float]:
+    """Not for a parameter that may move a test or a stop to another step, which only a wider move can show."""
+    if not is_key(output) or is_timing.all() or (time is None and internal.settings(trials.model).stop_conditions):
+        return {}
+    point, step = np.array(list(values.values())), END if time is None else trials.step_at(time, quiet=True)
+    function = Slopes(trials, list(values), [trials.scalar(output)], [step], point)
+    with np.errstate(all="ignore"):
+        slopes = function.exact(point).slopes[0, 0] * point
+    slopes[function.acting_on_tests] = slopes[is_timing] = np.nan
+    return {name: slope for name, slope in zip(values, slopes.tolist(), strict=True) if np.isfinite(slope)}
 
 
 def _moved(point: State, moves: dict[int, Move]) -> State:
@@ -88,7 +108,11 @@ def _check_linearity(
         with np.errstate(all="ignore"):
             return np.asarray(np.diff(outputs[1:].reshape(2, -1), axis=0)[0] / outputs[0] / list(spans.values()))
 
-    spans = {at: move.span for at, move in enumerate(moves.values()) if not move.steps and 0 < abs(point[at]) < np.inf}
+    spans = {
+        at: move.span
+        for at, move in enumerate(moves.values())
+        if not move.steps and move.slope is None and 0 < abs(point[at]) < np.inf
+    }
     if not spans:
         return {}
     is_time = {at: is_calendar_time(point[at], specs) for at in spans}

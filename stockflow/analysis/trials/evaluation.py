@@ -226,11 +226,12 @@ class Trials:
         clock = internal.clock(self.model)
         return f"final {name}" if time is None else f"{name} at {clock.moment(clock.time_of(time))}"
 
-    def step_at(self, time: float) -> float:
+    def step_at(self, time: float, *, quiet: bool = False) -> float:
         """Where a time is read. The nearest step may lie across an event, and under auto DT need not be small."""
         specs, clock = self.settings.specs, internal.clock(self.model)
         step = float(kept_steps(self.label, specs, [time], clock, self.reads_between_steps)[0])
-        if (specs.method == "auto" or self.model.events) and steps_from_start(self.label, specs, [time], clock) != step:
+        matters = not quiet and (specs.method == "auto" or self.model.events)
+        if matters and steps_from_start(self.label, specs, [time], clock) != step:
             asked, read = clock.named(clock.time_of(time)), clock.named(specs.time_at(step))
             warn(f"{self.label}: {asked} lies between two steps, so the output is read at {read}. Use a smaller DT")
         return step
