@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from stockflow.analysis.gradients.curve_points import Parameter, curves_at
 from stockflow.analysis.gradients.tangent_runs import END
+from stockflow.analysis.trials.discontinuities import is_calendar_time
 from stockflow.analysis.trials.evaluation import Trials
 from stockflow.program.layout import State
 from stockflow.simulation.ensembles.results import Ensemble
+from stockflow.structure.specs import Specs
 
 Batch = Callable[[State], State]  # from points, one to a row, to their outputs, one to a column
 
@@ -28,6 +30,12 @@ def differences(
     sides, moves = np.where(is_usable[..., None], sides, values[0]), moves * is_usable
     with np.errstate(all="ignore"):
         return values[0], (sides[0] - sides[1]).T / (moves[0] - moves[1])
+
+
+def sizes_of(point: State, specs: Specs) -> State:
+    """What a move of each parameter is to be compared with."""
+    sizes = (specs.stop - specs.start if is_calendar_time(value, specs) else abs(value) for value in point)
+    return np.array([size if 0 < size < np.inf else 1 for size in sizes], float)
 
 
 def plain_runs(trials: Trials, parameters: Sequence[Parameter], outputs: Sequence[str], steps: State) -> Batch:

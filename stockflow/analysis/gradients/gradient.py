@@ -9,6 +9,7 @@ import numpy as np
 
 from stockflow.analysis.display import Tabular
 from stockflow.analysis.gradients.curve_points import CurvePoint, Parameter, parameters_in, present_values
+from stockflow.analysis.gradients.obstacles import survey
 from stockflow.analysis.gradients.slopes import END, Slopes
 from stockflow.analysis.trials.evaluation import TrialOptions, Trials, by_element, elements_of, is_key
 from stockflow.analysis.trials.event_times import round_present_times
@@ -102,7 +103,8 @@ def gradient(
     slopes, differenced, value = dict[Parameter, float](), dict[str, str](), np.nan
     for group in _groups(trials, wanted):
         point = np.array([values[each] for each in group])
-        round_present_times(trials, {each: values[each] for each in group if isinstance(each, str)}, "a slope")
+        timings = (group[at] for at in survey(trials, group, point, [name]).timings)
+        round_present_times(trials, {str(each): values[each] for each in timings}, "a slope")
         function = Slopes(trials, group, [name], [step], point)
         [[value]], [[found]] = function(point)
         if not np.isfinite(value):
@@ -144,15 +146,13 @@ def _groups(trials: Trials, wanted: list[Parameter]) -> list[list[Parameter]]:
 
 
 def _warn_of_thresholds(function: Slopes, exact: State, title: str) -> None:
-    for at in (at for at in function.acting_on_tests if isinstance(function.names[at], str)):
-        wide = function.over_whole_steps(at)
-        if wide is not None and abs(wide[0] - exact[at]) > _MISLEADING * max(abs(wide[0]), abs(exact[at])):
-            advice = "" if function.trials.settings.specs.method == "auto" else '. Use method="auto" to include that'
-            warn(
-                f'{function.trials.label}: the slope of {title} for "{function.names[at]}" is {exact[at]:.3g}, but '
-                f"{wide[0]:.3g} over a move that makes a test in the model change at another step{advice}"
-            )
-            return
+    if (found := function.first_to_stray(exact, _MISLEADING)) is not None:
+        (at, wide), is_auto = found, function.trials.settings.specs.method == "auto"
+        advice = "" if is_auto else '. Use method="auto" to include that'
+        warn(
+            f'{function.trials.label}: the slope of {title} for "{function.names[at]}" is {exact[at]:.3g}, but '
+            f"{wide:.3g} over a move that makes a test in the model change at another step{advice}"
+        )
 
 
 def _wholes(model: Blueprint, slopes: Mapping[Parameter, float]) -> dict[str, State]:

@@ -7,21 +7,17 @@ from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from stockflow.analysis.gradients.curve_points import Parameter, present_values
-from stockflow.analysis.gradients.differences import Batch, differences, plain_runs
+from stockflow.analysis.gradients.differences import Batch, differences, plain_runs, sizes_of
+from stockflow.analysis.gradients.jumps import WIDE, Jumps, Obstacle
 from stockflow.analysis.gradients.obstacles import STRUCTURAL, survey
 from stockflow.analysis.gradients.tangent_runs import END, UNFINISHED, TangentRuns
-from stockflow.analysis.trials.discontinuities import Segment, is_calendar_time, segment_at
-from stockflow.analysis.trials.evaluation import Measure, Trials, along, is_key
+from stockflow.analysis.trials.evaluation import Measure, Trials, is_key
 from stockflow.program.layout import State
 
 __all__ = ["END", "Sloped", "Slopes", "slopes_of_measures"]
-
-_WIDE = 0.01  # of a parameter that acts in whole steps: its difference spans about this much, and at least a step
-_UNEVEN = 2  # steps that differ in width are averaged over about this many to each side
-_AGREEING = 1e-3  # of the greatest slope: a difference this close confirms it
 
 
 class Sloped(NamedTuple):
@@ -38,8 +34,7 @@ class Slopes:
     read between steps. Whether a parameter acts in whole steps is tried at `start`, by default the present values.
 
     Attributes:
-        obstacles: For each parameter whose slopes are differences, why it has no exact ones.
-        doubts: The same for those that needed differences only at the point of the last call.
+        doubts: For each parameter that needed differences only at the point of the last call, why.
     """
 
     def __init__(
@@ -51,72 +46,64 @@ class Slopes:
         start: State | None = None,
     ) -> None:
         self.trials, self.names, self.outputs = trials, list(names), list(outputs)
-        self.steps = np.asarray(steps, float)
-        self._start = start = present_values(trials, names) if start is None else np.array(start, float)
-        found = survey(trials, names, start, outputs)
-        self._why, self.doubts = found.obstacles, dict[str, str]()
-        self._structural = [at for at, why in self._why.items() if why == STRUCTURAL]
-        self._widths = {at: 1.0 for at in self._structural if start[at].is_integer()}
-        self._least: dict[int, float] = {}  # a delay cannot be shorter than a step
+        self.steps, self.doubts = np.asarray(steps, float), dict[str, str]()
+        self._start = self._made_at = present_values(trials, names) if start is None else np.array(start, float)
+        self._shape = len(self.outputs), len(self.steps), len(self.names)
+        self._survey = found = survey(trials, names, self._start, outputs)
+        self._structural = [at for at, reason in found.obstacles.items() if reason == STRUCTURAL]
+        self._directions = np.array([at for at in range(len(names)) if at not in found.obstacles], np.intp)
         self._tangents: TangentRuns | None = None
-        with np.errstate(all="ignore"):
-            for at in found.timings:
-                self._try_steps(at)
-            self._directions = np.array([at for at in range(len(start)) if at not in self._why], np.intp)
-            self._try_thresholds(found.thresholds)
-            self._try_leaps([at for at in found.leaps if at not in self._why])
-        self._tested = {*found.timings, *found.thresholds}.difference(self._why)
 
     @property
     def obstacles(self) -> dict[str, str]:
-        return {str(self.names[at]): why for at, why in sorted(self._why.items())}
+        """For each parameter whose slopes are differences, why it has no exact ones."""
+        return {str(self.names[at]): each.reason for at, each in sorted(self._obstacles.items())}
 
     @property
     def is_exact(self) -> bool:
-        return not self._why
-
-    @property
-    def acting_on_tests(self) -> list[int]:
-        """The places of parameters whose exact slopes leave out any move of a test from one step to another."""
-        return sorted(self._tested)
+        return not self._obstacles
 
     def __call__(self, point: State) -> Sloped:
         point, self.doubts = self.trials.rounded(self.names, point) if self.trials.grids else point, {}
-        shape, places = (len(self.outputs), len(self.steps)), list(self._why)
-        if len(places) == len(point):
-            values, slopes = self._differences(point, sorted(places))
-            return Sloped(values.reshape(shape), slopes.reshape(*shape, -1))
-        values, exact, doubts = self._tangents_at(point)(point)
+        places, obstacles = list(self._obstacles), self._obstacles
+        slopes, doubts = np.empty(self._shape), dict[int, str]()
+        if len(places) < len(point):
+            (values, slopes), doubts = self._with_tangents(point)
         if not places and not doubts:
-            return Sloped(values, exact)
+            return Sloped(values, slopes)
         if UNFINISHED in doubts.values() and not np.isfinite(plain := self._runs(point[None])).all():
-            return Sloped(plain.reshape(shape), np.full((*shape, len(point)), np.nan))
-        doubted = {at: why for lane, why in doubts.items() if (at := int(self._directions[lane])) not in self._why}
-        self.doubts, places = {str(self.names[at]): why for at, why in doubted.items()}, [*places, *doubted]
-        slopes = np.empty((*shape, len(point)))
-        values, rough = self._differences(point, places)
-        slopes[..., self._directions], slopes[..., places] = exact, rough.reshape(*shape, -1)
-        return Sloped(values.reshape(shape), slopes)
+            return Sloped(plain.reshape(self._shape[:2]), np.full(self._shape, np.nan))
+        places += (doubted := [at for at in doubts if at not in obstacles])
+        self.doubts = {str(self.names[at]): doubts[at] for at in doubted}
+        deltas = self.trials.precision ** (1 / 3) * sizes_of(point, self.trials.settings.specs)
+        low, high = np.full(len(point), -np.inf), np.full(len(point), np.inf)
+        for at, (_, move, least) in obstacles.items():
+            deltas[at] = move or deltas[at]
+            low[at] = point[at] if point[at] - deltas[at] < least else -np.inf
+        values, rough = differences(self._runs, point, deltas, low, high, np.array(places))
+        slopes[..., places] = rough.reshape(*self._shape[:2], -1)
+        return Sloped(values.reshape(self._shape[:2]), slopes)
 
     def exact(self, point: State) -> Sloped:
-        """The same without differences: slopes that are not exact are NaN, and so are the values if none is."""
-        point = self.trials.rounded(self.names, point) if self.trials.grids else point
-        slopes = np.full((len(self.outputs), len(self.steps), len(point)), np.nan)
-        if len(self._why) == len(point):
-            return Sloped(slopes[..., 0], slopes)
-        values, slopes[..., self._directions], doubts = self._tangents_at(point)(point)
-        slopes[..., [*self._why, *self._directions[list(doubts)]]] = np.nan
-        return Sloped(values, slopes)
+        """For a caller that takes its own differences. Slopes are NaN for a parameter that has no exact ones, or that
+        may move a test from one step to another. If all are, so are the values."""
+        found = self._survey
+        lacking = {*found.obstacles, *found.timings, *found.thresholds, *self._leaps}
+        if len(lacking) == len(point):
+            return Sloped(np.full(self._shape[:2], np.nan), np.full(self._shape, np.nan))
+        sloped, doubts = self._with_tangents(self.trials.rounded(self.names, point))
+        sloped.slopes[..., [*lacking, *doubts]] = np.nan
+        return sloped
 
-    def over_whole_steps(self, at: int) -> State | None:
-        """One parameter's differences at the start, across the jumps near it. None if it makes too few."""
+    def first_to_stray(self, exact: State, share: float) -> tuple[int, float] | None:
+        """As `Jumps.first_to_stray`, among the parameters that have exact slopes and yet act on tests."""
+        places = self._constants([*self._survey.timings, *self._survey.thresholds], self._obstacles)
         with np.errstate(all="ignore"):
-            if (segment := self._segment(at, self._is_defined)) is None:
-                return None
-        return self._differences(self._start, [at], {at: self._width(at, segment)})[1][:, 0]
+            return self._jumps.first_to_stray(places, exact[None], share) if places else None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_runs"} | {"_tangents": None}
+        kept = {name: value for name, value in vars(self).items() if name not in ("_runs", "_jumps")}
+        return kept | {"_tangents": None}
 
     @cached_property
     def _runs(self) -> Batch:
@@ -124,87 +111,67 @@ class Slopes:
         runs(self._start[None])  # after one good run, those that fail give NaN and not an error
         return runs
 
-    @property
-    def _is_defined(self) -> NDArray[np.bool_]:
-        """For each column of the runs, at the start."""
-        return np.isfinite(self._runs(self._start[None])[0])  # type: ignore[no-any-return]
+    @cached_property
+    def _jumps(self) -> Jumps:
+        return Jumps(self.trials, self._runs, self._start)
 
-    def _tangents_at(self, point: State) -> TangentRuns:
+    @cached_property
+    def _leaps(self) -> dict[int, Obstacle]:
+        places = [at for at in self._survey.leaps if at not in self._survey.obstacles]
+        return self._jumps.leaping(places, self._exact_at_start()) if places else {}
+
+    @cached_property
+    def _obstacles(self) -> dict[int, Obstacle]:
+        surveyed, start = self._survey, self._start
+        found = {
+            at: Obstacle(reason, float(at in self._structural and start[at].is_integer()))
+            for at, reason in surveyed.obstacles.items()
+        }
+        with np.errstate(all="ignore"):
+            # One that has no exact slope anyway may still need a move of whole steps.
+            for at in self._constants([*surveyed.timings, *(at for at in surveyed.thresholds if at in found)], {}):
+                if at not in self._structural and (stepped := self._jumps.whole_steps(at)):
+                    found[at] = stepped
+            found |= self._behind_tests([at for at in (*surveyed.timings, *surveyed.thresholds) if at not in found])
+        return self._leaps | found
+
+    def _behind_tests(self, places: list[int]) -> dict[int, Obstacle]:
+        if not places:
+            return {}
+        exact = self._exact_at_start()
+        is_flat = np.repeat(~exact.reshape(self._shape).any(axis=1), len(self.steps), axis=0)
+        found = self._jumps.hidden_by_tests(self._constants(places, {}), is_flat)
+        found |= self._jumps.finely_stepped(self._constants(places, found), exact)
+        # Each move of a curve's point is compiled, so there is no search for its jumps.
+        curves = np.array([getattr(name, "curve", "") for name in self.names])
+        for at in (at for at in places if curves[at]):
+            if is_flat[:, own := curves == curves[at]].all():
+                move = 5 * WIDE * (abs(self._start[own]).max() or 1)
+                found[at] = Obstacle("it may act only by way of a test", move)
+        return found
+
+    def _constants(self, places: list[int], known: dict[int, Obstacle]) -> list[int]:
+        return [at for at in places if at not in known and isinstance(self.names[at], str)]
+
+    def _exact_at_start(self) -> State:
+        return np.nan_to_num(self._with_tangents(self._start)[0].slopes).reshape(-1, len(self.names))
+
+    def _with_tangents(self, point: State) -> tuple[Sloped, dict[int, str]]:
+        """It also gives the doubts about them, by place."""
         if self._tangents is None or any(point[at] != self._made_at[at] for at in self._structural):
             self._tangents = TangentRuns(self.trials, self.names, point, self._directions, self.outputs, self.steps)
-            self._made_at: State = point
-        return self._tangents
-
-    def _differences(
-        self, point: State, places: list[int], widths: dict[int, float] | None = None
-    ) -> tuple[State, State]:
-        specs, low = self.trials.settings.specs, np.full(len(point), -np.inf)
-        sizes = [specs.stop - specs.start if is_calendar_time(value, specs) else abs(value) or 1 for value in point]
-        deltas = self.trials.precision ** (1 / 3) * np.array(sizes)
-        for at, width in (widths or self._widths).items():
-            deltas[at] = width
-        for at, least in self._least.items():
-            low[at] = point[at] if point[at] - deltas[at] < least else low[at]
-        return differences(self._runs, point, deltas, low, np.full(len(point), np.inf), np.array(places))
-
-    def _segment(self, at: int, columns: NDArray[np.bool_]) -> Segment | None:
-        if not columns.any() or not np.isfinite(value := self._start[at]):
-            return None
-        line = partial(along, lambda points: self._runs(points)[:, columns], self._start, at)
-        segment = segment_at(line, value, self.trials.settings.specs)
-        if segment is None or not segment.width:
-            return None
-        is_near = np.isfinite(segment.high - segment.low) or abs(value - segment.middle) <= 2 * segment.width
-        return segment if is_near else None
-
-    def _width(self, at: int, segment: Segment) -> float:
-        is_time = is_calendar_time(value := self._start[at], self.trials.settings.specs)
-        width = segment.width * (1 if is_time else max(1, round(_WIDE * abs(value) / segment.width)))
-        if segment.is_even:
-            return width
-        own = segment.high - segment.low
-        return _UNEVEN * max(segment.width, own if np.isfinite(own) else 0, width / _UNEVEN)
-
-    def _try_steps(self, at: int, columns: NDArray[np.bool_] | None = None) -> None:
-        if at in self._structural:
-            return
-        segment = self._segment(at, self._is_defined if columns is None else columns)
-        if segment and (segment.is_flat or segment.is_even):  # other jumps may be a solver's own error
-            self._why[at], self._widths[at] = f"it acts in {segment.steps}", self._width(at, segment)
-            if np.isinf(segment.low):
-                self._least[at] = segment.high - segment.width
-
-    def _try_thresholds(self, places: list[int]) -> None:
-        """An output that a parameter reaches only by way of a test has an exact slope of 0, which would mislead."""
-        if not places:
-            return
-        slopes = np.nan_to_num(self(self._start).slopes)
-        curves = np.array([getattr(name, "curve", "") for name in self.names])
-        for at in places:
-            if curves[at] and not slopes[..., (own := curves == curves[at])].any():
-                self._why.setdefault(at, "it may act only by way of a test")
-                self._widths[at] = 5 * _WIDE * (abs(self._start[own]).max() or 1)
-            elif not curves[at] and (is_flat := ~slopes[..., at].any(axis=1)).any():
-                self._try_steps(at, np.repeat(is_flat, len(self.steps)) & self._is_defined)
-
-    def _try_leaps(self, places: list[int]) -> None:
-        if not places:
-            return
-        exact = np.nan_to_num(self(self._start).slopes[..., places])
-        values, rough = self._differences(self._start, places)
-        rough = np.nan_to_num(rough).reshape(exact.shape)
-        noise = 10 * self.trials.precision ** (2 / 3) * abs(np.nan_to_num(values)).reshape(exact.shape[:2]).max(axis=1)
-        allowed = (
-            _AGREEING * abs(rough).max(axis=1) + noise[:, None] / np.where(self._start, abs(self._start), 1)[places]
-        )
-        for at in np.array(places)[(abs(exact - rough).max(axis=1) > allowed).any(axis=0)].tolist():
-            self._why[at] = "it moves the time at which a maximum leaps from one hill to another"
+            self._made_at = point.copy()
+        values, slopes, doubts = self._tangents(point)
+        if len(self._directions) < len(point):
+            slopes, along = np.full(self._shape, np.nan), slopes
+            slopes[..., self._directions] = along
+        return Sloped(values, slopes), {int(self._directions[lane]): reason for lane, reason in doubts.items()}
 
 
 def slopes_of_measures(
     trials: Trials, names: Sequence[str], measures: Sequence[Measure], time: float | None, start: State
 ) -> Callable[[State], State] | None:
-    """The exact slopes of `Trials.measure_function`, with a row for each measure. None if one is a Python function."""
+    """As `Slopes.exact`, for `Trials.measure_function`, with a row for each measure. None if one is a function."""
     if not all(map(is_key, measures)):
         return None
     step = END if time is None else trials.step_at(time, quiet=True)

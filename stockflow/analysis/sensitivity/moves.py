@@ -7,9 +7,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stockflow.analysis.gradients.slopes import END, Slopes
+from stockflow.analysis.gradients.slopes import slopes_of_measures
 from stockflow.analysis.trials.discontinuities import Line, integer_segment, is_calendar_time, segment_at
 from stockflow.analysis.trials.evaluation import Measure, Stop, Trials, along, is_key
 from stockflow.analysis.trials.event_times import round_present_times
@@ -65,9 +64,10 @@ def lowered_and_raised(
             move = _by_whole_steps(line, point[place], change, trials.settings.specs, is_structural[place], replicates)
             moves[names[place]] = move or moves[names[place]]
         if replicates == 1 and change <= _SMALL:
-            for name, slope in _exact_slopes(trials, output, time, own, is_timing).items():
-                moves[name] = moves[name]._replace(slope=slope)
-            moves |= _check_linearity(trials, output, measure, point, {name: moves[name] for name in names})
+            checked = _check_linearity(trials, output, measure, point, {name: moves[name] for name in names})
+            exact = _exact_slopes(trials, output, time, own)
+            moves |= {name: moves[name]._replace(slope=slope) for name, slope in exact.items() if not moves[name].steps}
+            moves |= checked
         points = _moved(point, dict(enumerate(moves[name] for name in names)))
         each = trials.measure_function(names, [output], time, replicates, stops, averaged=False)
         outputs = each(points, trials.progress)[..., 0]
@@ -75,17 +75,13 @@ def lowered_and_raised(
     return moves, np.vstack([outputs[0], *np.stack([ends[name] for name in values], axis=1)])
 
 
-def _exact_slopes(
-    trials: Trials, output: Measure, time: float | None, values: dict[str, float], is_timing: NDArray[np.bool_]
-) -> dict[str, float]:
-    """Not for a parameter that may move a test or a stop to another step, which only a wider move can show."""
-    if not is_key(output) or is_timing.all() or (time is None and internal.settings(trials.model).stop_conditions):
+def _exact_slopes(trials: Trials, output: Measure, time: float | None, values: dict[str, float]) -> dict[str, float]:
+    """With respect to a relative change. Only a wider move can show a stop coming at another step."""
+    point, may_stop = np.array(list(values.values())), time is None and internal.settings(trials.model).stop_conditions
+    if may_stop or (function := slopes_of_measures(trials, list(values), [output], time, point)) is None:
         return {}
-    point, step = np.array(list(values.values())), END if time is None else trials.step_at(time, quiet=True)
-    function = Slopes(trials, list(values), [trials.scalar(output)], [step], point)
     with np.errstate(all="ignore"):
-        slopes = function.exact(point).slopes[0, 0] * point
-    slopes[function.acting_on_tests] = slopes[is_timing] = np.nan
+        slopes = function(point)[0] * point
     return {name: slope for name, slope in zip(values, slopes.tolist(), strict=True) if np.isfinite(slope)}
 
 
@@ -99,8 +95,8 @@ def _moved(point: State, moves: dict[int, Move]) -> State:
 def _check_linearity(
     trials: Trials, output: Measure, measure: Callable[[State], State], point: State, moves: dict[str, Move]
 ) -> dict[str, Move]:
-    """Check each move against far smaller ones. Where they disagree, a time gets one step and the rest a warning."""
-    specs, names, shorter = trials.settings.specs, list(moves), dict[str, Move]()
+    """The moves that disagree with far smaller ones. A time gets one step, and the rest are kept with a warning."""
+    specs, names, disagreeing = trials.settings.specs, list(moves), dict[str, Move]()
 
     def slopes(spans: dict[int, float]) -> State:
         tried = {at: Move(point[at] * (1 - span / 2), point[at] * (1 + span / 2), span) for at, span in spans.items()}
@@ -108,11 +104,7 @@ def _check_linearity(
         with np.errstate(all="ignore"):
             return np.asarray(np.diff(outputs[1:].reshape(2, -1), axis=0)[0] / outputs[0] / list(spans.values()))
 
-    spans = {
-        at: move.span
-        for at, move in enumerate(moves.values())
-        if not move.steps and move.slope is None and 0 < abs(point[at]) < np.inf
-    }
+    spans = {at: move.span for at, move in enumerate(moves.values()) if not move.steps and 0 < abs(point[at]) < np.inf}
     if not spans:
         return {}
     is_time = {at: is_calendar_time(point[at], specs) for at in spans}
@@ -124,17 +116,18 @@ def _check_linearity(
         gap, size = abs(wide - near) - 10 * trials.precision / small[at], max(abs(wide), abs(near))
         if is_time[at] and near and (gap > 0.01 * size or not np.isfinite(wide)):
             move = point[at] * small[at] / 2
-            shorter[names[at]] = Move(point[at] - move, point[at] + move, small[at], f"{abs(move):.3g}")
+            disagreeing[names[at]] = Move(point[at] - move, point[at] + move, small[at], f"{abs(move):.3g}")
         # An output that is itself a step function, as the time of a peak is, needs the wider move.
         elif gap > 0.25 * size + 0.05 and (near or is_key(output)):
             # The small jumps that a threshold makes from step to step leave slopes that never agree.
             is_bent = abs(wide - near) > 5 or np.isclose(slopes({at: small[at] / 10})[0], near, rtol=0.25)
+            disagreeing |= {names[at]: moves[names[at]]} if is_bent else {}
             doubts += [f'"{names[at]}" ({wide:.3g}, but {near:.3g} from a move a tenth as large)'] * bool(is_bent)
     if doubts:
         cause = f"the output bends or jumps within the move of {', '.join(doubts[:3])}"
         more = f" and {len(doubts) - 3} more" * (len(doubts) > 3)
         warn(f"{trials.label}: {cause}{more}, so that elasticity is not local. Give a smaller change")
-    return shorter
+    return disagreeing
 
 
 def _by_whole_steps(
@@ -162,7 +155,7 @@ def _by_whole_steps(
         return None  # far from any jump, as for a pulse that comes after the run
     centre = value if segment.width == specs.dt else segment.middle
     move = side * segment.width * max(1, round(count))
-    # A delay cannot be shorter than one step, so from there it is only raised.
+    # A delay cannot be disagreeing than one step, so from there it is only raised.
     is_least = np.isinf(segment.low if side > 0 else segment.high) or (centre - move) * side < 0
     lowered = centre if is_least else centre - move
     span = (centre + move - lowered) / value

@@ -70,7 +70,7 @@ def round_event_times(trials: Trials, values: Mapping[str, float], bounds: State
 def round_present_times(trials: Trials, values: Mapping[str, float], subject: str) -> None:
     """A value that is off its grid stays there, since rounding it would be to study another model."""
     trials.grids = {}
-    missed = round_event_times(trials, values)
+    missed = round_event_times(trials, values) if values else []
     for name, grid in trials.grids.items():
         missed += [name] * bool(abs(grid.nearest(values[name]) - values[name]) > 1e-7 * grid.spacing)
     trials.grids = {name: grid for name, grid in trials.grids.items() if name not in missed}
