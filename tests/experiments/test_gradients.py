@@ -163,3 +163,19 @@ def test_rounding_a_large_number_does_not_hide_its_slope():
     slopes = build({"y": 1e10, "r": 0.5}, {"y": "ROUND(r * y)"}, dt=1).gradient("y")
     assert set(slopes.differenced) == {"y", "r"}
     assert slopes == pytest.approx({"y": 1.5**4, "r": 4e10 * 1.5**3}, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["rk4", "auto"])
+def test_a_run_at_rest_on_a_corner_of_a_curve_has_the_mean_of_its_two_slopes(method):
+    model = build({"y": 1, "supply": 1, "extra": 0}, {"y": "supply - loss + MAX(0, extra)"}, method=method, dt=1 / 16)
+    model.converter("loss", sf.GraphicalFunction([1, 2], [1, 2])(model["y"]))
+    slopes = model.gradient("y", ["supply", "extra"])
+    assert slopes.differenced == {"supply": "the output has a kink at this value"}
+    assert slopes == pytest.approx({"supply": (4 + 1 - exp(-4)) / 2, "extra": 1 - exp(-4)}, rel=1e-4)
+
+
+def test_slopes_are_taken_at_the_given_numbers_and_not_at_those_that_the_first_row_shows():
+    model = build({"y": 3}, {"y": "0"})
+    model.event("doubling", sets={"y": model["y"] ** 2}, at=[0])
+    assert model.gradient("y", "y") == {"y": 6}
+    assert model.sensitivity("y").base == 9

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from stockflow.analysis.trials.evaluation import Trials, elements_of
+from stockflow.analysis.trials.parameters import given_values
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.overrides import equations_under, locate, read_overrides
@@ -69,8 +70,8 @@ def curves_at(trials: Trials, parameters: Sequence[Parameter], point: State) -> 
 
 
 def present_values(trials: Trials, parameters: Sequence[Parameter]) -> State:
-    simulation = trials.simulation()
-    point = np.array([simulation[name] if isinstance(name, str) else np.nan for name in parameters], float)
+    given = given_values(trials.simulation(), [name for name in parameters if isinstance(name, str)])
+    point = np.array([given[name] if isinstance(name, str) else np.nan for name in parameters], float)
     for at, (_, curve) in curves_among(trials, parameters).items():
         point[at : at + len(curve.graph.y)] = curve.graph.y
     return point

@@ -105,7 +105,7 @@ def gradient(
         point = np.array([values[each] for each in group])
         timings = (group[at] for at in survey(trials, group, point, [name]).timings)
         round_present_times(trials, {str(each): values[each] for each in timings}, "a slope")
-        function = Slopes(trials, group, [name], [step], point)
+        function = Slopes(trials, group, [name], [step], point, minds_kinks=True)
         [[value]], [[found]] = function(point)
         if not np.isfinite(value):
             trials.simulation().run()  # it may have an error of its own to raise

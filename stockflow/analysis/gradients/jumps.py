@@ -52,11 +52,12 @@ class Jumps:
         """Rounding a large number makes steps so fine that differences agree with each other, but not with `exact`."""
         if not places:
             return {}
-        near, far = (self._differences(places, share * self._sizes) for share in _FINE)
-        scale = abs(far).max(axis=0) + self._noise(_FINE[0])[places]
-        is_stepped = (abs(near - far).max(axis=0) < 0.1 * scale) & (
-            abs(exact[:, places] - far).max(axis=0) > 0.2 * scale
-        )
+        is_stepped = np.ones(len(places), bool)
+        for side in (-1, 1):  # at a kink, the exact slope is that of one side
+            near, far = (self._differences(places, share * self._sizes, side) for share in _FINE)
+            scale = abs(far).max(axis=0) + self._noise(_FINE[0])[places]
+            is_stepped &= abs(near - far).max(axis=0) < 0.1 * scale
+            is_stepped &= abs(exact[:, places] - far).max(axis=0) > 0.2 * scale
         reason = "it acts through a number that is rounded"
         return {at: Obstacle(reason, _FINE[1] * self._sizes[at]) for at in np.compress(is_stepped, places).tolist()}
 
@@ -84,16 +85,15 @@ class Jumps:
             is_off |= (abs(wide - slopes[:, places]) > share * abs(wide)).any(axis=0)
         return [at for at, flag in zip(places, is_off, strict=True) if flag]
 
-    def _differences(self, places: list[int], deltas: State) -> State:
-        endless = np.full(len(deltas), np.inf)
-        _, slopes = differences(self._runs, self._point, deltas, -endless, endless, np.array(places))
+    def _differences(self, places: list[int], deltas: State, side: int = 0) -> State:
+        low, high = (self._point + np.inf * end if side != -end else self._point for end in (-1, 1))
+        _, slopes = differences(self._runs, self._point, deltas, low, high, np.array(places))
         return np.nan_to_num(slopes, posinf=0, neginf=0)
 
     def _noise(self, share: float) -> State:
         """In each parameter's difference over this share of its size."""
-        return (
-            10 * self._precision * abs(self._values[np.isfinite(self._values)]).max(initial=0) / (share * self._sizes)
-        )  # type: ignore[no-any-return]
+        largest = float(abs(self._values[np.isfinite(self._values)]).max(initial=0))
+        return 10 * self._precision * largest / share / self._sizes
 
     def _segment(self, at: int, wanted: NDArray[np.bool_] | bool) -> Segment | None:
         if not (columns := np.isfinite(self._values) & wanted).any() or not np.isfinite(value := self._point[at]):

@@ -32,6 +32,7 @@ class Slopes:
 
     Each of `outputs` names one number. The `steps` rise, may end with `END`, and may have fractions if the trials
     read between steps. Whether a parameter acts in whole steps is tried at `start`, by default the present values.
+    Round values often lie exactly on a kink. With `minds_kinks`, each call makes two more runs to allow for that.
 
     Attributes:
         doubts: For each parameter that needed differences only at the point of the last call, why.
@@ -44,7 +45,10 @@ class Slopes:
         outputs: Sequence[str],
         steps: ArrayLike,
         start: State | None = None,
+        *,
+        minds_kinks: bool = False,
     ) -> None:
+        self._minds_kinks = minds_kinks
         self.trials, self.names, self.outputs = trials, list(names), list(outputs)
         self.steps, self.doubts = np.asarray(steps, float), dict[str, str]()
         self._start = self._made_at = present_values(trials, names) if start is None else np.array(start, float)
@@ -161,7 +165,10 @@ class Slopes:
         if self._tangents is None or any(point[at] != self._made_at[at] for at in self._structural):
             self._tangents = TangentRuns(self.trials, self.names, point, self._directions, self.outputs, self.steps)
             self._made_at = point.copy()
-        values, slopes, doubts = self._tangents(point)
+        values, slopes, doubts = found = self._tangents(point)
+        for lane, (mean, is_kink) in self._tangents.at_kinks(point, found).items() if self._minds_kinks else ():
+            slopes[..., lane] = mean
+            doubts |= {lane: "the output has a kink at this value"} if is_kink and lane not in doubts else {}
         if len(self._directions) < len(point):
             slopes, along = np.full(self._shape, np.nan), slopes
             slopes[..., self._directions] = along
@@ -169,11 +176,19 @@ class Slopes:
 
 
 def slopes_of_measures(
-    trials: Trials, names: Sequence[str], measures: Sequence[Measure], time: float | None, start: State
+    trials: Trials,
+    names: Sequence[str],
+    measures: Sequence[Measure],
+    time: float | None,
+    start: State,
+    *,
+    minds_kinks: bool = False,
 ) -> Callable[[State], State] | None:
     """As `Slopes.exact`, for `Trials.measure_function`, with a row for each measure. None if one is a function."""
     if not all(map(is_key, measures)):
         return None
     step = END if time is None else trials.step_at(time, quiet=True)
-    made = cache(partial(Slopes, trials, names, list(map(trials.scalar, measures)), [step], start))
+    made = cache(
+        partial(Slopes, trials, names, list(map(trials.scalar, measures)), [step], start, minds_kinks=minds_kinks)
+    )
     return lambda point: made().exact(point).slopes[:, 0]

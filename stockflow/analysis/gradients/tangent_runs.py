@@ -49,7 +49,7 @@ class TangentRuns:
         outputs: Sequence[str],
         steps: State,
     ) -> None:
-        model, settings = trials.model, trials.settings
+        model, settings, self._precision = trials.model, trials.settings, trials.precision
         given = read_overrides(model, trials.overrides | constants_at(parameters, point))
         places = {at: locate(model, name) for at, name in enumerate(parameters) if isinstance(name, str)}
         plain = compile_for(model, settings.specs.method, settings.backend, given)
@@ -86,8 +86,7 @@ class TangentRuns:
         self._allocate(dict.fromkeys(network.extents, 1))
 
     def __call__(self, point: State) -> Tangents:
-        # A seed is as large as its parameter, which puts a level and its tangent on one scale for the solver.
-        sizes = np.array([abs(value) if 0 < abs(value) < np.inf else 1.0 for value in point[self._directions].tolist()])
+        sizes = self._sizes(point)
         if self._is_plain_code and self._use >= 1:
             self._allocate(self._lengths)
         began, (rows, signs) = perf_counter(), self._run(point, sizes)
@@ -101,6 +100,32 @@ class TangentRuns:
             for direction in np.flatnonzero(~np.isfinite(slopes[np.isfinite(values)]).all(axis=0)).tolist():
                 doubts.setdefault(direction, "its derivative is not finite here")
         return Tangents(values, slopes, doubts)
+
+    def at_kinks(self, point: State, found: Tangents) -> dict[int, tuple[State, bool]]:
+        """A run that starts at rest on a corner of a curve, say, has tangents that mix its two sides.
+
+        For each direction in which the slopes just beside the point differ from those `found`, it gives the mean of the
+        two sides, and whether they disagree. A side is left out if the outputs jump there, or if it lies below 0.
+        """
+        sizes, nudge, kinks = self._sizes(point), self._precision ** (2 / 3), {}
+        values, is_known = found.values, np.isfinite(found.values)
+        sides = [self._run(point, sizes, np.full(len(sizes), side * nudge)) for side in (1, -1)]
+        for lane, size in enumerate(sizes):
+            centre, slopes = found.slopes[..., lane] * size, []
+            for rows, signs in sides[: 2 if point[self._directions[lane]] else 1]:
+                beside, tangents = np.split(rows[lane].T, 2)
+                reach = 10 * nudge * (abs(tangents) + abs(centre)) + 100 * self._precision * abs(values)
+                if signs[lane, 0] >= 0 and (abs(beside - values) <= reach)[is_known].all():
+                    slopes.append(tangents)
+            scale = np.max(np.abs([centre, *slopes]), axis=0)
+            allowed = self._precision**0.3 * scale + 100 * self._precision * abs(values)
+            if any((abs(side - centre) > allowed).any() for side in slopes):
+                kinks[lane] = np.mean(slopes, axis=0) / size, bool((abs(slopes[0] - slopes[-1]) > allowed).any())
+        return kinks
+
+    def _sizes(self, point: State) -> State:
+        """A seed is as large as its parameter, which puts a level and its tangent on one scale for the solver."""
+        return np.array([abs(value) if 0 < abs(value) < np.inf else 1.0 for value in point[self._directions].tolist()])
 
     def _settled(self, point: State, sizes: State, rows: State, signs: State) -> tuple[State, dict[int, str]]:
         """Where switches coincide, the slope is that from just beside the point: nearer to 0, or else above it."""

@@ -102,7 +102,7 @@ class Squares(Objective):
 
         def slopes(point: State) -> State:
             assert self.jacobian is not None
-            return (self.jacobian(point) / self.at(point)[:, None])[is_kept]  # type: ignore[no-any-return]
+            return (self.jacobian(point) / self.at(point)[:, None])[is_kept]
 
         count = is_kept.sum()
         return Squares(ratios, self.precision, np.zeros(count), np.ones(count), slopes if self.jacobian else None)

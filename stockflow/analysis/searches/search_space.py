@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from stockflow.analysis.searches.objectives import Objective
 from stockflow.analysis.trials.evaluation import Parameters, Trials, along, by_element, elements_of, limits_of
 from stockflow.analysis.trials.event_times import event_time_note, round_event_times
-from stockflow.analysis.trials.parameters import may_act_in_steps, warn_of_replaced_equations
+from stockflow.analysis.trials.parameters import given_values, may_act_in_steps, warn_of_replaced_equations
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.ensembles.design import positive_whole
@@ -81,7 +81,7 @@ class SearchSpace:
         guessed = {element for name in guess for element in elements_of(self.trials.model, name)}
         for name in guessed.difference(self.names):
             raise StockflowError(f'{label}: there is a guess for "{name}", which is not one of the parameters')
-        start = np.array([simulation[name] for name in self.names])
+        start = np.array(list(given_values(simulation, self.names).values()))
         for place, (name, low, high) in enumerate(zip(self.names, self.low, self.high, strict=True)):
             if np.isfinite(start[place]) and low <= start[place] <= high:
                 continue

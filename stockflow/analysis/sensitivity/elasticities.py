@@ -19,7 +19,7 @@ from stockflow.analysis.trials.evaluation import (
     by_element,
     early_stops_note,
 )
-from stockflow.analysis.trials.parameters import changing, constants
+from stockflow.analysis.trials.parameters import changing, constants, given_values
 from stockflow.errors import StockflowError, UnknownNameError, warn
 from stockflow.files import PathLike
 from stockflow.program.layout import State
@@ -139,7 +139,7 @@ def elasticities(
     trials, replicates = Trials(model, options, [output]), positive_whole("replicates", replicates)
     names = list(by_element(model, constants(trials) if parameters is None else parameters))
     simulation = trials.simulation()
-    values = {name: float(simulation[name]) for name in names}
+    values = given_values(simulation, names)
     if parameters is None:  # a relative change leaves 0 and infinity as they are
         values = {name: value for name, value in values.items() if value and np.isfinite(value)} or values
     for name in changing(trials, values):  # to hold it at its first value would be to study another model

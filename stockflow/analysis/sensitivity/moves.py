@@ -78,7 +78,10 @@ def lowered_and_raised(
 def _exact_slopes(trials: Trials, output: Measure, time: float | None, values: dict[str, float]) -> dict[str, float]:
     """With respect to a relative change. Only a wider move can show a stop coming at another step."""
     point, may_stop = np.array(list(values.values())), time is None and internal.settings(trials.model).stop_conditions
-    if may_stop or (function := slopes_of_measures(trials, list(values), [output], time, point)) is None:
+    if (
+        may_stop
+        or (function := slopes_of_measures(trials, list(values), [output], time, point, minds_kinks=True)) is None
+    ):
         return {}
     with np.errstate(all="ignore"):
         slopes = function(point)[0] * point

@@ -14,7 +14,9 @@ from stockflow.errors import warn
 from stockflow.expand.edits import literal
 from stockflow.network.equations import Network
 from stockflow.simulation.compiled import Compiled, compile_for
+from stockflow.simulation.internal import run_of
 from stockflow.simulation.overrides import equations_under, is_data, locate, read_overrides
+from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.expressions import part_at
 from stockflow.structure.modules import Stock, Variable
@@ -26,6 +28,19 @@ def constants(trials: Trials) -> list[Variable]:
     rewritten = {override.variable for override in given if override.numbers is None}
     left_out = rewritten | {v for v in network.inputs if v.bounds and v.bounds[0] == v.bounds[1]}
     return [v for v in network.inputs if is_data(v) and v not in network.structural and v not in left_out]
+
+
+def given_values(simulation: Simulation, names: Iterable[str]) -> dict[str, float]:
+    """The numbers that overrides would replace. A leak shows a rate instead, and an event may have set a stock."""
+    run, values = run_of(simulation), {}
+    network, blank = run.compiled.network, run.compiled.blank_state(run.settings, run.overrides)
+    for name in names:
+        variable, position = locate(run.model, name)
+        if variable in network.inputs and variable not in network.pins:
+            values[name] = float(run.compiled.layout.view(blank, network.inputs[variable])[position or ()])
+        else:
+            values[name] = float(simulation[name])
+    return values
 
 
 def changing(trials: Trials, names: Iterable[str]) -> list[str]:
