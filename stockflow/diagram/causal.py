@@ -27,6 +27,7 @@ from stockflow.structure.modules import Module, Variable
 
 COLOURS = {"+": REINFORCING, "-": BALANCING, "?": GREY}
 _ARROW = " \N{RIGHTWARDS ARROW} "
+_DENSE = 34  # arrows
 _LOOP_RADIUS = 13.0
 
 
@@ -46,7 +47,7 @@ def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]
         builder.link(cause, effect)
     for variable in () if links else variables:
         builder.node(variable)
-    drawing = Drawing(lay_out(builder.graph(), ghosts=not loops), module)
+    drawing = Drawing(lay_out(builder.graph(), ghosts=not loops, is_dense=is_abridged and len(links) > _DENSE), module)
     arrows = []
     for connector in drawing.connectors():
         source, target = (drawing.placed[end].subject for end in (connector.source, connector.target))
@@ -63,13 +64,15 @@ def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]
         arrow.parts.append(_polarity(cost_map, arrow, sign))
     courses = {ends: _course(arrow) for ends, _, arrow in arrows}
     routes = [loop._replace(variables=tuple(v for v in loop.variables if v not in unseen)) for loop in loops]
+    names = [part.box for item in scene.items if item.kind != "connector" for part in item.parts]
     rings, listed = Rings(courses, {ends: link for ends, (link, _) in links.items()} if loops else {}), []
     for loop, route in sorted(zip(loops, routes, strict=True), key=lambda both: rings.area(both[1])):
-        if (at := rings.place_for(route, cost_map, _LOOP_RADIUS)) is None:
+        if (at := rings.place_for(route, cost_map, _LOOP_RADIUS, names)) is None:
             listed.append((loop, route))
         else:
             scene.items.append(_loop_mark(loop, at, clockwise=rings.is_clockwise(route)))
-            cost_map.put_box(loop.name, Box(at, _LOOP_RADIUS * (1 + 1j)))
+            names.append(Box(at, _LOOP_RADIUS * (1 + 1j)))
+            cost_map.put_box(loop.name, names[-1])
     key = _key(routes) if len(loops) > 3 or listed or not choice.is_complete else {}
     remarks = [*_remarks(feedback, choice, is_abridged, bool(unseen))]
     if absent := [event.name for event in feedback.events if event in shown and event not in builder.nodes]:
@@ -118,7 +121,7 @@ def _add_key(scene: Scene, key: dict[str, str], ringless: dict[str, CausalLoop],
     add_caption(scene, "\n".join([*lines, "With no ring of their own in the picture:"]))
     left = scene.content.low.real
     for name in (name for name in key if name in ringless):
-        add_caption(scene, key[name], indent=2 * _LOOP_RADIUS + 6, gap=10)
+        add_caption(scene, key[name].removeprefix(f"{name}: "), indent=2 * _LOOP_RADIUS + 10, gap=10)
         at = complex(left + _LOOP_RADIUS + 2, scene.items[-1].parts[0].box.center.imag)
         scene.items.append(_loop_mark(ringless[name], at, clockwise=True))
     return add_caption(scene, remarks, gap=6)

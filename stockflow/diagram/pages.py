@@ -60,10 +60,12 @@ def automatic_page(module: Module, expanded: Sequence[Module] = (), *, fresh: bo
     return Page(view, [internal.subject_of(symbol, module) for symbol in view.symbols], remark=remark)
 
 
-def lay_out(graph: Graph, corner: complex = 0, *, ghosts: bool = True, quick: bool = False) -> Page:
+def lay_out(
+    graph: Graph, corner: complex = 0, *, ghosts: bool = True, quick: bool = False, is_dense: bool = False
+) -> Page:
     from stockflow.diagram.layout.arrange import arrange  # imports NumPy and LLVM, which are slow
 
-    return replace(_page(arrange(graph, ghosts=ghosts, quick=quick), corner), remark=graph.remark)
+    return replace(_page(arrange(graph, ghosts=ghosts, quick=quick, is_dense=is_dense), corner), remark=graph.remark)
 
 
 def _page(graph: Graph, corner: complex = 0) -> Page:

@@ -28,8 +28,11 @@ _CONSTANT_GHOST_COST, _OTHER_GHOST_COST = 4.5, 7.5  # a ghost of anything but a 
 
 
 @collector_paused()
-def arrange(graph: Graph, *, ghosts: bool = True, quick: bool = False) -> Graph:
-    """The graph with a place for every node and a bend for every link, and perhaps with ghosts added."""
+def arrange(graph: Graph, *, ghosts: bool = True, quick: bool = False, is_dense: bool = False) -> Graph:
+    """The graph with a place for every node and a bend for every link, and perhaps with ghosts added.
+
+    One that `is_dense` seldom comes out without a crossing, so a long search for that would be wasted.
+    """
     inputs = Counter(link.target for link in graph.links)
     for chain in groups_of(graph.nodes, graph.pipes()):
         if flows := [node for node in chain if node.form == "flow"]:
@@ -38,7 +41,9 @@ def arrange(graph: Graph, *, ghosts: bool = True, quick: bool = False) -> Graph:
             chain[0].at = chain[0].pin
     if ghosts:
         add_sure_ghosts(graph)
-    effort = max(_LEAST_EFFORT, min(_MOST_EFFORT, _PLACEMENTS_PER_PAGE / max(1, len(graph.nodes))))
+    effort = max(
+        _LEAST_EFFORT, min(_THOROUGH if is_dense else _MOST_EFFORT, _PLACEMENTS_PER_PAGE / max(1, len(graph.nodes)))
+    )
     parts = [_solve(part, _LEAST_EFFORT if quick else effort, ghosts) for part in parts_of(graph)]
     pack(parts)
     return Graph([node for part in parts for node in part.nodes], [link for part in parts for link in part.links])
