@@ -9,6 +9,7 @@ import numpy as np
 from stockflow.analysis.feedback.graphs import links_of
 from stockflow.analysis.feedback.polarity import CausalLoop, Link, Pair, causal_loops
 from stockflow.diagram.causal_choice import route_of
+from stockflow.diagram.causal_links import Route
 from stockflow.diagram.geometry import Box
 from stockflow.diagram.layout.costs import CostMap, Floats, Points
 
@@ -64,9 +65,8 @@ class Rings:
     def _share_in_sight(self, route: Route, spots: Points) -> Floats:
         """For each spot, the share of all directions in which the nearest arrow is one of the route's."""
         distances = np.full((2, len(spots), _DIRECTIONS), np.inf)
-        for is_own, points in enumerate(
-            ([self._points[k] for k in self._points if (k in route) == own] for own in (0, 1))
-        ):
+        for is_own in (0, 1):
+            points = (along for ends, along in self._points.items() if (ends in route) == is_own)
             offsets = np.concatenate([np.empty(0), *points]) - spots[:, None]
             sectors = (np.angle(offsets) * _DIRECTIONS // (2 * np.pi)).astype(int) % _DIRECTIONS
             np.minimum.at(distances[is_own], (np.arange(len(spots))[:, None], sectors), abs(offsets))
