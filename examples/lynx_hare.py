@@ -60,11 +60,13 @@ def posterior():
 
 
 def plot():
-    figure, panels = plt.subplots(2, 2, figsize=(9, 5.5), sharex=True, layout="constrained")
-    posterior().plot("prior", ax=panels[:, 0], level=0.5, log=True)
-    posterior().plot("posterior", ax=panels[:, 1], log=True)
-    for axes in panels[1]:
+    figure, panels = plt.subplots(2, 2, figsize=(9, 5.5), sharex=True, sharey="row", layout="constrained")
+    posterior().plot("prior", ax=panels[:, 0], level=0.8)
+    posterior().plot("posterior", ax=panels[:, 1], level=0.8)
+    for axes in panels.flat:
         axes.get_legend().remove()
+        axes.label_outer()
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.suptitle("Synthetic counts, with what the priors predict (left) and what the posterior does (right)")
     return figure
 

@@ -28,25 +28,25 @@ _BINS = 40
 
 def plot_posterior(posterior: Posterior, page: Page, *, kind: str, level: float) -> Figure:
     if kind not in ("posterior", "prior", "chains"):
-        raise StockflowError(
-            f'a posterior has no plot of the kind {kind!r:.60}. Choose "posterior", "prior" or "chains"'
-        )
-    name = analysis.predictions(posterior, False).problem.study.parts[0].trials.model.name
+        raise StockflowError(f'kind must be "posterior", "prior" or "chains", not {kind!r:.60}')
+    predictions = analysis.predictions(posterior, kind == "prior")
+    name = predictions.problem.study.parts[0].trials.model.name
     doubt = " (not converged)" * (kind != "prior" and not posterior.converged)
     if kind == "chains":
         return _plot_chains(*analysis.chains(posterior), page, f"{name}: chains{doubt}")
-    predictions = analysis.predictions(posterior, kind == "prior")
     count, more = _shown(len(predictions.problem.study.series), page, "series")
     every = list(islice(predictions.bands(level), count))
-    size = (7, 2.8) if count < 4 else (4.6, 2.4)
-    with page.panels(
-        1 if page.is_one_panel else count, size, 0.5, f"{name}: {kind} predictions{doubt}{more}"
-    ) as panels:
+    size, title = (7, 2.8) if count < 4 else (4.6, 2.4), f"{name}: {kind} predictions{doubt}{more}"
+    with page.panels(1 if page.is_one_panel else count, size, 0.5, title) as panels:
+        shared: dict[str, Any] = {}
         for bands in every:
             axes = page.given[0] if page.is_one_panel else next(panels)
             legend = _draw_bands(page, axes, bands, level, is_alone=count == 1 or not page.is_one_panel)
-            if page.given or bands is every[-1]:
-                page.legend(axes, legend, place="below")
+            if page.given:
+                page.legend(axes, legend)
+            else:
+                shared |= {label: artist for artist, label in legend}
+        page.legend(axes, [(artist, label) for label, artist in shared.items()], place="below")
     return page.figure
 
 
@@ -76,7 +76,7 @@ def _draw_bands(page: Page, axes: Axes, bands: Bands, level: float, is_alone: bo
         (inner, f"{100 * level:g}% of modelled values"),
         (outer, f"{100 * level:g}% of new observations"),
     ]
-    for is_limit, label in ((False, "observed"), (True, "limit of an observation")):
+    for is_limit, label in ((False, "observed"), (True, "detection limit")):
         if (own := (series.sides != 0) == is_limit).any():
             face = "white" if is_limit else COLOURS[1] if is_alone else colour
             draw_points(page, axes, name, (seen[own], series.values[own]), face)

@@ -6,6 +6,7 @@ import numbers
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ class Predictions:
                 continue
             steps = np.linspace(0, specs.steps, _MOST_TIMES + 1)
             steps = steps if part.trials.reads_between_steps() else np.unique(steps.round())
-            read = part.trials.function(part.names, [series.name], steps, lambda runs: runs[runs.names[0]])
+            read = part.trials.function(part.names, [series.name], steps, itemgetter(series.name))
             through_time = [
                 # The same random numbers at every time keep the edges of a band smooth.
                 self.problem.scatter.like(span.start, modelled, self._noise, self._generator())
