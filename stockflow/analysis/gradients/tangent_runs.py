@@ -135,9 +135,9 @@ class TangentRuns:
             rows, signs = np.where(is_tied[:, None, None], beside, rows), np.where(is_tied[:, None], again, signs)
         doubts = {}
         for direction, (halt, *others) in enumerate(signs.tolist()):
-            if halt < 0:
+            if halt < 0 and halt != clock.PAUSED:
                 doubts[direction] = UNFINISHED
-            elif others and others[1] > 0:
+            elif halt == clock.PAUSED or (others and others[1] > 0):
                 doubts[direction] = "a test in the model changes too often to follow"
             elif others and others[0]:
                 doubts[direction] = "it moves a test that is exactly on its edge"

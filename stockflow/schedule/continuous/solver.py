@@ -63,6 +63,8 @@ class Solver:
         target, reach, left = work.cell("target"), work.cell("reach"), work.array("left")
         is_recorded = term(1) if recorder is None else recorder.until >= work.end
         is_behind, may_go_on = (work.end < reach) | ~is_recorded, ~network.fault & op("!=", self.budget, 0)
+        if self.saltation is not None:  # tangents cannot be carried through chatter, so it is not worth going on
+            may_go_on &= ~CHATTERING
         for store in (recorder, network.event_log):
             may_go_on &= 1 if store is None else store.has_room
         at_switch = [
