@@ -64,7 +64,7 @@ def causal_scene(model: Blueprint, module: Module, variables: Sequence[Variable]
         arrow.parts.append(_polarity(cost_map, arrow, sign))
     courses = {ends: _course(arrow) for ends, _, arrow in arrows}
     routes = [loop._replace(variables=tuple(v for v in loop.variables if v not in unseen)) for loop in loops]
-    names = [part.box for item in scene.items if item.kind != "connector" for part in item.parts]
+    names = [part.box for item in scene.items for part in item.parts if isinstance(part, Text)]
     rings, listed = Rings(courses, {ends: link for ends, (link, _) in links.items()} if loops else {}), []
     for loop, route in sorted(zip(loops, routes, strict=True), key=lambda both: rings.area(both[1])):
         if (at := rings.place_for(route, cost_map, _LOOP_RADIUS, names)) is None:

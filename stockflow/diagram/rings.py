@@ -45,8 +45,9 @@ class Rings:
         if not len(spots):
             return None
         middle, spots = spots.mean(), spots[cost_map.blocking(spots, half * 0.5) == 0]
-        for center, reach in (name.padded(0.7 * radius) for name in names):
-            spots = spots[(abs((spots - center).real) > reach.real) | (abs((spots - center).imag) > reach.imag)]
+        for center, reach in names:
+            across, down = abs((spots - center).real) - reach.real, abs((spots - center).imag) - reach.imag
+            spots = spots[np.hypot(across.clip(0), down.clip(0)) > radius + 0.5]
         spots = spots[:: 1 + len(spots) // _MOST_SPOTS]
         share = self._share_in_sight(route, spots)
         doubtful = spots[(share >= _MOSTLY) & (share < _WHOLLY)]
