@@ -284,3 +284,35 @@ def test_the_command_takes_likelihoods_and_experiments(command, epidemic, tmp_pa
     fit = epidemic.fit("duration", experiments, likelihood=sf.Likelihood("binomial", trials="tested"))
     assert status == 0, error
     assert pd.read_csv(io.StringIO(out), index_col=0).to_numpy() == pytest.approx(fit.to_pandas().to_numpy())
+
+
+def assay(units, scale):
+    model = sf.Model(stop=30, dt=1, time_unit="day")
+    left = model.stock("left", 80, units="ug/L")
+    model.flow("decay", model.converter("rate", 0.1) * left, source=left)
+    values = scale * np.array([85, 47, 30, 9, 3.6])
+    return model, pd.DataFrame({"day": [0, 3, 7, 14, 21], f"left ({units})": values})
+
+
+@pytest.mark.parametrize("how", [{"likelihood": "lognormal"}, {"log": True}])
+def test_the_sigma_of_a_logarithm_has_no_units(how):
+    (model, own), (_, other) = assay("ug/L", 1), assay("mg/L", 1e-3)
+    wanted = model.fit("rate", own, sigma={"left": 0.1}, **how).sum_of_squares
+    beside = model.fit("rate", other.assign(spread=0.1), sigma={"left": "spread"}, **how)
+    alike = model.fit("rate", other, sigma=other.assign(**{"left (mg/L)": 0.1}), **how)
+    assert [beside.sum_of_squares, alike.sum_of_squares] == pytest.approx([wanted, wanted])
+
+
+def test_a_detection_limit_beside_other_units_states_its_own():
+    def fitted(model, table, limit):
+        return model.fit("rate", table, likelihood=sf.Likelihood("lognormal", detection_limit=limit)).parameters
+
+    assert fitted(*assay("mg/L", 1e-3), "5000 ng/L") == pytest.approx(fitted(*assay("ug/L", 1), 5))
+    with pytest.raises(sf.StockflowError, match='limit of "left" could be in ug/L'):
+        fitted(*assay("mg/L", 1e-3), 0.005)
+
+
+def test_the_bootstrap_of_one_experiment_has_the_models_names(decay):
+    ponds = [sf.Experiment({"left": {2: count, 5: count // 2}}, name=name) for name, count in (("a", 40), ("b", 90))]
+    fit = decay.fit("size", ponds, likelihood="poisson", separate=["size"])
+    assert fit.bootstrap(2, experiment="b")["size"].tolist() == fit.bootstrap(2)["size (b)"].tolist()

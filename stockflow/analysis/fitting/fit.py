@@ -51,7 +51,7 @@ def fit(
     estimate: Estimate
     if likelihood is None:
         names = ParameterNames(model, parameters, guess, separate)
-        study = Study(model, names, observed, options, sigma, None, iterations)
+        study = Study(model, names, observed, options, sigma, None, iterations, log)
         names.require_all_known()
         estimate = LeastSquaresEstimate(study, log, is_global(search))
     elif log:
@@ -164,16 +164,16 @@ class Fit(Tabular):
             >>> float(fit.run()["duration"][0]) == fit.parameters["duration"]
             True
         """
-        study = self._estimate.study
-        chosen = [part for part in study.parts if experiment is None or part.name == str(experiment)]
-        if len(chosen) != 1:
-            names = [part.name for part in study.parts]
-            cause = f"name the experiment to run, one of {listed(names)}" if names[0] else "the fit has no experiments"
-            raise StockflowError(f"{study.label}: {cause}")
-        return chosen[0].trials.simulation(chosen[0].named(self._estimate.point)).run()
+        part = self._estimate.study.part_named(experiment)
+        return part.trials.simulation(part.named(self._estimate.point)).run()
 
     def bootstrap(
-        self, count: int = 200, *, seed: int | None = None, progress: Callable[[float], object] | None = None
+        self,
+        count: int = 200,
+        *,
+        seed: int | None = None,
+        progress: Callable[[float], object] | None = None,
+        experiment: str | int | None = None,
     ) -> pd.DataFrame:
         """Refit to many data sets, each made of the fitted values plus residuals redrawn within their own series.
 
@@ -183,6 +183,7 @@ class Fit(Tabular):
             count: The number of data sets.
             seed: Fixes the draws. Without one, the bootstrap repeats as the fit does.
             progress: A function that is called with the fraction done.
+            experiment: The one of several whose parameters are wanted, under the model's own names.
 
         Returns:
             A row of the model's parameters for each refit that converged. `model.ensemble` takes the table as it is.
@@ -197,17 +198,18 @@ class Fit(Tabular):
         count, report = positive_whole("count", count), reporter(progress)
         search = self._estimate.study.search
         trials = search.trials
+        part = None if experiment is None else self._estimate.study.part_named(experiment)
         generator = np.random.default_rng(
             trials.search_seed if seed is None else settings_for(trials.model, {"seed": seed}).seed
         )
         refit, points = self._estimate.refitter(generator), []
         for done in range(1, count + 1):
-            points += [] if (point := refit()) is None else [search.named(point)]
+            points += [] if (point := refit()) is None else [(part or search).named(point)]
             report(done / count)
         if len(points) < count:
             lost = f"{count - len(points)} of {count} bootstrap fits did not converge, and are left out"
             warn(f"{trials.label}: {lost}")
-        return pd.DataFrame(points, columns=search.names)
+        return pd.DataFrame(points, columns=(part or search).names)
 
     def to_pandas(self) -> pd.DataFrame:
         """Make a table of each parameter's estimate, standard error and 95% interval.

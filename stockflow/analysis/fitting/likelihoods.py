@@ -33,7 +33,8 @@ class Likelihood:
         trials: Of a binomial: a number, the heading of a column of the observations, a variable, or data by time.
         total: True if each value is the total of a flow since the previous observation. A number is the length of
             the period that ends at each observation.
-        detection_limit: Values below it, and cells such as "ND", are known only to be below it.
+        detection_limit: Values below it, and cells such as "ND", are known only to be below it. It is a number, or
+            text with units such as "2 ng/L".
 
     Examples:
         >>> weekly = {"infection": {7: 37, 14: 145, 21: 290, 28: 210}}
@@ -49,7 +50,7 @@ class Likelihood:
     df: float | str | None = None
     trials: Any = None
     total: bool | float = False
-    detection_limit: float | None = None
+    detection_limit: float | str | None = None
 
     def __post_init__(self) -> None:
         name = canonical(str(self.distribution).replace("-", " "))
@@ -70,8 +71,8 @@ class Likelihood:
             raise StockflowError(f"total must be True, or the length of a period in time units, not {self.total!r}")
         if self.total and name == "binomial":
             raise StockflowError("a binomial likelihood takes a probability, which has no total")
-        if not (self.detection_limit is None or _is_positive(self.detection_limit)):
-            raise StockflowError(f"detection_limit must be a positive number, not {self.detection_limit!r}")
+        if not ((limit := self.detection_limit) is None or _is_positive(limit) or _is_positive_with_units(limit)):
+            raise StockflowError(f'detection_limit must be a positive number, or text such as "2 ng/L", not {limit!r}')
 
 
 Likelihoods: TypeAlias = str | Likelihood | Mapping[Any, str | Likelihood]
@@ -113,6 +114,13 @@ class Choices:
 
 def _likelihood(given: Any) -> Likelihood:
     return given if isinstance(given, Likelihood) else Likelihood(given)
+
+
+def _is_positive_with_units(value: object) -> bool:
+    try:
+        return isinstance(value, str) and len(words := value.split()) > 1 and _is_positive(float(words[0]))
+    except ValueError:
+        return False
 
 
 def _is_positive(value: object) -> bool:

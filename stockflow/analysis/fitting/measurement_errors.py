@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -27,10 +27,12 @@ from stockflow.structure.modules import Variable
 from stockflow.structure.targets import scope_of, target_of
 
 
-def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> tuple[list[Floats], set[str]]:
+def sigmas_for(
+    model: Blueprint, records: list[Record], sigma: Any, is_of_logarithm: Callable[[Record], bool]
+) -> tuple[list[Floats], set[str]]:
     """The sigmas of each record, NaN where none is given, and the columns that held them.
 
-    An element's own sigma overrides that of its array.
+    An element's own sigma overrides that of its array. The sigma of a logarithm has no units to convert.
     """
     sigmas, columns_used = [np.full(len(record.values), np.nan) for record in records], set()
     is_given = [np.zeros(len(record.values), bool) for record in records]
@@ -49,7 +51,8 @@ def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> tuple[lis
         is_in_order = _has_model_order([records[number] for number in chosen])
         subject = f'{internal.label(model)}: the sigma of "{target.name}"'
         for number, own in chosen.items():
-            found = _for_record(model, records[number], position, value, own, is_in_order, subject)
+            is_pure = is_of_logarithm(records[number])
+            found = _for_record(model, records[number], position, value, own, is_in_order, subject, is_pure=is_pure)
             is_given[number] |= own
             sigmas[number][own] = found[own]
         columns_used |= {value} if isinstance(value, str) else set()
@@ -62,9 +65,7 @@ def sigmas_for(model: Blueprint, records: list[Record], sigma: Any) -> tuple[lis
 
 def numbers_beside(model: Blueprint, record: Record, value: Any, wanted: Any, subject: str) -> Floats:
     """A pure number for each observation, given in any of the ways that a sigma can be."""
-    if isinstance(value, str) and record.layout is not None and (column := _named_column(record, value, subject)):
-        return column.numbers()[record.rows]
-    return _for_record(model, record, None, value, wanted, True, subject)
+    return _for_record(model, record, None, value, wanted, True, subject, is_pure=True)
 
 
 class _Table(list[Record]):
@@ -93,21 +94,28 @@ def _for_record(
     wanted: Any,
     is_in_order: bool,
     subject: str,
+    *,
+    is_pure: bool,
 ) -> Floats:
+    def matched(spreads: list[Record]) -> Floats:
+        return _matched(model, record, [each.as_written() if is_pure else each for each in spreads], wanted, subject)
+
     target, scope = target_of(record.variable, position), scope_of(model)
     if isinstance(value, str) and record.layout is not None and record.line is not None:
         if (column := _named_column(record, value, subject)) is not None:
+            if is_pure:
+                return column.numbers()[record.rows]
             return errors_beside(record.layout, record.line, column, record.rows)
         if kind_of(record.source) != "Dataset" or value not in record.source:
             raise StockflowError(f'{subject}: the observations have no column "{value}"')
         value = record.source[value].assign_attrs({"units": record.line.heading.units} | record.source[value].attrs)
     if isinstance(value, _Table):
-        return _matched(model, record, value, wanted, subject)
+        return matched(value)
     value = _like_source(record, _by_row(record, value, subject))
     if kind_of(value) in ("Series", "DataFrame", "DataArray") or isinstance(value, Mapping) or is_pair(value):
         spreads = records_of(model, record.variable, position, value, as_spread=True)
         warn_of_layouts(spreads)
-        return _matched(model, record, spreads, wanted, subject)
+        return matched(spreads)
     numbers, (rows, count) = numbers_in(value, target, scope, subject, as_spread=True), record.user_rows
     if numbers is None:
         raise StockflowError(f"{subject} must be numbers, not {value!r:.80}")

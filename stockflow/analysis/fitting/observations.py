@@ -39,8 +39,10 @@ class Observations:
     If any are totals, the trials' model gains stocks, so it must be a copy.
     """
 
-    def __init__(self, trials: Trials, observed: Any, sigma: Any, choices: Choices | None = None) -> None:
-        self.series = read_series(trials, observed, sigma, choices)
+    def __init__(
+        self, trials: Trials, observed: Any, sigma: Any, choices: Choices | None = None, log: bool = False
+    ) -> None:
+        self.series = read_series(trials, observed, sigma, choices, log)
         self.outputs = list(dict.fromkeys(series.output for series in self.series))
         sizes = [len(series.values) for series in self.series]
         specs, clock = trials.settings.specs, internal.clock(trials.model)

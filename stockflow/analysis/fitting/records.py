@@ -51,6 +51,18 @@ class Record(NamedTuple):
         return any(canonical(name) == canonical(split_units(column.name)[0]) for column in columns)
 
     @property
+    def is_converted(self) -> bool:
+        """Whether its values were given in other units than the variable's."""
+        if self.layout is None or self.line is None:
+            return False
+        ones = replace(self.line.column, cells=np.ones(len(self.line.column.cells)))
+        return bool((read(self.layout, replace(self.line, column=ones), as_spread=True).values != 1).any())
+
+    def as_written(self) -> Record:
+        """For pure numbers that stand under the heading of a variable that has units."""
+        return self._replace(values=self.line.column.numbers()[self.rows]) if self.line and self.is_converted else self
+
+    @property
     def user_rows(self) -> tuple[Rows, int]:
         """The row of each value as the user sees them, and how many rows there are."""
         if self.layout is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,13 @@ from stockflow.analysis.fitting.records import Record, read_records, warn_of_lay
 from stockflow.analysis.fitting.totals import add_counter, in_units_of_totals, period_starts
 from stockflow.analysis.trials.evaluation import Trials, elements_of
 from stockflow.data.detection_limits import Side
+from stockflow.data.units.conversion import converted
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
 from stockflow.simulation.stepping import Simulation
 from stockflow.structure import internal
 from stockflow.structure.modules import Variable
+from stockflow.structure.targets import scope_of
 
 
 class Series(NamedTuple):
@@ -36,12 +39,17 @@ class Series(NamedTuple):
         return Series(*(part[chosen] if isinstance(part, np.ndarray) else part for part in self))  # type: ignore[arg-type]
 
 
-def read_series(trials: Trials, observed: Any, sigma: Any, choices: Choices | None) -> list[Series]:
+def read_series(trials: Trials, observed: Any, sigma: Any, choices: Choices | None, log: bool) -> list[Series]:
+    def is_of_logarithm(record: Record) -> bool:
+        names = elements_of(model, record.variable)
+        found = (choices and choices.find(names[element]) for element in np.unique(record.elements))
+        return log or any(each and each.distribution == "lognormal" for each in found)
+
     model = trials.model
     with in_units_of_totals(model, choices):
         records = read_records(model, observed, takes_limits=choices is not None)
         records = _without_trials(trials, records, choices)
-        sigmas, used = sigmas_for(model, records, sigma)
+        sigmas, used = sigmas_for(model, records, sigma, is_of_logarithm)
     parts: dict[tuple[str, bool], list[tuple[Series, list[str]]]] = {}
     variables: dict[str, tuple[Variable, int]] = {}
     for record, spread in zip(records, sigmas, strict=True):
@@ -53,7 +61,7 @@ def read_series(trials: Trials, observed: Any, sigma: Any, choices: Choices | No
         sides = np.zeros(len(is_known)) if record.sides is None else record.sides.astype(float)
         for element in np.unique(record.elements[is_known]).tolist():
             name, own = names[element], record.elements == element
-            likelihood = None if choices is None else choices.of(name)
+            likelihood = None if choices is None else _in_own_units(trials, record, choices.of(name))
             counts = np.full(len(own), np.nan)
             if likelihood is not None and likelihood.distribution == "binomial":
                 counts = _trials_of(trials, record, own & is_known, likelihood.trials)
@@ -76,6 +84,23 @@ def read_series(trials: Trials, observed: Any, sigma: Any, choices: Choices | No
     if not (found := [series for series in found if len(series.values)]):
         raise StockflowError(f"{trials.label}: there are no observations to fit")
     return found
+
+
+def _in_own_units(trials: Trials, record: Record, likelihood: Likelihood) -> Likelihood:
+    """Beside observations in other units than the variable's, a bare limit could be in either."""
+    limit, wanted = likelihood.detection_limit, record.variable.units
+    subject = f'{trials.label}: the detection limit of "{record.variable.full_name}"'
+    if isinstance(limit, str):
+        if likelihood.total:
+            raise StockflowError(f'{subject}: for totals, give a number, or write each value below it as "<0.05"')
+        number, units = limit.split(maxsplit=1)
+        return replace(
+            likelihood, detection_limit=converted(float(number), units, wanted, scope_of(trials.model), subject)
+        )
+    if limit is not None and record.is_converted:
+        advice = f'Give its units, as in detection_limit="{limit:g} {wanted}"'
+        raise StockflowError(f"{subject} could be in {wanted}, or in the other units of the observations. {advice}")
+    return likelihood
 
 
 def _joined(parts: list[Series]) -> Series:
@@ -130,6 +155,7 @@ def _checked(trials: Trials, series: Series) -> Series:
     if (likelihood := series.likelihood) is None:
         return series
     values, sides, limit = series.values, series.sides, likelihood.detection_limit
+    assert not isinstance(limit, str)
 
     def refuse(is_wrong: Any, cause: str) -> None:
         for row in np.flatnonzero(is_wrong)[:1]:

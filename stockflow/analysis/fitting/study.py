@@ -16,7 +16,7 @@ from stockflow.analysis.fitting.observations import Observations
 from stockflow.analysis.fitting.parameter_names import ParameterNames
 from stockflow.analysis.fitting.series import Series
 from stockflow.analysis.gradients.slopes import END, Slopes
-from stockflow.analysis.searches.search_space import SearchSpace
+from stockflow.analysis.searches.search_space import SearchSpace, listed
 from stockflow.analysis.trials.evaluation import TrialOptions, Trials, by_element, elements_of
 from stockflow.errors import StockflowError
 from stockflow.program.layout import State
@@ -66,10 +66,11 @@ class Study:
         sigma: Any = None,
         choices: Choices | None = None,
         iterations: int | None = None,
+        log: bool = False,
     ) -> None:
         shared = Trials(model, options)
         self.label = shared.label
-        self.parts = [_part(shared, experiment, sigma, choices) for experiment in experiments_in(observed)]
+        self.parts = [_part(shared, experiment, sigma, choices, log) for experiment in experiments_in(observed)]
         self.series = [series for part in self.parts for series in part.observations.series]
         self.values: State = np.concatenate([series.values for series in self.series])
         self.sigma: State = np.nan_to_num(np.concatenate([series.sigma for series in self.series]), nan=1)
@@ -83,6 +84,14 @@ class Study:
     def each_series(self) -> Iterator[tuple[Part, Series, slice]]:
         owners = [part for part in self.parts for _ in part.observations.series]
         return zip(owners, self.series, self.spans, strict=True)
+
+    def part_named(self, experiment: str | int | None) -> Part:
+        chosen = [part for part in self.parts if experiment is None or part.name == str(experiment)]
+        if len(chosen) != 1:
+            names = [part.name for part in self.parts]
+            cause = f"name the experiment to run, one of {listed(names)}" if names[0] else "the fit has no experiments"
+            raise StockflowError(f"{self.label}: {cause}")
+        return chosen[0]
 
     def modelled(self, points: State) -> State:
         """A row for each point, and a column for each observation."""
@@ -172,7 +181,7 @@ class _JointTrials(Trials):
         return next(filter(None, (part.trials.stop_at(part.named(point)) for part in self._parts)), None)
 
 
-def _part(shared: Trials, experiment: Experiment, sigma: Any, choices: Choices | None) -> Part:
+def _part(shared: Trials, experiment: Experiment, sigma: Any, choices: Choices | None, log: bool) -> Part:
     trials, own = shared, resolved(shared.model, experiment.overrides)
     if experiment.name:
         options: Any = shared.options | shared.placement | experiment.options
@@ -183,7 +192,7 @@ def _part(shared: Trials, experiment: Experiment, sigma: Any, choices: Choices |
         trials = trials.detached()
         trials.progress = shared.progress
     observations = Observations(
-        trials, experiment.observed, sigma if experiment.sigma is None else experiment.sigma, choices
+        trials, experiment.observed, sigma if experiment.sigma is None else experiment.sigma, choices, log
     )
     fixed = {element for name in own for element in elements_of(shared.model, name)}
     return Part(experiment.name or "", trials, observations, fixed)

@@ -152,7 +152,9 @@ def elasticities(
     title = mean_title(trials.title(output, time), replicates)
     result = Elasticities(run_of(simulation).compiled.catalog, title, change, values, moves, outputs, note, errors)
     if not np.isfinite(outputs[0]):
-        raise StockflowError(f"{trials.label}: {result.output} is not finite, or the run stops before that time")
+        cause = "is not finite, or the run stops before that time"
+        advice = "" if time is None else ". To count runs that stop early, end the run at that time with stop="
+        raise StockflowError(f"{trials.label}: {result.output} {cause}{advice}")
     if not outputs[0] or not np.isfinite(outputs).all():
         cause = "is not finite in some runs" if outputs[0] else "is 0"
         warn(f"{trials.label}: {result.output} {cause}, so elasticities are NaN")
