@@ -96,8 +96,9 @@ class Experiments(Blueprint):
         Args:
             output: A variable, or one element of an array.
             parameters: Constants, stocks for their initial values, arrays or their elements, and graphical functions
-                for the y of each point. By default they are the constants and initial values that are given as
-                numbers, except those that have equal bounds or set the model's structure.
+                for the y of each point, or one point, as "habitat point 2". By default they are the constants and
+                initial values that are given as numbers, except those that have equal bounds or set the model's
+                structure.
             at: The time or date at which the output is read, by default the end of the run.
             **options: The options of `run`, and `overrides`, the values at which the slopes are taken.
 

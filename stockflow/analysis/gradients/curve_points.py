@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from stockflow.analysis.trials.evaluation import Trials, elements_of
 from stockflow.analysis.trials.parameters import given_values
+from stockflow.errors import StockflowError, UnknownNameError
 from stockflow.program.layout import State
 from stockflow.simulation.catalog import Key
 from stockflow.simulation.overrides import equations_under, locate, read_overrides
@@ -32,10 +34,17 @@ class CurvePoint(NamedTuple):
 Parameter: TypeAlias = str | CurvePoint
 Equations: TypeAlias = Mapping[Variable, Expression]
 
+_POINT = re.compile(r"(.+?)[\s_]+point[\s_]+(\d+)\s*", re.IGNORECASE)
+
 
 def parameters_in(trials: Trials, key: Key) -> list[Parameter]:
-    """Each number that a key stands for: its elements, or the points of its curves."""
-    variable, position = locate(trials.model, key)
+    """Each number that a key stands for: its elements, the points of its curves, or one point."""
+    try:
+        variable, position = locate(trials.model, key)
+    except StockflowError:
+        if not (isinstance(key, str) and (match := _POINT.fullmatch(key))):
+            raise
+        return _numbered_points(trials, match[1], int(match[2]))
     equation = _equation(trials, variable.full_name)
     is_one_curve = isinstance(equation, Lookup) and not isinstance(variable, Stock)
     found: list[Parameter] = []
@@ -75,6 +84,16 @@ def present_values(trials: Trials, parameters: Sequence[Parameter]) -> State:
     for at, (_, curve) in curves_among(trials, parameters).items():
         point[at : at + len(curve.graph.y)] = curve.graph.y
     return point
+
+
+def _numbered_points(trials: Trials, curve: str, number: int) -> list[Parameter]:
+    """There is one for each element of an array of curves."""
+    points = [each for each in parameters_in(trials, curve) if isinstance(each, CurvePoint)]
+    if found := list[Parameter](each for each in points if each.place == number - 1):
+        return found
+    count = max((each.place + 1 for each in points), default=0)
+    cause = f"its points are numbered from 1 to {count}" if count else "it is not a graphical function"
+    raise UnknownNameError(f'{trials.label}: "{curve}" has no point {number}, as {cause}')
 
 
 def _equation(trials: Trials, name: str, replaced: Equations | None = None) -> Expression | None:

@@ -39,6 +39,8 @@ class Gradient(Tabular, dict[str, float]):
         output: What was measured, in words, such as "final recovered".
         value: The output itself.
         differenced: For each parameter whose slope is a difference between runs, why it has no exact one.
+        misleading: For each parameter whose slope leaves out that it moves a threshold from one step to another, the
+            slope over a move that is wide enough to include that. It has those that differ by more than a quarter.
 
     Examples:
         >>> slopes = sf.load("epidemic").gradient("recovered", ["contact rate", "duration"])
@@ -52,10 +54,11 @@ class Gradient(Tabular, dict[str, float]):
         value: float,
         table: Mapping[str, tuple[float, float]],
         differenced: dict[str, str],
+        misleading: dict[str, float],
         wholes: Mapping[str, Any],
     ) -> None:
         dict.__init__(self, {name: slope for name, (_, slope) in table.items()})
-        self.output, self.value, self.differenced = output, value, differenced
+        self.output, self.value, self.differenced, self.misleading = output, value, differenced, misleading
         self._values, self._wholes = {name: value for name, (value, _) in table.items()}, wholes
 
     def __missing__(self, key: Key) -> Any:
@@ -68,6 +71,8 @@ class Gradient(Tabular, dict[str, float]):
     def to_pandas(self) -> pd.DataFrame:
         """Make a table with a row for each parameter: its value, its slope, and whether that is exact.
 
+        A slope that is in `differenced` or in `misleading` does not count as exact.
+
         Examples:
             >>> list(sf.load("epidemic").gradient("recovered").to_pandas())
             ['value', 'slope', 'exact']
@@ -75,7 +80,7 @@ class Gradient(Tabular, dict[str, float]):
         import pandas as pd
 
         table = pd.DataFrame({"value": self._values, "slope": dict(self)}).rename_axis("parameter")
-        return table.assign(exact=[name not in self.differenced for name in table.index])
+        return table.assign(exact=[name not in self.differenced and name not in self.misleading for name in self])
 
     @property
     def _heading(self) -> str:
@@ -85,6 +90,9 @@ class Gradient(Tabular, dict[str, float]):
         notes = [
             f'"{first}"{f" (and {len(rest)} more)" * bool(rest)} is a difference, as {why}'
             for why, (first, *rest) in reasons.items()
+        ]
+        notes += [
+            f'"{name}" is {wide:.3g} over a move that shifts a threshold' for name, wide in self.misleading.items()
         ]
         return "; the slope for ".join([f"{self.output} is {self.value:.6g}", *notes])
 
@@ -99,9 +107,10 @@ def gradient(
     trials = Trials(model, options)
     name, step, title = trials.scalar(output), END if at is None else trials.step_at(at), trials.title(output, at)
     wanted = _parameters(trials, parameters)
-    values = dict(zip(wanted, present_values(trials, wanted).tolist(), strict=True))
-    slopes, differenced, value = dict[Parameter, float](), dict[str, str](), np.nan
-    for group in _groups(trials, wanted):
+    needed = _with_whole_curves(trials, wanted)
+    values = dict(zip(needed, present_values(trials, needed).tolist(), strict=True))
+    slopes, differenced, misleading, value = dict[Parameter, float](), dict[str, str](), dict[str, float](), np.nan
+    for group in _groups(trials, needed):
         point = np.array([values[each] for each in group])
         timings = (group[at] for at in survey(trials, group, point, [name]).timings)
         round_present_times(trials, {str(each): values[each] for each in timings}, "a slope")
@@ -112,7 +121,10 @@ def gradient(
             raise StockflowError(f"{trials.label}: {title} is not finite, or the run stops before that time")
         slopes |= zip(group, (found + 0.0).tolist(), strict=True)
         differenced |= function.obstacles | function.doubts
-        _warn_of_thresholds(function, found, title)
+        misleading |= function.strays(found, _MISLEADING)
+    table = {str(each): (values[each], slopes[each]) for each in wanted}
+    if misleading:
+        _warn_of_thresholds(trials, title, {name: (table[name][1], wide) for name, wide in misleading.items()})
     if undefined := [each for each in wanted if not np.isfinite(slopes[each])]:
         warn(f'{trials.label}: {title} has no slope for "{undefined[0]}", as it is not finite on either side')
     if at is None and (stop := trials.stop_at({})) is not None:
@@ -120,8 +132,8 @@ def gradient(
             f'{trials.label}: the stop condition "{stop[0]}" ends the run at {stop[1]}, and exact slopes leave out '
             "how that time moves. Give an earlier time with at="
         )
-    table = {str(each): (values[each], slopes[each]) for each in wanted}
-    return Gradient(title, float(value), table, differenced, _wholes(model, {each: slopes[each] for each in wanted}))
+    differenced = {name: why for name, why in differenced.items() if name in table}
+    return Gradient(title, float(value), table, differenced, misleading, _wholes(model, slopes))
 
 
 def _parameters(trials: Trials, given: Key | Iterable[Key] | None) -> list[Parameter]:
@@ -129,7 +141,8 @@ def _parameters(trials: Trials, given: Key | Iterable[Key] | None) -> list[Param
         raise StockflowError("a gradient takes a list of names. To take it at other values, give those as overrides")
     keys: Any = constants(trials) if given is None else [given] if isinstance(given, str | Variable) else given
     keys = list(keys) if np.iterable(keys) else keys
-    by_element(trials.model, keys)  # it refuses what is not a list of names
+    if not (isinstance(keys, list) and keys and all(isinstance(key, str | Variable) for key in keys)):
+        by_element(trials.model, keys)  # it says what is wrong with them
     wanted = list(dict.fromkeys(each for key in keys for each in parameters_in(trials, key)))
     for name in changing(trials, [each for each in wanted if isinstance(each, str)]):
         kind = locate(trials.model, name)[0].kind
@@ -139,20 +152,26 @@ def _parameters(trials: Trials, given: Key | Iterable[Key] | None) -> list[Param
     return wanted
 
 
+def _with_whole_curves(trials: Trials, wanted: list[Parameter]) -> list[Parameter]:
+    curves = dict.fromkeys(each.curve for each in wanted if isinstance(each, CurvePoint))
+    points = [point for curve in curves for point in parameters_in(trials, curve)]
+    return [*(each for each in wanted if isinstance(each, str)), *points]
+
+
 def _groups(trials: Trials, wanted: list[Parameter]) -> list[list[Parameter]]:
     groups = independent_groups(trials, [each for each in wanted if isinstance(each, str)])
     points: list[Parameter] = [each for each in wanted if isinstance(each, CurvePoint)]
     return [group for group in (*map(list[Parameter], groups), points) if group]
 
 
-def _warn_of_thresholds(function: Slopes, exact: State, title: str) -> None:
-    if (found := function.first_to_stray(exact, _MISLEADING)) is not None:
-        (at, wide), is_auto = found, function.trials.settings.specs.method == "auto"
-        advice = "" if is_auto else '. Use method="auto" to include that'
-        warn(
-            f'{function.trials.label}: the slope of {title} for "{function.names[at]}" is {exact[at]:.3g}, but '
-            f"{wide:.3g} over a move that makes a test in the model change at another step{advice}"
-        )
+def _warn_of_thresholds(trials: Trials, title: str, slopes: Mapping[str, tuple[float, float]]) -> None:
+    first, *rest = (f'"{name}" is {exact:.3g}, but {wide:.3g}' for name, (exact, wide) in slopes.items())
+    others = "".join(f"; that for {each}" for each in rest)
+    advice = "" if trials.settings.specs.method == "auto" else '. Use method="auto" to include that'
+    warn(
+        f"{trials.label}: the slope of {title} for {first} over a move that makes a test in the model change at "
+        f"another step{others}{advice}"
+    )
 
 
 def _wholes(model: Blueprint, slopes: Mapping[Parameter, float]) -> dict[str, State]:

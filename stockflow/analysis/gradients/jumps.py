@@ -68,14 +68,15 @@ class Jumps:
         leaps = np.compress(abs(exact[:, places] - rough).max(axis=0) > allowed, places).tolist()
         return dict.fromkeys(leaps, Obstacle("it moves the time at which a maximum leaps from one hill to another"))
 
-    def first_to_stray(self, places: list[int], exact: State, share: float) -> tuple[int, float] | None:
-        """For one output: a parameter whose difference across the jumps near it is off by this share, and that."""
+    def strays(self, places: list[int], exact: State, share: float) -> dict[int, float]:
+        """For one output: each difference across the nearby jumps that is off the exact slope by this share."""
+        found = {}
         for at in self._straying(places, exact, share, _SCREENS):
             if (segment := self._segment(at, True)) is not None:
                 [[wide]] = self._differences([at], np.full(len(self._point), self._move(at, segment)))
                 if abs(wide - exact[0, at]) > share * max(abs(wide), abs(exact[0, at])):
-                    return at, wide
-        return None
+                    found[at] = float(wide)
+        return found
 
     def _straying(self, places: list[int], slopes: State, share: float, moves: tuple[float, ...]) -> list[int]:
         """A few batches of runs spare most parameters a search for jumps."""

@@ -99,11 +99,12 @@ class Slopes:
         sloped.slopes[..., [*lacking, *doubts]] = np.nan
         return sloped
 
-    def first_to_stray(self, exact: State, share: float) -> tuple[int, float] | None:
-        """As `Jumps.first_to_stray`, among the parameters that have exact slopes and yet act on tests."""
+    def strays(self, exact: State, share: float) -> dict[str, float]:
+        """As `Jumps.strays`, among the parameters that have exact slopes and yet act on tests."""
         places = self._constants([*self._survey.timings, *self._survey.thresholds], self._obstacles)
         with np.errstate(all="ignore"):
-            return self._jumps.first_to_stray(places, exact[None], share) if places else None
+            found = self._jumps.strays(places, exact[None], share) if places else {}
+        return {str(self.names[at]): wide for at, wide in found.items()}
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {name: value for name, value in vars(self).items() if name not in ("_runs", "_jumps")}
