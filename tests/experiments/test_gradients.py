@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import stockflow as sf
+from stockflow.analysis.fitting.maximum_likelihood import _deviance
+from stockflow.analysis.fitting.problem import Problem
 from stockflow.analysis.gradients import tangent_runs
 from stockflow.analysis.gradients.slopes import END, Slopes
 from stockflow.analysis.trials.evaluation import Trials
@@ -128,6 +130,36 @@ def test_a_threshold_under_a_fixed_step_gives_no_silent_zero():
     model.converter("both", "y + k / 10")
     with pytest.warns(sf.StockflowWarning, match='for "k" is 0.1, but .* Use method="auto"'):
         model.gradient("both", "k")
+
+
+def test_every_parameter_that_moves_a_threshold_is_named_in_the_warning_and_the_result():
+    values = {"x": 0, "y": 0, "k": 1, "limit": 2.01, "extra": 1}
+    model = build(values, {"x": "k", "y": "(IF x > limit THEN 1 ELSE 0) + (k + limit + extra) / 40"}, dt=1 / 32)
+    with pytest.warns(sf.StockflowWarning, match='"k" is 0.1, but .*"limit" is 0.1, but') as caught:
+        slopes = model.gradient("y", ["k", "extra", "limit"])
+    assert len(caught) == 1 and slopes.misleading == pytest.approx({"k": 2.11, "limit": -0.9}, rel=0.2)
+    assert slopes.to_pandas()["exact"].tolist() == [False, True, False] and '"limit" is -0.9' in repr(slopes)
+
+
+def test_a_point_of_a_curve_can_be_asked_for_by_its_name_in_the_result():
+    model = build({"y": 0, "set point 1": 2}, {"y": "rain * set_point_1"}, dt=1)
+    model.converter("rain", sf.GraphicalFunction([0, 4, 8], [1, 2, 3])(model["set point 1"] / 2))
+    slopes = model.gradient("y", ["Rain_point_2", "set point 1", "rain point 1"])
+    assert list(slopes.items()) == [("rain point 2", 2), ("set point 1", 6), ("rain point 1", 6)]
+    assert slopes["rain"].tolist() == [6, 2, 0]
+    for name, cause in {"rain point 0": "from 1 to 3", "rain point 4": "from 1 to 3", "y point 1": "not a gr"}.items():
+        with pytest.raises(sf.StockflowError, match=cause):
+            model.gradient("y", name)
+
+
+@pytest.mark.parametrize("kind", ["normal", "lognormal", "student", "poisson", "negative binomial"])
+def test_the_search_for_the_greatest_likelihood_has_exact_slopes(kind):
+    model, first = build({"y": 0, "k": 4}, {"y": "k"}), int(kind == "lognormal")
+    observed = {"y": (np.arange(5.0)[first:], [0, 7, 8, 9, 30][first:])}  # two of them are met exactly
+    problem = Problem.of(model, ["k"], observed, kind, {})
+    misfit, point = _deviance(problem, problem.start), problem.start[:1]
+    rough = (misfit.at(point + 1e-4) - misfit.at(point - 1e-4)) / 2e-4
+    assert misfit.jacobian(point)[:, 0] == pytest.approx(rough, rel=1e-5)
 
 
 def test_other_obstacles_are_named():

@@ -105,4 +105,9 @@ def _deviance(problem: Problem, point: State) -> Squares:
     def scores(points: State) -> State:
         return np.asarray(goal - problem.scatter.residuals(study.modelled(points), noise))
 
-    return Squares(scores, study.search.trials.precision, goal, goal)
+    def exact_slopes(at: State) -> State:
+        values, slopes = study.sloped(at, is_exact=True)
+        with np.errstate(all="ignore"):  # a count of 0 that is modelled as 0 has no slope, but may never move
+            return np.where(slopes == 0, 0, -problem.scatter.residual_slopes(values, noise)[:, None] * slopes)
+
+    return Squares(scores, study.search.trials.precision, goal, goal, exact_slopes)

@@ -20,6 +20,7 @@ from stockflow.program.layout import State
 from stockflow.simulation.overrides import locate
 
 _USUAL_DF = 4.0  # few data sets can tell the degrees of freedom, and this many gives outliers little weight
+_MET = 1e-6  # a deviance residual that is as good as 0
 _FIXED = -1  # in place of the number of a noise parameter
 
 
@@ -117,6 +118,15 @@ class Scatter:
                     signs, shortfall = self.sides[block.columns], -_log_density(block, m, shape)
                 found[..., block.columns] = signs * np.sqrt(2 * np.maximum(shortfall, 0))
         return found
+
+    def residual_slopes(self, modelled: State, noise: State) -> State:
+        """At one point: the slope of each deviance residual by its modelled value."""
+        with np.errstate(all="ignore"):
+            # The formula is 0 / 0 where an observation is met, so there it is taken just to one side.
+            is_met = (abs(self.residuals(modelled, noise)) < _MET) & (self.sides == 0)
+            beside = np.where(is_met, modelled + 10 * _MET * self.spreads(modelled, noise), modelled)
+            residuals = self.residuals(beside, noise)
+            return np.where((residuals == 0) & (self.sides != 0), 0, -self.sloped(beside, noise)[1] / residuals)
 
     def means(self, modelled: State, noise: State) -> State:
         """The modelled values as they compare with observations: for a binomial, probability times trials."""
