@@ -1,7 +1,7 @@
 """Gradients, against exact answers and against central differences."""
 
 import pickle
-from math import exp, log
+from math import exp, factorial, log
 
 import numpy as np
 import pytest
@@ -98,6 +98,14 @@ def test_the_length_of_a_delay_has_a_slope_under_auto_and_a_difference_under_a_f
     assert slopes == pytest.approx({"lag": -5.875, "k": 2.5})
     assert slopes.to_pandas()["exact"].tolist() == [False, True]
     assert '"lag" is a difference, as it acts in whole steps' in repr(slopes)
+
+
+def test_the_slope_for_a_delay_in_a_loop_is_within_a_few_hundred_tolerances():
+    model = build({"x": 2, "lag": 1.3}, {"x": "-0.7 * DELAY(x, lag)"}, stop=5, dt=0.5, method="auto")
+    exact = sum(1.4 * (-0.7) ** n * (5 - n * 1.3) ** n / factorial(n - 1) for n in (1, 2, 3))
+    for rtol in (1e-8, 1e-11):
+        slope = model.gradient("x", "lag", rtol=rtol, atol=rtol / 100)["lag"]
+        assert slope == pytest.approx(exact, abs=300 * rtol * 2 / 1.3)
 
 
 def test_the_position_of_a_maximum_has_a_slope():
