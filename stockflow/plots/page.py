@@ -139,7 +139,11 @@ class Page:
         elif place == "right":
             self.figure.legend(*zip(*legend, strict=True), loc="outside right center", **options)
         else:
-            self.figure.legend(*zip(*legend, strict=True), loc="outside lower center", ncols=min(len(legend), 5))
+            for columns in range(min(len(legend), 5), 0, -1):
+                drawn = self.figure.legend(*zip(*legend, strict=True), loc="outside lower center", ncols=columns)
+                if columns == 1 or drawn.get_window_extent().width <= self.figure.bbox.width:
+                    break
+                drawn.remove()
 
     def _add_to_legend(self, axes: Axes, legend: Legend) -> None:
         """Artists keep their labels, so that the user's own call of `legend` finds them."""

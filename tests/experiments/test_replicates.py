@@ -48,7 +48,10 @@ def test_too_few_replicates_get_a_warning():
         gamble().sensitivity("lost", replicates=300, seed=1)
     with pytest.warns(sf.StockflowWarning, match="no move changed the output"):
         gamble().sensitivity("lost", replicates=20, change=1e-6, seed=1)
-    with pytest.warns(sf.StockflowWarning, match="of the variance .* is chance"):
+    with (
+        pytest.warns(sf.StockflowWarning, match="of the variance .* is chance"),
+        pytest.warns(sf.StockflowWarning, match="only 10 replicates, the intervals are too narrow"),
+    ):
         gamble().sobol("lost", {"mean": (2.5, 3.5), "threshold": (1.5, 2.5)}, samples=64, replicates=10, seed=1)
 
 

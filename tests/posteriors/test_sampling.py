@@ -194,3 +194,18 @@ def test_the_command_gives_the_same_draws_and_fails_if_they_are_too_few(command)
     assert status == 1 and "r_hat" in out and "more draws" in error
     expected = brief(colony(), {"rate": PRIOR, "sigma nests": stats.halfnorm(0, 2)}, COUNTS).to_pandas()
     np.testing.assert_allclose(pd.read_csv("draws.csv", index_col=0), expected)
+
+
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_both_of_two_equal_modes_are_found(seed, monkeypatch):
+    from stockflow.analysis.posteriors import sampling
+
+    def stop_at_the_modes(density, *rest):
+        raise StopIteration(sorted(density.values(mode.position[None]).item() for mode in modes_of(density, *rest)))
+
+    modes_of, model = sampling.modes_of, sf.Model(stop=3)
+    model.converter("y", (model.converter("a", 1) - 15) ** 2)
+    monkeypatch.setattr(sampling, "modes_of", stop_at_the_modes)
+    with pytest.raises(StopIteration) as found:
+        model.sample({"a": stats.norm(15, 4)}, {"y": {1: 9.1, 2: 8.9}}, sigma={"y": 0.3}, seed=seed, threads=1)
+    assert found.value.value == pytest.approx([12, 18], abs=0.01)

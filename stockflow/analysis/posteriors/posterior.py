@@ -206,7 +206,8 @@ class Posterior(Tabular):
     def _heading(self) -> str:
         chains, draws, _ = self._draws.shape
         parts = [f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws"]
-        parts += [f"by NUTS with {self.divergences:,} divergences" if self.sampler == "nuts" else "by emcee"]
+        divergences = f"{self.divergences:,} divergence{'s' * (self.divergences != 1)}"
+        parts += [f"by NUTS with {divergences}" if self.sampler == "nuts" else "by emcee"]
         parts += [f"from seed {self.seed}", "with 95% intervals"]
         obstacles = list(self._density.problem.obstacles.items())
         notes = [f'"{name}" has no exact slope, as {why}' for name, why in obstacles[:1]]

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, spatial
 
 from stockflow.analysis.posteriors.density import Density
 from stockflow.errors import StockflowError
@@ -21,6 +21,8 @@ from stockflow.simulation.ensembles.running import Progress
 
 _CANDIDATES = 1024
 _MOST_CLIMBS = 32
+_NEIGHBOURS, _MOST_HILLS = 12, 12
+_SHORT_STRIDE = 0.03  # of a prior's width: a first step that stays on its own hill
 _NEGLIGIBLE = np.log(100)  # a mode gets no chain if it has less than a hundredth of the probability of the greatest
 
 Sloped = Callable[[State], tuple[float, State]]
@@ -54,9 +56,10 @@ class Mode(NamedTuple):
 def modes_of(density: Density, generator: np.random.Generator, progress: Progress) -> list[Mode]:
     """Those that matter, the greatest first."""
     sloped = density.with_differences if density.problem.obstacles else density.with_gradient
-    starts, peaks = _promising(density, generator), []
-    for start in starts:
-        peaks.append(_climb(sloped, start))
+    (best, hilltops), peaks = _promising(density, generator), []
+    starts = [(start, 1.0) for start in best] + [(start, _SHORT_STRIDE) for start in hilltops]
+    for start, stride in starts:
+        peaks.append(_climb(sloped, start, stride))
         progress(len(peaks) / len(starts))
     peaks.sort(key=lambda peak: -peak[1])
     modes: list[Mode] = []
@@ -67,8 +70,11 @@ def modes_of(density: Density, generator: np.random.Generator, progress: Progres
     return [mode for mode in modes if mode.log_mass > modes[0].log_mass - _NEGLIGIBLE]
 
 
-def _promising(density: Density, generator: np.random.Generator) -> State:
-    """The model's own values or the guess, and the best of many draws."""
+def _promising(density: Density, generator: np.random.Generator) -> tuple[State, State]:
+    """The model's own values or the guess with the best of many draws, and the draws that top their neighbours.
+
+    The best may all lie on one hill, and then only the second kind finds another.
+    """
     problem = density.problem
     medians = np.concatenate([prior.quantiles(np.array([0.5])) for prior in density.priors])
     own = np.where(np.isfinite(density.positions(problem.start[None])[0]), problem.start, medians)
@@ -77,7 +83,11 @@ def _promising(density: Density, generator: np.random.Generator) -> State:
     if not np.isfinite(heights).any():
         _refuse(density, own, medians)
     order = np.append(0, 1 + np.argsort(-heights[1:], kind="stable"))
-    return np.asarray(candidates[order[np.isfinite(heights[order])][: min(4 * len(own), _MOST_CLIMBS)]])
+    order = order[np.isfinite(heights[order])]
+    possible, count = candidates[order], min(4 * len(own), _MOST_CLIMBS)
+    near = spatial.KDTree(possible).query(possible, list(range(1, min(_NEIGHBOURS, len(order)) + 1)))[1]
+    is_top = heights[order] >= heights[order][near].max(axis=1)
+    return possible[:count], possible[is_top][:_MOST_HILLS]
 
 
 def _refuse(density: Density, own: State, medians: State) -> None:
@@ -92,24 +102,24 @@ def _refuse(density: Density, own: State, medians: State) -> None:
     named = ", ".join(f'"{name}"' for name in suspects[:6]) + " and more" * (len(suspects) > 6)
     blame = f"The prior of {named} excludes" if len(suspects) == 1 else f"The priors of {named} exclude"
     problem.require_finite(
-        medians, f"{tried}, as at their medians", f"{blame} every start. Widen that, or give a guess"
+        medians, f"{tried}, as at their medians", f"{blame} every start. Use a wider prior, or give a guess"
     )
     raise StockflowError(f"{problem.label}: the likelihood is not finite {tried}. {blame} every start")
 
 
-def _climb(sloped: Sloped, start: State) -> tuple[State, float]:
+def _climb(sloped: Sloped, start: State, stride: float) -> tuple[State, float]:
     best = start, sloped(start)[0]
     cliff = best[1] - 1 - abs(best[1])  # in place of -inf, from which a line search could not turn back
 
-    def cost(position: State) -> tuple[float, State]:
+    def cost(strides: State) -> tuple[float, State]:
         nonlocal best
-        height, gradient = sloped(position)
+        height, gradient = sloped(position := start + stride * strides)
         if height > best[1]:
-            best = position.copy(), height
-        return (-height, -gradient) if height > -np.inf else (-cliff, np.zeros(len(position)))
+            best = position, height
+        return (-height, -stride * gradient) if height > -np.inf else (-cliff, np.zeros(len(position)))
 
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        optimize.minimize(cost, start, jac=True, method="BFGS", options={"maxiter": 200, "gtol": 1e-2})
+        optimize.minimize(cost, 0 * start, jac=True, method="BFGS", options={"maxiter": 200, "gtol": 1e-2 * stride})
     return best
 
 

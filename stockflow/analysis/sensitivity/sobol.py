@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RESAMPLES = 300
+_FEW_REPLICATES = 30  # resampling fewer understates how far their mean may be off
 
 
 class SobolIndices(Tabular):
@@ -155,6 +156,9 @@ def sobol_indices(
         raise StockflowError(f"{trials.label}: {title} is the same in every run, so it has no variance to share")
     batches = in_batches(each)
     warn_of_shared_noise(trials.label, title, batches)
+    if replicates < _FEW_REPLICATES and np.ptp(each, axis=-1).any():
+        cause = f"with only {replicates} replicates, the intervals are too narrow"
+        warn(f"{trials.label}: {cause}. Use at least {_FEW_REPLICATES}")
     resampled = [
         _indices(resampled_mean(batches, generator)[:, generator.integers(samples, size=samples)])
         for _ in range(_RESAMPLES)
