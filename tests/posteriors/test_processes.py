@@ -66,10 +66,10 @@ def test_an_interruption_leaves_no_helper():
         assert len(psutil.Process().children()) == len(before) + 2
         raise KeyboardInterrupt
 
-    before = psutil.Process().children()
+    before = {child.pid for child in psutil.Process().children()}  # a Process could not be sent with the task
     with pytest.raises(KeyboardInterrupt):
         run_chains("Model", interrupted, 4, 3, lambda _: None)
-    assert set(psutil.Process().children()) <= set(before)
+    assert {child.pid for child in psutil.Process().children()} <= before
 
 
 def test_a_model_that_cannot_be_sent_runs_here():

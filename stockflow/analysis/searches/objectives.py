@@ -14,6 +14,7 @@ from stockflow.program.layout import State
 
 Jacobian = Callable[[State], State]  # from a point to exact slopes by output and parameter, or NaN where there are none
 
+_OUTGROWN = 1e9  # times a parameter's scale
 _NEGLIGIBLE = 1e-9  # a relative change in a sum of squares that counts as none
 
 
@@ -156,10 +157,24 @@ class Payoff(Objective):
         def cost(u: State) -> float:
             return float((self.costs(problem.outputs(u)) - first) / unit)
 
+        def leave_if_far(u: State) -> None:
+            """Its strides have a limit, so a point that has outgrown its scale does better with a new one."""
+            if abs(u).max() > _OUTGROWN:
+                raise StopIteration
+
         options: dict[str, Any] = {"maxiter": problem.most, "ftol": 1e-15, "gtol": 1e-9}
         found = optimize.minimize(
-            cost, start, (), "L-BFGS-B", lambda u: problem.slopes(u)[0] / unit, bounds=box, options=options
+            cost,
+            start,
+            (),
+            "L-BFGS-B",
+            lambda u: problem.slopes(u)[0] / unit,
+            bounds=box,
+            options=options,
+            callback=leave_if_far,
         )
+        if abs(found.x).max() > _OUTGROWN and found.fun < 0:
+            return found.x, found.nit
         best, used = found.x if found.fun <= 0 else start, found.nit
         is_stationary = found.fun <= 0 and abs(best - np.clip(best - found.jac, box.lb, box.ub)).max() <= 1e-5
         # An exact slope at a kink is that of one side, and may be 0 though the payoff falls along the kink.

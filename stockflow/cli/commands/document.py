@@ -16,7 +16,7 @@ def command(
     no_diagrams: Annotated[bool, typer.Option("--no-diagrams", help="Leave the diagrams out.")] = False,
     allow_outside: AllowOutsideOption = False,
 ) -> None:
-    """Write a model's equations, parameters and diagrams as a paper's appendix."""
+    """Write a model as a paper's appendix."""
     reserve_output(out)
     model = load(source, allow_outside=allow_outside)
     require_not_input(out)

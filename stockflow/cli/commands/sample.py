@@ -48,7 +48,7 @@ def command(
     log: LogOption = False,
     threads: ThreadsOption = None,
 ) -> None:
-    """Draw from the posterior of parameters, given priors and observations.
+    """Draw parameters from their posterior.
 
     Prints a summary, and --out writes the draws. Exits 1 if the chains have not converged.
     """
