@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import json
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -77,9 +77,7 @@ class JavaScriptEmitter(Emitter):
         return name
 
     def constant(self, value: float) -> str:
-        text = (
-            repr(float(value)) if math.isfinite(value) else str(value).replace("inf", "Infinity").replace("nan", "NaN")
-        )
+        text = json.dumps(float(value))  # it spells NaN and Infinity as JavaScript does
         return f"({text})" if text[0] == "-" else text
 
     def operation(self, node: Op, operands: list[str]) -> str:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import fractions
 import math
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -33,15 +34,15 @@ class Binding(IntEnum):
     ATOM = 8
 
 
-class Maths:
+class Maths(ABC):
     binding: Binding = Binding.ATOM
 
     @property
     def children(self) -> Sequence[Maths]:
         return ()
 
-    def measure(self) -> tuple[float, float]:
-        raise NotImplementedError
+    @abstractmethod
+    def measure(self) -> tuple[float, float]: ...
 
     @cached_property
     def size(self) -> tuple[float, float]:
